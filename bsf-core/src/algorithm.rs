@@ -1,0 +1,116 @@
+//! What the attribute implements, and the runtime calls.
+//!
+//! The hidden items start with `__` so that no hook path of a user can resolve to one of them.
+
+use crate::check::Lens;
+use crate::cli::{Flag, FlagText, FlagValues};
+use crate::glue::{Describe, Jobs, Outgoing};
+use crate::wire::Wire;
+use crate::{Cost, Error, Progress};
+use std::ops::Range;
+
+/// A struct that carries [`#[bsf_algorithm]`](crate::bsf_algorithm).
+///
+/// Use it as a bound; only the attribute implements it. `A::State` is the type given as `state`.
+#[diagnostic::on_unimplemented(note = "put `#[bsf_algorithm(...)]` on `{Self}`")]
+pub trait Algorithm: Program + Job<0> {}
+
+impl<A: Program + Job<0>> Algorithm for A {}
+
+/// The error of a hook that may fail, as its `Display` wrote it.
+pub type HookResult<T> = Result<T, String>;
+
+/// The struct as a program: its name, flags and cost annotation.
+#[doc(hidden)]
+pub trait Program: Sized {
+    const __NAME: &'static str;
+    const __ABOUT: &'static str;
+    const __COST: Cost;
+    const __FLAGS: &'static [Flag];
+
+    fn __from_flags(flags: &FlagValues) -> Result<Self, Error>;
+    /// The value of each of `__FLAGS`.
+    fn __flag_texts(&self) -> Vec<FlagText>;
+    /// The value of each field that a cost formula names.
+    fn __formula_fields(&self) -> Vec<(&'static str, f64)>;
+}
+
+/// The hooks that all of an algorithm's jobs have in common.
+#[doc(hidden)]
+pub trait Hooks: Sized + Sync + 'static {
+    type Element: Send + Sync;
+    type State;
+    /// What workers receive: the state, unless `broadcast` says otherwise.
+    type Broadcast: Sync;
+    /// As the user spelt it, since `type_name` may change with the compiler.
+    const __STATE_TYPE: &'static str;
+    const __WEIGHTED: bool = false;
+
+    fn __state_wire() -> Wire<Self::State>;
+    fn __state_lens() -> Lens<Self::State>;
+    fn __broadcast_wire() -> Wire<Self::Broadcast>;
+    fn __broadcast_lens() -> Lens<Self::Broadcast>;
+    fn __jobs() -> Jobs<Self>;
+    /// Prints the result of a program that has no `output` hook.
+    fn __printer() -> Describe<Self::State> {
+        None
+    }
+
+    fn __len(&self) -> HookResult<usize>;
+    fn __load(&self, share: Range<usize>) -> HookResult<Vec<Self::Element>>;
+    fn __init(&self) -> HookResult<Self::State>;
+    fn __pick_job(&self, state: &Self::State) -> usize;
+    fn __to_broadcast<'s>(&self, state: &'s Self::State) -> Outgoing<'s, Self::Broadcast>;
+    fn __stop(&self, previous: &Self::State, next: &Self::State) -> bool;
+    fn __setup(&mut self) -> HookResult<()> {
+        Ok(())
+    }
+    fn __output(&self, _state: &Self::State) -> HookResult<()> {
+        Ok(())
+    }
+    fn __observe(&self, _state: &Self::State, _progress: &Progress) -> HookResult<()> {
+        Ok(())
+    }
+    fn __weight(&self, _index: usize) -> f64 {
+        1.0
+    }
+}
+
+/// One map, fold and compute. Job 0 is the attribute's own; each `job(...)` adds another.
+#[doc(hidden)]
+pub trait Job<const J: usize>: Hooks {
+    type Partial: Send + 'static;
+    const __FILTERS: bool;
+    const __COLLECTS: bool = false;
+    const __COMMUTATIVE: bool = false;
+    const __ACCUMULATES: bool = false;
+    /// Present when the partial is `Copy`.
+    const __COPY: Option<Copier<Self::Partial>> = None;
+
+    fn __partial_wire() -> Wire<Self::Partial>;
+    fn __partial_lens() -> Lens<Self::Partial>;
+
+    /// `None` only if `__FILTERS`.
+    fn __map(&self, input: &Self::Broadcast, element: &Self::Element) -> Option<Self::Partial>;
+    fn __fold(left: Self::Partial, right: Self::Partial) -> Self::Partial;
+    fn __compute(
+        &self,
+        state: &Self::State,
+        total: Option<Self::Partial>,
+    ) -> HookResult<Self::State>;
+    /// Called only if `__ACCUMULATES`.
+    fn __accumulate(&self, _: &Self::Broadcast, _: &[Self::Element], _: &mut Self::Partial) {}
+
+    /// Maps and folds a run of elements.
+    ///
+    /// As a method of the user's type, the kernel lands in the same codegen unit as their
+    /// hooks, which therefore inline into it whatever the profile says about LTO.
+    #[inline(never)]
+    fn __fold_run(&self, input: &Self::Broadcast, run: &[Self::Element]) -> Option<Self::Partial> {
+        crate::kernel::fold_run::<Self, J>(self, input, run)
+    }
+}
+
+pub type Copier<T> = fn(&T) -> T;
+
+pub(crate) type Partial<A, const J: usize> = <A as Job<J>>::Partial;

@@ -1,0 +1,125 @@
+//! Files that are replaced whole or not at all.
+
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+/// Writes a file so that a crash leaves the old contents or the new, never a mixture.
+///
+/// `write` fills a temporary file beside `path`, which is synced and then renamed over it.
+/// A symbolic link is followed, and a device or pipe, such as `/dev/stdout`, is written directly.
+///
+/// ```no_run
+/// bsf_core::write_atomically("result.txt", |file| writeln!(file, "{}", 42))?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Whatever `write` or the file system reports. The earlier file is then untouched.
+pub fn write_atomically(
+    path: impl AsRef<Path>,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
+    let fill = |file| {
+        let mut writer = BufWriter::new(file);
+        write(&mut writer)?;
+        writer.into_inner().map_err(io::IntoInnerError::into_error)
+    };
+    let Some(target) = Target::of(path.as_ref())? else {
+        return fill(File::options().append(true).open(path)?).map(drop);
+    };
+    let written = target.create().and_then(fill).and_then(|file| target.replace_with(&file));
+    if written.is_err() {
+        let _ = fs::remove_file(&target.temporary);
+    }
+    written
+}
+
+/// Finds out now whether [`write_atomically`] could write here later.
+pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
+    match Target::of(path)? {
+        Some(target) => target.create().and_then(|_| fs::remove_file(&target.temporary)),
+        None => Ok(()),
+    }
+}
+
+struct Target {
+    path: PathBuf,
+    /// Always the same name, so that killed runs leave one stray file and not many.
+    temporary: PathBuf,
+}
+
+impl Target {
+    /// `None` for what can't be replaced by a rename.
+    fn of(path: &Path) -> io::Result<Option<Self>> {
+        let path = match fs::metadata(path) {
+            Ok(found) if found.is_dir() => return Err(ErrorKind::IsADirectory.into()),
+            // These name an open stream, even when the shell has pointed it at a file.
+            Ok(_)
+                if ["/dev/stdout", "/dev/stderr", "/dev/fd"]
+                    .iter()
+                    .any(|s| path.starts_with(s)) =>
+            {
+                return Ok(None);
+            }
+            Ok(found) if found.is_file() => fs::canonicalize(path)?,
+            Ok(_) => return Ok(None),
+            Err(_) => std::path::absolute(path)?,
+        };
+        let mut name = OsString::from(".");
+        name.push(path.file_name().ok_or(ErrorKind::InvalidFilename)?);
+        name.push(".partial");
+        Ok(Some(Self { temporary: path.with_file_name(name), path }))
+    }
+
+    fn create(&self) -> io::Result<File> {
+        let _ = fs::remove_file(&self.temporary);
+        File::create_new(&self.temporary)
+    }
+
+    fn replace_with(&self, file: &File) -> io::Result<()> {
+        if let Ok(earlier) = fs::metadata(&self.path) {
+            file.set_permissions(earlier.permissions())?;
+        }
+        file.sync_all()?;
+        fs::rename(&self.temporary, &self.path)?;
+        // Makes the rename durable where a directory can be synced at all.
+        if let Some(Ok(directory)) = self.path.parent().map(File::open) {
+            let _ = directory.sync_all();
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_failed_write_keeps_the_earlier_file_and_leaves_no_other() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("result");
+        write_atomically(&path, |file| file.write_all(b"earlier")).unwrap();
+        let failed = write_atomically(&path, |file| {
+            file.write_all(&[0; 100_000])?;
+            Err(ErrorKind::StorageFull.into())
+        });
+        assert_eq!(failed.unwrap_err().kind(), ErrorKind::StorageFull);
+        assert_eq!(fs::read(&path).unwrap(), b"earlier");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_link_is_followed_and_kept() {
+        let folder = tempfile::tempdir().unwrap();
+        let (file, link) = (folder.path().join("file"), folder.path().join("link"));
+        fs::write(&file, "earlier").unwrap();
+        std::os::unix::fs::symlink(&file, &link).unwrap();
+        write_atomically(&link, |file| file.write_all(b"later")).unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(fs::read(&file).unwrap(), b"later");
+    }
+}

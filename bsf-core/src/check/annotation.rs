@@ -1,0 +1,73 @@
+//! Whether the sizes in `cost(...)` are the real ones.
+
+use super::{Case, Findings};
+use crate::cost::Key;
+use crate::error::Result;
+use crate::units::significant;
+use crate::{Algorithm, hooks};
+
+/// Serde's sizes vary with the values, and carry a few length bytes that nobody declares.
+const SLACK_FRACTION: f64 = 0.25;
+const SLACK_BYTES: f64 = 16.0;
+
+/// The encoded sizes that were seen, one for each state.
+#[derive(Default)]
+pub(super) struct Sizes {
+    send: Vec<f64>,
+    reply: Vec<f64>,
+}
+
+impl Sizes {
+    pub fn record<A: Algorithm>(&mut self, case: &Case<A>) -> Result<()> {
+        let input = hooks::to_broadcast(case.algorithm, case.state);
+        self.send.push(A::__broadcast_wire().to_bytes(&input)?.len() as f64);
+        let mut table = Vec::new();
+        let elements = &case.sample.elements;
+        for run in [&elements[..elements.len() / 2], elements] {
+            if let Some(partial) = case.algorithm.__fold_run(&input, run) {
+                table
+                    .push((run.len() as f64, A::__partial_wire().to_bytes(&partial)?.len() as f64));
+            }
+        }
+        // A partial may grow with the list, of which this may be only a sample.
+        self.reply.extend(
+            (!table.is_empty()).then(|| crate::cost::interpolate(&table, case.sample.len as f64)),
+        );
+        Ok(())
+    }
+}
+
+pub(super) fn test<A: Algorithm>(
+    algorithm: &A,
+    len: usize,
+    sizes: &Sizes,
+    findings: &mut Findings,
+) {
+    let slack =
+        |raw: bool, value: f64| if raw { 0.5 } else { SLACK_FRACTION * value + SLACK_BYTES };
+    let fields = algorithm.__formula_fields();
+    for (key, seen, exact) in [
+        (Key::Len, &[len as f64][..], true),
+        (Key::SendBytes, &sizes.send, A::__broadcast_wire().is_raw()),
+        (Key::ReplyBytes, &sizes.reply, A::__partial_wire().is_raw() && !A::__FILTERS),
+    ] {
+        let (Some(formula), [first, ..]) =
+            (A::__COST.get(key).filter(|formula| formula.declared), seen)
+        else {
+            continue;
+        };
+        let declared = formula.value(&fields);
+        let (least, most) = seen
+            .iter()
+            .fold((*first, *first), |(least, most), size| (size.min(least), size.max(most)));
+        let matches = (least - slack(exact, least)..=most + slack(exact, most)).contains(&declared);
+        findings.test(
+            &format!("cost({} = {}) matches reality", key.name(), formula.text()),
+            || {
+                Ok((!matches).then(|| {
+                    format!("declared {}, found {}", significant(declared), significant(most))
+                }))
+            },
+        );
+    }
+}

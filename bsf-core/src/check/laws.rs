@@ -1,0 +1,193 @@
+//! The laws that one job's hooks must obey.
+
+use super::lens::Inspector;
+use super::{Case, Findings, Verdict, survives};
+use crate::algorithm::Job;
+use crate::hooks;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+/// Lengths of the runs that are tried, shortest first so that a counterexample is small.
+const RUNS: [usize; 6] = [1, 2, 3, 5, 9, 21];
+/// How many places along the list each length is tried at, if there is time.
+const PLACES: usize = 24;
+const TIME_FOR_EACH_LENGTH: Duration = Duration::from_millis(25);
+
+pub(crate) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
+    let input = hooks::to_broadcast(case.algorithm, case.state);
+    let inspector = Inspector { lens: A::__partial_lens(), wire: A::__partial_wire() };
+    let laws = Laws::<A, J> { case, input: &input, inspector };
+    let job = if J == 0 { String::new() } else { format!("job {J}: ") };
+    let mut test = |claim: &str, parts: usize, law: fn(&Laws<A, J>, Run<A::Element>) -> Verdict| {
+        findings.test(&format!("{job}{claim}"), || laws.search(parts, law));
+    };
+    if !A::__COLLECTS {
+        test("fold is associative", 3, |laws, run| laws.associates(run));
+    }
+    if A::__COMMUTATIVE {
+        test("fold is commutative", 2, |laws, run| laws.commutes(run));
+    }
+    if A::__ACCUMULATES && !A::__COLLECTS {
+        test("accumulate equals map then fold", 2, |laws, run| laws.accumulates(run));
+    }
+    test("load gives the same elements however the list is cut", 2, |laws, run| {
+        laws.loads_alike(run)
+    });
+    test("partials survive the wire", 1, |laws, run| laws.travels(run));
+}
+
+struct Laws<'a, A: Job<J>, const J: usize> {
+    case: &'a Case<'a, A>,
+    input: &'a A::Broadcast,
+    inspector: Inspector<A::Partial>,
+}
+
+/// Consecutive elements, and the list index of the first.
+struct Run<'a, E> {
+    start: usize,
+    elements: &'a [E],
+}
+
+impl<E> Run<'_, E> {
+    fn range(&self) -> Range<usize> {
+        self.start..self.start + self.elements.len()
+    }
+
+    fn parts<const N: usize>(&self) -> [Self; N] {
+        let len = self.elements.len() / N;
+        std::array::from_fn(|part| Self {
+            start: self.start + part * len,
+            elements: &self.elements[part * len..][..len],
+        })
+    }
+}
+
+impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
+    /// Tries `law` on runs that divide into `parts`.
+    fn search(&self, parts: usize, law: fn(&Self, Run<A::Element>) -> Verdict) -> Verdict {
+        let sample = self.case.sample;
+        let width = sample.windows[0].len();
+        for len in RUNS.map(|len| len * parts).into_iter().filter(|len| *len <= width) {
+            let started = Instant::now();
+            // A stride with no factor in common visits the ends early, and every place in the end.
+            for place in (0..PLACES).map(|step| step * 11 % PLACES) {
+                let window = place * sample.windows.len() / PLACES;
+                let offset = (width - len) * place / (PLACES - 1);
+                let elements = &sample.elements[window * width + offset..][..len];
+                if let Some(fault) =
+                    law(self, Run { start: sample.windows[window].start + offset, elements })?
+                {
+                    return Ok(Some(fault));
+                }
+                if started.elapsed() > TIME_FOR_EACH_LENGTH {
+                    break;
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// `map` then `fold` by a plain loop, with none of the kernel's liberties.
+    fn partial(&self, elements: &[A::Element]) -> Option<A::Partial> {
+        self.partial_at(self.input, elements)
+    }
+
+    fn partial_at(&self, input: &A::Broadcast, elements: &[A::Element]) -> Option<A::Partial> {
+        let mapped = elements
+            .iter()
+            .filter_map(|element| hooks::map::<A, J>(self.case.algorithm, input, element));
+        mapped.reduce(hooks::fold::<A, J>)
+    }
+
+    /// Compares two results that came from `operands`, and lays all of them out if they differ.
+    fn compare(
+        &self,
+        operands: &[Run<A::Element>],
+        results: [(&str, Option<A::Partial>); 2],
+    ) -> Verdict {
+        let partials: Vec<_> = operands.iter().map(|run| self.partial(run.elements)).collect();
+        let present: Vec<&A::Partial> = partials.iter().flatten().collect();
+        let [(_, one), (_, other)] = &results;
+        let Some(difference) = self.inspector.difference(one.as_ref(), other.as_ref(), &present)?
+        else {
+            return Ok(None);
+        };
+        let show = |partial: &Option<A::Partial>| self.inspector.show(partial.as_ref());
+        let operands = operands.iter().zip(&partials).zip('a'..);
+        let operands = operands.map(|((run, partial), name)| {
+            format!("{name} = {}, from elements {:?}", show(partial), run.range())
+        });
+        let results = results.iter().map(|(name, result)| format!("{name} = {}", show(result)));
+        Ok(Some(Vec::from_iter(operands.chain(results).chain([difference])).join("\n")))
+    }
+
+    fn associates(&self, run: Run<A::Element>) -> Verdict {
+        let (parts, fold) = (run.parts::<3>(), hooks::merge::<A, J>);
+        let operands = || parts.each_ref().map(|part| self.partial(part.elements));
+        let ([a, b, c], [x, y, z]) = (operands(), operands());
+        let results = [
+            ("fold(fold(a, b), c)", fold(fold(a, b), c)),
+            ("fold(a, fold(b, c))", fold(x, fold(y, z))),
+        ];
+        self.compare(&parts, results)
+    }
+
+    fn commutes(&self, run: Run<A::Element>) -> Verdict {
+        let (parts, fold) = (run.parts::<2>(), hooks::merge::<A, J>);
+        let operands = || parts.each_ref().map(|part| self.partial(part.elements));
+        let ([a, b], [x, y]) = (operands(), operands());
+        self.compare(&parts, [("fold(a, b)", fold(a, b)), ("fold(b, a)", fold(y, x))])
+    }
+
+    fn accumulates(&self, run: Run<A::Element>) -> Verdict {
+        let parts = run.parts::<2>();
+        let Some(mut total) = self.partial(parts[0].elements) else {
+            return Ok(None);
+        };
+        hooks::accumulate::<A, J>(self.case.algorithm, self.input, parts[1].elements, &mut total);
+        let results = [
+            ("accumulate of b's elements into a", Some(total)),
+            ("map then fold", self.partial(run.elements)),
+        ];
+        self.compare(&parts, results)
+    }
+
+    /// Elements need not be comparable, so they are told apart by what they map to.
+    fn loads_alike(&self, run: Run<A::Element>) -> Verdict {
+        let [_, part] = run.parts();
+        let reloaded = hooks::load(self.case.algorithm, part.range())?;
+        for ((index, before), after) in part.range().zip(part.elements).zip(&reloaded) {
+            let [before, after] =
+                [before, after].map(|element| self.partial(std::slice::from_ref(element)));
+            if let Some(difference) =
+                self.inspector.difference(before.as_ref(), after.as_ref(), &[])?
+            {
+                let [before, after] =
+                    [before, after].map(|partial| self.inspector.show(partial.as_ref()));
+                let range = part.range();
+                return Ok(Some(format!(
+                    "element {index} maps to {before}\nbut from load({range:?}) it maps to {after}\n{difference}"
+                )));
+            }
+        }
+        Ok(None)
+    }
+
+    fn travels(&self, run: Run<A::Element>) -> Verdict {
+        let Some(partial) = self.partial(run.elements) else {
+            return Ok(None);
+        };
+        if let Some(fault) = survives(&self.inspector, &partial)? {
+            return Ok(Some(fault));
+        }
+        let received =
+            self.partial_at(&A::__broadcast_wire().round_trip(self.input)?, run.elements);
+        self.compare(
+            &[],
+            [
+                ("map with the master's state", Some(partial)),
+                ("map with the state as a worker receives it", received),
+            ],
+        )
+    }
+}

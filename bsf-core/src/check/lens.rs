@@ -1,0 +1,199 @@
+//! Looks into values of the user's types, to compare them up to rounding and to show them.
+
+use crate::error::Result;
+use crate::glue::probes::{Describe, Equal, ToJson};
+use crate::wire::Wire;
+use serde_json::Value;
+
+/// How much of a value a counterexample shows.
+const SHOWN_CHARS: usize = 100;
+
+/// Whatever a type offers of `Serialize`, `Debug` and `PartialEq`. None is required.
+pub struct Lens<T> {
+    json: ToJson<T>,
+    debug: Describe<T>,
+    equal: Equal<T>,
+}
+
+#[doc(hidden)]
+impl<T> Lens<T> {
+    pub fn new(json: ToJson<T>, debug: Describe<T>, equal: Equal<T>) -> Self {
+        Self { json, debug, equal }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+enum Leaf {
+    Float(f64),
+    Exact(String),
+}
+
+pub(super) struct Inspector<T> {
+    pub lens: Lens<T>,
+    pub wire: Wire<T>,
+}
+
+impl<T> Inspector<T> {
+    /// Describes the first difference that rounding can't explain. `operands` are what the two
+    /// were computed from, since a sum that cancels is only as exact as its terms are large.
+    pub fn difference(
+        &self,
+        one: Option<&T>,
+        other: Option<&T>,
+        operands: &[&T],
+    ) -> Result<Option<String>> {
+        let (Some(one), Some(other)) = (one, other) else {
+            return Ok(
+                (one.is_some() != other.is_some()).then(|| "only one of them has a value".into())
+            );
+        };
+        if self.lens.equal.is_some_and(|equal| equal(one, other)) {
+            return Ok(None);
+        }
+        let operands =
+            operands.iter().map(|operand| self.leaves(operand)).collect::<Result<Vec<_>>>()?;
+        Ok(first_difference(&self.leaves(one)?, &self.leaves(other)?, &operands))
+    }
+
+    /// Whether `value` differs from itself after a trip between ranks. Serde can't see a field
+    /// that it skips, so `PartialEq` or `Debug` decides.
+    pub fn changed_by_wire(&self, value: &T) -> Result<Option<T>> {
+        let copy = self.wire.round_trip(value)?;
+        let words = |text: String| {
+            // A hash map's order is no part of its value.
+            let mut leaves: Vec<String> =
+                leaves_of_text(&text).iter().map(|leaf| format!("{leaf:?}")).collect();
+            leaves.sort_unstable();
+            leaves
+        };
+        let same = match (self.lens.equal, self.lens.debug) {
+            _ if self.wire.is_raw() => true,
+            // A value with a NaN in it is not even equal to itself.
+            (Some(equal), _) if equal(value, value) => equal(value, &copy),
+            (_, Some(debug)) => words(debug(value)) == words(debug(&copy)),
+            _ => self.difference(Some(value), Some(&copy), &[])?.is_none(),
+        };
+        Ok((!same).then_some(copy))
+    }
+
+    pub fn show(&self, value: Option<&T>) -> String {
+        let Some(value) = value else {
+            return "nothing".to_owned();
+        };
+        let text = self
+            .lens
+            .debug
+            .map(|debug| debug(value))
+            .or_else(|| Some(self.lens.json?(value)?.to_string()));
+        let text = text.unwrap_or_else(|| "(derive Debug to see it)".to_owned());
+        match text.char_indices().nth(SHOWN_CHARS) {
+            Some((end, _)) => format!("{} ...", &text[..end]),
+            None => text,
+        }
+    }
+
+    fn leaves(&self, value: &T) -> Result<Vec<Leaf>> {
+        if let Some(json) = self.lens.json.and_then(|json| json(value)) {
+            let mut leaves = Vec::new();
+            flatten(&json, &mut leaves);
+            return Ok(leaves);
+        }
+        if let Some(debug) = self.lens.debug {
+            return Ok(leaves_of_text(&debug(value)));
+        }
+        Ok(leaves_of_bytes(&self.wire.to_bytes(value)?, self.wire.alignment()))
+    }
+}
+
+fn flatten(value: &Value, leaves: &mut Vec<Leaf>) {
+    match value {
+        Value::Array(items) => items.iter().for_each(|item| flatten(item, leaves)),
+        Value::Object(fields) => fields.iter().for_each(|(name, field)| {
+            leaves.push(Leaf::Exact(name.clone()));
+            flatten(field, leaves);
+        }),
+        other => leaves.push(match other.as_f64() {
+            Some(float) if other.is_f64() => Leaf::Float(float),
+            _ => Leaf::Exact(other.to_string()),
+        }),
+    }
+}
+
+fn leaves_of_text(text: &str) -> Vec<Leaf> {
+    let words = text.split(|c: char| c.is_whitespace() || ",:()[]{}".contains(c));
+    let leaf = |word: &str| match (word.parse::<f64>(), word.parse::<f32>()) {
+        _ if !word.contains(['.', 'e']) => Leaf::Exact(word.to_owned()),
+        // An `f32` prints with just enough digits to be itself.
+        (Ok(_), Ok(single)) if format!("{single:?}") == word => Leaf::Float(single.into()),
+        (Ok(double), _) => Leaf::Float(double),
+        _ => Leaf::Exact(word.to_owned()),
+    };
+    words.filter(|word| !word.is_empty()).map(leaf).collect()
+}
+
+/// For a `Pod` that says nothing of itself: words that look like floats are taken to be floats.
+fn leaves_of_bytes(bytes: &[u8], word: usize) -> Vec<Leaf> {
+    let leaf = |bytes: &[u8]| match (
+        bytes.try_into().map(f64::from_ne_bytes),
+        bytes.try_into().map(f32::from_ne_bytes),
+    ) {
+        (Ok(double), _) if double.is_normal() || double == 0.0 => Leaf::Float(double),
+        (_, Ok(single)) if single.is_normal() || single == 0.0 => Leaf::Float(single.into()),
+        _ => Leaf::Exact(format!("{bytes:?}")),
+    };
+    bytes.chunks(word).map(leaf).collect()
+}
+
+fn first_difference(one: &[Leaf], other: &[Leaf], operands: &[Vec<Leaf>]) -> Option<String> {
+    if one.len() != other.len() {
+        return Some(format!("one has {} parts and the other {}", one.len(), other.len()));
+    }
+    let all = || [one, other].into_iter().chain(operands.iter().map(Vec::as_slice));
+    let magnitude = |leaf: &Leaf| match leaf {
+        Leaf::Float(value) if value.is_finite() => value.abs(),
+        _ => 0.0,
+    };
+    let largest = all().flatten().map(magnitude).fold(0.0, f64::max);
+    let aligned = all().all(|leaves| leaves.len() == one.len());
+    let is_close = |at: usize, a: f64, b: f64| {
+        let scale = if aligned {
+            all().map(|leaves| magnitude(&leaves[at])).fold(0.0, f64::max)
+        } else {
+            largest
+        };
+        let single = [a, b].iter().all(|value| f64::from(*value as f32) == *value);
+        let epsilon = if single { f64::from(f32::EPSILON) } else { f64::EPSILON };
+        // Two thirds of the digits must agree, and parts may have leaked into each other.
+        (a - b).abs() <= epsilon.powf(2.0 / 3.0) * scale + 8.0 * f64::EPSILON * largest
+    };
+    one.iter().zip(other).enumerate().find_map(|(at, pair)| match pair {
+        (a, b) if a == b => None,
+        (Leaf::Float(a), Leaf::Float(b)) => {
+            (!is_close(at, *a, *b)).then(|| format!("part {at} is {a:?} and {b:?}"))
+        }
+        _ => Some(format!("they first differ in part {at}")),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn differ(one: &str, other: &str, operand: &str) -> bool {
+        first_difference(&leaves_of_text(one), &leaves_of_text(other), &[leaves_of_text(operand)])
+            .is_some()
+    }
+
+    #[test]
+    fn rounding_is_forgiven_and_nothing_else() {
+        assert!(!differ("0.6000000000000001", "0.6000000000000003", "0.3"));
+        assert!(!differ("0.6000001", "0.6", "0.3"), "single precision");
+        assert!(!differ("1.1102230246251565e-16", "0.0", "1.0"), "cancellation");
+        assert!(differ("0.6000000100000001", "0.6000000000000001", "0.3"));
+        assert!(
+            differ("[1e9, 0.001]", "[1e9, 0.002]", "[1e9, 0.001]"),
+            "a small part beside a large one"
+        );
+        assert!(differ("9007199254740993", "9007199254740992", "1"), "integers are exact");
+    }
+}

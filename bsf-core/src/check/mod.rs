@@ -1,0 +1,128 @@
+//! `check`: tests what the runtime has to take on trust, on the user's own elements and states.
+
+mod annotation;
+mod laws;
+mod lens;
+
+pub(crate) use laws::test as job;
+pub use lens::Lens;
+
+use crate::algorithm::Hooks;
+use crate::error::Result;
+use crate::estimate::sample::{Limits, Sample};
+use crate::{Algorithm, hooks, panics};
+use lens::Inspector;
+use std::time::Duration;
+
+/// The first state is often all zeros, where a wrong fold looks right.
+const STATES: usize = 4;
+const LIMITS: Limits =
+    Limits { bytes: 256 << 20, load: Duration::from_secs(2), pass: Duration::from_millis(300) };
+
+pub(crate) type JobCheck<A> = fn(&Case<A>, &mut Findings);
+
+/// One state, and the elements to try it on.
+pub(crate) struct Case<'a, A: Hooks> {
+    algorithm: &'a A,
+    sample: &'a Sample<A::Element>,
+    state: &'a A::State,
+}
+
+/// A counterexample, if one was found.
+type Verdict = Result<Option<String>>;
+
+/// Each claim that was tested, in order, with the first counterexample to it.
+#[derive(Default)]
+pub(crate) struct Findings {
+    claims: Vec<(String, Option<String>)>,
+    footer: String,
+}
+
+impl Findings {
+    /// A hook that fails while a claim is tested refutes it.
+    fn test(&mut self, claim: &str, trial: impl FnOnce() -> Verdict) {
+        let index = self.claims.iter().position(|(known, _)| known == claim).unwrap_or_else(|| {
+            self.claims.push((claim.to_owned(), None));
+            self.claims.len() - 1
+        });
+        if self.claims[index].1.is_none() {
+            self.claims[index].1 =
+                panics::catch(trial).unwrap_or_else(|error| Some(error.to_string()));
+        }
+    }
+
+    pub fn faults(&self) -> usize {
+        self.claims.iter().filter(|(_, fault)| fault.is_some()).count()
+    }
+}
+
+impl std::fmt::Display for Findings {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        for (claim, fault) in &self.claims {
+            writeln!(f, "{}  {claim}", if fault.is_some() { "FAILED" } else { "ok    " })?;
+            for line in fault.iter().flat_map(|fault| fault.lines()) {
+                writeln!(f, "          {line}")?;
+            }
+        }
+        writeln!(f, "{}", self.footer)
+    }
+}
+
+pub(crate) fn check<A: Algorithm>(algorithm: &A) -> Result<Findings> {
+    panics::catch(|| {
+        let mut state = hooks::init(algorithm)?;
+        let sample = Sample::take(algorithm, &state, &LIMITS)?;
+        let (jobs, mut findings) = (A::__jobs().checks(), Findings::default());
+        let (mut states, mut sizes) = (0, annotation::Sizes::default());
+        loop {
+            let (case, job) = (
+                Case { algorithm, sample: &sample, state: &state },
+                hooks::pick_job(algorithm, &state),
+            );
+            jobs[job](&case, &mut findings);
+            findings.test("the state survives the wire", || state_survives(&case));
+            if job == 0 {
+                // A type that can't be encoded has been reported just above.
+                let _ = panics::catch(|| sizes.record(&case));
+            }
+            states += 1;
+            match panics::catch(|| sample.advance(algorithm, &state)) {
+                Ok(next)
+                    if states < STATES + jobs.len() - 1
+                        && !hooks::stop(algorithm, &state, &next) =>
+                {
+                    state = next
+                }
+                // `compute` has every right to refuse the partial of a sample.
+                Err(error) if sample.is_whole() && findings.faults() == 0 => return Err(error),
+                _ => break,
+            }
+        }
+        annotation::test(algorithm, sample.len, &sizes, &mut findings);
+        let states = crate::units::count(states, "state");
+        findings.footer = format!(
+            "Tried {states}, on runs drawn from {} of the {} elements.",
+            sample.elements.len(),
+            sample.len
+        );
+        Ok(findings)
+    })
+}
+
+fn state_survives<A: Hooks>(case: &Case<A>) -> Verdict {
+    let state = Inspector { lens: A::__state_lens(), wire: A::__state_wire() };
+    let broadcast = Inspector { lens: A::__broadcast_lens(), wire: A::__broadcast_wire() };
+    let input = hooks::to_broadcast(case.algorithm, case.state);
+    Ok(survives(&state, case.state)?.or(survives(&broadcast, &input)?))
+}
+
+fn survives<T>(inspector: &Inspector<T>, value: &T) -> Verdict {
+    let shown = |copy: T| {
+        format!(
+            "sent      {}\nreceived  {}",
+            inspector.show(Some(value)),
+            inspector.show(Some(&copy))
+        )
+    };
+    Ok(inspector.changed_by_wire(value)?.map(shown))
+}

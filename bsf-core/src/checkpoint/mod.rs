@@ -1,0 +1,178 @@
+//! Saves the master's state, and decides whether a saved one may be resumed.
+
+mod format;
+
+use crate::error::{Error, Result};
+use crate::{Algorithm, Run, atomic_file, console, units};
+use format::Header;
+use std::fs::{self, File};
+use std::io::{self, BufReader};
+use std::marker::PhantomData;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+const DEFAULT_INTERVAL: Duration = Duration::from_secs(5 * 60);
+
+/// All that a run needs to go on.
+pub(crate) struct Snapshot<State> {
+    pub state: State,
+    pub iterations: u64,
+    pub converged: bool,
+}
+
+pub(crate) struct Keeper<'a, A> {
+    options: &'a Run,
+    /// What this run writes, and expects to read.
+    header: Header,
+    due: Option<Instant>,
+    time_spent: Duration,
+    algorithm: PhantomData<A>,
+}
+
+impl<'a, A: Algorithm> Keeper<'a, A> {
+    pub fn new(options: &'a Run, flags: &[(String, String)], len: usize) -> Self {
+        let header = Header {
+            algorithm: A::__NAME.to_owned(),
+            state_type: A::__STATE_TYPE.to_owned(),
+            encoding: A::__state_wire().name().to_owned(),
+            len,
+            flags: flags.to_vec(),
+            iterations: 0,
+            converged: false,
+        };
+        Self {
+            options,
+            header,
+            due: next_due(options),
+            time_spent: Duration::ZERO,
+            algorithm: PhantomData,
+        }
+    }
+
+    /// Gives the snapshot to resume from, and makes sure now that saving will work later.
+    pub fn open(&self) -> Result<Option<Snapshot<A::State>>> {
+        let Run { resume, checkpoint, .. } = self.options;
+        let resumed = resume
+            .as_ref()
+            .map(|path| self.resume(path).map_err(|cause| Error::file("resume from", path, cause)));
+        let resumed = resumed.transpose()?;
+        if let Some(path) = checkpoint {
+            let is_resumed = resume.as_ref().is_some_and(|resumed| is_same_file(resumed, path));
+            let replaceable =
+                if is_resumed { Ok(()) } else { check_replaceable(path, &self.header) };
+            let writable = replaceable.and_then(|()| atomic_file::check_writable(path));
+            writable.map_err(|cause| Error::file("write the checkpoint", path, cause))?;
+        }
+        Ok(resumed)
+    }
+
+    fn resume(&self, path: &Path) -> io::Result<Snapshot<A::State>> {
+        let (saved, state) = read_own(path, &self.header)?;
+        if saved.len != self.header.len {
+            let (then, now) = (saved.len, self.header.len);
+            return Err(io::Error::other(format!(
+                "its list had length {then}, and this run's has length {now}"
+            )));
+        }
+        let state = A::__state_wire().decode(&state).map_err(io::Error::other)?;
+        let changes = changed_flags(&saved, &self.header);
+        changes.iter().for_each(console::warn);
+        // With other flags, such as a tighter tolerance, `stop` may no longer be satisfied.
+        Ok(Snapshot {
+            state,
+            iterations: saved.iterations,
+            converged: saved.converged && changes.is_empty(),
+        })
+    }
+
+    /// A failure here costs nothing yet, so the run goes on.
+    #[inline]
+    pub fn save_if_due(&mut self, now: Instant, snapshot: &Snapshot<A::State>) {
+        if self.due.is_some_and(|due| now >= due)
+            && let Err(error) = self.save(snapshot)
+        {
+            console::warn(format!("{error}; any earlier checkpoint is kept, and the run goes on"));
+        }
+    }
+
+    pub fn save(&mut self, snapshot: &Snapshot<A::State>) -> Result<()> {
+        let Some(path) = &self.options.checkpoint else {
+            return Ok(());
+        };
+        let started = Instant::now();
+        self.header.iterations = snapshot.iterations;
+        self.header.converged = snapshot.converged;
+        let written = atomic_file::write_atomically(path, |file| {
+            let mut scratch = Vec::new();
+            let state = A::__state_wire().encode(&snapshot.state, &mut scratch);
+            format::write(file, &self.header, state.map_err(io::Error::other)?)
+        });
+        self.time_spent += started.elapsed();
+        self.due = next_due(self.options);
+        written.map_err(|cause| Error::file("write the checkpoint", path, cause))
+    }
+
+    pub fn time_spent(&self) -> Duration {
+        self.time_spent
+    }
+}
+
+fn next_due(options: &Run) -> Option<Instant> {
+    options.checkpoint.as_ref()?;
+    Instant::now().checked_add(options.checkpoint_every.unwrap_or(DEFAULT_INTERVAL))
+}
+
+/// Reads a checkpoint, unless it belongs to another algorithm than `ours`.
+fn read_own(path: &Path, ours: &Header) -> io::Result<(Header, Vec<u8>)> {
+    let file = File::open(path)?;
+    let len = file.metadata()?.len();
+    let (saved, state) = format::read(BufReader::new(file), len)?;
+    let owner = |header: &Header| {
+        format!("`{}` with state `{}` ({})", header.algorithm, header.state_type, header.encoding)
+    };
+    if owner(&saved) != owner(ours) {
+        let message =
+            format!("it belongs to another algorithm, {}; this is {}", owner(&saved), owner(ours));
+        return Err(io::Error::other(message));
+    }
+    Ok((saved, state))
+}
+
+/// A slip in `--checkpoint` must not destroy an input file, or another program's work.
+fn check_replaceable(path: &Path, ours: &Header) -> io::Result<()> {
+    if !fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() > 0) {
+        return Ok(());
+    }
+    let (earlier, _) = read_own(path, ours).map_err(|cause| {
+        io::Error::other(format!("a file is there, and {cause}; move it or choose another path"))
+    })?;
+    if !earlier.converged {
+        let work = units::count(earlier.iterations, "iteration");
+        console::warn(format!(
+            "{} holds {work} and will be replaced; --resume would go on from it",
+            path.display()
+        ));
+    }
+    Ok(())
+}
+
+fn is_same_file(one: &Path, other: &Path) -> bool {
+    matches!([one, other].map(fs::canonicalize), [Ok(one), Ok(other)] if one == other)
+}
+
+fn changed_flags(saved: &Header, ours: &Header) -> Vec<String> {
+    let value =
+        |header: &Header, flag: &str| match header.flags.iter().find(|(name, _)| name == flag) {
+            Some((_, value)) if !value.is_empty() => value.clone(),
+            _ => "not set".to_owned(),
+        };
+    let names = saved.flags.iter().chain(&ours.flags).map(|(name, _)| name);
+    let names: std::collections::BTreeSet<_> = names.collect();
+    let change = |flag: &String| {
+        let (then, now) = (value(saved, flag), value(ours, flag));
+        (then != now).then(|| {
+            format!("--{flag} has changed since the checkpoint: it was {then}, and is {now}")
+        })
+    };
+    names.into_iter().filter_map(change).collect()
+}

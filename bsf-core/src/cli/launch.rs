@@ -1,0 +1,67 @@
+//! Chooses the back end, and sees that every rank ends however the command does.
+
+use crate::error::{Error, Result};
+use crate::farm::Backend;
+use crate::fatal;
+use crate::transport::launcher::Launch;
+use std::process::ExitCode;
+use std::time::Duration;
+
+type Command<'a> = &'a mut dyn FnMut(&mut Backend) -> Result<u8>;
+
+/// `description` must be the same on every rank.
+pub(super) fn with_backend(chosen: Option<&str>, description: &str, command: Command) -> ExitCode {
+    let launch = Launch::detect();
+    let over_mpi = chosen.map_or(launch.is_some(), |backend| backend == "mpi");
+    let outcome = if over_mpi {
+        on_mpi(launch.as_ref(), description, command)
+            .or_else(|refusal| refuse(launch.as_ref(), refusal))
+    } else {
+        command(&mut Backend::Threads)
+    };
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        if fatal::claim() {
+            fatal::print(&error);
+        }
+        fatal::exit_code(&error)
+    }))
+}
+
+/// The processes of a wrong launch can't talk to each other, so the launcher's rank 0 speaks.
+fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
+    if launch.is_none_or(|launch| launch.rank == 0) {
+        return Err(refusal);
+    }
+    // The first exit has the launcher kill the others, so rank 0 is given time to print.
+    std::thread::sleep(Duration::from_secs(1));
+    Ok(1)
+}
+
+/// Fails only if the launch is wrong: any later failure aborts the job.
+#[cfg(feature = "mpi")]
+fn on_mpi(launch: Option<&Launch>, description: &str, command: Command) -> Result<u8> {
+    use crate::transport::{Cluster, mpi::Mpi};
+
+    let mut cluster = Mpi::world()?;
+    if let Some(launch) = launch {
+        launch.check(cluster.size(), &Mpi::library())?;
+    }
+    let agreed = cluster.agree_on(description);
+    match agreed.and_then(|()| crate::panics::catch(|| command(&mut Backend::Mpi(&mut cluster)))) {
+        Ok(code) => {
+            // Until rank 0 is done it may still fail, and a rank in MPI_Finalize may not abort well.
+            cluster.wait_for_all();
+            Ok(code)
+        }
+        Err(error) => cluster.abort(&error),
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+fn on_mpi(_: Option<&Launch>, _: &str, _: Command) -> Result<u8> {
+    Err(Error::new(
+        "this program was built without MPI, so under a launcher every process would do the whole \
+         job alone. Rebuild it with bsf-core's `mpi` feature (`cargo build --release --features \
+         bsf-core/mpi`), or run it on threads, without a launcher",
+    ))
+}

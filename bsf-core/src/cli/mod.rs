@@ -1,0 +1,114 @@
+//! The generated program's command line.
+
+mod arguments;
+mod flags;
+mod grammar;
+mod launch;
+mod reporting;
+mod running;
+
+pub use flags::{Flag, FlagText, FlagValues, flag_text};
+pub(crate) use flags::{describe_flags, shell_word};
+
+use crate::error::{Error, Result};
+use crate::farm::Backend;
+use crate::{Algorithm, check, console, fatal, hooks, signals, units};
+use arguments::Arguments;
+use std::ffi::OsString;
+use std::process::ExitCode;
+use std::time::Instant;
+
+/// The whole generated program: the attribute's `fn main` is a call of this.
+///
+/// With `main = false`, call it yourself, for instance to put several algorithms in one
+/// executable. `args` start with the program's name, as those of [`std::env::args_os`] do.
+///
+/// It acts as the owner of the process: it handles signals, starts MPI under a launcher unless
+/// that is done already, and may exit without returning if a hook fails. [`Run`](crate::Run)
+/// does none of that.
+pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+    let began = Instant::now();
+    fatal::own_process();
+    let words: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    let parsed = grammar::command(A::__NAME, A::__ABOUT, A::__FLAGS).try_get_matches_from(&words);
+    let arguments = parsed.as_ref().map(Arguments::new);
+
+    let mut words = words.iter().map(|word| word.to_string_lossy().into_owned());
+    let program = words.next().unwrap_or_default();
+    let description = format!("{} {}", crate::identity::<A>(), Vec::from_iter(words).join(" "));
+    let backend = arguments.ok().and_then(|arguments| arguments.value::<String>("backend"));
+    // Before MPI starts, which can take long enough for a signal to arrive.
+    let ready = match arguments {
+        Ok(Arguments { subcommand: None, .. }) => signals::install(),
+        _ => Ok(()),
+    };
+    launch::with_backend(backend.as_deref(), &description, &mut |backend| {
+        ready.clone()?;
+        match arguments {
+            Ok(arguments) => {
+                Invocation { arguments, program: &program, began }.dispatch::<A>(backend)
+            }
+            Err(_) if backend.rank() > 0 => Ok(0),
+            Err(help_or_mistake) => {
+                // A closed pipe is no reason to fail.
+                let _ = help_or_mistake.print();
+                Ok(help_or_mistake.exit_code() as u8)
+            }
+        }
+    })
+}
+
+struct Invocation<'a> {
+    arguments: Arguments<'a>,
+    program: &'a str,
+    began: Instant,
+}
+
+impl Invocation<'_> {
+    /// Gives the exit code. Only rank 0's is ever other than 0.
+    fn dispatch<A: Algorithm>(&self, backend: &mut Backend) -> Result<u8> {
+        if self.arguments.subcommand == Some("calibrate") {
+            return self.calibrate(backend).map(|()| 0);
+        }
+        let typed = self.arguments.fields(A::__FLAGS);
+        let algorithm = match A::__from_flags(&typed) {
+            Ok(algorithm) => algorithm,
+            // Every rank has the same flags, so all stop here and none needs aborting.
+            Err(_) if backend.rank() > 0 => return Ok(0),
+            Err(error) => {
+                fatal::print(&error);
+                return Ok(fatal::exit_code(&error));
+            }
+        };
+        match self.arguments.subcommand {
+            None => return self.run(algorithm, &typed, backend),
+            Some("sweep") => self.sweep(algorithm, &typed, backend)?,
+            Some(_) if backend.rank() > 0 => {}
+            Some("cost") => self.cost(algorithm, &typed)?,
+            Some(_) => check_laws(algorithm)?,
+        }
+        Ok(0)
+    }
+
+    fn say(&self, line: impl std::fmt::Display) {
+        if !self.arguments.switch("quiet") {
+            console::note(line);
+        }
+    }
+
+    fn warn_if_debug_build(&self, backend: &Backend) {
+        if backend.rank() == 0 && cfg!(debug_assertions) {
+            self.say("note: this is a debug build, so its timings mean little; use --release");
+        }
+    }
+}
+
+fn check_laws<A: Algorithm>(mut algorithm: A) -> Result<()> {
+    hooks::setup(&mut algorithm)?;
+    let findings = check::check(&algorithm)?;
+    console::print(&findings.to_string())?;
+    match findings.faults() {
+        0 => Ok(()),
+        faults => Err(Error::new(format!("check found {}", units::count(faults, "fault")))),
+    }
+}

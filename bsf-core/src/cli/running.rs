@@ -1,0 +1,137 @@
+//! The default command: run the algorithm, print its result and sum the run up.
+
+use super::{FlagValues, Invocation, describe_flags};
+use crate::atomic_file::{check_writable, write_atomically};
+use crate::error::{Error, Result};
+use crate::farm::{Backend, TimeSplit, Timings};
+use crate::run::Plan;
+use crate::units::{count, percent, seconds};
+use crate::{Algorithm, Run, StopReason, console};
+use serde::Serialize;
+use std::path::PathBuf;
+
+/// What `--summary` writes. Keys are only ever added.
+#[derive(Serialize)]
+struct Summary {
+    format: u32,
+    iterations: u64,
+    stop_reason: &'static str,
+    workers: usize,
+    backend: &'static str,
+    loop_seconds: f64,
+    threads: usize,
+    master_works: bool,
+    reproducible: bool,
+    /// How many ranks held elements.
+    shares: usize,
+    phase_seconds: TimeSplit,
+    imbalance: f64,
+}
+
+impl Invocation<'_> {
+    pub(super) fn run<A: Algorithm>(
+        &self,
+        algorithm: A,
+        typed: &FlagValues,
+        backend: &mut Backend,
+    ) -> Result<u8> {
+        let options = self.arguments.run();
+        let workers = (options.ranks(backend) - 1).max(1);
+        let summary_path =
+            self.arguments.value::<PathBuf>("summary").filter(|_| backend.rank() == 0);
+        let unwritable = |path, cause| Error::file("write the summary", path, cause);
+        if let Some(path) = &summary_path {
+            check_writable(path).map_err(|cause| unwritable(path, cause))?;
+        }
+        self.warn_if_debug_build(backend);
+        if backend.rank() == 0 && options.workers.is_some_and(|asked| asked.get() != workers) {
+            console::warn(format!(
+                "--workers is ignored under MPI, where the ranks give {}",
+                count(workers, "worker")
+            ));
+        }
+
+        let flags = describe_flags(&algorithm, typed);
+        let plan = Plan {
+            options: &options,
+            flags,
+            shows_progress: !self.arguments.switch("quiet"),
+            began: self.began,
+        };
+        let Some((outcome, Timings { split, imbalance, shares })) =
+            plan.carry_out(algorithm, backend)?
+        else {
+            return Ok(0);
+        };
+        if let Some(print) = A::__printer().filter(|_| !outcome.stop_reason.is_pause()) {
+            console::print(&(print(&outcome.state) + "\n"))?;
+        }
+        let (stop_reason, headline, code) = match outcome.stop_reason {
+            StopReason::Converged => ("converged", "finished", 0),
+            StopReason::MaxIters => ("max_iters", "stopped by --max-iters", 3),
+            StopReason::TimeLimit => ("time_limit", "stopped by --time-limit", 75),
+            StopReason::Signal => ("signal", "stopped by a signal", 75),
+        };
+        let summary = Summary {
+            format: 1,
+            iterations: outcome.iterations,
+            stop_reason,
+            workers,
+            backend: backend.name(),
+            loop_seconds: split.total(),
+            threads: options.layout.threads.get(),
+            master_works: options.layout.master_works,
+            reproducible: options.layout.reproducible,
+            shares,
+            phase_seconds: split,
+            imbalance,
+        };
+        self.say(format!("{headline} {}", summary.in_words()));
+        if outcome.stop_reason.is_pause() {
+            self.say(how_to_resume::<A>(&options));
+        }
+        if let Some(path) = &summary_path {
+            let written = write_atomically(path, |file| {
+                writeln!(file, "{}", serde_json::to_string_pretty(&summary)?)
+            });
+            written.map_err(|cause| unwritable(path, cause))?;
+        }
+        Ok(code)
+    }
+}
+
+impl Summary {
+    fn in_words(&self) -> String {
+        let Self { iterations, workers, backend, loop_seconds, .. } = *self;
+        let part = |(name, time): (&str, f64)| {
+            format!("{name} {}", percent(time / loop_seconds.max(f64::MIN_POSITIVE)))
+        };
+        let parts: Vec<String> =
+            TimeSplit::PHASES.into_iter().zip(self.phase_seconds.parts()).map(part).collect();
+        let idle = (workers + usize::from(self.master_works)).saturating_sub(self.shares);
+        let idle =
+            if idle > 0 { format!(", {idle} of them without a share") } else { String::new() };
+        format!(
+            "after {} in {}, on {} ({backend}){idle}\ntime: {}; imbalance between workers {}",
+            count(iterations, "iteration"),
+            seconds(loop_seconds),
+            count(workers, "worker"),
+            parts.join(", "),
+            percent(self.imbalance),
+        )
+    }
+}
+
+fn how_to_resume<A: Algorithm>(options: &Run) -> String {
+    let flag = |name| super::grammar::built_in_name(A::__FLAGS, name);
+    match &options.checkpoint {
+        Some(path) => format!(
+            "to go on, add --{} {}",
+            flag("resume"),
+            super::shell_word(&path.to_string_lossy())
+        ),
+        None => {
+            format!("nothing was saved; --{} FILE keeps a stopped run's work", flag("checkpoint"))
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! The compile-time cost annotation, `COST`.
+
+use super::term::{self, Term};
+use super::{Machine, Params};
+
+/// What one iteration costs, as `cost(...)` declares it. Every algorithm has one, as `COST`.
+///
+/// ```
+/// use bsf_core::{Machine, bsf_algorithm};
+///
+/// #[bsf_algorithm(
+///     main = false,
+///     element = [f64; 4], state = [f64; 3], partial = [f64; 3],
+///     cost(len = n, map = 17 * n, fold = 3),
+/// #   len = |_| todo!(), load = |_, _| todo!(), init = |_| todo!(), map = |_, _, _| todo!(),
+/// #   fold = |_, _| todo!(), compute = |_, _, _| todo!(), stop = |_, _, _| todo!(),
+/// )]
+/// struct Gravity {
+///     n: usize,
+/// }
+///
+/// const BOUNDARY: Option<f64> = Gravity::COST.k_bsf(&Machine::TORNADO_SUSU, &[("n", 1e6)]);
+/// assert_eq!(BOUNDARY.map(f64::round), Some(1287.0));
+/// assert_eq!(Gravity::COST.growth(), Some("O(√n)"));
+/// assert_eq!(Vec::from_iter(Gravity::COST.holes()), ["compute"]);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct Cost {
+    formulas: [Option<Formula>; 6],
+    growth: Option<&'static str>,
+}
+
+/// One formula of a [`Cost`]: declared, or implied by a `Pod` type or by `collect`.
+#[derive(Clone, Copy, Debug)]
+pub struct Formula {
+    text: &'static str,
+    term: Term,
+    /// Multiplies `term`, for the reply under `collect`.
+    times: Term,
+    pub(crate) declared: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Key {
+    Len,
+    Map,
+    Fold,
+    Compute,
+    SendBytes,
+    ReplyBytes,
+}
+
+impl Key {
+    pub const ALL: [Self; 6] =
+        [Self::Len, Self::Map, Self::Fold, Self::Compute, Self::SendBytes, Self::ReplyBytes];
+
+    pub const fn name(self) -> &'static str {
+        ["len", "map", "fold", "compute", "send_bytes", "reply_bytes"][self as usize]
+    }
+}
+
+impl Cost {
+    /// The formula for a key of `cost(...)`, or `None` if it is a hole.
+    #[must_use]
+    pub const fn formula(&self, key: &str) -> Option<Formula> {
+        let mut index = 0;
+        while index < Key::ALL.len() {
+            if term::same(Key::ALL[index].name(), key) {
+                return self.formulas[index];
+            }
+            index += 1;
+        }
+        None
+    }
+
+    /// The keys that are neither declared nor implied.
+    pub fn holes(&self) -> impl Iterator<Item = &'static str> {
+        Key::ALL.into_iter().filter(|key| self.get(*key).is_none()).map(Key::name)
+    }
+
+    /// How `K_BSF` grows with the fields in `len`, such as `O(√n)`, if that can be derived.
+    #[must_use]
+    pub const fn growth(&self) -> Option<&'static str> {
+        self.growth
+    }
+
+    /// The scalability boundary: the number of workers past which the paper's model slows down.
+    ///
+    /// `None` if a key other than `compute` is a hole, if a formula names a field that `fields`
+    /// lacks, or if one comes out negative or infinite.
+    #[must_use]
+    pub const fn k_bsf(&self, machine: &Machine, fields: &[(&str, f64)]) -> Option<f64> {
+        let (Some(len), Some(map), Some(fold), Some(send), Some(reply)) = (
+            self.count(Key::Len, fields),
+            self.count(Key::Map, fields),
+            self.count(Key::Fold, fields),
+            self.count(Key::SendBytes, fields),
+            self.count(Key::ReplyBytes, fields),
+        ) else {
+            return None;
+        };
+        let params = Params {
+            len,
+            t_c: machine.one_way(send) + machine.one_way(reply),
+            t_p: 0.0,
+            t_a: fold * machine.rates.fold,
+            t_map: map * machine.rates.map,
+        };
+        Some(params.k_bsf())
+    }
+
+    pub(crate) const fn get(&self, key: Key) -> Option<Formula> {
+        self.formulas[key as usize]
+    }
+
+    /// The value of a formula, if it is one that an amount of work could have.
+    pub(crate) const fn count(&self, key: Key, fields: &[(&str, f64)]) -> Option<f64> {
+        let Some(formula) = self.get(key) else {
+            return None;
+        };
+        let value = formula.value(fields);
+        if value.is_finite() && value >= 0.0 { Some(value) } else { None }
+    }
+}
+
+impl Formula {
+    /// The formula as it was written, or words for an implied one.
+    #[must_use]
+    pub const fn text(&self) -> &'static str {
+        self.text
+    }
+
+    /// Its value at these fields; NaN if one that it names is missing.
+    #[must_use]
+    pub const fn value(&self, fields: &[(&str, f64)]) -> f64 {
+        self.term.value(fields) * self.times.value(fields)
+    }
+
+    const fn implied(text: &'static str, value: usize, times: Term) -> Option<Self> {
+        Some(Self { text, term: Term::Number(value as f64), times, declared: false })
+    }
+}
+
+const ONCE: Term = Term::Number(1.0);
+
+/// What the attribute knows, from which it builds `COST`.
+#[doc(hidden)]
+pub struct Annotation {
+    pub formulas: [Option<(&'static str, Term)>; 6],
+    pub send_size: Option<usize>,
+    pub reply_size: Option<usize>,
+    pub collects: bool,
+    /// Derived as if undeclared messages were `Pod`.
+    pub growth: Option<&'static str>,
+}
+
+#[doc(hidden)]
+impl Annotation {
+    pub const fn into_cost(self) -> Cost {
+        let mut formulas = [None; 6];
+        let [_, _, fold, _, send, reply] = &mut formulas;
+        if self.collects {
+            *fold = Formula::implied("none, with collect", 0, ONCE);
+        }
+        if let Some(size) = self.send_size {
+            *send = Formula::implied("size of the Pod type", size, ONCE);
+        }
+        *reply = match (self.reply_size, self.collects, self.formulas[Key::Len as usize]) {
+            (Some(size), false, _) => Formula::implied("size of the Pod type", size, ONCE),
+            (Some(size), true, Some((_, len))) => {
+                Formula::implied("len * size of the Pod type", size, len)
+            }
+            _ => None,
+        };
+        let mut index = 0;
+        while index < formulas.len() {
+            if let Some((text, term)) = self.formulas[index] {
+                formulas[index] = Some(Formula { text, term, times: ONCE, declared: true });
+            }
+            index += 1;
+        }
+        let sizes_known = matches!(formulas, [.., Some(_), Some(_)]);
+        Cost { formulas, growth: if sizes_known { self.growth } else { None } }
+    }
+}

@@ -1,0 +1,20 @@
+//! The cost model: pure arithmetic, which knows nothing of MPI, threads or printing.
+
+mod annotation;
+mod const_math;
+mod equation;
+mod machine;
+mod predict;
+mod scales_to;
+mod term;
+mod workload;
+
+pub(crate) use annotation::Key;
+pub use annotation::{Annotation, Cost, Formula};
+pub(crate) use equation::{Params, Point, prediction_error};
+pub use machine::Machine;
+pub(crate) use machine::{Rates, interpolate};
+pub(crate) use predict::{Limit, MOST_WORKERS, Peak};
+pub use scales_to::scales_to;
+pub use term::Term;
+pub(crate) use workload::{Coding, EAGER_BYTES, Message, Workload};

@@ -1,0 +1,128 @@
+//! The price of each step of our own schedule, which the predictor and the simulator add up.
+
+use super::{Params, interpolate};
+use crate::schedule::{Layout, Schedule, Weights};
+use std::ops::Range;
+
+/// MPI libraries send a message smaller than about this without waiting for its receiver.
+pub(crate) const EAGER_BYTES: f64 = 4096.0;
+
+#[derive(Clone)]
+pub(crate) struct Workload {
+    pub layout: Layout,
+    /// What the runtime cuts the list by.
+    pub weights: Weights,
+    /// What the elements really cost, relative to each other.
+    pub density: Weights,
+    /// Seconds to map and fold a run of so many average elements.
+    pub run: Vec<(f64, f64)>,
+    /// Seconds to merge in the partial of so many elements.
+    pub merge: Vec<(f64, f64)>,
+    /// Bytes in the partial of so many elements.
+    pub reply_bytes: Vec<(f64, f64)>,
+    pub send_bytes: f64,
+    pub send_coding: Coding,
+    pub reply_coding: Coding,
+    pub compute: f64,
+    /// Seconds one way for so many bytes.
+    pub network: Vec<(f64, f64)>,
+}
+
+/// Seconds a byte. Zero for raw types.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Coding {
+    pub encode: f64,
+    pub decode: f64,
+}
+
+/// Times are in seconds.
+pub(crate) struct Message {
+    pub bytes: f64,
+    pub encode: f64,
+    pub flight: f64,
+    pub decode: f64,
+}
+
+impl Message {
+    pub fn is_eager(&self) -> bool {
+        self.bytes < EAGER_BYTES
+    }
+}
+
+impl Workload {
+    /// Identical elements and raw messages, as the paper assumes. Under `collect` the reply is
+    /// that of the whole list, and a worker sends its part of it.
+    pub fn uniform(
+        params: &Params,
+        [send, reply]: [f64; 2],
+        collects: bool,
+        layout: Layout,
+    ) -> Self {
+        let Params { len, t_p, t_a, t_map, .. } = *params;
+        let even = Weights::even(0..len as usize);
+        Self {
+            layout,
+            weights: even.clone(),
+            density: even,
+            run: vec![(1.0, t_map / len), (len, t_map + (len - 1.0) * t_a)],
+            merge: vec![(len, t_a)],
+            reply_bytes: vec![(0.0, if collects { 0.0 } else { reply }), (len, reply)],
+            send_bytes: send,
+            send_coding: Coding::default(),
+            reply_coding: Coding::default(),
+            compute: t_p,
+            network: Vec::new(),
+        }
+    }
+
+    pub fn len(&self) -> usize {
+        self.weights.range().end
+    }
+
+    pub fn schedule(&self, workers: usize) -> Schedule {
+        Schedule::new(&self.weights, workers.saturating_add(1), self.layout)
+    }
+
+    /// The slowest of the rank's threads, and then the merges of their partials.
+    pub fn share_seconds(&self, schedule: &Schedule, share: Range<usize>) -> f64 {
+        let bounds = self.weights.cut(share, self.layout.threads.get(), schedule.grouping().unit());
+        let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
+        let seconds = |piece: Range<usize>| {
+            interpolate(&self.run, piece.len() as f64) * self.density.relative(&piece)
+        };
+        let merges: f64 = pieces.clone().skip(1).map(|piece| self.merge_seconds(&piece)).sum();
+        pieces.map(seconds).fold(0.0, f64::max) + merges
+    }
+
+    pub fn merge_seconds(&self, span: &Range<usize>) -> f64 {
+        // The start of the list has nothing to its left.
+        if span.start == 0 { 0.0 } else { interpolate(&self.merge, span.len() as f64) }
+    }
+
+    pub fn state_message(&self) -> Message {
+        self.message(self.send_bytes, self.send_coding)
+    }
+
+    pub fn reply_message(&self, span: &Range<usize>) -> Message {
+        self.message(interpolate(&self.reply_bytes, span.len() as f64), self.reply_coding)
+    }
+
+    pub fn latency(&self) -> f64 {
+        self.network.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The paper's t_c: both messages, with one worker.
+    pub fn exchange_seconds(&self) -> f64 {
+        let messages = [self.state_message(), self.reply_message(&(0..self.len()))];
+        messages.iter().map(|message| message.encode + message.flight + message.decode).sum()
+    }
+
+    fn message(&self, bytes: f64, Coding { encode, decode }: Coding) -> Message {
+        Message {
+            bytes,
+            encode: encode * bytes,
+            flight: interpolate(&self.network, bytes),
+            decode: decode * bytes,
+        }
+    }
+}

@@ -1,0 +1,243 @@
+//! The model's five parameters, each from the best source there is, and what that source was.
+
+use super::{Measurement, Spread};
+use crate::cost::{Coding, Key, Params, Workload};
+use crate::error::{Error, Result};
+use crate::schedule::Layout;
+use crate::{Cost, Machine};
+use serde::Serialize;
+
+/// Stands for messages whose time is given and whose size is not, so that senders wait for them.
+const UNKNOWN_BYTES: f64 = 65536.0;
+/// Whole numbers are exact up to here.
+const LONGEST_LIST: f64 = (1_u64 << 53) as f64;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Param {
+    Len,
+    TC,
+    TP,
+    TA,
+    TMap,
+}
+
+impl Param {
+    pub const ALL: [Self; 5] = [Self::Len, Self::TC, Self::TP, Self::TA, Self::TMap];
+
+    pub fn name(self) -> &'static str {
+        ["len", "t_c", "t_p", "t_a", "t_map"][self as usize]
+    }
+
+    pub fn flag(self) -> &'static str {
+        ["len", "t-c", "t-p", "t-a", "t-map"][self as usize]
+    }
+
+    pub fn meaning(self) -> &'static str {
+        [
+            "length of the list",
+            "state out and partial back",
+            "compute and stop",
+            "one fold",
+            "map of the whole list",
+        ][self as usize]
+    }
+
+    /// The formulas that it comes from.
+    pub fn keys(self) -> &'static [Key] {
+        match self {
+            Self::Len => &[Key::Len],
+            Self::TC => &[Key::SendBytes, Key::ReplyBytes],
+            Self::TP => &[Key::Compute],
+            Self::TA => &[Key::Fold],
+            Self::TMap => &[Key::Map],
+        }
+    }
+
+    /// From the formulas, at the machine's rates.
+    pub fn declared(self, cost: &Cost, fields: &[(&str, f64)], machine: &Machine) -> Option<f64> {
+        let count = |key| cost.count(key, fields);
+        Some(match self {
+            Self::Len => count(Key::Len)?.round(),
+            Self::TC => {
+                machine.one_way(count(Key::SendBytes)?) + machine.one_way(count(Key::ReplyBytes)?)
+            }
+            Self::TP => count(Key::Compute)? * machine.rates.compute,
+            Self::TA => count(Key::Fold)? * machine.rates.fold,
+            Self::TMap => count(Key::Map)? * machine.rates.map,
+        })
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Source {
+    Flag,
+    Measured,
+    Declared,
+    Hole,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Input {
+    pub param: Param,
+    pub source: Source,
+    pub value: Option<f64>,
+    /// What the formulas give, whether or not it is used.
+    pub declared: Option<f64>,
+    pub spread: Option<Spread>,
+}
+
+pub(crate) struct Inputs<'a> {
+    pub cost: Cost,
+    pub fields: Vec<(&'static str, f64)>,
+    pub collects: bool,
+    pub machine: Machine<'a>,
+    pub layout: Layout,
+    /// In the order of [`Param::ALL`].
+    pub overrides: [Option<f64>; 5],
+    pub measurement: Option<Measurement>,
+}
+
+impl Inputs<'_> {
+    /// Refuses values that no amount of work could have.
+    pub fn validate(&self) -> Result<()> {
+        for input in self
+            .all()
+            .iter()
+            .filter(|input| matches!(input.source, Source::Declared | Source::Hole))
+        {
+            for &key in input.param.keys() {
+                if let (Some(formula), None) =
+                    (self.cost.get(key), self.cost.count(key, &self.fields))
+                {
+                    let (key, text, value) =
+                        (key.name(), formula.text(), formula.value(&self.fields));
+                    return Err(Error::new(format!(
+                        "cost({key} = {text}) is {value} at these flags; a cost is finite and not negative"
+                    )));
+                }
+            }
+        }
+        match self.input(Param::Len).value {
+            Some(0.0) => Err(Error::new(
+                "the list is empty at these flags, and a farm needs at least one element",
+            )),
+            Some(len) if len > LONGEST_LIST => {
+                Err(Error::new(format!("a list of {len:e} elements is too long to price")))
+            }
+            _ if self.params().is_some_and(|params| !params.seconds(1).powi(2).is_finite()) => {
+                Err(Error::usage("these times are too large to compute with"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub fn all(&self) -> [Input; 5] {
+        Param::ALL.map(|param| self.input(param))
+    }
+
+    pub fn input(&self, param: Param) -> Input {
+        let declared = param.declared(&self.cost, &self.fields, &self.machine);
+        let (source, value, spread) = match (self.overrides[param as usize], self.measured(param)) {
+            (Some(value), _) => (Source::Flag, Some(value), None),
+            (None, Some((value, spread))) => (Source::Measured, Some(value), spread),
+            (None, None) if declared.is_some() => (Source::Declared, declared, None),
+            (None, None) => (Source::Hole, None, None),
+        };
+        Input { param, source, value, declared, spread }
+    }
+
+    fn measured(&self, param: Param) -> Option<(f64, Option<Spread>)> {
+        let measurement = self.measurement.as_ref()?;
+        let timed = |spread: Spread| (spread.median, Some(spread));
+        Some(match param {
+            Param::Len => (measurement.len as f64, None),
+            Param::TC => {
+                let network = self.machine.one_way.to_vec();
+                (Workload { network, ..measurement.workload.clone() }.exchange_seconds(), None)
+            }
+            Param::TP => timed(measurement.compute?),
+            Param::TA => timed(measurement.t_a()),
+            Param::TMap => timed(measurement.t_map()),
+        })
+    }
+
+    /// The undeclared keys that nothing has stood in for.
+    pub fn holes(&self) -> Vec<&'static str> {
+        let open = |key: &Key| {
+            self.all()
+                .iter()
+                .any(|input| input.source == Source::Hole && input.param.keys().contains(key))
+        };
+        Key::ALL
+            .into_iter()
+            .filter(|key| self.cost.get(*key).is_none())
+            .filter(open)
+            .map(Key::name)
+            .collect()
+    }
+
+    /// Enough for the boundary, which does not depend on `t_p`: a hole there counts as 0.
+    pub fn params(&self) -> Option<Params> {
+        params_of(self.all().map(|input| input.value))
+    }
+
+    /// The boundary with `field` multiplied by `factor`. Each parameter follows its formula from
+    /// the value it has now, so a measured one stays on the curve.
+    pub fn k_bsf_scaled(&self, field: &str, factor: f64) -> Option<f64> {
+        let scale = |&(name, value): &(&'static str, f64)| {
+            (name, if name == field { value * factor } else { value })
+        };
+        let fields: Vec<_> = self.fields.iter().map(scale).collect();
+        let scaled = self.all().map(|Input { param, value, declared, .. }| {
+            let there = param.declared(&self.cost, &fields, &self.machine)?;
+            Some(if declared? > 0.0 { value? * there / declared? } else { there })
+        });
+        params_of(scaled).map(|params| params.k_bsf())
+    }
+
+    /// `None` while there are holes.
+    pub fn workload(&self) -> Option<Workload> {
+        let params = self.params()?;
+        let compute = self.input(Param::TP).value?;
+        let measured = self.measurement.as_ref();
+        let sizes = match measured {
+            Some(measured) => Some([measured.send_bytes, measured.reply_bytes]),
+            None => self
+                .cost
+                .count(Key::SendBytes, &self.fields)
+                .zip(self.cost.count(Key::ReplyBytes, &self.fields))
+                .map(Into::into),
+        };
+        let uniform = Workload::uniform(
+            &params,
+            sizes.unwrap_or([UNKNOWN_BYTES; 2]),
+            self.collects,
+            self.layout,
+        );
+        let as_measured = [Param::Len, Param::TA, Param::TMap]
+            .iter()
+            .all(|param| self.input(*param).source == Source::Measured);
+        let base = match measured.map(|measured| &measured.workload) {
+            Some(measured) if as_measured => measured.clone(),
+            Some(measured) => Workload {
+                send_coding: measured.send_coding,
+                reply_coding: measured.reply_coding,
+                ..uniform
+            },
+            None => uniform,
+        };
+        let mut workload = Workload { compute, network: self.machine.one_way.to_vec(), ..base };
+        if self.input(Param::TC).source == Source::Flag {
+            // The network keeps its shape, and is scaled to give the time that was asked for.
+            (workload.send_coding, workload.reply_coding) = (Coding::default(), Coding::default());
+            let factor = params.t_c / workload.exchange_seconds();
+            workload.network.iter_mut().for_each(|(_, seconds)| *seconds *= factor);
+        }
+        Some(workload)
+    }
+}
+
+fn params_of([len, t_c, t_p, t_a, t_map]: [Option<f64>; 5]) -> Option<Params> {
+    Some(Params { len: len?, t_c: t_c?, t_p: t_p.unwrap_or(0.0), t_a: t_a?, t_map: t_map? })
+}

@@ -1,0 +1,182 @@
+//! `cost --measure`: times the real hooks and the real messages on a sample of the list.
+
+mod partials;
+mod shares;
+
+use super::Spread;
+use super::sample::{Limits, Sample};
+use crate::cost::{Coding, Rates, Workload};
+use crate::error::{Error, Result};
+use crate::schedule::{Layout, Weights};
+use crate::{Algorithm, hooks, panics};
+use serde::Serialize;
+use std::time::Duration;
+
+/// How many iterations may pass before a workflow reaches its main job.
+const MOST_PRELIMINARIES: usize = 100;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Budget {
+    pub time: Duration,
+    pub bytes: usize,
+}
+
+impl Budget {
+    fn part(&self, fraction: f64) -> Duration {
+        self.time.mul_f64(fraction)
+    }
+}
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Measurement {
+    pub len: usize,
+    pub sampled: usize,
+    pub windows: usize,
+    pub budget_seconds: f64,
+    pub budget_bytes: usize,
+    /// To map and fold the whole list on one thread.
+    pub work: Spread,
+    /// The part of `work` that is folds.
+    pub fold_fraction: f64,
+    /// To merge the partials of two shares.
+    pub merge: Spread,
+    /// `None` if `compute` refused the partial of a sample, and then `compute_error` says how.
+    pub compute: Option<Spread>,
+    pub compute_error: Option<String>,
+    pub send_bytes: f64,
+    pub reply_bytes: f64,
+    /// The dearest stretch of the list over the average one.
+    pub unevenness: f64,
+    /// Everything but the network and `compute`.
+    #[serde(skip)]
+    pub workload: Workload,
+}
+
+impl Measurement {
+    pub fn t_map(&self) -> Spread {
+        self.work.scaled(1.0 - self.fold_fraction)
+    }
+
+    pub fn t_a(&self) -> Spread {
+        self.work.scaled(self.fold_fraction / self.len as f64)
+    }
+
+    /// What each key of `cost(...)` would have to be, at these rates, to give the measured values.
+    pub fn counts(&self, rates: Rates) -> [f64; 6] {
+        [
+            self.len as f64,
+            self.t_map().median / rates.map,
+            self.t_a().median / rates.fold,
+            self.compute.map_or(f64::NAN, |compute| compute.median / rates.compute),
+            self.send_bytes,
+            self.reply_bytes,
+        ]
+    }
+}
+
+/// `neighbours` is how many threads will share one host's caches and memory in the real run.
+pub(crate) fn measure<A: Algorithm>(
+    algorithm: &A,
+    budget: Budget,
+    layout: Layout,
+    neighbours: usize,
+) -> Result<Measurement> {
+    panics::catch(|| {
+        let mut state = hooks::init(algorithm)?;
+        let limits =
+            Limits { bytes: budget.bytes, load: budget.part(0.3), pass: budget.part(0.06) };
+        let sample = Sample::take(algorithm, &state, &limits)?;
+        for preliminary in 0.. {
+            match hooks::pick_job(algorithm, &state) {
+                0 => break,
+                _ if preliminary < MOST_PRELIMINARIES => {
+                    state = sample.advance(algorithm, &state)?
+                }
+                _ => {
+                    return Err(Error::new(format!(
+                        "the main job has not run in {preliminary} iterations, so it can't be measured"
+                    )));
+                }
+            }
+        }
+        let input = hooks::to_broadcast(algorithm, &state);
+        Bench { algorithm, sample: &sample, input: &input, budget, layout }
+            .measure(&state, neighbours)
+    })
+}
+
+struct Bench<'a, A: Algorithm> {
+    algorithm: &'a A,
+    sample: &'a Sample<A::Element>,
+    input: &'a A::Broadcast,
+    budget: Budget,
+    layout: Layout,
+}
+
+impl<A: Algorithm> Bench<'_, A> {
+    fn measure(&self, state: &A::State, neighbours: usize) -> Result<Measurement> {
+        let (len, sampled) = (self.sample.len, self.sample.elements.len());
+        let steps = self.density_steps()?;
+        let (work, run) = self.run_times(&Weights::stepwise(sampled, &steps), neighbours)?;
+        let weights = Weights::of(self.algorithm, 0..len)?;
+        let reply_bytes = self.reply_sizes()?;
+        let reply_at = |count: f64| crate::cost::interpolate(&reply_bytes, count);
+
+        // A merge is taken to cost in proportion to the bytes merged.
+        let merge = self.merge_time()?;
+        let merged_bytes = reply_at(sampled.div_ceil(2) as f64).max(1.0);
+        let merges = reply_bytes
+            .iter()
+            .map(|(count, bytes)| (*count, merge.median * bytes.max(1.0) / merged_bytes));
+
+        let (send_bytes, send_coding) =
+            partials::coding(&A::__broadcast_wire(), self.input, self.budget)?;
+        let reply_coding = match self.partial(0..sampled) {
+            Some(partial) => partials::coding(&A::__partial_wire(), &partial, self.budget)?.1,
+            None => Coding::default(),
+        };
+        let compute = match panics::catch(|| self.compute_time(state)) {
+            Err(error) if self.sample.is_whole() => return Err(error),
+            outcome => outcome,
+        };
+        Ok(Measurement {
+            len,
+            sampled,
+            windows: self.sample.windows.len(),
+            budget_seconds: self.budget.time.as_secs_f64(),
+            budget_bytes: self.budget.bytes,
+            work,
+            fold_fraction: self.fold_fraction()?,
+            merge,
+            compute_error: compute.as_ref().err().map(Error::to_string),
+            compute: compute.ok(),
+            send_bytes,
+            reply_bytes: reply_at(len as f64),
+            unevenness: steps.iter().copied().fold(1.0, f64::max),
+            workload: Workload {
+                layout: self.layout,
+                // `weight` speaks of every element, where the timings speak of a few stretches.
+                density: if A::__WEIGHTED {
+                    weights.clone()
+                } else {
+                    Weights::stepwise(len, &steps)
+                },
+                weights,
+                run,
+                merge: merges.collect(),
+                send_bytes,
+                send_coding,
+                reply_coding,
+                reply_bytes,
+                compute: 0.0,
+                network: Vec::new(),
+            },
+        })
+    }
+
+    /// The sample's length, and that halved again and again down to 1.
+    fn ladder(&self) -> Vec<usize> {
+        let halved = |count: &usize| (*count > 1).then(|| count.div_ceil(2));
+        std::iter::successors(Some(self.sample.elements.len()), halved).collect()
+    }
+}

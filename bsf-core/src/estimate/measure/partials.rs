@@ -1,0 +1,119 @@
+//! Times what happens to partials: folding, merging, encoding and `compute`.
+
+use super::{Bench, Budget, Spread};
+use crate::algorithm::Partial;
+use crate::cost::Coding;
+use crate::error::Result;
+use crate::wire::Wire;
+use crate::{Algorithm, hooks};
+use std::hint::black_box;
+use std::ops::Range;
+
+/// The part of the time budget for each timing here.
+const PART: f64 = 0.025;
+
+impl<A: Algorithm> Bench<'_, A> {
+    pub(super) fn partial(&self, run: Range<usize>) -> Option<Partial<A, 0>> {
+        self.algorithm.__fold_run(self.input, &self.sample.elements[run])
+    }
+
+    /// Encoded bytes by the length of the run, since a partial may grow with it.
+    pub(super) fn reply_sizes(&self) -> Result<Vec<(f64, f64)>> {
+        let (wire, mut scratch) = (A::__partial_wire(), Vec::new());
+        let mut table = Vec::new();
+        for count in self.ladder().into_iter().rev() {
+            let start = (self.sample.elements.len() - count) / 2;
+            let bytes = match self.partial(start..start + count) {
+                Some(partial) => wire.encode(&partial, &mut scratch)?.len(),
+                None => 0,
+            };
+            table.push((count as f64, bytes as f64));
+        }
+        if let (true, [(1.0, _)]) = (A::__COLLECTS, &table[..]) {
+            table.insert(0, (0.0, 0.0));
+        }
+        Ok(table)
+    }
+
+    /// The partials of the sample's two halves.
+    pub(super) fn merge_time(&self) -> Result<Spread> {
+        let (half, all) = (self.sample.elements.len() / 2, self.sample.elements.len());
+        match (self.partial(0..half), self.partial(half..all)) {
+            (Some(left), Some(right)) => self.fold_time(&left, &right),
+            _ => Ok(Spread::default()),
+        }
+    }
+
+    /// The kernel fuses map and fold, so its time is split as theirs is when they run apart.
+    pub(super) fn fold_fraction(&self) -> Result<f64> {
+        let elements = &self.sample.elements;
+        let map =
+            |element| hooks::map::<A, 0>(self.algorithm, black_box(self.input), black_box(element));
+        let mut kept = elements[elements.len().saturating_sub(1) / 2..]
+            .iter()
+            .filter_map(|e| Some((e, map(e)?)));
+        let (false, Some((_, left)), Some((element, right))) =
+            (A::__COLLECTS, kept.next(), kept.next())
+        else {
+            return Ok(0.0);
+        };
+        let folding = self.fold_time(&left, &right)?.median;
+        let mapping = Spread::timing(self.budget.part(PART), || Ok(map(element)))?.median;
+        Ok(folding / (folding + mapping).max(f64::MIN_POSITIVE))
+    }
+
+    fn fold_time(&self, left: &Partial<A, 0>, right: &Partial<A, 0>) -> Result<Spread> {
+        let wire = A::__partial_wire();
+        let (left, right) = (wire.to_bytes(left)?, wire.to_bytes(right)?);
+        Spread::consuming(
+            self.budget.part(PART),
+            left.len() + right.len(),
+            || Ok((wire.decode(&left)?, wire.decode(&right)?)),
+            |(left, right)| Ok(hooks::fold::<A, 0>(left, right)),
+        )
+    }
+
+    /// All that the master does between the last partial and the next broadcast.
+    pub(super) fn compute_time(&self, state: &A::State) -> Result<Spread> {
+        let wire = A::__partial_wire();
+        let total = self.total()?.map(|total| wire.to_bytes(&total)).transpose()?;
+        let bytes = total.as_ref().map_or(0, Vec::len) + A::__state_wire().to_bytes(state)?.len();
+        let make = || total.as_ref().map(|bytes| wire.decode(bytes)).transpose();
+        Spread::consuming(self.budget.part(2.0 * PART), bytes, make, |total| {
+            let next = hooks::compute::<A, 0>(self.algorithm, state, total)?;
+            black_box(hooks::stop(self.algorithm, state, &next));
+            black_box(&*hooks::to_broadcast(self.algorithm, &next));
+            Ok(next)
+        })
+    }
+
+    /// The sample's partial. A collected one is repeated to the length that `compute` expects.
+    fn total(&self) -> Result<Option<Partial<A, 0>>> {
+        let (len, sampled) = (self.sample.len, self.sample.elements.len());
+        let (true, Some(one)) = (A::__COLLECTS, self.partial(0..sampled)) else {
+            return Ok(self.partial(0..sampled));
+        };
+        let (wire, mut total) = (A::__partial_wire(), self.partial(0..len % sampled));
+        let bytes = wire.to_bytes(&one)?.len().saturating_mul(len / sampled);
+        if len > sampled && bytes > self.budget.bytes {
+            return Err(crate::Error::new("the collected list does not fit the memory budget"));
+        }
+        for _ in 0..len / sampled {
+            total = hooks::merge::<A, 0>(total, Some(wire.round_trip(&one)?));
+        }
+        Ok(total)
+    }
+}
+
+/// The size of `value` on the wire, and what encoding and decoding it cost.
+pub(super) fn coding<T>(wire: &Wire<T>, value: &T, budget: Budget) -> Result<(f64, Coding)> {
+    let (bytes, mut scratch) = (wire.to_bytes(value)?, Vec::new());
+    let size = bytes.len() as f64;
+    if wire.is_raw() || bytes.is_empty() {
+        return Ok((size, Coding::default()));
+    }
+    let budget = budget.part(PART / 2.0);
+    let encode = Spread::timing(budget, || wire.encode(value, &mut scratch).map(<[u8]>::len))?;
+    let decode = Spread::timing(budget, || wire.decode(&bytes))?;
+    Ok((size, Coding { encode: encode.median / size, decode: decode.median / size }))
+}

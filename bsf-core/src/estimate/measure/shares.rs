@@ -1,0 +1,93 @@
+//! Times the kernel on shares of every size, and along the list.
+
+use super::{Bench, Spread};
+use crate::error::Result;
+use crate::farm::{Place, Share};
+use crate::schedule::Weights;
+use crate::transport::{self, threads::STACK_BYTES};
+use crate::{Algorithm, Error, panics};
+use std::ops::Range;
+use std::thread;
+use std::time::Duration;
+
+const STRETCHES: usize = 16;
+/// Stretches that differ by less than this are taken to differ by noise.
+const NOISE: f64 = 0.25;
+
+impl<A: Algorithm> Bench<'_, A> {
+    /// What an element costs in each of some equal stretches of the list, relative to the mean.
+    pub(super) fn density_steps(&self) -> Result<Vec<f64>> {
+        let sampled = self.sample.elements.len();
+        let stretches = if self.sample.is_whole() { STRETCHES } else { self.sample.windows.len() };
+        let width = sampled.div_ceil(stretches);
+        let mut costs = Vec::new();
+        for start in (0..sampled).step_by(width) {
+            let stretch = start..sampled.min(start + width);
+            let spread =
+                self.run_time(stretch.clone(), self.budget.part(0.1 / stretches as f64))?;
+            // Noise only ever adds time, and here it would pass for imbalance.
+            costs.push(spread.low / stretch.len() as f64);
+        }
+        let mean = costs.iter().sum::<f64>() / costs.len() as f64;
+        let uneven = costs.iter().any(|cost| (cost / mean - 1.0).abs() > NOISE);
+        Ok(if uneven { costs.iter().map(|cost| cost / mean).collect() } else { vec![1.0] })
+    }
+
+    /// The time of the whole list, and a table of seconds by the length of a run. A short run
+    /// stays in cache from one pass to the next, as a small share does.
+    pub(super) fn run_times(
+        &self,
+        density: &Weights,
+        neighbours: usize,
+    ) -> Result<(Spread, Vec<(f64, f64)>)> {
+        let (len, sampled) = (self.sample.len as f64, self.sample.elements.len());
+        let whole = self.run_time(0..sampled, self.budget.part(0.2))?;
+        let work = whole.scaled(len / sampled as f64);
+        let mut table = vec![(len, work.median), (sampled as f64, whole.median)];
+        let ladder = self.ladder();
+        for (level, &count) in ladder.iter().enumerate().skip(1) {
+            let budget =
+                self.budget.part(if level == 1 { 0.15 } else { 0.2 / ladder.len() as f64 });
+            let runs = sampled / count;
+            // The runs nearest to average cost say most about the others.
+            let candidates =
+                (0..runs).step_by(runs.div_ceil(64)).map(|run| run * count..(run + 1) * count);
+            let mut runs: Vec<Range<usize>> = candidates.collect();
+            let oddness = |run: &Range<usize>| (density.relative(run) - 1.0).abs();
+            runs.sort_by(|a, b| oddness(a).total_cmp(&oddness(b)));
+            runs.truncate(neighbours.min(transport::cores()));
+            let times = self.side_by_side(&runs, budget)?;
+            let averaged =
+                runs.iter().zip(times).map(|(run, time)| time.median / density.relative(run));
+            table.push((count as f64, averaged.fold(0.0, f64::max)));
+        }
+        table.dedup_by_key(|(count, _)| *count);
+        table.reverse();
+        Ok((work, table))
+    }
+
+    /// Times each run on a thread of its own, so that they contend as neighbours on a host do.
+    fn side_by_side(&self, runs: &[Range<usize>], budget: Duration) -> Result<Vec<Spread>> {
+        thread::scope(|scope| {
+            let mut others = Vec::new();
+            for run in &runs[1..] {
+                let time = move || panics::catch(|| self.run_time(run.clone(), budget));
+                let thread = thread::Builder::new().stack_size(STACK_BYTES);
+                others.push(thread.spawn_scoped(scope, time).map_err(Error::new)?);
+            }
+            let first = self.run_time(runs[0].clone(), budget);
+            let others =
+                others.into_iter().map(|thread| thread.join().expect("its panics are caught"));
+            std::iter::once(first).chain(others).collect()
+        })
+    }
+
+    fn run_time(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
+        let share = Share::lent(&self.sample.elements[run], self.layout.grouping(self.sample.len));
+        let mut stage = crate::farm::stage::<A, 0>();
+        Spread::timing(budget, || {
+            stage.discard();
+            stage.map(self.algorithm, self.input, &share, Place::default())
+        })
+    }
+}

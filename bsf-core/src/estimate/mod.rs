@@ -1,0 +1,18 @@
+//! Finds the model's inputs, by declaration or by measurement, and builds the report from them.
+
+pub(crate) mod calibrate;
+mod fit;
+mod inputs;
+mod measure;
+mod profile;
+pub(crate) mod sample;
+mod simulate;
+mod spread;
+pub(crate) mod sweep;
+
+pub(crate) use fit::{Fit, fit};
+pub(crate) use inputs::{Input, Inputs, Param, Source};
+pub(crate) use measure::{Budget, Measurement, measure};
+pub(crate) use profile::Profile;
+pub(crate) use simulate::{MOST_SIMULATED, simulate};
+pub(crate) use spread::Spread;

@@ -1,0 +1,132 @@
+//! As much of the list as a budget allows, taken from along its whole length.
+
+use crate::algorithm::Hooks;
+use crate::error::Result;
+use crate::farm::{Place, Share};
+use crate::hooks;
+use crate::schedule::Grouping;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+const MOST_WINDOWS: usize = 16;
+/// Each round loads at most this many times the last, so a wrong guess stays affordable.
+const GROWTH: f64 = 16.0;
+
+pub(crate) struct Limits {
+    pub bytes: usize,
+    /// For loading the sample once.
+    pub load: Duration,
+    /// For mapping it once.
+    pub pass: Duration,
+}
+
+pub(crate) struct Sample<E> {
+    pub elements: Vec<E>,
+    /// The ranges of the list that `elements` come from, one after the other.
+    pub windows: Vec<Range<usize>>,
+    pub len: usize,
+}
+
+impl<E> Sample<E> {
+    /// An element's size and cost are unknown, so this loads more and more, and watches both.
+    pub fn take<A: Hooks<Element = E>>(
+        algorithm: &A,
+        state: &A::State,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let (len, baseline) = (hooks::len(algorithm)?, resident_bytes());
+        let (mut count, mut windows, mut call_seconds) = (1, 1, None);
+        loop {
+            let started = Instant::now();
+            let sample = Self::load(algorithm, len, count, windows)?;
+            let loading = started.elapsed().as_secs_f64();
+            let bytes =
+                resident_bytes().saturating_sub(baseline).max(size_of_val(&sample.elements[..]));
+            if sample.is_whole() {
+                return Ok(sample);
+            }
+            let started = Instant::now();
+            let mut stage = A::__jobs().stages().swap_remove(hooks::pick_job(algorithm, state));
+            stage.map(
+                algorithm,
+                &hooks::to_broadcast(algorithm, state),
+                &sample.share(),
+                Place::default(),
+            )?;
+            let mapping = started.elapsed().as_secs_f64();
+
+            // A `load` that scans a file costs the same however little it returns.
+            let per_call = *call_seconds.get_or_insert(loading);
+            let per_elements = loading - per_call * sample.windows.len() as f64;
+            let room = [
+                limits.bytes as f64 / bytes as f64,
+                limits.load.as_secs_f64() / per_elements.max(0.0),
+                limits.pass.as_secs_f64() / mapping,
+            ];
+            let growth = room.into_iter().fold(GROWTH, f64::min);
+            // The first element also pays for whatever is set up once, so it is never the last word.
+            let growth = if count == 1 && room[0] >= 2.0 { growth.max(2.0) } else { growth };
+            let next = (count as f64 * growth) as usize;
+            if next < len && growth < 1.5 {
+                return Ok(sample);
+            }
+            let affordable = (limits.load.as_secs_f64() / per_call / 4.0) as usize;
+            (count, windows) = (next.min(len), affordable.clamp(2, MOST_WINDOWS).min(next));
+        }
+    }
+
+    /// About `count` elements: a window from the middle of each of so many equal stretches.
+    fn load<A: Hooks<Element = E>>(
+        algorithm: &A,
+        len: usize,
+        count: usize,
+        windows: usize,
+    ) -> Result<Self> {
+        if count == len {
+            let whole = 0..len;
+            return Ok(Self {
+                elements: hooks::load(algorithm, whole.clone())?,
+                windows: vec![whole],
+                len,
+            });
+        }
+        let (width, bound) =
+            (count / windows, |window| (len as u128 * window as u128 / windows as u128) as usize);
+        let start = |window: usize| bound(window) + (bound(window + 1) - bound(window) - width) / 2;
+        let windows: Vec<_> =
+            (0..windows).map(|window| start(window)..start(window) + width).collect();
+        let mut elements = Vec::with_capacity(count);
+        for window in &windows {
+            elements.append(&mut hooks::load(algorithm, window.clone())?);
+        }
+        Ok(Self { elements, windows, len })
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.elements.len() == self.len
+    }
+
+    /// One iteration, as if the sample were the list.
+    pub fn advance<A: Hooks<Element = E>>(
+        &self,
+        algorithm: &A,
+        state: &A::State,
+    ) -> Result<A::State> {
+        let mut stage = A::__jobs().stages().swap_remove(hooks::pick_job(algorithm, state));
+        stage.map(
+            algorithm,
+            &hooks::to_broadcast(algorithm, state),
+            &self.share(),
+            Place::default(),
+        )?;
+        stage.compute(algorithm, state)
+    }
+
+    fn share(&self) -> Share<'_, E> {
+        Share::lent(&self.elements, Grouping::Free)
+    }
+}
+
+fn resident_bytes() -> usize {
+    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
+}

@@ -1,0 +1,176 @@
+//! `cost --simulate`: has SimGrid replay one iteration's messages on a cluster like the profile's.
+
+use crate::cost::{EAGER_BYTES, Message, Workload};
+use crate::error::{Error, Result};
+use crate::schedule::{Schedule, tree};
+use std::collections::BTreeMap;
+use std::io::ErrorKind;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::{fs, io};
+
+pub(crate) const MOST_SIMULATED: usize = 1024;
+/// Times are multiplied so that an iteration takes about this many simulated seconds, because
+/// SimGrid prints only microseconds.
+const STRETCHED_SECONDS: f64 = 100.0;
+const FLOPS: f64 = 1e9;
+/// What SMPI adds to every message.
+const ENVELOPE_BYTES: f64 = 16.0;
+/// A trace counts in `int`s of bytes.
+const LARGEST_MESSAGE: f64 = i32::MAX as f64;
+
+/// Seconds for one iteration on `workers`.
+pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
+    let schedule = workload.schedule(workers);
+    let stretch = STRETCHED_SECONDS / workload.iteration(workers).total().max(1e-12);
+    let mut replay = Replay { workload, schedule: &schedule, stretch, flights: BTreeMap::new() };
+    let traces: Vec<String> = (0..schedule.ranks()).map(|rank| replay.trace(rank)).collect();
+    if replay.flights.keys().any(|bytes| *bytes as f64 > LARGEST_MESSAGE) {
+        return Err(Error::new("SimGrid's replay can't carry a message of 2 GiB or more"));
+    }
+    let unwritable =
+        |cause| Error::new(format!("can't write SimGrid's input to a temporary folder: {cause}"));
+    let folder = tempfile::tempdir().map_err(unwritable)?;
+    replay.write_cluster(folder.path(), &traces).map_err(unwritable)?;
+    Ok(replay.run(folder.path())? / stretch)
+}
+
+struct Replay<'a> {
+    workload: &'a Workload,
+    schedule: &'a Schedule,
+    stretch: f64,
+    /// The profile's time for each size of message in the traces.
+    flights: BTreeMap<u64, f64>,
+}
+
+impl Replay<'_> {
+    /// What `rank` does, in the order that the farm does it.
+    fn trace(&mut self, rank: usize) -> String {
+        let (workload, schedule) = (self.workload, self.schedule);
+        let state = workload.state_message();
+        let mut steps = vec!["init".to_owned()];
+        steps.push(match rank {
+            0 => self.work(state.encode),
+            _ => self.transfer("recv", tree::parent(rank), &state),
+        });
+        for child in schedule.children(rank).rev() {
+            steps.push(self.transfer("send", child, &state));
+        }
+        if let Some(share) = schedule.share(rank) {
+            let decode = if rank > 0 { state.decode } else { 0.0 };
+            steps.push(self.work(decode + workload.share_seconds(schedule, share)));
+        }
+        for child in schedule.children(rank) {
+            for span in schedule.replies(child) {
+                let reply = workload.reply_message(&span);
+                steps.push(self.transfer("recv", child, &reply));
+                steps.push(self.work(reply.decode + workload.merge_seconds(&span)));
+            }
+        }
+        if rank == 0 {
+            steps.push(self.work(workload.compute));
+        } else {
+            for reply in schedule.replies(rank).map(|span| workload.reply_message(&span)) {
+                steps.push(self.work(reply.encode));
+                steps.push(self.transfer("send", tree::parent(rank), &reply));
+            }
+        }
+        steps.push("finalize".to_owned());
+        steps.iter().map(|step| format!("{rank} {step}\n")).collect()
+    }
+
+    fn work(&self, seconds: f64) -> String {
+        format!("compute {:.0}", seconds * self.stretch * FLOPS)
+    }
+
+    fn transfer(&mut self, verb: &str, peer: usize, message: &Message) -> String {
+        const TAG: u8 = 0;
+        const MPI_BYTE: u8 = 6;
+        let bytes = message.bytes as u64;
+        self.flights.insert(bytes, message.flight);
+        format!("{verb} {peer} {TAG} {bytes} {MPI_BYTE}")
+    }
+
+    /// The bandwidth at which each size takes the profile's time, once the latency is paid.
+    fn bandwidths(&self) -> impl Iterator<Item = (u64, f64)> {
+        self.flights.iter().map(|(&bytes, flight)| {
+            let seconds = (flight - self.workload.latency()) * self.stretch;
+            (bytes, (bytes as f64 + ENVELOPE_BYTES) / seconds.max(1e-6 * STRETCHED_SECONDS))
+        })
+    }
+
+    fn link_bandwidth(&self) -> f64 {
+        self.bandwidths().map(|(_, bandwidth)| bandwidth).fold(0.0, f64::max)
+    }
+
+    /// Only numbers go into these files, never the user's text.
+    fn write_cluster(&self, folder: &Path, traces: &[String]) -> io::Result<()> {
+        let (last, bandwidth) = (traces.len() - 1, self.link_bandwidth());
+        // A message crosses two links, the sender's and the receiver's.
+        let latency = self.workload.latency() * self.stretch / 2.0;
+        let platform = format!(
+            r#"<?xml version="1.0"?>
+<!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
+<platform version="4.1">
+  <cluster id="farm" prefix="node" suffix="" radical="0-{last}" speed="{FLOPS}f" bw="{bandwidth}Bps" lat="{latency}s"/>
+</platform>
+"#
+        );
+        let listed =
+            |prefix: &str| (0..=last).map(|rank| format!("{prefix}{rank}\n")).collect::<String>();
+        fs::write(folder.join("cluster.xml"), platform)?;
+        fs::write(folder.join("hosts"), listed("node"))?;
+        fs::write(folder.join("traces"), listed("trace"))?;
+        traces
+            .iter()
+            .enumerate()
+            .try_for_each(|(rank, trace)| fs::write(folder.join(format!("trace{rank}")), trace))
+    }
+
+    fn run(&self, folder: &Path) -> Result<f64> {
+        let link = self.link_bandwidth();
+        let factor = |(index, (bytes, bandwidth)): (usize, (u64, f64))| {
+            // A factor holds for sizes above its threshold.
+            let threshold = if index == 0 { 0 } else { bytes + ENVELOPE_BYTES as u64 - 1 };
+            format!("{threshold}:{}", bandwidth / link)
+        };
+        let factors: Vec<String> = self.bandwidths().enumerate().map(factor).collect();
+        let settings = [
+            format!("smpi/bw-factor:{}", factors.join(";")),
+            format!("smpi/async-small-thresh:{EAGER_BYTES}"),
+            format!("smpi/send-is-detached-thresh:{EAGER_BYTES}"),
+            "smpi/lat-factor:0:1".into(),
+            "network/TCP-gamma:0".into(),
+            "network/crosstraffic:0".into(),
+        ];
+        // Each rank keeps its trace open, and 1024 open files is a common limit.
+        let output = Command::new("sh")
+            .args(["-c", r#"ulimit -n "$(ulimit -Hn)" 2>/dev/null; exec smpirun "$@""#, "sh"])
+            .args(["-np", &self.schedule.ranks().to_string()])
+            .args(["-platform", "cluster.xml", "-hostfile", "hosts", "-replay", "traces"])
+            .args(settings.map(|setting| format!("--cfg={setting}")))
+            .current_dir(folder)
+            .stdin(Stdio::null())
+            .output();
+        const COMMAND_NOT_FOUND: Option<i32> = Some(127);
+        let missing = || {
+            Error::new(
+                "--simulate needs SimGrid's `smpirun` on the PATH; on Debian or Ubuntu, install libsimgrid-dev",
+            )
+        };
+        let output = match output {
+            Ok(output) if output.status.code() == COMMAND_NOT_FOUND => return Err(missing()),
+            Err(cause) if cause.kind() == ErrorKind::NotFound => return Err(missing()),
+            other => other.map_err(|cause| Error::new(format!("can't run smpirun: {cause}")))?,
+        };
+        let log = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        let seconds = log
+            .split_once("Simulation time")
+            .and_then(|(_, rest)| rest.split_whitespace().next()?.parse().ok());
+        seconds.filter(|_| output.status.success()).ok_or_else(|| {
+            let last_lines: Vec<&str> = log.lines().rev().take(8).collect();
+            let last_lines: Vec<&str> = last_lines.into_iter().rev().collect();
+            Error::new(format!("smpirun failed ({}):\n{}", output.status, last_lines.join("\n")))
+        })
+    }
+}

@@ -1,0 +1,100 @@
+//! Times a call many times over, and keeps the median and the spread.
+
+use crate::error::Result;
+use serde::Serialize;
+use std::hint::black_box;
+use std::time::{Duration, Instant};
+
+/// Quick calls are timed in batches of about this long, so that the clock does not count.
+const BATCH: Duration = Duration::from_micros(200);
+const MOST_SAMPLES: usize = 400;
+/// Taken even past the budget, unless one call alone exceeds it.
+const FEWEST_SAMPLES: usize = 3;
+
+/// Seconds.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Spread {
+    pub median: f64,
+    /// The lower and upper quartiles.
+    pub low: f64,
+    pub high: f64,
+    pub samples: usize,
+}
+
+impl Spread {
+    pub fn of(mut samples: Vec<f64>) -> Self {
+        samples.sort_by(f64::total_cmp);
+        let last = samples.len() - 1;
+        let median = samples[last / 2].midpoint(samples[last.div_ceil(2)]);
+        Self {
+            median,
+            low: samples[last / 4],
+            high: samples[last - last / 4],
+            samples: samples.len(),
+        }
+    }
+
+    pub fn scaled(self, factor: f64) -> Self {
+        Self {
+            median: self.median * factor,
+            low: self.low * factor,
+            high: self.high * factor,
+            ..self
+        }
+    }
+
+    pub fn timing<T>(budget: Duration, mut call: impl FnMut() -> Result<T>) -> Result<Self> {
+        Self::of_batches(budget, usize::MAX, &mut |batch| {
+            let started = Instant::now();
+            for _ in 0..batch {
+                black_box(call()?);
+            }
+            Ok(started.elapsed())
+        })
+    }
+
+    /// For a call that uses up its input, which takes about `bytes` and is made off the clock.
+    pub fn consuming<I, T>(
+        budget: Duration,
+        bytes: usize,
+        mut make: impl FnMut() -> Result<I>,
+        mut call: impl FnMut(I) -> Result<T>,
+    ) -> Result<Self> {
+        // A batch stays in cache, as a message that has just arrived does.
+        let largest = (1 << 18) / bytes.max(64);
+        Self::of_batches(budget, largest.max(1), &mut |batch| {
+            let mut inputs = (0..batch).map(|_| make()).collect::<Result<Vec<I>>>()?;
+            let mut outputs = Vec::with_capacity(batch);
+            let started = Instant::now();
+            for input in black_box(&mut inputs).drain(..) {
+                outputs.push(call(input)?);
+            }
+            black_box(&outputs);
+            Ok(started.elapsed())
+        })
+    }
+
+    fn of_batches(
+        budget: Duration,
+        largest: usize,
+        run: &mut dyn FnMut(usize) -> Result<Duration>,
+    ) -> Result<Self> {
+        let started = Instant::now();
+        // These also warm the caches, and are thrown away if there is time for more.
+        let (mut batch, mut took) = (1, run(1)?);
+        if took > budget {
+            return Ok(Self::of(vec![took.as_secs_f64()]));
+        }
+        while took < BATCH && batch < largest {
+            batch = largest.min(batch * 4);
+            took = run(batch)?;
+        }
+        let mut samples = Vec::new();
+        while samples.len() < FEWEST_SAMPLES
+            || (samples.len() < MOST_SAMPLES && started.elapsed() < budget)
+        {
+            samples.push(run(batch)?.as_secs_f64() / batch as f64);
+        }
+        Ok(Self::of(samples))
+    }
+}

@@ -1,0 +1,49 @@
+//! `sweep`: really runs a few iterations on each number of workers.
+
+use super::Spread;
+use crate::error::Result;
+use crate::farm::{self, Backend, Master};
+use crate::schedule::Layout;
+use crate::{Algorithm, hooks};
+use std::time::{Duration, Instant};
+
+const TIME_FOR_EACH: Duration = Duration::from_millis(400);
+const FEWEST_ITERATIONS: usize = 3;
+const MOST_ITERATIONS: usize = 10_000;
+
+/// The median seconds of an iteration, on the process that has the master.
+pub(crate) fn iteration_seconds<A: Algorithm>(
+    algorithm: &A,
+    backend: &mut Backend,
+    workers: usize,
+    layout: Layout,
+) -> Result<Option<f64>> {
+    let seconds =
+        farm::run(algorithm, backend, workers + 1, layout, |master| time(algorithm, master))?;
+    if let Backend::Mpi(cluster) = backend {
+        cluster.wait_for_all();
+    }
+    Ok(seconds)
+}
+
+fn time<A: Algorithm>(algorithm: &A, master: &mut Master<A>) -> Result<f64> {
+    let mut state = hooks::init(algorithm)?;
+    let mut crew = master.deploy(0)?;
+    let mut laps = Vec::new();
+    let wants_more = |laps: usize, started: Instant| {
+        laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && started.elapsed() < TIME_FOR_EACH)
+    };
+    while wants_more(laps.len(), crew.started()) {
+        let started = Instant::now();
+        let (next, stop) = crew.step(&state)?;
+        laps.push(started.elapsed().as_secs_f64());
+        // The first iteration of the main job is repeated: it is the one that was measured,
+        // and hooks need not be able to go on past their own end.
+        if !stop && hooks::pick_job(algorithm, &state) != 0 {
+            state = next;
+        }
+    }
+    crew.dismiss(Duration::ZERO)?;
+    // The first lap finds the caches cold.
+    Ok(Spread::of(laps.split_off(1)).median)
+}

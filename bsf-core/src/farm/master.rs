@@ -1,0 +1,166 @@
+//! The master's half of Algorithm 2, one iteration at a time.
+
+use super::timing::{self, Stopwatch, TimeSplit};
+use super::{Farm, Place, Share, Stage, roll_call};
+use crate::algorithm::Hooks;
+use crate::error::Result;
+use crate::schedule::{Schedule, Weights};
+use crate::transport::{self, Tag, Transport};
+use crate::wire::Wire;
+use crate::{console, hooks, signals};
+use std::time::{Duration, Instant};
+
+/// A master whose workers are waiting for their shares.
+pub(crate) struct Master<'a, A: Hooks> {
+    farm: Farm<'a, A>,
+    transport: &'a mut dyn Transport,
+    /// The iteration under way, or the last one done.
+    iteration: u64,
+}
+
+impl<'a, A: Hooks> Master<'a, A> {
+    pub(super) fn new(farm: Farm<'a, A>, transport: &'a mut dyn Transport) -> Self {
+        Self { farm, transport, iteration: 0 }
+    }
+
+    pub fn len(&self) -> usize {
+        self.farm.len
+    }
+
+    pub(super) fn iteration(&self) -> u64 {
+        self.iteration
+    }
+
+    /// Hands out the shares and waits until all are loaded. `done` iterations came before.
+    pub fn deploy(&mut self, done: u64) -> Result<Crew<'_, 'a, A>> {
+        let Farm { algorithm, len, ranks, layout } = self.farm;
+        let schedule = Schedule::new(&Weights::of(algorithm, 0..len)?, ranks, layout);
+        roll_call::announce_plan(self.transport, ranks, done, schedule.bounds())?;
+        let load = |range| Share::load(algorithm, range, schedule.grouping(), layout.threads);
+        let share = schedule.share(0).map(load).transpose()?;
+        let mine = share.as_ref().map(|_| transport::cores() as f64);
+        let cores = roll_call::gather(self.transport, schedule.ranks(), mine)?;
+        warn_if_cramped(&cores, layout.threads.get());
+        self.iteration = done;
+        let started = Instant::now();
+        Ok(Crew {
+            master: self,
+            schedule,
+            share,
+            stages: A::__jobs().stages(),
+            wire: A::__broadcast_wire(),
+            scratch: Vec::new(),
+            interrupted: false,
+            steps: 0,
+            started,
+            sent_at: started,
+            lap: Duration::MAX,
+            stopwatches: Default::default(),
+        })
+    }
+}
+
+fn warn_if_cramped(cores: &[f64], threads: usize) {
+    let fewest = cores.iter().copied().fold(f64::INFINITY, f64::min);
+    if fewest < threads as f64 {
+        console::warn(format!(
+            "each worker has {threads} threads, but one may use only {fewest} of the CPUs; if a \
+             launcher bound it, use `mpirun --bind-to none` or `srun --cpus-per-task {threads}`"
+        ));
+    }
+}
+
+/// A master whose workers are loaded and ready to iterate.
+pub(crate) struct Crew<'m, 'a, A: Hooks> {
+    master: &'m mut Master<'a, A>,
+    schedule: Schedule,
+    share: Option<Share<'a, A::Element>>,
+    stages: Vec<Box<dyn Stage<A>>>,
+    wire: Wire<A::Broadcast>,
+    scratch: Vec<u8>,
+    interrupted: bool,
+    steps: u64,
+    started: Instant,
+    sent_at: Instant,
+    /// From one broadcast to the next.
+    lap: Duration,
+    /// Broadcast, map and compute.
+    stopwatches: [Stopwatch; 3],
+}
+
+/// What the iterations took.
+pub(crate) struct Timings {
+    pub split: TimeSplit,
+    /// By how much the slowest worker's map exceeds the mean, as a fraction of it.
+    pub imbalance: f64,
+    pub shares: usize,
+}
+
+impl<A: Hooks> Crew<'_, '_, A> {
+    /// One iteration: the next state, and whether `stop` says that it is the last.
+    pub fn step(&mut self, state: &A::State) -> Result<(A::State, bool)> {
+        let Master { farm: Farm { algorithm, .. }, transport, iteration } = self.master;
+        let [broadcasting, mapping, computing] = &mut self.stopwatches;
+        let timed = timing::is_timed(self.steps, self.lap);
+        *iteration += 1;
+        self.steps += 1;
+
+        let job = hooks::pick_job(*algorithm, state);
+        let input = broadcasting.time(timed, || -> Result<_> {
+            let input = hooks::to_broadcast(*algorithm, state);
+            let bytes = self.wire.encode(&input, &mut self.scratch)?;
+            let tag = Tag::for_job(job).with(Tag::TIMED, timed);
+            roll_call::pass_down(*transport, self.schedule.ranks(), tag, bytes)?;
+            Ok(input)
+        })?;
+        // Read while the message is in flight, where it delays nobody.
+        let now = Instant::now();
+        self.lap = now - std::mem::replace(&mut self.sent_at, now);
+
+        let stage = &mut self.stages[job];
+        if let Some(share) = &self.share {
+            let place = Place { rank: 0, iteration: *iteration };
+            mapping.time(timed, || stage.map(algorithm, &input, share, place))?;
+        }
+        self.interrupted |= stage.gather(*transport, &self.schedule)?;
+        computing.time(timed, || {
+            let next = stage.compute(algorithm, state)?;
+            let stop = hooks::stop(*algorithm, state, &next);
+            Ok((next, stop))
+        })
+    }
+
+    pub fn iterations(&self) -> u64 {
+        self.master.iteration
+    }
+
+    /// Whether any rank has had a signal to stop.
+    pub fn interrupted(&self) -> bool {
+        self.interrupted || signals::interrupted()
+    }
+
+    pub fn started(&self) -> Instant {
+        self.started
+    }
+
+    /// The time, to within an iteration if iterations are too quick to read the clock again.
+    pub fn now(&self) -> Instant {
+        if timing::is_timed(self.steps, self.lap) { Instant::now() } else { self.sent_at }
+    }
+
+    /// Sends the exit flag. `paused` is the time that went into other things than iterating.
+    pub fn dismiss(self, paused: Duration) -> Result<Timings> {
+        let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
+        let [broadcast, map, compute] = self.stopwatches.map(|stopwatch| stopwatch.seconds());
+        let ranks = self.schedule.ranks();
+        roll_call::pass_down(self.master.transport, ranks, Tag::NOTHING, &[])?;
+        let maps = roll_call::gather(self.master.transport, ranks, self.share.map(|_| map))?;
+        let slowest = maps.iter().copied().fold(0.0, f64::max);
+        let mean = maps.iter().sum::<f64>() / maps.len() as f64;
+        Ok(Timings {
+            split: TimeSplit::of_run(total, broadcast, slowest, compute),
+            imbalance: if mean > 0.0 { slowest / mean - 1.0 } else { 0.0 },
+            shares: maps.len(),
+        })
+    }
+}

@@ -1,0 +1,134 @@
+//! The steps of an iteration that depend on the type of the partial.
+
+use super::forest::Forest;
+use super::inbox::Inbox;
+use super::share::Share;
+use crate::algorithm::{Hooks, Job};
+use crate::error::{Error, Result};
+use crate::schedule::Schedule;
+use crate::transport::{Tag, Transport};
+use crate::{fatal, hooks, panics};
+use std::sync::OnceLock;
+
+/// One job on one rank. `map` and `gather` add partials in list order; `reply` or `compute`
+/// takes them.
+pub(crate) trait Stage<A: Hooks> {
+    fn map(
+        &mut self,
+        algorithm: &A,
+        input: &A::Broadcast,
+        share: &Share<A::Element>,
+        place: Place,
+    ) -> Result<()>;
+    /// Folds in the children's replies. True if any of them was interrupted.
+    fn gather(&mut self, transport: &mut dyn Transport, schedule: &Schedule) -> Result<bool>;
+    fn reply(&mut self, transport: &mut dyn Transport, parent: usize, tag: Tag) -> Result<()>;
+    fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State>;
+    fn discard(&mut self);
+}
+
+/// For the errors of helper threads, which may have to be reported from there.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Place {
+    pub rank: usize,
+    pub iteration: u64,
+}
+
+pub(crate) fn stage<A: Job<J>, const J: usize>() -> Box<dyn Stage<A>> {
+    Box::new(Buffers::<A, J> {
+        forest: Forest::new(),
+        helpers: Vec::new(),
+        inbox: Inbox::new(A::__partial_wire()),
+    })
+}
+
+struct Buffers<A: Job<J>, const J: usize> {
+    forest: Forest<A, J>,
+    /// A forest for each helper thread.
+    helpers: Vec<Forest<A, J>>,
+    inbox: Inbox<A::Partial>,
+}
+
+impl<A: Job<J>, const J: usize> Stage<A> for Buffers<A, J> {
+    fn map(
+        &mut self,
+        algorithm: &A,
+        input: &A::Broadcast,
+        share: &Share<A::Element>,
+        place: Place,
+    ) -> Result<()> {
+        let map_piece = |piece: usize, forest: &mut Forest<A, J>| {
+            for run in share.grouping.runs(share.bounds[piece]..share.bounds[piece + 1]) {
+                let partial = algorithm.__fold_run(input, share.get(&run));
+                forest.push(share.grouping, (run, partial));
+            }
+            Ok(())
+        };
+        let Some(pool) = &share.pool else {
+            return map_piece(0, &mut self.forest);
+        };
+        let failure = OnceLock::<Error>::new();
+        let attempt = |piece, forest: &mut _| {
+            if let Err(error) = panics::catch(|| map_piece(piece, forest)) {
+                fatal::hasten(
+                    failure.get_or_init(|| error.on_rank(place.rank).in_iteration(place.iteration)),
+                );
+            }
+        };
+        self.helpers.resize_with(share.bounds.len() - 2, Forest::new);
+        pool.in_place_scope(|scope| {
+            for (helper, forest) in self.helpers.iter_mut().enumerate() {
+                scope.spawn(move |_| attempt(helper + 1, forest));
+            }
+            attempt(0, &mut self.forest);
+        });
+        if let Some(error) = failure.into_inner() {
+            return Err(error);
+        }
+        for tree in self.helpers.iter_mut().flat_map(Forest::drain) {
+            self.forest.push(share.grouping, tree);
+        }
+        Ok(())
+    }
+
+    fn gather(&mut self, transport: &mut dyn Transport, schedule: &Schedule) -> Result<bool> {
+        let mut interrupted = false;
+        for child in schedule.children(transport.rank()) {
+            for span in schedule.replies(child) {
+                let tag = self.inbox.receive(transport, child)?;
+                interrupted |= tag.has(Tag::INTERRUPTED);
+                let partial = if tag.has(Tag::NOTHING) {
+                    None
+                } else {
+                    self.inbox.open()?;
+                    self.inbox.slot.take()
+                };
+                self.forest.push(schedule.grouping(), (span, partial));
+            }
+        }
+        Ok(interrupted)
+    }
+
+    fn reply(&mut self, transport: &mut dyn Transport, parent: usize, tag: Tag) -> Result<()> {
+        let Inbox { wire, slot, scratch } = &mut self.inbox;
+        for (_, partial) in self.forest.drain() {
+            match &partial {
+                Some(partial) => transport.send(parent, tag, wire.encode(partial, scratch)?)?,
+                None => transport.send(parent, tag.with(Tag::NOTHING, true), &[])?,
+            }
+            // A rank that receives partials can have the next one land in this memory.
+            if wire.is_raw() && transport.rank().is_multiple_of(2) {
+                *slot = partial;
+            }
+        }
+        Ok(())
+    }
+
+    fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State> {
+        hooks::compute::<A, J>(algorithm, state, self.forest.total())
+    }
+
+    fn discard(&mut self) {
+        self.forest.drain().for_each(drop);
+    }
+}

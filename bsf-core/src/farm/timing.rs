@@ -1,0 +1,71 @@
+//! Where a run's time goes.
+//!
+//! Reading the clock costs as much as a tenth of the quickest iteration, so quick iterations
+//! are sampled, and each sample stands for the iterations since the one before.
+
+use serde::Serialize;
+use std::time::{Duration, Instant};
+
+/// Iterations slower than this are all timed.
+const QUICK: Duration = Duration::from_micros(20);
+const SAMPLE_EVERY: u64 = 61;
+
+/// Whether to time the iteration after `completed` ones, given how long the last took.
+pub(super) fn is_timed(completed: u64, last: Duration) -> bool {
+    last >= QUICK || completed < 8 || completed.is_multiple_of(SAMPLE_EVERY)
+}
+
+/// Adds up the time of one phase, which is offered every iteration.
+#[derive(Default)]
+pub(super) struct Stopwatch {
+    seconds: f64,
+    untimed: u32,
+}
+
+impl Stopwatch {
+    #[inline]
+    pub fn time<T>(&mut self, timed: bool, phase: impl FnOnce() -> T) -> T {
+        let started = timed.then(Instant::now);
+        let value = phase();
+        self.untimed += 1;
+        if let Some(started) = started {
+            self.seconds +=
+                started.elapsed().as_secs_f64() * f64::from(std::mem::take(&mut self.untimed));
+        }
+        value
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.seconds
+    }
+}
+
+/// Seconds in each phase, along the path that the master waits for.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct TimeSplit {
+    pub broadcast: f64,
+    pub map: f64,
+    pub reduce: f64,
+    pub compute: f64,
+}
+
+impl TimeSplit {
+    pub const PHASES: [&str; 4] = ["broadcast", "map", "reduce", "compute"];
+
+    pub fn parts(&self) -> [f64; 4] {
+        [self.broadcast, self.map, self.reduce, self.compute]
+    }
+
+    pub fn total(&self) -> f64 {
+        self.parts().iter().sum()
+    }
+
+    /// Gives the reduction what the timed phases leave of `total`. Where ranks share a core the
+    /// master is still sending while a worker maps, so the broadcast gives way to the others.
+    pub(super) fn of_run(total: f64, broadcast: f64, map: f64, compute: f64) -> Self {
+        let compute = compute.min(total);
+        let map = map.min(total - compute);
+        let broadcast = broadcast.min(total - compute - map);
+        Self { broadcast, map, compute, reduce: total - compute - map - broadcast }
+    }
+}

@@ -1,0 +1,125 @@
+//! Ready-made folds: element-wise on numbers, and on arrays and `Vec`s of them, nested at will.
+//!
+//! All three are associative and commute, up to rounding, so they may be declared `commutative`.
+
+use sealed::{Number, Operation};
+
+/// Adds element by element.
+///
+/// ```
+/// assert_eq!(bsf_core::fold::sum(vec![1.0, 2.0], vec![10.0, 20.0]), [11.0, 22.0]);
+/// ```
+///
+/// # Panics
+///
+/// If two `Vec`s differ in length.
+#[inline(always)]
+#[track_caller]
+pub fn sum<T: Elementwise>(left: T, right: T) -> T {
+    combined(left, &right, Operation::Sum)
+}
+
+/// Keeps the lesser of each pair of elements. A NaN loses to any number.
+///
+/// ```
+/// assert_eq!(bsf_core::fold::min([1, 20], [10, 2]), [1, 2]);
+/// ```
+///
+/// # Panics
+///
+/// If two `Vec`s differ in length.
+#[inline(always)]
+#[track_caller]
+pub fn min<T: Elementwise>(left: T, right: T) -> T {
+    combined(left, &right, Operation::Min)
+}
+
+/// Keeps the greater of each pair of elements. A NaN loses to any number.
+///
+/// ```
+/// assert_eq!(bsf_core::fold::max(f64::NAN, 2.0), 2.0);
+/// ```
+///
+/// # Panics
+///
+/// If two `Vec`s differ in length.
+#[inline(always)]
+#[track_caller]
+pub fn max<T: Elementwise>(left: T, right: T) -> T {
+    combined(left, &right, Operation::Max)
+}
+
+/// A primitive number, or an array or `Vec` of such types.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not a number, or an array or `Vec` of numbers",
+    label = "write a fold of your own: `fn fold(left: {Self}, right: {Self}) -> {Self}`"
+)]
+pub trait Elementwise: Number {}
+
+#[inline(always)]
+#[track_caller]
+fn combined<T: Elementwise>(mut left: T, right: &T, operation: Operation) -> T {
+    left.combine(right, operation);
+    left
+}
+
+mod sealed {
+    #[derive(Clone, Copy)]
+    pub enum Operation {
+        Sum,
+        Min,
+        Max,
+    }
+
+    pub trait Number {
+        #[track_caller]
+        fn combine(&mut self, other: &Self, operation: Operation);
+    }
+}
+
+macro_rules! numbers {
+    ($($number:ty)*; $least:expr, $greatest:expr) => {$(
+        impl Elementwise for $number {}
+        impl Number for $number {
+            #[inline(always)]
+            fn combine(&mut self, other: &Self, operation: Operation) {
+                let [least, greatest]: [fn(Self, Self) -> Self; 2] = [$least, $greatest];
+                *self = match operation {
+                    Operation::Sum => *self + *other,
+                    Operation::Min => least(*self, *other),
+                    Operation::Max => greatest(*self, *other),
+                };
+            }
+        }
+    )*};
+}
+
+numbers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize; Ord::min, Ord::max);
+// `f64::min` may return either of 0.0 and -0.0, and the choice can depend on the instruction set.
+numbers!(
+    f32 f64;
+    |a, b| if b < a || a.is_nan() { b } else { a },
+    |a, b| if b > a || a.is_nan() { b } else { a }
+);
+
+impl<T: Elementwise, const N: usize> Elementwise for [T; N] {}
+impl<T: Elementwise, const N: usize> Number for [T; N] {
+    #[inline(always)]
+    fn combine(&mut self, other: &Self, operation: Operation) {
+        for index in 0..N {
+            self[index].combine(&other[index], operation);
+        }
+    }
+}
+
+impl<T: Elementwise> Elementwise for Vec<T> {}
+impl<T: Elementwise> Number for Vec<T> {
+    #[inline(always)]
+    fn combine(&mut self, other: &Self, operation: Operation) {
+        let (left, right) = (self.len(), other.len());
+        assert!(left == right, "can't fold vectors of unequal lengths, {left} and {right}");
+        for (mine, theirs) in self.iter_mut().zip(other) {
+            mine.combine(theirs, operation);
+        }
+    }
+}

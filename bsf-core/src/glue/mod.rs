@@ -1,0 +1,70 @@
+//! Everything that generated code names, as `bsf_core::__private`. None of it is promised.
+
+mod jobs;
+pub(crate) mod probes;
+pub mod signature;
+
+pub use crate::algorithm::{HookResult, Hooks, Job, Program};
+pub use crate::check::Lens;
+pub use crate::cli::{Flag, FlagText, FlagValues, flag_text};
+pub use crate::cost::{Annotation, Term, scales_to};
+pub use crate::wire::Wire;
+pub use crate::{Cost, Error, Machine, Progress};
+pub use jobs::Jobs;
+pub use probes::{Describe, Probe, Returned, methods};
+
+use std::ops::Deref;
+
+/// What the master sends: the state itself, or what `to_broadcast` made of it.
+pub enum Outgoing<'a, T> {
+    Borrowed(&'a T),
+    Owned(T),
+}
+
+impl<T> Deref for Outgoing<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        match self {
+            Self::Borrowed(value) => value,
+            Self::Owned(value) => value,
+        }
+    }
+}
+
+/// The total of a job that filters nothing out.
+pub fn present<T>(total: Option<T>) -> T {
+    total.expect("a list is never empty")
+}
+
+/// The fold of `collect`.
+pub fn concatenate<T>(mut left: Vec<T>, mut right: Vec<T>) -> Vec<T> {
+    left.append(&mut right);
+    left
+}
+
+/// A field that a cost formula can name.
+#[diagnostic::on_unimplemented(
+    message = "a cost formula can only name a numeric field, and this one is a `{Self}`",
+    label = "name a number here; `setup` can fill one that is marked `#[bsf(skip)]`"
+)]
+pub trait Number {
+    fn to_f64(&self) -> f64;
+}
+
+macro_rules! numbers {
+    ($($number:ty)*; $($integer:ty)*) => {
+        $(impl Number for $number {
+            fn to_f64(&self) -> f64 {
+                *self as f64
+            }
+        })*
+        $(impl Number for std::num::NonZero<$integer> {
+            fn to_f64(&self) -> f64 {
+                self.get() as f64
+            }
+        })*
+    };
+}
+
+numbers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize f32 f64; u8 u16 u32 u64 usize);

@@ -1,0 +1,197 @@
+//! Lets generated code ask what a type can do, on stable Rust.
+//!
+//! A method call on `&&&&Probe<T>` finds the impl with the most references whose bounds `T`
+//! meets, and an inherent const or method hides a trait's. Both need a concrete `T`, which is
+//! why the attribute, not the runtime, does the asking.
+
+use crate::algorithm::{Copier, HookResult};
+use crate::wire::Wire;
+use bytemuck::Pod;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use std::fmt::{Debug, Display};
+use std::marker::PhantomData;
+use std::str::FromStr;
+
+/// Generated code imports all of this. It has no names, so it can hide none of the user's.
+pub mod methods {
+    pub use super::traits::{
+        AnyConsts as _, DebugText as _, DisplayText as _, ExplainedParser as _, HasEq as _,
+        HasJson as _, Incapable as _, OtherReturn as _, PodWire as _, PodsWire as _,
+        SerdeWire as _, TerseParser as _,
+    };
+}
+
+/// Writes a value as text, if its type can.
+pub type Describe<T> = Option<fn(&T) -> String>;
+pub type ToJson<T> = Option<fn(&T) -> Option<serde_json::Value>>;
+pub type Equal<T> = Option<fn(&T, &T) -> bool>;
+pub type Parser<T> = fn(&str) -> Result<T, String>;
+
+pub struct Probe<T>(PhantomData<T>);
+
+impl<T> Probe<T> {
+    pub const NEW: Self = Self(PhantomData);
+}
+
+impl<T: Pod> Probe<T> {
+    pub const SIZE: Option<usize> = Some(size_of::<T>());
+}
+
+impl<T: Copy> Probe<T> {
+    pub const COPY: Option<Copier<T>> = Some(|value| *value);
+}
+
+/// What a hook returned, when `T` is what it is for.
+pub struct Returned<T, R>(R, PhantomData<T>);
+
+impl<T, R> Returned<T, R> {
+    pub fn new(value: R) -> Self {
+        Self(value, PhantomData)
+    }
+}
+
+// Tried first, so a closure that ends in `collect()` is inferred to return a plain `T`.
+impl<T> Returned<T, T> {
+    pub fn into_result(self) -> HookResult<T> {
+        Ok(self.0)
+    }
+}
+
+mod traits {
+    use super::*;
+
+    /// Declares a trait and its one impl, for the `Probe<T>` behind some references.
+    macro_rules! level {
+        ($name:ident for $probe:ty where [$($bound:tt)*] { $(fn $method:ident() -> $result:ty $body:block)* }) => {
+            pub trait $name<T> {
+                $(fn $method(&self) -> $result;)*
+            }
+            impl<T: $($bound)*> $name<T> for $probe {
+                $(fn $method(&self) -> $result $body)*
+            }
+        };
+    }
+
+    level!(PodWire for &&&Probe<T> where [Pod] {
+        fn wire() -> Wire<T> { Wire::pod() }
+    });
+    level!(PodsWire for &&Probe<Vec<T>> where [Pod] {
+        fn wire() -> Wire<Vec<T>> { Wire::pods() }
+    });
+    level!(SerdeWire for &Probe<T> where [Serialize + DeserializeOwned + 'static] {
+        fn wire() -> Wire<T> { Wire::serde() }
+    });
+    level!(DebugText for &&Probe<T> where [Debug] {
+        fn debug() -> Describe<T> { Some(|value| format!("{value:?}")) }
+        fn printer() -> Describe<T> { self::DebugText::debug(&&&Probe::<T>::NEW) }
+    });
+    level!(DisplayText for &Probe<T> where [Display] {
+        fn debug() -> Describe<T> { Some(T::to_string) }
+    });
+    level!(HasJson for &Probe<T> where [Serialize] {
+        fn json() -> ToJson<T> { Some(|value| serde_json::to_value(value).ok()) }
+    });
+    level!(HasEq for &Probe<T> where [PartialEq] {
+        fn equal() -> Equal<T> { Some(T::eq) }
+    });
+    level!(ExplainedParser for &&Probe<T> where [FromStr<Err: Display>] {
+        fn parser() -> Parser<T> { |text| text.parse().map_err(|cause: T::Err| cause.to_string()) }
+    });
+    level!(TerseParser for &Probe<T> where [FromStr] {
+        fn parser() -> Parser<T> { |text| text.parse().map_err(|_| "it does not parse".to_owned()) }
+    });
+
+    /// The last resort: no answer where that will do, and otherwise a compile error.
+    pub trait Incapable<T> {
+        fn debug(&self) -> Describe<T> {
+            None
+        }
+        fn json(&self) -> ToJson<T> {
+            None
+        }
+        fn equal(&self) -> Equal<T> {
+            None
+        }
+        fn wire(&self) -> Wire<T>
+        where
+            T: Travels,
+        {
+            match T::NEVER {}
+        }
+        fn printer(&self) -> Describe<T>
+        where
+            T: Prints,
+        {
+            match T::NEVER {}
+        }
+        fn parser(&self) -> Parser<T>
+        where
+            T: Parses,
+        {
+            match T::NEVER {}
+        }
+    }
+    impl<T> Incapable<T> for Probe<T> {}
+
+    pub trait AnyConsts<T> {
+        const SIZE: Option<usize> = None;
+        const COPY: Option<Copier<T>> = None;
+    }
+    impl<T> AnyConsts<T> for Probe<T> {}
+
+    #[diagnostic::on_unimplemented(
+        message = "`{Self}` can't travel between ranks",
+        label = "derive `serde::Serialize` and `serde::Deserialize` for it, or `bytemuck::Pod`"
+    )]
+    pub trait Travels {
+        const NEVER: std::convert::Infallible;
+    }
+
+    #[diagnostic::on_unimplemented(
+        message = "the final `{Self}` can't be printed",
+        label = "derive `Debug` for it, or add an `output` hook"
+    )]
+    pub trait Prints {
+        const NEVER: std::convert::Infallible;
+    }
+
+    #[diagnostic::on_unimplemented(
+        message = "a `{Self}` can't be read from a flag",
+        label = "implement `FromStr` for it, or mark the field `#[bsf(skip)]`"
+    )]
+    pub trait Parses {
+        const NEVER: std::convert::Infallible;
+    }
+
+    pub trait OtherReturn<T, R> {
+        fn into_result(self) -> HookResult<T>
+        where
+            R: ResultOf<T>;
+    }
+
+    impl<T, R> OtherReturn<T, R> for Returned<T, R> {
+        fn into_result(self) -> HookResult<T>
+        where
+            R: ResultOf<T>,
+        {
+            self.0.explained()
+        }
+    }
+
+    #[diagnostic::on_unimplemented(
+        message = "this hook returns `{Self}`",
+        label = "return `{T}`, or `Result<{T}, E>` with an `E` that implements `Display`"
+    )]
+    pub trait ResultOf<T> {
+        fn explained(self) -> HookResult<T>;
+    }
+
+    #[diagnostic::do_not_recommend]
+    impl<T, E: Display> ResultOf<T> for Result<T, E> {
+        fn explained(self) -> HookResult<T> {
+            // The alternate form is how `anyhow` and its kin show the chain of causes.
+            self.map_err(|error| format!("{error:#}"))
+        }
+    }
+}

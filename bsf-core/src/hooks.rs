@@ -1,0 +1,145 @@
+//! The runtime's only way into user code, so that every failure names its hook.
+
+use crate::Progress;
+use crate::algorithm::{HookResult, Hooks, Job, Partial};
+use crate::error::{Error, Result};
+use crate::glue::Outgoing;
+use crate::panics::{self, Blame};
+use std::ops::Range;
+
+/// Evaluates a call with the blame for a panic on `hook`. A macro, because a closure would
+/// stand between the kernel and the hook that has to inline into it.
+macro_rules! blamed {
+    ($hook:expr, $call:expr) => {{
+        let blame = Blame::on($hook);
+        let value = $call;
+        blame.lift();
+        value
+    }};
+}
+
+fn fallible<T>(hook: &'static str, call: impl FnOnce() -> HookResult<T>) -> Result<T> {
+    blamed!(hook, call()).map_err(|message| Error::new(message).in_hook(hook))
+}
+
+pub(crate) fn setup<A: Hooks>(algorithm: &mut A) -> Result<()> {
+    panics::catch(|| fallible("setup", || algorithm.__setup()))
+}
+
+pub(crate) fn len<A: Hooks>(algorithm: &A) -> Result<usize> {
+    match panics::catch(|| fallible("len", || algorithm.__len()))? {
+        0 => {
+            Err(Error::new("the list is empty, and a farm needs at least one element")
+                .in_hook("len"))
+        }
+        len => Ok(len),
+    }
+}
+
+pub(crate) fn load<A: Hooks>(algorithm: &A, share: Range<usize>) -> Result<Vec<A::Element>> {
+    let elements = fallible("load", || algorithm.__load(share.clone()))?;
+    let (returned, wanted) = (elements.len(), share.len());
+    if returned == wanted {
+        return Ok(elements);
+    }
+    let message = format!("it returned {returned} elements for {share:?}, which holds {wanted}");
+    Err(Error::new(message).in_hook("load"))
+}
+
+pub(crate) fn weight<A: Hooks>(algorithm: &A, index: usize) -> Result<f64> {
+    let weight = blamed!("weight", algorithm.__weight(index));
+    if weight.is_finite() && weight >= 0.0 {
+        return Ok(weight);
+    }
+    let message = format!("element {index} weighs {weight}; a weight is finite and not negative");
+    Err(Error::new(message).in_hook("weight"))
+}
+
+pub(crate) fn init<A: Hooks>(algorithm: &A) -> Result<A::State> {
+    fallible("init", || algorithm.__init())
+}
+
+pub(crate) fn pick_job<A: Hooks>(algorithm: &A, state: &A::State) -> usize {
+    blamed!("when", algorithm.__pick_job(state))
+}
+
+pub(crate) fn to_broadcast<'s, A: Hooks>(
+    algorithm: &A,
+    state: &'s A::State,
+) -> Outgoing<'s, A::Broadcast> {
+    blamed!("to_broadcast", algorithm.__to_broadcast(state))
+}
+
+#[inline(always)]
+pub(crate) fn map<A: Job<J>, const J: usize>(
+    algorithm: &A,
+    input: &A::Broadcast,
+    element: &A::Element,
+) -> Option<Partial<A, J>> {
+    let hook = if A::__FILTERS { "filter_map" } else { "map" };
+    blamed!(hook, algorithm.__map(input, element))
+}
+
+#[inline(always)]
+pub(crate) fn fold<A: Job<J>, const J: usize>(
+    left: Partial<A, J>,
+    right: Partial<A, J>,
+) -> Partial<A, J> {
+    blamed!("fold", A::__fold(left, right))
+}
+
+/// Folds partials that `filter_map` may have left empty.
+#[inline(always)]
+pub(crate) fn merge<A: Job<J>, const J: usize>(
+    left: Option<Partial<A, J>>,
+    right: Option<Partial<A, J>>,
+) -> Option<Partial<A, J>> {
+    match (left, right) {
+        (Some(left), Some(right)) => Some(fold::<A, J>(left, right)),
+        (left, right) => left.or(right),
+    }
+}
+
+#[inline(always)]
+pub(crate) fn accumulate<A: Job<J>, const J: usize>(
+    algorithm: &A,
+    input: &A::Broadcast,
+    run: &[A::Element],
+    total: &mut Partial<A, J>,
+) {
+    // Under `collect` the attribute writes `accumulate` itself, around the user's map.
+    let hook = match (A::__COLLECTS, A::__FILTERS) {
+        (true, true) => "filter_map",
+        (true, false) => "map",
+        (false, _) => "accumulate",
+    };
+    blamed!(hook, algorithm.__accumulate(input, run, total));
+}
+
+pub(crate) fn compute<A: Job<J>, const J: usize>(
+    algorithm: &A,
+    state: &A::State,
+    total: Option<Partial<A, J>>,
+) -> Result<A::State> {
+    fallible("compute", || algorithm.__compute(state, total))
+}
+
+pub(crate) fn stop<A: Hooks>(algorithm: &A, previous: &A::State, next: &A::State) -> bool {
+    blamed!("stop", algorithm.__stop(previous, next))
+}
+
+pub(crate) fn observe<A: Hooks>(
+    algorithm: &A,
+    state: &A::State,
+    progress: &Progress,
+) -> Result<()> {
+    fallible("observe", || algorithm.__observe(state, progress))
+}
+
+pub(crate) fn output<A: Hooks>(algorithm: &A, state: &A::State) -> Result<()> {
+    match panics::catch(|| fallible("output", || algorithm.__output(state))) {
+        // The reader has seen all that it wants, as with `| head`.
+        Err(error) if error.is_closed_stdout() => Ok(()),
+        result => result,
+    }
+}

@@ -1,0 +1,68 @@
+#![doc = include_str!("../README.md")]
+
+mod algorithm;
+mod atomic_file;
+mod check;
+mod checkpoint;
+mod cli;
+mod console;
+mod cost;
+mod error;
+mod estimate;
+mod farm;
+mod fatal;
+pub mod fold;
+#[doc(hidden)]
+mod glue;
+mod hooks;
+mod kernel;
+mod panics;
+mod report;
+mod run;
+mod schedule;
+mod signals;
+mod transport;
+mod units;
+mod wire;
+
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::glue::*;
+}
+
+pub use algorithm::Algorithm;
+pub use atomic_file::write_atomically;
+#[doc = include_str!("attribute.md")]
+pub use bsf_macros::bsf_algorithm;
+pub use cli::command_line;
+pub use cost::{Cost, Formula, Machine};
+pub use error::Error;
+pub use run::{Outcome, Progress, Run, StopReason};
+
+/// For `#[derive(Pod)]` without a dependency of your own: add `#[bytemuck(crate = "bsf_core::bytemuck")]`.
+pub use bytemuck;
+/// The version whose communicators [`Run::on_communicator`] takes.
+#[cfg(feature = "mpi")]
+pub use mpi;
+/// For `#[derive(Serialize)]` without a dependency of your own: add `#[serde(crate = "bsf_core::serde")]`.
+pub use serde;
+
+/// Tells apart programs that must not be ranks of one job.
+fn identity<A: Algorithm>() -> String {
+    use std::any::type_name;
+    let types = [
+        type_name::<A::State>(),
+        type_name::<A::Broadcast>(),
+        type_name::<algorithm::Partial<A, 0>>(),
+    ];
+    let fingerprint =
+        crc32fast::hash(format!("{} {types:?}", env!("CARGO_PKG_VERSION")).as_bytes());
+    format!("{} (types {fingerprint:08x})", type_name::<A>())
+}
+
+/// Property tests draw the same cases on every run.
+#[cfg(test)]
+fn seeded() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,92 @@
+//! Turns a panic in user code into an [`Error`] that names the hook.
+
+use crate::error::{Error, Kind, Result};
+use std::any::Any;
+use std::backtrace::Backtrace;
+use std::cell::Cell;
+use std::panic::{self, AssertUnwindSafe};
+use std::sync::Once;
+
+thread_local! {
+    static CATCHING: Cell<bool> = const { Cell::new(false) };
+    static BLAMED: Cell<Option<&'static str>> = const { Cell::new(None) };
+    static ORIGIN: Cell<Option<(String, Backtrace)>> = const { Cell::new(None) };
+}
+
+/// Records the hook's name only if a panic unwinds through it, so it costs the kernel nothing.
+pub(crate) struct Blame(&'static str);
+
+impl Blame {
+    #[inline(always)]
+    pub fn on(hook: &'static str) -> Self {
+        Self(hook)
+    }
+
+    #[inline(always)]
+    pub fn lift(self) {
+        std::mem::forget(self);
+    }
+}
+
+impl Drop for Blame {
+    #[inline(always)]
+    fn drop(&mut self) {
+        record(self.0);
+    }
+}
+
+#[cold]
+fn record(hook: &'static str) {
+    BLAMED.set(Some(hook));
+}
+
+/// Runs `body`, and gives its panic back as an error without printing it.
+pub(crate) fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
+    install_hook();
+    let outer = CATCHING.replace(true);
+    let outcome = panic::catch_unwind(AssertUnwindSafe(body));
+    CATCHING.set(outer);
+    outcome.unwrap_or_else(|payload| Err(to_error(&*payload)))
+}
+
+/// Panics outside [`catch`] still reach the hook that was there before.
+fn install_hook() {
+    static INSTALLED: Once = Once::new();
+    INSTALLED.call_once(|| {
+        let earlier = panic::take_hook();
+        panic::set_hook(Box::new(move |info| {
+            if !CATCHING.get() {
+                return earlier(info);
+            }
+            let place = info.location().map_or_else(String::new, ToString::to_string);
+            ORIGIN.set(Some((place, Backtrace::capture())));
+            if cfg!(panic = "abort") {
+                // Nothing will unwind, so this is the last chance to say why.
+                crate::fatal::exit(&to_error(info.payload()));
+            }
+        }));
+    });
+}
+
+fn to_error(payload: &(dyn Any + Send)) -> Error {
+    let text = payload.downcast_ref::<String>().map(String::as_str);
+    let text = text.or(payload.downcast_ref().copied()).unwrap_or("a panic without a message");
+    let kind = if text.starts_with("failed printing to stdout: Broken pipe") {
+        Kind::ClosedStdout
+    } else if text.starts_with("not yet implemented") || text.starts_with("not implemented") {
+        Kind::Unwritten
+    } else {
+        Kind::Panic
+    };
+    let error = match ORIGIN.take() {
+        _ if kind == Kind::ClosedStdout => Error::of_kind(kind, "standard output was closed"),
+        Some((place, backtrace)) => {
+            Error::of_kind(kind, format!("{text} (at {place})")).with_backtrace(backtrace)
+        }
+        None => Error::of_kind(kind, text),
+    };
+    match BLAMED.take() {
+        Some(hook) => error.in_hook(hook),
+        None => error,
+    }
+}

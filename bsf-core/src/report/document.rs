@@ -1,0 +1,74 @@
+//! A report as people read it, before it has a format. Every string is plain text, which each
+//! renderer escapes in its own way.
+
+use super::chart::Chart;
+
+pub(super) struct Document {
+    pub title: String,
+    pub blocks: Vec<Block>,
+}
+
+pub(super) enum Block {
+    Heading(&'static str),
+    Paragraph(String),
+    /// The few numbers that are the answer.
+    Figures(Vec<Figure>),
+    Table(Table),
+    Commands(Vec<String>),
+    List(Vec<String>),
+    Chart(Chart),
+    /// Shown only where there is room for pictures.
+    Illustrated(Vec<Block>),
+}
+
+pub(super) struct Figure {
+    pub label: &'static str,
+    pub value: String,
+    pub caption: String,
+}
+
+pub(super) struct Table {
+    pub columns: Vec<Column>,
+}
+
+pub(super) struct Column {
+    pub title: String,
+    pub numeric: bool,
+    pub cells: Vec<String>,
+}
+
+impl Column {
+    pub fn words<T>(title: &str, rows: &[T], cell: impl Fn(&T) -> String) -> Self {
+        Self { title: title.to_owned(), numeric: false, cells: rows.iter().map(cell).collect() }
+    }
+
+    pub fn numbers<T>(title: &str, rows: &[T], cell: impl Fn(&T) -> String) -> Self {
+        Self { numeric: true, ..Self::words(title, rows, cell) }
+    }
+}
+
+impl Table {
+    /// The titles and then each row, as `(column, text)`.
+    pub fn lines(&self) -> impl Iterator<Item = Vec<(&Column, &str)>> {
+        let rows = self.columns.first().map_or(0, |column| column.cells.len());
+        let titles = self.columns.iter().map(|column| (column, column.title.as_str())).collect();
+        let row = |row: usize| {
+            self.columns.iter().map(|column| (column, column.cells[row].as_str())).collect()
+        };
+        std::iter::once(titles).chain((0..rows).map(row))
+    }
+}
+
+/// Keeps line breaks and terminal escapes in the user's text from acting as such.
+pub(super) fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}
+
+/// For HTML and SVG, in content or a quoted attribute.
+pub(super) fn escaped(text: &str) -> String {
+    printable(text)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+}

@@ -1,0 +1,79 @@
+//! The report for programs. Keys are only ever added.
+
+use super::{Prediction, Report, Sweep};
+use crate::cost::{Key, prediction_error};
+use crate::estimate::Input;
+use serde_json::{Map, Value, json};
+
+pub(super) fn render(report: &Report) -> String {
+    let Report { subject, inputs, profile, prediction, counts, .. } = report;
+    let by_param = |value: fn(&Input) -> Value| -> Map<_, _> {
+        inputs.all().iter().map(|input| (input.param.name().to_owned(), value(input))).collect()
+    };
+    let mut params = by_param(|input| json!(input.value));
+    params["len"] = json!(params["len"].as_f64().map(|len| len as u64));
+    let formula =
+        |key: &Key| (key.name().to_owned(), json!(inputs.cost.get(*key).map(|f| f.text())));
+    let boundary = inputs.params();
+
+    let mut document = json!({
+        "format": 1,
+        "algorithm": subject.name,
+        "about": subject.about,
+        "flags": subject.flags.iter().map(|(flag, value)| (flag.clone(), json!(value))).collect::<Map<_, _>>(),
+        "machine": { "name": profile.name, "description": profile.description, "single_host": profile.single_host },
+        "formulas": Key::ALL.iter().map(formula).collect::<Map<_, _>>(),
+        "params": params,
+        "sources": by_param(|input| json!(input.source)),
+        "declared": by_param(|input| json!(input.declared)),
+        "holes": inputs.holes(),
+        "growth": inputs.cost.growth(),
+        "k_bsf": boundary.map(|params| params.k_bsf()),
+        "k_best": boundary.map(|params| params.k_best()),
+        "peak_speedup": prediction.as_ref().map(|p| p.by_paper(p.params.k_best()).speedup),
+        "curve": prediction.as_ref().map_or_else(Vec::new, |prediction| prediction.paper_curve(counts)),
+        "predicted": prediction.as_ref().map(|prediction| predicted(report, prediction)),
+        "notes": super::provenance::notes(report),
+    });
+    let optional = [
+        ("measurement", inputs.measurement.as_ref().map(|measurement| json!(measurement))),
+        ("fit", report.fit.as_ref().map(|fit| json!(fit))),
+        ("simulated", report.simulated.as_ref().map(|curve| json!({ "curve": curve }))),
+        ("measured", report.sweep.as_ref().map(|sweep| measured(sweep, prediction.as_ref()))),
+    ];
+    for (key, value) in optional {
+        if let Some(value) = value {
+            document[key] = value;
+        }
+    }
+    format!("{document:#}\n")
+}
+
+fn predicted(report: &Report, prediction: &Prediction) -> Value {
+    let peak = &prediction.peak;
+    let [mpirun, sbatch] = report.launch_lines(peak.recommended.workers);
+    json!({
+        "peak_workers": peak.best.workers,
+        "peak_speedup": peak.best.speedup,
+        "recommended_workers": peak.recommended.workers,
+        "limit": peak.limit,
+        "mpirun": mpirun,
+        "sbatch": sbatch,
+        "curve": prediction.curve(&report.counts),
+    })
+}
+
+fn measured(sweep: &Sweep, prediction: Option<&Prediction>) -> Value {
+    let best = sweep.best().map(|best| best.workers);
+    let error = |predicted: fn(&Prediction) -> f64| {
+        Some(prediction_error(best? as f64, predicted(prediction?)))
+    };
+    let counts = sweep.curve.iter().map(|point| point.workers);
+    json!({
+        "curve": sweep.curve,
+        "peak_workers": best,
+        "k_bsf_error": error(|prediction| prediction.params.k_bsf()),
+        "predicted_error": error(|prediction| prediction.peak.best.workers as f64),
+        "oversubscribed": Vec::from_iter(counts.filter(|workers| *workers > sweep.workers_with_cores)),
+    })
+}

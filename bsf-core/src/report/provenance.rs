@@ -1,0 +1,198 @@
+//! The part of the report that says where each number came from, and how far to trust it.
+
+use super::Report;
+use super::document::{Block, Column, Table};
+use crate::cost::Key;
+use crate::estimate::{Fit, Input, Measurement, Param, Source, Spread};
+use crate::units::{bytes, count, percent, seconds, significant};
+
+pub(super) fn blocks(report: &Report) -> Vec<Block> {
+    let mut blocks = vec![
+        Block::Heading("Inputs"),
+        Block::Table(parameters(report)),
+        Block::Table(formulas(report)),
+    ];
+    let flags = report.subject.flags.iter().filter(|(_, value)| !value.is_empty());
+    let flags: Vec<String> = flags.map(|(flag, value)| format!("--{flag} {value}")).collect();
+    let fields = report
+        .inputs
+        .fields
+        .iter()
+        .map(|(name, value)| format!("{name} = {}", significant(*value)));
+    let context = [
+        ("Machine", format!("{}, {}", report.profile.name, report.profile.description)),
+        ("Formulas at", Vec::from_iter(fields).join(", ")),
+        ("Flags", flags.join(" ")),
+        ("Measured", report.inputs.measurement.as_ref().map(method).unwrap_or_default()),
+    ];
+    let context = context.iter().filter(|(_, text)| !text.is_empty());
+    blocks.push(Block::List(context.map(|(label, text)| format!("{label}: {text}")).collect()));
+    blocks.extend(report.fit.iter().flat_map(fitted));
+    let notes = notes(report);
+    if !notes.is_empty() {
+        blocks.extend([Block::Heading("Notes"), Block::List(notes)]);
+    }
+    blocks
+}
+
+fn parameters(report: &Report) -> Table {
+    let inputs = report.inputs.all();
+    let shown = |input: &Input, value: Option<f64>| match value {
+        Some(len) if input.param == Param::Len => len.to_string(),
+        Some(time) => seconds(time),
+        None => "?".to_owned(),
+    };
+    let mut columns = vec![
+        Column::words("parameter", &inputs, |input| input.param.name().into()),
+        Column::words("meaning", &inputs, |input| input.param.meaning().into()),
+        Column::numbers("value", &inputs, |input| shown(input, input.value)),
+    ];
+    if report.inputs.measurement.is_some() {
+        columns.push(Column::numbers("spread", &inputs, |input| {
+            input.spread.map(spread).unwrap_or_default()
+        }));
+        columns.push(Column::numbers("declared", &inputs, |input| shown(input, input.declared)));
+    }
+    columns.push(Column::words("source", &inputs, |input| source(report, input)));
+    Table { columns }
+}
+
+/// Half the distance between the quartiles, over the median.
+fn spread(spread: Spread) -> String {
+    match spread.samples {
+        _ if spread.median == 0.0 => String::new(),
+        1 => "one run".to_owned(),
+        _ => format!("±{}", percent((spread.high - spread.low) / (2.0 * spread.median))),
+    }
+}
+
+fn source(report: &Report, input: &Input) -> String {
+    let rates = report.profile.rates;
+    let at_rate = |rate: f64| format!("declared, at {} an operation", seconds(rate));
+    match (input.source, input.param) {
+        (Source::Flag, param) => format!("given by --{}", param.flag()),
+        (Source::Hole, _) => "a hole".into(),
+        (_, Param::TA) if report.inputs.collects => "Map-only: nothing is folded".into(),
+        (Source::Measured, Param::Len) => "the len hook".into(),
+        (Source::Measured, Param::TC) => "measured sizes, machine's network".into(),
+        (Source::Measured, _) => "measured here".into(),
+        (Source::Declared, Param::Len) => "declared".into(),
+        (Source::Declared, Param::TC) => "declared sizes, machine's network".into(),
+        (Source::Declared, Param::TP) => at_rate(rates.compute),
+        (Source::Declared, Param::TA) => at_rate(rates.fold),
+        (Source::Declared, Param::TMap) => at_rate(rates.map),
+    }
+}
+
+fn formulas(report: &Report) -> Table {
+    let inputs = &report.inputs;
+    let formula = |key: &Key| inputs.cost.get(*key);
+    let mut columns = vec![
+        Column::words("cost key", &Key::ALL, |key| key.name().into()),
+        Column::words("formula", &Key::ALL, |key| {
+            formula(key).map_or("not declared", |f| f.text()).into()
+        }),
+        Column::numbers("value", &Key::ALL, |key| {
+            formula(key).map_or("?".into(), |f| significant(f.value(&inputs.fields)))
+        }),
+    ];
+    if let Some(measurement) = &inputs.measurement {
+        let counts = measurement.counts(report.profile.rates);
+        let count = |key: &Key| Some(counts[*key as usize]).filter(|count| count.is_finite());
+        columns.push(Column::numbers("measured", &Key::ALL, |key| {
+            count(key).map_or("?".into(), significant)
+        }));
+    }
+    Table { columns }
+}
+
+fn method(measurement: &Measurement) -> String {
+    let Measurement { len, sampled, windows, .. } = *measurement;
+    let elements = match sampled == len {
+        true => format!("all {}", count(len, "element")),
+        false => {
+            format!("{sampled} of {len} elements, from {} along the list", count(windows, "window"))
+        }
+    };
+    let (time, memory) =
+        (seconds(measurement.budget_seconds), bytes(measurement.budget_bytes as f64));
+    format!(
+        "{elements}, at the first state, on a budget of {time} and {memory}. Values are medians, and the \
+         spread reaches the quartiles. Merging two partials takes {}, and t_a is one element's fold",
+        seconds(measurement.merge.median)
+    )
+}
+
+fn fitted(fit: &Fit) -> [Block; 4] {
+    let mut columns = vec![Column::numbers(&fit.field, &fit.sizes, |size| size.to_string())];
+    columns.extend(Key::ALL.map(|key| {
+        Column::numbers(key.name(), &fit.counts, |counts| significant(counts[key as usize]))
+    }));
+    columns.push(Column::numbers("error in work", &fit.errors, |error| {
+        format!("{:+.0}%", 100.0 * error)
+    }));
+    [
+        Block::Heading("Fitted formulas"),
+        Block::Table(Table { columns }),
+        Block::Paragraph(
+            "Operations are measured times at this machine's rates, so keep the same --machine."
+                .into(),
+        ),
+        Block::Commands(vec![fit.annotation.clone()]),
+    ]
+}
+
+pub(super) fn notes(report: &Report) -> Vec<String> {
+    let mut notes = report.notes.clone();
+    let mut note = |applies: bool, text: &str| notes.extend(applies.then(|| text.to_owned()));
+    let (profile, layout) = (report.profile, report.inputs.layout);
+    note(
+        profile.single_host,
+        "The profile is from one host, and shared memory flatters a network. The prediction also assumes a core for every worker.",
+    );
+    note(
+        profile.oversubscribed,
+        "The profile was measured with more ranks than cores, so its times are unreliable.",
+    );
+    note(
+        report.simulated.is_some(),
+        "The simulated figures are SimGrid's replay of bsf's messages, on the same inputs as the prediction.",
+    );
+    note(
+        layout.master_works || layout.reproducible || layout.threads.get() > 1,
+        "The prediction allows for --threads, --master-works and --reproducible. The paper's model and K_BSF do not.",
+    );
+    note(
+        report.sweep.as_ref().is_some_and(|sweep| {
+            sweep.curve.iter().any(|point| point.workers > sweep.workers_with_cores)
+        }),
+        "Counts above the available cores share them, so they are slower than on a cluster unless the hooks mostly wait.",
+    );
+    let Some(measurement) = &report.inputs.measurement else {
+        let declared = report.inputs.input(Param::TMap).source == Source::Declared;
+        note(
+            declared,
+            "Declared operation counts give the order of magnitude; --measure times the real hooks.",
+        );
+        return notes;
+    };
+    note(
+        cfg!(debug_assertions),
+        "This is a debug build, so the measured times mean little; use --release.",
+    );
+    note(
+        measurement.merge.median > 3.0 * measurement.t_a().median && !report.inputs.collects,
+        "A merge costs far more than an element's fold. K_BSF has one t_a for both, so trust the prediction, which tells them apart.",
+    );
+    let dearest = significant((measurement.unevenness * 10.0).round() / 10.0);
+    note(
+        measurement.unevenness > 1.5,
+        &format!(
+            "The dearest stretch of the list costs {dearest} times the average; a weight hook balances such shares."
+        ),
+    );
+    if let Some(error) = &measurement.compute_error {
+        notes.push(format!("t_p could not be measured on the partial of a sample: {error}"));
+    }
+    notes
+}

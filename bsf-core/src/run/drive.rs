@@ -1,0 +1,100 @@
+//! The master's loop, with its limits, checkpoints and progress.
+
+use super::monitor::Monitor;
+use super::{Outcome, Progress, Run, StopReason};
+use crate::checkpoint::{Keeper, Snapshot};
+use crate::error::Result;
+use crate::farm::{self, Backend, Crew, Master, Timings};
+use crate::{Algorithm, hooks};
+use std::time::Instant;
+
+/// A run, with what its caller knows about it.
+pub(crate) struct Plan<'a> {
+    pub options: &'a Run,
+    /// Each field flag and its value, for the checkpoint.
+    pub flags: Vec<(String, String)>,
+    pub shows_progress: bool,
+    /// When the time limit started to run.
+    pub began: Instant,
+}
+
+type Finished<A> = (Outcome<<A as crate::algorithm::Hooks>::State>, Timings);
+
+impl Plan<'_> {
+    /// Gives the outcome on the process that has the master.
+    pub fn carry_out<A: Algorithm>(
+        &self,
+        mut algorithm: A,
+        backend: &mut Backend,
+    ) -> Result<Option<Finished<A>>> {
+        hooks::setup(&mut algorithm)
+            .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
+        let (ranks, layout) = (self.options.ranks(backend), self.options.layout);
+        farm::run(&algorithm, backend, ranks, layout, |master| self.lead(&algorithm, master))
+    }
+
+    fn lead<A: Algorithm>(&self, algorithm: &A, master: &mut Master<A>) -> Result<Finished<A>> {
+        let mut keeper = Keeper::<A>::new(self.options, &self.flags, master.len());
+        let mut snapshot = match keeper.open()? {
+            Some(snapshot) => snapshot,
+            None => Snapshot { state: hooks::init(algorithm)?, iterations: 0, converged: false },
+        };
+        let mut crew = master.deploy(snapshot.iterations)?;
+        let started = crew.started();
+        let monitor = || Monitor::new(started, snapshot.iterations, self.options.max_iters);
+        let mut monitor = self.shows_progress.then(monitor);
+        let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
+
+        let mut out_of_time = false;
+        let stop_reason = loop {
+            if let Some(reason) = self.reason_to_stop(&snapshot, &crew, out_of_time) {
+                break reason;
+            }
+            (snapshot.state, snapshot.converged) = crew.step(&snapshot.state)?;
+            snapshot.iterations = crew.iterations();
+            hooks::observe(
+                algorithm,
+                &snapshot.state,
+                &Progress { iteration: snapshot.iterations, started },
+            )?;
+            let now = crew.now();
+            out_of_time = deadline.is_some_and(|deadline| now >= deadline);
+            keeper.save_if_due(now, &snapshot);
+            if let Some(monitor) = &mut monitor {
+                monitor.update(now, snapshot.iterations);
+            }
+        };
+        drop(monitor);
+
+        // Saved first: after SIGTERM a launcher may allow only a second.
+        let saved = keeper.save(&snapshot);
+        let timings = crew.dismiss(keeper.time_spent())?;
+        if !stop_reason.is_pause() {
+            hooks::output(algorithm, &snapshot.state)?;
+        }
+        match saved {
+            Err(error) if stop_reason.is_pause() => return Err(error),
+            Err(error) => crate::console::warn(error),
+            Ok(()) => {}
+        }
+        let Snapshot { state, iterations, .. } = snapshot;
+        Ok((Outcome { state, iterations, stop_reason }, timings))
+    }
+
+    fn reason_to_stop<A: Algorithm>(
+        &self,
+        snapshot: &Snapshot<A::State>,
+        crew: &Crew<A>,
+        out_of_time: bool,
+    ) -> Option<StopReason> {
+        if snapshot.converged {
+            Some(StopReason::Converged)
+        } else if self.options.max_iters.is_some_and(|limit| snapshot.iterations >= limit) {
+            Some(StopReason::MaxIters)
+        } else if crew.interrupted() {
+            Some(StopReason::Signal)
+        } else {
+            out_of_time.then_some(StopReason::TimeLimit)
+        }
+    }
+}

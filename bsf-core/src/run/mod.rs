@@ -1,0 +1,170 @@
+//! A whole run: from the first state or a checkpoint, through the iterations, to the output.
+
+mod drive;
+mod monitor;
+mod outcome;
+
+pub(crate) use drive::Plan;
+pub use outcome::{Outcome, Progress, StopReason};
+
+use crate::error::Result;
+use crate::farm::Backend;
+use crate::schedule::Layout;
+use crate::{Algorithm, Error, transport};
+use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+/// Runs an algorithm from library code or a test. Each option is the flag of the same name.
+///
+/// It calls every hook that the command line would, but prints no progress or summary, and
+/// leaves signals alone.
+///
+/// ```
+/// use bsf_core::{Run, StopReason, bsf_algorithm};
+///
+/// /// Halves the distance to the mean of 1, 2, ..., n.
+/// #[bsf_algorithm(
+///     main = false,
+///     element = usize, state = f64, partial = f64,
+///     len = |this| this.n,
+///     load = |_, share| share.map(|index| index + 1).collect(),
+///     init = |_| 0.0,
+///     map = |_, x, &element| element as f64 - x,
+///     fold = bsf_core::fold::sum,
+///     compute = |this, x, pull| x + 0.5 * pull / this.n as f64,
+///     stop = |_, previous, next| (next - previous).abs() < 1e-9,
+/// )]
+/// struct Mean {
+///     n: usize,
+/// }
+///
+/// let outcome = Run::new().workers(3).on_threads(Mean { n: 99 })?;
+/// assert_eq!(outcome.stop_reason, StopReason::Converged);
+/// assert!((outcome.state - 50.0).abs() < 1e-8);
+/// # Ok::<(), bsf_core::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Run {
+    pub(crate) workers: Option<NonZeroUsize>,
+    pub(crate) layout: Layout,
+    pub(crate) max_iters: Option<u64>,
+    pub(crate) time_limit: Option<Duration>,
+    pub(crate) checkpoint: Option<PathBuf>,
+    pub(crate) checkpoint_every: Option<Duration>,
+    pub(crate) resume: Option<PathBuf>,
+}
+
+impl Run {
+    /// A worker for each core, no limits and no checkpoint.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The number of in-process workers; 0 means one for each core.
+    pub fn workers(self, workers: usize) -> Self {
+        Self { workers: NonZeroUsize::new(workers), ..self }
+    }
+
+    /// The number of threads in each worker; 0 counts as 1.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.layout.threads = NonZeroUsize::new(threads).unwrap_or(NonZeroUsize::MIN);
+        self
+    }
+
+    /// Whether the master takes a share of the list too.
+    pub fn master_works(mut self, master_works: bool) -> Self {
+        self.layout.master_works = master_works;
+        self
+    }
+
+    /// Whether to fold along one fixed tree, which gives the same bits on any number of workers.
+    pub fn reproducible(mut self, reproducible: bool) -> Self {
+        self.layout.reproducible = reproducible;
+        self
+    }
+
+    /// Stops after this many iterations, counting those before a resume.
+    pub fn max_iters(self, iterations: u64) -> Self {
+        Self { max_iters: Some(iterations), ..self }
+    }
+
+    /// Stops after the first iteration that ends later than this after the start.
+    pub fn time_limit(self, limit: Duration) -> Self {
+        Self { time_limit: Some(limit), ..self }
+    }
+
+    /// Saves the state here from time to time, and when the run stops.
+    pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
+        Self { checkpoint: Some(path.into()), ..self }
+    }
+
+    /// The time between checkpoints; five minutes by default.
+    pub fn checkpoint_every(self, interval: Duration) -> Self {
+        Self { checkpoint_every: Some(interval), ..self }
+    }
+
+    /// Starts from this checkpoint, in place of `init`.
+    pub fn resume(self, path: impl Into<PathBuf>) -> Self {
+        Self { resume: Some(path.into()), ..self }
+    }
+
+    /// Runs on threads in this process.
+    ///
+    /// # Errors
+    ///
+    /// If a hook fails or panics, the list is empty, or a checkpoint can't be read or written.
+    /// The error is returned once every worker has come back from the hook that it was in.
+    pub fn on_threads<A: Algorithm>(
+        &self,
+        algorithm: A,
+    ) -> std::result::Result<Outcome<A::State>, Error> {
+        let outcome = self.as_library(algorithm, &mut Backend::Threads)?;
+        Ok(outcome.expect("this process has the master"))
+    }
+
+    /// Runs on the ranks of `communicator`, which must all call this with the same options.
+    /// Its rank 0 is the master, and the only one that gets the outcome.
+    ///
+    /// MPI is neither initialized nor finalized, and the run's messages travel on a duplicate of
+    /// the communicator. A failure on any rank is printed once and aborts the job with exit
+    /// code 1, because the other ranks can't be called back from their hooks.
+    #[cfg(feature = "mpi")]
+    pub fn on_communicator<A: Algorithm>(
+        &self,
+        algorithm: A,
+        communicator: &impl mpi::traits::Communicator,
+    ) -> Option<Outcome<A::State>> {
+        use crate::transport::Cluster;
+
+        let mut cluster = transport::mpi::Mpi::on(communicator);
+        let agreed = cluster.agree_on(&format!("{} {:?}", crate::identity::<A>(), self.layout));
+        let outcome =
+            agreed.and_then(|()| self.as_library(algorithm, &mut Backend::Mpi(&mut cluster)));
+        outcome.unwrap_or_else(|error| cluster.abort(&error))
+    }
+
+    fn as_library<A: Algorithm>(
+        &self,
+        algorithm: A,
+        backend: &mut Backend,
+    ) -> Result<Option<Outcome<A::State>>> {
+        let flags = crate::cli::describe_flags(&algorithm, &Default::default());
+        let plan = Plan { options: self, flags, shows_progress: false, began: Instant::now() };
+        Ok(plan.carry_out(algorithm, backend)?.map(|(outcome, _)| outcome))
+    }
+
+    /// The master and its workers.
+    pub(crate) fn ranks(&self, backend: &Backend) -> usize {
+        let Layout { threads, master_works, .. } = self.layout;
+        let filling_cores =
+            || (transport::cores() / threads).saturating_sub(master_works.into()).max(1);
+        match backend {
+            Backend::Threads => {
+                self.workers.map_or_else(filling_cores, usize::from).saturating_add(1)
+            }
+            Backend::Mpi(cluster) => cluster.size(),
+        }
+    }
+}

@@ -1,0 +1,70 @@
+//! Where the parentheses go in the fold of the whole list.
+
+use std::ops::Range;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Grouping {
+    /// Wherever the shares happen to end.
+    Free,
+    /// Blocks of elements are the leaves of a binary tree that depends on the length alone.
+    FixedTree { block: usize },
+}
+
+impl Grouping {
+    /// Results under `--reproducible` depend on this rule, so it never changes.
+    ///
+    /// Short blocks can be shared out more evenly; long ones cost fewer merges.
+    pub fn fixed_tree(len: usize) -> Self {
+        Self::FixedTree { block: len.div_ceil(256).next_power_of_two().min(4096) }
+    }
+
+    /// Shares start at multiples of this.
+    pub fn unit(self) -> usize {
+        match self {
+            Self::Free => 1,
+            Self::FixedTree { block } => block,
+        }
+    }
+
+    /// The runs of `range` that the kernel folds in one go.
+    pub fn runs(self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        cover(range, move |rest| match self {
+            Self::Free => rest.len(),
+            Self::FixedTree { block } => block,
+        })
+    }
+
+    /// The fewest pieces that `range` can be folded into without its neighbours.
+    pub fn spans(self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        cover(range, move |rest| match self {
+            Self::Free => rest.len(),
+            Self::FixedTree { block } => {
+                let fits = rest.len().div_ceil(block).ilog2();
+                block << fits.min((rest.start / block).trailing_zeros())
+            }
+        })
+    }
+
+    /// Whether the partials of two adjacent spans may be folded now.
+    pub fn joins(self, left: &Range<usize>, right: &Range<usize>) -> bool {
+        match self {
+            Self::Free => true,
+            Self::FixedTree { block } => {
+                let siblings = left.len() == right.len().next_multiple_of(block);
+                siblings && left.start.is_multiple_of(2 * left.len())
+            }
+        }
+    }
+}
+
+/// Cuts `rest` into consecutive pieces, each as long as `step` says for what is left.
+fn cover(
+    mut rest: Range<usize>,
+    step: impl Fn(&Range<usize>) -> usize,
+) -> impl Iterator<Item = Range<usize>> {
+    std::iter::from_fn(move || {
+        let start = (!rest.is_empty()).then_some(rest.start)?;
+        rest.start = rest.end.min(start + step(&rest));
+        Some(start..rest.start)
+    })
+}

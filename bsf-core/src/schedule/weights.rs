@@ -1,0 +1,150 @@
+//! Cuts a range of elements into pieces of equal weight.
+
+use crate::algorithm::Hooks;
+use crate::error::{Error, Result};
+use crate::hooks;
+use std::ops::Range;
+
+/// Bounds the table, so that the master's memory does not grow with the list.
+const MOST_GRAINS: usize = 1 << 16;
+
+#[derive(Clone)]
+pub(crate) struct Weights {
+    range: Range<usize>,
+    grain: usize,
+    /// The weight before each grain, and then the total. Empty if all elements weigh the same.
+    before: Vec<f64>,
+}
+
+impl Weights {
+    pub fn even(range: Range<usize>) -> Self {
+        Self { range, grain: 1, before: Vec::new() }
+    }
+
+    pub fn of<A: Hooks>(algorithm: &A, range: Range<usize>) -> Result<Self> {
+        if !A::__WEIGHTED {
+            return Ok(Self::even(range));
+        }
+        Self::from_fn(range, &|index| hooks::weight(algorithm, index))
+    }
+
+    pub fn from_fn(range: Range<usize>, weight: &dyn Fn(usize) -> Result<f64>) -> Result<Self> {
+        let grain = range.len().div_ceil(MOST_GRAINS);
+        let (mut before, mut total) = (vec![0.0], 0.0);
+        for start in range.clone().step_by(grain) {
+            total += (start..range.end.min(start + grain)).map(weight).sum::<Result<f64>>()?;
+            before.push(total);
+        }
+        if total.is_infinite() {
+            return Err(Error::new("the weights add up to infinity").in_hook("weight"));
+        }
+        Ok(if total > 0.0 { Self { range, grain, before } } else { Self::even(range) })
+    }
+
+    /// Elements that weigh `steps[i]` each in the `i`th of equal stretches of `0..len`.
+    pub fn stepwise(len: usize, steps: &[f64]) -> Self {
+        let grain = len.div_ceil(steps.len());
+        let mut before = vec![0.0];
+        for (start, step) in (0..len).step_by(grain).zip(steps) {
+            before.push(before[before.len() - 1] + step * grain.min(len - start) as f64);
+        }
+        Self { range: 0..len, grain, before }
+    }
+
+    pub fn range(&self) -> Range<usize> {
+        self.range.clone()
+    }
+
+    /// The weight of `range` over that of as many average elements.
+    pub fn relative(&self, range: &Range<usize>) -> f64 {
+        let mean = self.before(self.range.end) / self.range.len() as f64;
+        (self.before(range.end) - self.before(range.start)) / (mean * range.len() as f64)
+    }
+
+    /// The bounds of at most `parts` non-empty pieces, each starting a whole number of `unit`s in.
+    pub fn cut(&self, range: Range<usize>, parts: usize, unit: usize) -> Vec<usize> {
+        let units = range.len().div_ceil(unit);
+        let parts = parts.min(units);
+        let index = |units: usize| range.end.min(range.start + units * unit);
+        if self.before.is_empty() {
+            // The longer pieces come last, where the final unit may be short.
+            let longer_from = parts - units % parts;
+            let bound = |part: usize| part * (units / parts) + part.saturating_sub(longer_from);
+            return (0..=parts).map(|part| index(bound(part))).collect();
+        }
+        let before = |units: usize| self.before(index(units));
+        let (mut bounds, mut taken) = (vec![range.start], 0);
+        for parts_left in (2..=parts).rev() {
+            // Aiming afresh each time stops one heavy element from starving the next pieces.
+            let aim = before(taken) + (before(units) - before(taken)) / parts_left as f64;
+            let (mut low, mut high) = (taken + 1, units + 1 - parts_left);
+            while low < high {
+                let middle = low.midpoint(high);
+                if before(middle).midpoint(before(middle + 1)) < aim {
+                    low = middle + 1;
+                } else {
+                    high = middle;
+                }
+            }
+            taken = low;
+            bounds.push(index(taken));
+        }
+        bounds.push(range.end);
+        bounds
+    }
+
+    fn before(&self, index: usize) -> f64 {
+        let offset = index - self.range.start;
+        let (grain, within) = (offset / self.grain, offset % self.grain);
+        match self.before.get(grain..) {
+            Some([low, high, ..]) => {
+                let grain_len = self.grain.min(self.range.len() - grain * self.grain);
+                low + (high - low) * within as f64 / grain_len as f64
+            }
+            Some([total]) => *total,
+            _ => offset as f64,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(crate::seeded())]
+
+        #[test]
+        fn pieces_are_non_empty_aligned_and_balanced(
+            weights in prop::collection::vec(0.0..10.0_f64, 1..300),
+            parts in 1..20_usize,
+            unit in 1..5_usize,
+            even: bool,
+        ) {
+            let weight = |index: usize| if even { 1.0 } else { weights[index - 40] };
+            let range = 40..40 + weights.len();
+            let table = match even {
+                true => Weights::even(range.clone()),
+                false => Weights::from_fn(range.clone(), &|index| Ok(weight(index))).unwrap(),
+            };
+            let bounds = table.cut(range.clone(), parts, unit);
+            let pieces = parts.min(weights.len().div_ceil(unit));
+            prop_assert_eq!(bounds.len(), pieces + 1);
+            prop_assert_eq!(bounds[0]..bounds[pieces], range.clone());
+            let fair = range.map(weight).sum::<f64>() / pieces as f64;
+            let slack = unit as f64 * if even { 1.0 } else { 20.0 };
+            for piece in bounds.windows(2) {
+                prop_assert!(piece[0] < piece[1] && (piece[0] - 40) % unit == 0);
+                prop_assert!((piece[0]..piece[1]).map(weight).sum::<f64>() <= fair + slack);
+            }
+        }
+    }
+
+    #[test]
+    fn a_long_triangular_list_is_halved_by_area() {
+        let table = Weights::from_fn(0..1_000_003, &|index| Ok(index as f64)).unwrap();
+        let middle = table.cut(table.range(), 2, 1)[1];
+        assert!((middle as f64 - 1_000_003.0 / 2_f64.sqrt()).abs() < 2.0, "{middle}");
+    }
+}

@@ -1,0 +1,95 @@
+//! Moves bytes between ranks: between threads of one process, or over MPI.
+
+pub(crate) mod launcher;
+#[cfg(feature = "mpi")]
+pub(crate) mod mpi;
+pub(crate) mod threads;
+
+use crate::error::{Error, Result};
+
+/// Ordered, reliable messages between a rank and its neighbours in the tree.
+pub(crate) trait Transport {
+    fn rank(&self) -> usize;
+    fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()>;
+    /// Waits for the next message, and gives its tag and length.
+    fn probe(&mut self, from: usize) -> Result<(Tag, usize)>;
+    /// Takes the message that [`Self::probe`] found, into a buffer of its length.
+    fn receive(&mut self, from: usize, buffer: &mut [u8]) -> Result<()>;
+
+    /// Takes a message that is known to fill `buffer` or be empty. MPI can skip the probe.
+    fn receive_known(&mut self, from: usize, buffer: &mut [u8]) -> Result<Tag> {
+        probe_and_receive(self, from, buffer)
+    }
+}
+
+fn probe_and_receive(
+    transport: &mut (impl Transport + ?Sized),
+    from: usize,
+    buffer: &mut [u8],
+) -> Result<Tag> {
+    let (tag, len) = transport.probe(from)?;
+    transport.receive(from, &mut buffer[..len])?;
+    Ok(tag)
+}
+
+/// A transport between processes, with what only processes need.
+#[cfg_attr(not(feature = "mpi"), allow(dead_code))]
+pub(crate) trait Cluster: Transport {
+    fn size(&self) -> usize;
+    /// Gives every rank the text of every rank.
+    fn exchange(&mut self, text: &str) -> Vec<String>;
+    /// The host of each rank.
+    fn hosts(&mut self) -> Vec<String>;
+    /// Waits for all ranks, asleep, so that ranks with work to do keep their cores.
+    fn wait_for_all(&mut self);
+    /// Ends every rank with exit code 1. However many ranks call it, one prints its error.
+    fn abort(&mut self, error: &Error) -> !;
+
+    /// Fails on every rank unless all were started with the same `description`.
+    fn agree_on(&mut self, description: &str) -> Result<()> {
+        let all = self.exchange(description);
+        match all.iter().position(|other| *other != all[0]) {
+            None => Ok(()),
+            Some(rank) => Err(Error::new(format!(
+                "the ranks were started with different programs or flags; start them all alike\n  \
+                 rank 0: {}\n  rank {rank}: {}",
+                all[0], all[rank]
+            ))),
+        }
+    }
+}
+
+/// What travels beside the bytes. It fits the 15 bits that MPI guarantees, with one to spare.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Tag(u16);
+
+impl Tag {
+    /// There is no value: going down, the run is over; going up, all was filtered out.
+    pub const NOTHING: Self = Self(1);
+    /// Going down: time this iteration.
+    pub const TIMED: Self = Self(2);
+    /// Going up: a rank in this subtree was told to stop.
+    pub const INTERRUPTED: Self = Self(4);
+    const FLAG_BITS: u32 = 3;
+
+    pub fn for_job(job: usize) -> Self {
+        Self((job as u16) << Self::FLAG_BITS)
+    }
+
+    pub fn job(self) -> usize {
+        usize::from(self.0 >> Self::FLAG_BITS)
+    }
+
+    pub fn with(self, flag: Self, on: bool) -> Self {
+        if on { Self(self.0 | flag.0) } else { self }
+    }
+
+    pub fn has(self, flag: Self) -> bool {
+        self.0 & flag.0 != 0
+    }
+}
+
+/// The CPUs that this process may use.
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}

@@ -1,0 +1,191 @@
+//! Ranks as MPI processes. The only module that names the `mpi` crate.
+
+use super::{Cluster, Tag, Transport};
+use crate::error::{Error, Result};
+use crate::fatal;
+use mpi::datatype::PartitionMut;
+use mpi::environment::Universe;
+use mpi::point_to_point::Status;
+use mpi::request::StaticScope;
+use mpi::topology::{Process, SimpleCommunicator};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+/// MPI counts are `i32`, so longer messages go in chunks. `BSF_CHUNK_BYTES` lowers this for tests.
+const CHUNK_BYTES: usize = 1 << 30;
+/// Marks a message that holds only the length of the chunks that follow it.
+const CHUNKED: i32 = 1 << 14;
+const NAP: Duration = Duration::from_millis(2);
+/// How long a failed rank listens for others that failed at the same moment.
+const BALLOT: Duration = Duration::from_millis(200);
+/// How long a rank that lost the ballot waits for the winner to end the job.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+pub(crate) struct Mpi {
+    /// A duplicate, so that our messages never meet the caller's.
+    messages: SimpleCommunicator,
+    alarms: SimpleCommunicator,
+    rank: usize,
+    chunk_bytes: usize,
+    /// The last probe found a chunked message, and has taken its length.
+    chunks_follow: bool,
+    /// Present if we initialized MPI. Last, so that it finalizes after the others are freed.
+    _universe: Option<Universe>,
+}
+
+impl Mpi {
+    /// All ranks of the job, initializing MPI unless the program already has.
+    pub fn world() -> Result<Self> {
+        if mpi::environment::is_finalized() {
+            return Err(Error::new(
+                "MPI has been finalized, and can't be started twice in one process",
+            ));
+        }
+        let universe = mpi::initialize_with_threading(mpi::Threading::Funneled).map(|(u, _)| u);
+        Ok(Self { _universe: universe, ..Self::on(&SimpleCommunicator::world()) })
+    }
+
+    pub fn on(communicator: &impl Communicator) -> Self {
+        let chosen = std::env::var("BSF_CHUNK_BYTES").ok().and_then(|text| text.parse().ok());
+        Self {
+            messages: communicator.duplicate(),
+            alarms: communicator.duplicate(),
+            rank: communicator.rank() as usize,
+            chunk_bytes: chosen.unwrap_or(CHUNK_BYTES).clamp(1, CHUNK_BYTES),
+            chunks_follow: false,
+            _universe: None,
+        }
+    }
+
+    pub fn library() -> String {
+        let version = mpi::environment::library_version().unwrap_or_default();
+        let name = version.split([',', '\n', '\0']).next().unwrap_or_default();
+        name.split_whitespace().collect::<Vec<_>>().join(" ")
+    }
+
+    fn peer(&self, rank: usize) -> Process<'_> {
+        self.messages.process_at_rank(rank as i32)
+    }
+
+    /// Decides, among the ranks that have failed, whether this one speaks. Healthy ranks take
+    /// no part, since they may be in a hook for hours.
+    fn wins_ballot(&self) -> bool {
+        // Low ranks go first, so when all fail at once the others hear before they would send.
+        let turn = 10 * NAP * (self.rank + 1).ilog2();
+        if self.hears_alarm(turn, self.size()) {
+            return false;
+        }
+        for rank in (0..self.size()).filter(|rank| *rank != self.rank) {
+            let alarm = self.alarms.process_at_rank(rank as i32).immediate_send(StaticScope, &0_u8);
+            // It may never be received, and the job is about to end.
+            std::mem::forget(alarm);
+        }
+        !self.hears_alarm(BALLOT, self.rank)
+    }
+
+    fn hears_alarm(&self, within: Duration, from_below: usize) -> bool {
+        let (deadline, anyone) = (Instant::now() + within + 2 * NAP, self.alarms.any_process());
+        while Instant::now() < deadline {
+            match anyone.immediate_probe().map(|_| anyone.receive::<u8>()) {
+                Some((_, status)) if (status.source_rank() as usize) < from_below => return true,
+                Some(_) => {}
+                None => sleep(NAP),
+            }
+        }
+        false
+    }
+}
+
+fn tag_of(status: &Status) -> Tag {
+    Tag((status.tag() & !CHUNKED) as u16)
+}
+
+impl Transport for Mpi {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()> {
+        let (peer, tag) = (self.peer(to), i32::from(tag.0));
+        if bytes.len() <= self.chunk_bytes {
+            peer.send_with_tag(bytes, tag);
+        } else {
+            peer.send_with_tag(&(bytes.len() as u64), tag | CHUNKED);
+            bytes.chunks(self.chunk_bytes).for_each(|chunk| peer.send(chunk));
+        }
+        Ok(())
+    }
+
+    fn probe(&mut self, from: usize) -> Result<(Tag, usize)> {
+        let status = self.peer(from).probe();
+        self.chunks_follow = status.tag() & CHUNKED != 0;
+        let len = if self.chunks_follow {
+            self.peer(from).receive::<u64>().0 as usize
+        } else {
+            status.count(u8::equivalent_datatype()) as usize
+        };
+        Ok((tag_of(&status), len))
+    }
+
+    fn receive(&mut self, from: usize, buffer: &mut [u8]) -> Result<()> {
+        if self.chunks_follow {
+            for chunk in buffer.chunks_mut(self.chunk_bytes) {
+                self.peer(from).receive_into(chunk);
+            }
+        } else {
+            self.peer(from).receive_into(buffer);
+        }
+        Ok(())
+    }
+
+    fn receive_known(&mut self, from: usize, buffer: &mut [u8]) -> Result<Tag> {
+        if buffer.len() > self.chunk_bytes {
+            return super::probe_and_receive(self, from, buffer);
+        }
+        Ok(tag_of(&self.peer(from).receive_into(buffer)))
+    }
+}
+
+impl Cluster for Mpi {
+    fn size(&self) -> usize {
+        self.messages.size() as usize
+    }
+
+    fn exchange(&mut self, text: &str) -> Vec<String> {
+        let mut lens = vec![0_i32; self.size()];
+        self.messages.all_gather_into(&(text.len() as i32), &mut lens[..]);
+        let starts = lens.iter().scan(0, |next, len| Some(std::mem::replace(next, *next + len)));
+        let starts: Vec<i32> = starts.collect();
+        let mut bytes = vec![0_u8; lens.iter().sum::<i32>() as usize];
+        let mut texts = PartitionMut::new(&mut bytes[..], &lens[..], &starts[..]);
+        self.messages.all_gather_varcount_into(text.as_bytes(), &mut texts);
+        let text = |(&start, &len): (&i32, &i32)| {
+            String::from_utf8_lossy(&bytes[start as usize..][..len as usize]).into_owned()
+        };
+        starts.iter().zip(&lens).map(text).collect()
+    }
+
+    fn hosts(&mut self) -> Vec<String> {
+        self.exchange(&mpi::environment::processor_name().unwrap_or_default())
+    }
+
+    fn wait_for_all(&mut self) {
+        let mut barrier = self.messages.immediate_barrier();
+        while let Err(pending) = barrier.test() {
+            barrier = pending;
+            sleep(NAP);
+        }
+    }
+
+    fn abort(&mut self, error: &Error) -> ! {
+        if fatal::claim() && self.wins_ballot() {
+            fatal::print(error);
+            // A launcher that is told to abort may drop output that it has not yet forwarded.
+            sleep(BALLOT / 2);
+        } else {
+            sleep(PATIENCE);
+        }
+        self.messages.abort(1)
+    }
+}

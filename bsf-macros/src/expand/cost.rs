@@ -1,0 +1,127 @@
+//! The compile-time cost annotation: `COST`, its rustdoc and the `scales_to` assertions.
+
+use super::blaming;
+use crate::formula::Formula;
+use crate::growth;
+use crate::keys::COST_KEYS;
+use crate::model::{Algorithm, ScalesTo};
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote, quote_spanned};
+use syn::ext::IdentExt;
+use syn::{Attribute, parse_quote};
+
+pub fn annotation(algorithm: &Algorithm) -> TokenStream {
+    let (name, visibility) = (&algorithm.item.ident, &algorithm.item.vis);
+    let (sent, partial) = (algorithm.broadcast_type(), &algorithm.main_job.partial);
+    let collects = algorithm.main_job.collects();
+    let formulas = algorithm.cost.0.iter().map(|formula| {
+        optional(formula.as_ref().map(|formula| {
+            let (text, term) = (formula.to_string(), term(formula));
+            quote! { (#text, #term) }
+        }))
+    });
+    let growth = optional(growth::of_k_bsf(&algorithm.cost, collects).map(|text| quote!(#text)));
+    let assertions = algorithm.scales_to.iter().map(|claim| assertion(algorithm, claim));
+    quote! {
+        impl #name {
+            /// What one iteration costs, as `cost(...)` declares it.
+            #visibility const COST: __bsf::Cost = {
+                use __bsf::methods::*;
+                __bsf::Annotation {
+                    formulas: [#(#formulas),*],
+                    send_size: __bsf::Probe::<#sent>::SIZE,
+                    reply_size: __bsf::Probe::<#partial>::SIZE,
+                    collects: #collects,
+                    growth: #growth,
+                }
+                .into_cost()
+            };
+        }
+        #(#assertions)*
+    }
+}
+
+fn optional(value: Option<TokenStream>) -> TokenStream {
+    let variant = value.map_or(quote!(None), |value| quote!(Some(#value)));
+    quote!(::core::option::Option::#variant)
+}
+
+fn term(formula: &Formula) -> TokenStream {
+    match formula {
+        Formula::Number { value, .. } => quote!(__bsf::Term::Number(#value)),
+        Formula::Field(name) => {
+            let name = name.unraw().to_string();
+            quote!(__bsf::Term::Field(#name))
+        }
+        Formula::Parenthesized(inner) => term(inner),
+        Formula::Negated(inner) => {
+            let inner = term(inner);
+            quote!(__bsf::Term::Sub(&__bsf::Term::Number(0.0), &#inner))
+        }
+        Formula::Apply(operation, operands) => {
+            let variant = format_ident!("{}", format!("{operation:?}"));
+            let operands = operands.iter().map(term);
+            quote!(__bsf::Term::#variant(#(&#operands),*))
+        }
+    }
+}
+
+fn assertion(algorithm: &Algorithm, claim: &ScalesTo) -> TokenStream {
+    let name = &algorithm.item.ident;
+    let workers = &claim.workers;
+    let machine = claim.machine.as_ref();
+    let machine = machine.map_or(quote!(__bsf::Machine::TORNADO_SUSU), |machine| quote!(#machine));
+    let values = claim.values.iter().map(|(name, value)| {
+        let name = name.unraw().to_string();
+        // Typed as the field, so that a large literal is not taken for an `i32`.
+        let field = algorithm.fields.iter().find(|field| field.name.unraw() == name);
+        let ty = field.map(|field| &field.ty).into_iter();
+        let is_literal = matches!(value, syn::Expr::Lit(_));
+        match Formula::parse(value, &[]) {
+            Ok(Formula::Number { value, .. }) if is_literal => quote! { (#name, #value) },
+            _ => quote! { (#name, { let __value #(: #ty)* = #value; __value as f64 }) },
+        }
+    });
+    quote_spanned! {blaming(claim.key.span())=>
+        const _: () = {
+            let __verdict = __bsf::scales_to(&#name::COST, &#machine, &[#(#values),*], #workers);
+            if let ::core::option::Option::Some(__message) = &__verdict {
+                ::core::panic!("{}", __message.as_str());
+            }
+        };
+    }
+}
+
+pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
+    const UNITS: [&str; 6] = [
+        "elements",
+        "operations, for the whole list",
+        "operations, for one fold",
+        "operations, on the master",
+        "bytes to one worker",
+        "bytes from one worker",
+    ];
+    let collects = algorithm.main_job.collects();
+    let mut lines =
+        ["", "# Cost of one iteration", "", "| Key | Formula | Unit |", "|---|---|---|"]
+            .map(String::from)
+            .to_vec();
+    for ((key, unit), formula) in COST_KEYS.iter().zip(UNITS).zip(&algorithm.cost.0) {
+        let formula = match formula {
+            Some(formula) => format!("`{formula}`"),
+            None if *key == "fold" && collects => "none: Map-only".to_owned(),
+            None if key.ends_with("_bytes") => "the type's size if `Pod`, else a hole".to_owned(),
+            None => "a hole".to_owned(),
+        };
+        lines.push(format!("| `{key}` | {formula} | {unit} |"));
+    }
+    let sizes_declared = algorithm.cost.0[4..].iter().all(Option::is_some);
+    let proviso = if sizes_declared { "" } else { ", if the undeclared messages are `Pod`" };
+    lines.push(String::new());
+    lines.push(match growth::of_k_bsf(&algorithm.cost, collects) {
+        Some(order) => format!("The scalability boundary `K_BSF` grows as `{order}`{proviso}."),
+        None => "How `K_BSF` grows can't be derived from these formulas.".to_owned(),
+    });
+    let lines = lines.iter().map(|line| format!(" {line}"));
+    lines.map(|line| parse_quote!(#[doc = #line])).collect()
+}

@@ -1,0 +1,130 @@
+//! The hooks that belong to the algorithm as a whole.
+
+use super::call::method;
+use super::{lens, probe};
+use crate::model::Algorithm;
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+
+pub fn implementation(algorithm: &Algorithm) -> TokenStream {
+    let Algorithm { element, state, .. } = algorithm;
+    let name = &algorithm.item.ident;
+    let state_name = state.to_token_stream().to_string().replace(char::is_whitespace, "");
+    let state_wire = probe(state, quote!(wire()));
+    let state_lens = lens(state);
+
+    let len = method(&algorithm.len, "Len", quote!(), []).fallible(quote!(usize));
+    let share = [(quote!(__share), quote!(::core::ops::Range<usize>))];
+    let elements = quote!(::std::vec::Vec<#element>);
+    let load = method(&algorithm.load, "Load", quote!(#element), share).fallible(&elements);
+    let init = method(&algorithm.init, "Init", quote!(#state), []).fallible(state);
+    let states = [quote!(__previous), quote!(__next)].map(|name| (name, quote!(&#state)));
+    let stop = method(&algorithm.stop, "Stop", quote!(#state), states).plain();
+
+    let broadcast = broadcast(algorithm);
+    let optional = optional_hooks(algorithm);
+    let jobs = jobs(algorithm);
+    quote! {
+        impl __bsf::Hooks for #name {
+            type Element = #element;
+            type State = #state;
+            const __STATE_TYPE: &'static str = #state_name;
+
+            fn __state_wire() -> __bsf::Wire<#state> { #state_wire }
+            fn __state_lens() -> __bsf::Lens<#state> { #state_lens }
+            fn __len(&self) -> __bsf::HookResult<usize> { #len }
+            fn __load(&self, __share: ::core::ops::Range<usize>) -> __bsf::HookResult<#elements> {
+                #load
+            }
+            fn __init(&self) -> __bsf::HookResult<#state> { #init }
+            fn __stop(&self, __previous: &#state, __next: &#state) -> bool { #stop }
+            #broadcast
+            #optional
+            #jobs
+        }
+    }
+}
+
+fn state_argument(algorithm: &Algorithm) -> (TokenStream, TokenStream) {
+    let state = &algorithm.state;
+    (quote!(__state), quote!(&#state))
+}
+
+fn broadcast(algorithm: &Algorithm) -> TokenStream {
+    let state = &algorithm.state;
+    let ty = algorithm.broadcast_type();
+    let (wire, value) = match &algorithm.broadcast {
+        None => (quote!(<Self as __bsf::Hooks>::__state_wire()), quote!(Borrowed(__state))),
+        Some((_, hook)) => {
+            let arguments = [state_argument(algorithm)];
+            let call = method(hook, "ToBroadcast", quote!(#state, #ty), arguments).plain();
+            (probe(ty, quote!(wire())), quote!(Owned(#call)))
+        }
+    };
+    let lens = lens(ty);
+    quote! {
+        type Broadcast = #ty;
+        fn __broadcast_wire() -> __bsf::Wire<#ty> { #wire }
+        fn __broadcast_lens() -> __bsf::Lens<#ty> { #lens }
+        fn __to_broadcast<'s>(&self, __state: &'s #state) -> __bsf::Outgoing<'s, #ty> {
+            __bsf::Outgoing::#value
+        }
+    }
+}
+
+fn optional_hooks(algorithm: &Algorithm) -> TokenStream {
+    let state = &algorithm.state;
+    let unit = quote!(());
+    let setup = algorithm.setup.as_ref().map(|hook| {
+        let call = method(hook, "Setup", quote!(), []).fallible(&unit);
+        quote! { fn __setup(&mut self) -> __bsf::HookResult<()> { #call } }
+    });
+    let observe = algorithm.observe.as_ref().map(|hook| {
+        let arguments = [state_argument(algorithm), (quote!(__progress), quote!(&__bsf::Progress))];
+        let call = method(hook, "Observe", quote!(#state), arguments).fallible(&unit);
+        quote! {
+            fn __observe(&self, __state: &#state, __progress: &__bsf::Progress)
+                -> __bsf::HookResult<()> { #call }
+        }
+    });
+    let weight = algorithm.weight.as_ref().map(|hook| {
+        let call = method(hook, "Weight", quote!(), [(quote!(__index), quote!(usize))]).plain();
+        quote! {
+            const __WEIGHTED: bool = true;
+            fn __weight(&self, __index: usize) -> f64 { #call }
+        }
+    });
+    let output = match &algorithm.output {
+        Some(hook) => {
+            let arguments = [state_argument(algorithm)];
+            let call = method(hook, "Output", quote!(#state), arguments).fallible(&unit);
+            quote! { fn __output(&self, __state: &#state) -> __bsf::HookResult<()> { #call } }
+        }
+        None => {
+            // A library run hands the state back, so only `main` must be able to print it.
+            let printer = if algorithm.emits_main { quote!(printer()) } else { quote!(debug()) };
+            let printer = probe(state, printer);
+            quote! { fn __printer() -> __bsf::Describe<#state> { #printer } }
+        }
+    };
+    quote! { #setup #observe #weight #output }
+}
+
+fn jobs(algorithm: &Algorithm) -> TokenStream {
+    let state = &algorithm.state;
+    let indices = 1..=algorithm.side_jobs.len();
+    let guards = algorithm.side_jobs.iter().zip(indices.clone());
+    let guards = guards.map(|((when, _), index)| {
+        let call = method(when, "When", quote!(#state), [state_argument(algorithm)]).plain();
+        quote! { if #call { return #index; } }
+    });
+    quote! {
+        fn __jobs() -> __bsf::Jobs<Self> {
+            __bsf::Jobs::none().and::<0>() #(.and::<#indices>())*
+        }
+        fn __pick_job(&self, __state: &#state) -> usize {
+            #(#guards)*
+            0
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! One job's map, fold and compute.
+//!
+//! The runtime knows a single shape: `map` gives an optional partial, and partials fold.
+//! `collect` is that shape with lists as partials and concatenation as the fold.
+
+use super::call::{Call, method};
+use super::{lens, probe};
+use crate::hook::Hook;
+use crate::model::{Algorithm, Fold, Job, Reduction};
+use proc_macro2::TokenStream;
+use quote::quote;
+use syn::parse_quote;
+
+pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenStream {
+    let Algorithm { state, element, .. } = algorithm;
+    let (name, input, partial) = (&algorithm.item.ident, algorithm.broadcast_type(), &job.partial);
+    let filters = job.map.hook == Hook::FilterMap;
+
+    let signature = if filters { "FilterMap" } else { "Map" };
+    let arguments = [(quote!(__input), quote!(&#input)), (quote!(__element), quote!(&#element))];
+    let map = method(&job.map, signature, quote!(#input, #element, #partial), arguments).plain();
+    let map = if filters { map } else { quote!(::core::option::Option::Some(#map)) };
+
+    let wire = probe(partial, quote!(wire()));
+    let (carried, wire, reduction) = match &job.reduction {
+        Reduction::Fold(fold) => (partial.clone(), wire, folding(algorithm, job, fold, &map)),
+        Reduction::Collect => {
+            let list = parse_quote!(::std::vec::Vec<#partial>);
+            (list, quote!(__bsf::Wire::list(#wire)), collecting(algorithm, index, &map))
+        }
+    };
+    let lens = lens(&carried);
+
+    let maybe_carried = quote!(::core::option::Option<#carried>);
+    let total = if filters && !job.collects() {
+        (quote!(__total), maybe_carried.clone())
+    } else {
+        (quote!(__bsf::present(__total)), quote!(#carried))
+    };
+    let total_type = &total.1;
+    let parameters = quote!(#state, #total_type);
+    let arguments = [(quote!(__state), quote!(&#state)), total];
+    let compute = method(&job.compute, "Compute", parameters, arguments).fallible(state);
+
+    quote! {
+        impl __bsf::Job<#index> for #name {
+            type Partial = #carried;
+            const __FILTERS: bool = #filters;
+
+            fn __partial_wire() -> __bsf::Wire<#carried> { #wire }
+            fn __partial_lens() -> __bsf::Lens<#carried> { #lens }
+            fn __compute(&self, __state: &#state, __total: #maybe_carried)
+                -> __bsf::HookResult<#state> { #compute }
+            #reduction
+        }
+    }
+}
+
+fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> TokenStream {
+    let (input, element, partial) = (algorithm.broadcast_type(), &algorithm.element, &job.partial);
+    let commutative = fold.commutative;
+    let call = Call {
+        callee: &fold.fold,
+        signature: ("Fold", quote!(Self, #partial)),
+        arguments: vec![(quote!(__left), quote!(#partial)), (quote!(__right), quote!(#partial))],
+    };
+    let accumulate = fold.accumulate.as_ref().map(|hook| {
+        let arguments = [
+            (quote!(__input), quote!(&#input)),
+            (quote!(__run), quote!(&[#element])),
+            (quote!(__total), quote!(&mut #partial)),
+        ];
+        let call = method(hook, "Accumulate", quote!(#input, #element, #partial), arguments);
+        accumulate_method(algorithm, &call.plain())
+    });
+    let hot = map_and_fold_methods(algorithm, map, &call.plain());
+    quote! {
+        const __COMMUTATIVE: bool = #commutative;
+        const __COPY: ::core::option::Option<fn(&#partial) -> #partial> = {
+            use __bsf::methods::*;
+            __bsf::Probe::<#partial>::COPY
+        };
+        #hot
+        #accumulate
+    }
+}
+
+fn collecting(algorithm: &Algorithm, index: usize, map: &TokenStream) -> TokenStream {
+    // `__map` goes through `__accumulate`, so the hook is called, and blamed, in one place.
+    let list_of_one = quote! {{
+        let mut __list = ::std::vec::Vec::new();
+        let __run = ::core::slice::from_ref(__element);
+        <Self as __bsf::Job<#index>>::__accumulate(self, __input, __run, &mut __list);
+        ::core::option::Option::Some(__list)
+    }};
+    let concatenate = quote!(__bsf::concatenate(__left, __right));
+    let hot = map_and_fold_methods(algorithm, &list_of_one, &concatenate);
+    let append = quote! {
+        __total.reserve(__run.len());
+        for __element in __run {
+            if let ::core::option::Option::Some(__item) = #map {
+                __total.push(__item);
+            }
+        }
+    };
+    let accumulate = accumulate_method(algorithm, &append);
+    quote! {
+        const __COLLECTS: bool = true;
+        #hot
+        #accumulate
+    }
+}
+
+fn map_and_fold_methods(
+    algorithm: &Algorithm,
+    map: &TokenStream,
+    fold: &TokenStream,
+) -> TokenStream {
+    let (input, element) = (algorithm.broadcast_type(), &algorithm.element);
+    quote! {
+        #[inline(always)]
+        fn __map(&self, __input: &#input, __element: &#element)
+            -> ::core::option::Option<Self::Partial> { #map }
+        #[inline(always)]
+        fn __fold(__left: Self::Partial, __right: Self::Partial) -> Self::Partial { #fold }
+    }
+}
+
+fn accumulate_method(algorithm: &Algorithm, body: &TokenStream) -> TokenStream {
+    let (input, element) = (algorithm.broadcast_type(), &algorithm.element);
+    quote! {
+        const __ACCUMULATES: bool = true;
+        #[inline(always)]
+        fn __accumulate(&self, __input: &#input, __run: &[#element], __total: &mut Self::Partial) {
+            #body
+        }
+    }
+}

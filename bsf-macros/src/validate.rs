@@ -1,0 +1,218 @@
+//! Checks the keys against each other and against the struct, and builds the model.
+
+use crate::errors::{self, Errors};
+use crate::field::Field;
+use crate::formula::Formula;
+use crate::hook::{Callee, Hook};
+use crate::keys::{self, COST_KEYS, Keys, Value};
+use crate::model::{Algorithm, Cost, Fold, Job, Reduction, ScalesTo};
+use proc_macro2::TokenStream;
+use syn::ext::IdentExt;
+use syn::parse::Parser;
+use syn::punctuated::Punctuated;
+use syn::spanned::Spanned;
+use syn::{Fields, Ident, Item, ItemStruct, MetaNameValue, Token, Type, parse_quote};
+
+pub fn algorithm(args: TokenStream, item: &Item) -> syn::Result<Algorithm> {
+    let item = plain_struct(item)?;
+    let mut errors = Errors::default();
+    let keys = Keys::parse(args, &keys::attribute_grammar(), &mut errors);
+    let algorithm = keys.map(|keys| build(item, &keys, &mut errors));
+    let algorithm = algorithm.inspect_err(|error| errors.push(error.clone()));
+    errors.finish().and(algorithm)
+}
+
+fn plain_struct(item: &Item) -> syn::Result<&ItemStruct> {
+    const STRUCT: &str = "`#[bsf_algorithm]` goes on a struct with named fields, which become \
+                          flags: write `struct Name { n: usize }`";
+    const GENERIC: &str = "an algorithm is one program, so it can't be generic; remove these \
+                           parameters and use concrete types";
+    match item {
+        Item::Struct(item) => match &item.fields {
+            Fields::Unnamed(fields) => Err(syn::Error::new_spanned(fields, STRUCT)),
+            _ if item.generics.params.is_empty() => Ok(item),
+            _ => Err(syn::Error::new_spanned(&item.generics, GENERIC)),
+        },
+        Item::Enum(item) => Err(syn::Error::new_spanned(item.enum_token, STRUCT)),
+        other => Err(syn::Error::new_spanned(other, STRUCT)),
+    }
+}
+
+fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
+    let scope = Scope { keys, owner: &item.ident };
+    let named = item.fields.iter().filter_map(|f| Some((f.ident.as_ref()?, f)));
+    let names: Vec<String> = named.clone().map(|(name, _)| name.unraw().to_string()).collect();
+    let names: Vec<&str> = names.iter().map(String::as_str).collect();
+    let fields = named.filter_map(|(name, field)| errors.keep(Field::parse(name, field)));
+    let fields: Vec<Field> = fields.collect();
+
+    let element = scope.ty("element", "one element of the list", errors);
+    let state = scope.ty("state", "the current approximation", errors);
+    let main_job = scope.job(errors);
+    let cost = cost(keys, &names, &main_job, errors);
+    let scales_to = keys.groups("scales_to").filter_map(|(key, tokens)| {
+        let parsed = errors.keep(scales_to(key, tokens, &names))?;
+        errors.keep(completed(parsed, cost.as_ref()?, &fields))
+    });
+    let scales_to = scales_to.collect();
+    if let (Some(key), None) = (keys.token("to_broadcast"), keys.token("broadcast")) {
+        errors.at(key, "name the type that this hook returns: add `broadcast = SomeType`");
+    }
+    Algorithm {
+        item: item.clone(),
+        fields,
+        runtime: match keys.get("crate") {
+            Some((_, Value::Path(path))) => path.clone(),
+            _ => parse_quote!(::bsf_core),
+        },
+        emits_main: keys.switch("main").unwrap_or(true),
+        element,
+        state,
+        broadcast: keys.ty("broadcast").map(|ty| (ty, scope.required(Hook::ToBroadcast))),
+        len: scope.required(Hook::Len),
+        load: scope.required(Hook::Load),
+        init: scope.required(Hook::Init),
+        stop: scope.required(Hook::Stop),
+        setup: scope.optional(Hook::Setup),
+        output: scope.optional(Hook::Output),
+        observe: scope.optional(Hook::Observe),
+        weight: scope.optional(Hook::Weight),
+        main_job,
+        side_jobs: keys.groups("job").filter_map(|job| side_job(job, errors)).collect(),
+        cost: cost.unwrap_or_default(),
+        scales_to,
+    }
+}
+
+/// A list of keys, and the token to blame for what is missing from it.
+struct Scope<'a> {
+    keys: &'a Keys,
+    owner: &'a Ident,
+}
+
+impl Scope<'_> {
+    fn ty(&self, key: &str, meaning: &str, errors: &mut Errors) -> Type {
+        self.keys.ty(key).unwrap_or_else(|| {
+            let message = format!("missing `{key}`: add `{key} = SomeType`, the type of {meaning}");
+            errors.at(self.owner, message);
+            parse_quote!(())
+        })
+    }
+
+    fn optional(&self, hook: Hook) -> Option<Callee> {
+        let (expr, span) = match self.keys.get(hook.key())? {
+            (_, Value::Expr(expr)) => (Some(expr.clone()), expr.span()),
+            (key, _) => (None, key.span()),
+        };
+        Some(Callee { hook, expr, span })
+    }
+
+    fn required(&self, hook: Hook) -> Callee {
+        let span = self.owner.span();
+        self.optional(hook).unwrap_or(Callee { hook, expr: None, span })
+    }
+
+    fn job(&self, errors: &mut Errors) -> Job {
+        let partial = self.ty("partial", "what `map` returns", errors);
+        let filter_map = self.optional(Hook::FilterMap);
+        if let (Some(key), Some(_)) = (self.keys.token("map"), &filter_map) {
+            errors.at(key, "`filter_map` takes the place of `map`; remove one");
+        }
+        let reduction = if self.keys.switch("collect") == Some(true) {
+            let about_folds = ["fold", "accumulate", "commutative"];
+            for key in about_folds.iter().filter_map(|key| self.keys.token(key)) {
+                errors.at(key, format!("with `collect` nothing is folded; remove `{key}`"));
+            }
+            Reduction::Collect
+        } else {
+            Reduction::Fold(Box::new(Fold {
+                fold: self.required(Hook::Fold),
+                accumulate: self.optional(Hook::Accumulate),
+                commutative: self.keys.switch("commutative") == Some(true),
+            }))
+        };
+        Job {
+            partial,
+            map: filter_map.unwrap_or_else(|| self.required(Hook::Map)),
+            reduction,
+            compute: self.required(Hook::Compute),
+        }
+    }
+}
+
+fn side_job((owner, tokens): (&Ident, TokenStream), errors: &mut Errors) -> Option<(Callee, Job)> {
+    let keys = Keys::parse(tokens, &keys::job_grammar(), errors);
+    let scope = Scope { keys: &errors.keep(keys)?, owner };
+    let when = scope.optional(Hook::When);
+    if when.is_none() {
+        errors.at(owner, "say when this job runs: add `when = |_, state| ...`");
+    }
+    Some((when?, scope.job(errors)))
+}
+
+/// `None` if there are mistakes in it, which are reported.
+fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<Cost> {
+    let Some((_, tokens)) = keys.groups("cost").next() else {
+        return Some(Cost::default());
+    };
+    let keys = Keys::parse(tokens, &keys::cost_grammar(), errors);
+    let keys = errors.keep(keys)?;
+    let mut sound = true;
+    let cost = Cost(COST_KEYS.map(|key| {
+        let (token, Value::Expr(expr)) = keys.get(key)? else {
+            return None;
+        };
+        let formula = errors.keep(Formula::parse(expr, fields));
+        let zero = matches!(formula, Some(Formula::Number { value: 0.0, .. }));
+        if key == "fold" && job.collects() && !zero {
+            errors.at(token, "with `collect` nothing is folded; remove this formula");
+        }
+        sound &= formula.is_some();
+        formula
+    }));
+    sound.then_some(cost)
+}
+
+fn scales_to(key: &Ident, tokens: TokenStream, fields: &[&str]) -> syn::Result<ScalesTo> {
+    let (mut workers, mut machine, mut values) = (None, None, Vec::<(Ident, _)>::new());
+    for pair in Punctuated::<MetaNameValue, Token![,]>::parse_terminated.parse2(tokens)? {
+        let name = pair.path.require_ident()?;
+        let text = name.unraw().to_string();
+        let repeated = match text.as_str() {
+            "workers" => workers.replace(pair.value).is_some(),
+            "machine" => machine.replace(pair.value).is_some(),
+            field if fields.contains(&field) => {
+                values.push((name.clone(), pair.value));
+                values.iter().filter(|(given, _)| given == name).count() > 1
+            }
+            _ => {
+                let advice = errors::advice(&text, &[&["workers", "machine"], fields].concat());
+                return Err(syn::Error::new(
+                    name.span(),
+                    format!("unknown key `{text}`; {advice}"),
+                ));
+            }
+        };
+        if repeated {
+            let message = format!("`{text}` is given twice; remove one");
+            return Err(syn::Error::new(name.span(), message));
+        }
+    }
+    let missing = || syn::Error::new(key.span(), "say how far it must scale: add `workers = 100`");
+    Ok(ScalesTo { key: key.clone(), workers: workers.ok_or_else(missing)?, machine, values })
+}
+
+/// Gives every field of the formulas a value, falling back on its default.
+fn completed(mut claim: ScalesTo, cost: &Cost, fields: &[Field]) -> syn::Result<ScalesTo> {
+    for name in cost.fields() {
+        if claim.values.iter().all(|(given, _)| given != name) {
+            let field = fields.iter().find(|field| field.name == *name);
+            let Some(default) = field.and_then(|field| field.default.clone()) else {
+                let message = format!("the cost formulas need a value: add `{name} = ...` here");
+                return Err(syn::Error::new(claim.key.span(), message));
+            };
+            claim.values.push((name.clone(), default));
+        }
+    }
+    Ok(claim)
+}

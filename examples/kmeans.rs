@@ -1,0 +1,182 @@
+//! Lloyd's algorithm. Its partial is a map that holds only the clusters that a share touches.
+
+use bsf_core::{bsf_algorithm, fold};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+use std::ops::Range;
+use std::path::PathBuf;
+use support::table::{Columns, Table};
+use support::vector::squared_distance;
+use support::{Result, noise};
+
+type Point = Vec<f64>;
+type Tallies = BTreeMap<usize, Tally>;
+
+/// Groups points into k clusters.
+#[bsf_algorithm(
+    element = Point,
+    state = Clustering,
+    broadcast = Vec<Point>,
+    partial = Tallies,
+    setup,
+    len = |this| this.n,
+    to_broadcast = |_, clustering| clustering.centers.clone(),
+    accumulate,
+    // The second test ends a run in which rounding moves a point to and fro.
+    stop = |_, last, next| last.centers == next.centers || next.squares >= last.squares,
+    output,
+    cost(
+        len = n, map = 3 * n * clusters * dimensions, fold = dimensions + 2, compute = clusters * dimensions,
+        send_bytes = clusters * (8 * dimensions + 1), reply_bytes = clusters * (8 * dimensions + 12),
+    ),
+)]
+struct KMeans {
+    /// Number of generated points, which lie in three blobs
+    #[bsf(default = 30_000)]
+    n: usize,
+    /// A CSV file with a point on each row, in place of the generated ones
+    points: Option<PathBuf>,
+    /// Which columns to use: how many leading ones, or names, numbers from 1 and ranges like 2-4
+    columns: Vec<String>,
+    /// Number of clusters [default: the rows of --centers, or 3]
+    k: Option<usize>,
+    /// A CSV file of starting centres [default: k points, evenly spaced along the list]
+    centers: Option<PathBuf>,
+    /// Write the final centres here, as CSV
+    out: Option<PathBuf>,
+    #[bsf(skip)]
+    table: Option<Table>,
+    #[bsf(skip)]
+    start: Option<Vec<Point>>,
+    #[bsf(skip)]
+    clusters: usize,
+    #[bsf(skip)]
+    dimensions: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Clustering {
+    centers: Vec<Point>,
+    sizes: Vec<u64>,
+    /// The sum of squared distances to the previous centres.
+    squares: f64,
+}
+
+/// Some points of one cluster.
+#[derive(Serialize, Deserialize)]
+struct Tally {
+    count: u64,
+    sum: Point,
+    squares: f64,
+}
+
+impl KMeans {
+    fn setup(&mut self) -> Result<()> {
+        let chosen = Columns::Chosen(&self.columns);
+        self.table = self.points.as_deref().map(|path| Table::open(path, chosen)).transpose()?;
+        (self.n, self.dimensions) =
+            self.table.as_ref().map_or((self.n, 2), |table| (table.len, table.width()));
+        if let Some(path) = &self.centers {
+            // The centres may be rows copied from the points, or have just the chosen columns.
+            let fits = |table: &Table| table.width() == self.dimensions;
+            let table = Table::open(path, Columns::All).ok().filter(fits);
+            let table = table.map_or_else(|| Table::open(path, chosen), Ok)?;
+            let wanted = (self.k.unwrap_or(table.len), self.dimensions);
+            if (table.len, table.width()) != wanted {
+                return Err(format!(
+                    "{} must have {} rows of {} numbers",
+                    path.display(),
+                    wanted.0,
+                    wanted.1
+                ));
+            }
+            self.start = Some(table.rows(0..table.len, <[f64]>::to_vec)?);
+        }
+        self.clusters = self.start.as_ref().map(Vec::len).or(self.k).unwrap_or(3);
+        if self.clusters == 0 || (self.start.is_none() && self.clusters > self.n) {
+            return Err(format!("--k must be from 1 to the number of points, {}", self.n));
+        }
+        support::require_folder(self.out.as_deref())
+    }
+
+    fn load(&self, share: Range<usize>) -> Result<Vec<Point>> {
+        let generated = |i| vec![(3 * i / self.n) as f64 * 2.5 + noise(i, 0), noise(i, 1)];
+        match &self.table {
+            Some(table) => table.rows(share, <[f64]>::to_vec),
+            None => Ok(share.map(generated).collect()),
+        }
+    }
+
+    fn init(&self) -> Result<Clustering> {
+        let spaced = (0..self.clusters).map(|cluster| cluster * self.n / self.clusters);
+        let centers = match &self.start {
+            Some(centers) => centers.clone(),
+            None => spaced.map(|i| self.load(i..i + 1)).collect::<Result<Vec<_>>>()?.concat(),
+        };
+        Ok(Clustering { centers, sizes: vec![0; self.clusters], squares: f64::INFINITY })
+    }
+
+    fn map(&self, centers: &[Point], point: &Point) -> Tallies {
+        let mut tallies = Tallies::new();
+        self.accumulate(centers, std::slice::from_ref(point), &mut tallies);
+        tallies
+    }
+
+    fn accumulate(&self, centers: &[Point], points: &[Point], tallies: &mut Tallies) {
+        for point in points {
+            let distances =
+                centers.iter().map(|center| squared_distance(center, point)).enumerate();
+            let (nearest, square) =
+                distances.min_by(|a, b| a.1.total_cmp(&b.1)).expect("k is at least 1");
+            let empty = || Tally { count: 0, sum: vec![0.0; point.len()], squares: 0.0 };
+            let tally = tallies.entry(nearest).or_insert_with(empty);
+            tally.count += 1;
+            tally.squares += square;
+            tally.sum.iter_mut().zip(point).for_each(|(sum, value)| *sum += value);
+        }
+    }
+
+    fn fold(mut left: Tallies, right: Tallies) -> Tallies {
+        for (cluster, mut tally) in right {
+            if let Some(Tally { count, sum, squares }) = left.remove(&cluster) {
+                tally = Tally {
+                    count: count + tally.count,
+                    sum: fold::sum(sum, tally.sum),
+                    squares: squares + tally.squares,
+                };
+            }
+            left.insert(cluster, tally);
+        }
+        left
+    }
+
+    /// An empty cluster keeps its centre, and may gain points later.
+    fn compute(&self, last: &Clustering, tallies: Tallies) -> Result<Clustering> {
+        let mut next = Clustering {
+            centers: last.centers.clone(),
+            sizes: vec![0; self.clusters],
+            squares: 0.0,
+        };
+        for (cluster, Tally { count, sum, squares }) in tallies {
+            next.centers[cluster] = sum.iter().map(|sum| sum / count as f64).collect();
+            next.sizes[cluster] = count;
+            next.squares += squares;
+        }
+        next.squares
+            .is_finite()
+            .then_some(next)
+            .ok_or("the squared distances overflow; scale the points down".into())
+    }
+
+    fn output(&self, Clustering { centers, sizes, squares }: &Clustering) -> Result<()> {
+        let row = |center: &Point| {
+            Vec::from_iter(center.iter().map(|value| format!("{value:?}"))).join(",")
+        };
+        self.out.as_deref().map_or(Ok(()), |path| support::write(path, centers.iter().map(row)))?;
+        for (cluster, (size, center)) in (1..).zip(sizes.iter().zip(centers)) {
+            println!("cluster {cluster}: {size} points around {center:.6?}");
+        }
+        println!("sum of squared distances: {squares:.6}");
+        Ok(())
+    }
+}

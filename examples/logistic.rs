@@ -1,0 +1,168 @@
+//! A workflow of two jobs over one list: find each column's mean and spread, then fit.
+
+use bsf_core::{bsf_algorithm, fold};
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use std::path::PathBuf;
+use support::table::{Columns, Table};
+use support::vector::{dot, plus_scaled, squared_distance};
+use support::{Result, noise};
+
+/// Standardises the columns of a data set, then fits a logistic regression by gradient descent.
+#[bsf_algorithm(
+    element = Sample,
+    state = Model,
+    job(
+        when = |_, model| model.columns.is_empty(),
+        partial = Vec<Moments>,
+        map = |_, _, sample| sample.features.iter().map(Moments::of).collect(),
+        fold = |left, right| left.iter().zip(&right).map(Moments::merge).collect(),
+        compute = |_, model, columns| Model { columns, weights: model.weights.clone() },
+    ),
+    partial = Vec<f64>,
+    map = Self::gradient,
+    fold = fold::sum,
+    compute = Self::descend,
+    setup,
+    len = |this| this.n,
+    init = |this| Model { columns: Vec::new(), weights: vec![0.0; this.features + 1] },
+    output,
+    cost(
+        len = n, map = n * (8 * features + 20), fold = features + 1, compute = 7 * features,
+        send_bytes = 32 * features + 10, reply_bytes = 8 * (features + 1),
+    ),
+)]
+struct Logistic {
+    /// Number of generated samples
+    #[bsf(default = 5000)]
+    n: usize,
+    /// A CSV file of features and then a label, 0 or 1, in place of the generated samples
+    data: Option<PathBuf>,
+    /// The penalty on the squared weights, which keeps them finite on separable data
+    #[bsf(default = 1e-3)]
+    ridge: f64,
+    /// Stop when the squared step falls below this
+    #[bsf(default = 1e-16)]
+    eps: f64,
+    #[bsf(skip)]
+    features: usize,
+    #[bsf(skip)]
+    table: Option<Table>,
+}
+
+struct Sample {
+    features: Vec<f64>,
+    label: f64,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Model {
+    /// Empty until the first job has run.
+    columns: Vec<Moments>,
+    /// The intercept, and then a weight for each standardised column.
+    weights: Vec<f64>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+struct Moments {
+    count: f64,
+    mean: f64,
+    /// The sum of squared distances from the mean.
+    squares: f64,
+}
+
+impl Moments {
+    fn of(&mean: &f64) -> Self {
+        Self { count: 1.0, mean, squares: 0.0 }
+    }
+
+    /// Chan's update, which loses no digits to a large mean.
+    fn merge((a, b): (&Self, &Self)) -> Self {
+        let (count, gap) = (a.count + b.count, b.mean - a.mean);
+        let squares = a.squares + b.squares + gap * gap * a.count * b.count / count;
+        Self { count, mean: a.mean + gap * b.count / count, squares }
+    }
+
+    /// A constant column is left at 0.
+    fn deviation(&self) -> f64 {
+        if self.squares > 0.0 { (self.squares / self.count).sqrt() } else { 1.0 }
+    }
+}
+
+impl Logistic {
+    fn setup(&mut self) -> Result<()> {
+        support::require_positive("ridge", self.ridge)?;
+        support::require_positive("eps", self.eps)?;
+        self.table =
+            self.data.as_deref().map(|path| Table::open(path, Columns::All)).transpose()?;
+        (self.n, self.features) =
+            self.table.as_ref().map_or((self.n, 2), |table| (table.len, table.width() - 1));
+        if self.features == 0 {
+            Err("--data needs a feature before the label".into())
+        } else {
+            Ok(())
+        }
+    }
+
+    fn load(&self, share: Range<usize>) -> Result<Vec<Sample>> {
+        let generated = |i| {
+            let (a, b) = (noise(i, 0), noise(i, 1));
+            let label = f64::from(0.5 + 0.5 * noise(i, 2) < sigmoid(0.5 + 3.0 * a - 2.0 * b));
+            Sample { features: vec![1000.0 + 50.0 * a, 0.01 * b], label }
+        };
+        let Some(table) = &self.table else {
+            return Ok(share.map(generated).collect());
+        };
+        let read = |row: &[f64]| Sample {
+            features: row[..self.features].to_vec(),
+            label: row[self.features],
+        };
+        let samples = table.rows(share.clone(), read)?;
+        match share.zip(&samples).find(|(_, sample)| sample.label != 0.0 && sample.label != 1.0) {
+            Some((row, sample)) => {
+                Err(format!("the label of row {} is {}, and not 0 or 1", row + 1, sample.label))
+            }
+            None => Ok(samples),
+        }
+    }
+
+    fn gradient(&self, model: &Model, sample: &Sample) -> Vec<f64> {
+        let standardised = sample
+            .features
+            .iter()
+            .zip(&model.columns)
+            .map(|(x, column)| (x - column.mean) / column.deviation());
+        let mut z: Vec<f64> = std::iter::once(1.0).chain(standardised).collect();
+        let error = sigmoid(dot(&model.weights, &z)) - sample.label;
+        z.iter_mut().for_each(|z| *z *= error);
+        z
+    }
+
+    fn descend(&self, model: &Model, sum: Vec<f64>) -> Result<Model> {
+        // On standardised columns the curvature is at most this, so the step always descends.
+        let step = 1.0 / (0.25 * model.weights.len() as f64 + self.ridge);
+        let shrunk = plus_scaled(&model.weights, -step * self.ridge, &model.weights);
+        let weights =
+            support::vector::unless_diverged(plus_scaled(&shrunk, -step / self.n as f64, &sum))?;
+        Ok(Model { columns: model.columns.clone(), weights })
+    }
+
+    fn stop(&self, model: &Model, next: &Model) -> bool {
+        !model.columns.is_empty() && squared_distance(&model.weights, &next.weights) < self.eps
+    }
+
+    fn output(&self, Model { columns, weights }: &Model) {
+        println!("intercept {:.6}", weights[0]);
+        for (number, (column, weight)) in (1..).zip(columns.iter().zip(&weights[1..])) {
+            println!(
+                "column {number}: mean {:.6}, deviation {:.6}, weight {weight:.6}",
+                column.mean,
+                column.deviation()
+            );
+        }
+    }
+}
+
+fn sigmoid(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}

@@ -1,0 +1,55 @@
+//! What the examples share, so that each of them can be about its algorithm: file readers,
+//! generated problems and a little linear algebra.
+
+pub mod matrix_market;
+pub mod numbers;
+pub mod stall;
+pub mod system;
+pub mod table;
+mod text;
+pub mod trajectory;
+pub mod vector;
+
+/// Every error here is a sentence for the user.
+pub type Result<T> = std::result::Result<T, String>;
+
+/// A pseudo-random number in `-1.0..1.0` that depends on its arguments alone, so that every
+/// worker generates the same list however it is cut.
+pub fn noise(element: usize, component: usize) -> f64 {
+    // The mixing function of SplitMix64.
+    let mut bits = ((element as u64) << 24 ^ component as u64)
+        .wrapping_add(1)
+        .wrapping_mul(0x9e37_79b9_7f4a_7c15);
+    bits = (bits ^ (bits >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    bits = (bits ^ (bits >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    ((bits ^ (bits >> 31)) >> 11) as f64 / (1_u64 << 52) as f64 - 1.0
+}
+
+/// Refuses a flag that is zero, negative, infinite or NaN.
+pub fn require_positive(flag: &str, value: f64) -> Result<()> {
+    match value.is_finite() && value > 0.0 {
+        true => Ok(()),
+        false => Err(format!("--{flag} is {value}, and must be a positive number")),
+    }
+}
+
+/// Finds out before the run, and not after it, that `--out` leads nowhere.
+pub fn require_folder(out: Option<&std::path::Path>) -> Result<()> {
+    let Some(path) = out else { return Ok(()) };
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    match path.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
+        true => Err(format!(
+            "can't write {}: it is a folder, or its folder does not exist",
+            path.display()
+        )),
+        false => Ok(()),
+    }
+}
+
+/// Writes a result file whole or not at all.
+pub fn write(path: &std::path::Path, lines: impl IntoIterator<Item = String>) -> Result<()> {
+    bsf_core::write_atomically(path, |file| {
+        lines.into_iter().try_for_each(|line| writeln!(file, "{line}"))
+    })
+    .map_err(|cause| format!("can't write {}: {cause}", path.display()))
+}

@@ -1,0 +1,205 @@
+//! A matrix A and a right-hand side b, generated or from files.
+//!
+//! Every process keeps a few numbers a row. Entries are only ever loaded a share at a time.
+
+use crate::matrix_market::{self, LARGEST_DIMENSION, Reader};
+use crate::vector::{Entries, Line};
+use crate::{Result, noise};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+/// The generated matrix is all ones, with n + i on the diagonal. The paper has i there, on
+/// which Jacobi's method diverges.
+#[derive(Default)]
+pub struct System {
+    file: Option<PathBuf>,
+    /// The number of columns of A.
+    pub unknowns: usize,
+    /// By default A times a vector of ones, which is then the solution.
+    pub b: Vec<f64>,
+    /// The diagonal of A.
+    pub diagonal: Vec<f64>,
+    /// How many entries each row and each column stores. Empty if the matrix is dense.
+    stored: [Vec<u32>; 2],
+}
+
+/// Which way the matrix is cut into lines.
+#[derive(Clone, Copy, PartialEq)]
+pub enum By {
+    /// Each line is a row.
+    Rows,
+    /// Each line is a column.
+    Columns,
+}
+
+impl System {
+    /// Reads `matrix`, of any shape, or generates one of `n` unknowns.
+    pub fn new(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
+        let mut system = matrix.map_or_else(|| Self::generated(n), Self::read)?;
+        if let Some(path) = rhs {
+            system.b = matrix_market::read_vector(path, system.b.len())?;
+        }
+        match system.b.iter().position(|value| !value.is_finite()) {
+            Some(row) => Err(format!("row {} of the right-hand side overflows", row + 1)),
+            None => Ok(system),
+        }
+    }
+
+    /// As [`Self::new`], for a square matrix with no zero on its diagonal.
+    pub fn with_diagonal(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
+        let system = Self::new(n, matrix, rhs)?.square()?;
+        let mut zeros = (1..).zip(&system.diagonal).filter(|(_, value)| **value == 0.0);
+        match zeros.next() {
+            Some((row, _)) => Err(format!(
+                "the diagonal is zero in row {row} ({} such rows in all), and Jacobi's method divides by it",
+                1 + zeros.count()
+            )),
+            None => Ok(system),
+        }
+    }
+
+    /// As [`Self::new`], for a symmetric matrix with a positive diagonal.
+    pub fn symmetric(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
+        let system = Self::new(n, matrix, rhs)?.square()?;
+        let refuse = |row: usize, fault: &str| {
+            Err(format!("the matrix is not symmetric positive definite: row {} {fault}", row + 1))
+        };
+        if let Some(path) = matrix {
+            // A and its transpose agree on a random vector only if they are the same.
+            let mut rows = vec![(0.0, 0.0); system.unknowns];
+            Reader::open(path)?.for_each(|row, column, value| {
+                for (at, term) in
+                    [(row, value * noise(column, 0)), (column, -value * noise(row, 0))]
+                {
+                    rows[at] = (rows[at].0 + term, rows[at].1 + value.abs());
+                }
+            })?;
+            if let Some(row) =
+                rows.iter().position(|(difference, size)| difference.abs() > 1e-12 * size)
+            {
+                return refuse(row, "differs from its column");
+            }
+        }
+        match system.diagonal.iter().position(|value| *value <= 0.0) {
+            Some(row) => refuse(row, "has no positive diagonal entry"),
+            None => Ok(system),
+        }
+    }
+
+    fn generated(n: usize) -> Result<Self> {
+        if !(1..=LARGEST_DIMENSION).contains(&n) {
+            return Err(format!("--n is {n}, and must be from 1 to {LARGEST_DIMENSION}"));
+        }
+        let diagonal: Vec<f64> = (1..=n).map(|i| (n + i) as f64).collect();
+        let b = diagonal.iter().map(|diagonal| diagonal + (n - 1) as f64).collect();
+        Ok(Self { unknowns: n, b, diagonal, ..Self::default() })
+    }
+
+    fn read(path: &Path) -> Result<Self> {
+        let reader = Reader::open(path)?;
+        let (rows, columns, sparse) = (reader.rows, reader.columns, reader.sparse);
+        let (mut b, mut diagonal) = (vec![0.0; rows], vec![0.0; rows]);
+        let mut stored = [rows, columns].map(|len| vec![0_u32; if sparse { len } else { 0 }]);
+        reader.for_each(|row, column, value| {
+            b[row] += value;
+            if row == column {
+                diagonal[row] += value;
+            }
+            if sparse {
+                stored[0][row] += 1;
+                stored[1][column] += 1;
+            }
+        })?;
+        Ok(Self { file: Some(path.to_owned()), unknowns: columns, b, diagonal, stored })
+    }
+
+    fn square(self) -> Result<Self> {
+        match (self.b.len(), self.unknowns) {
+            (rows, columns) if rows == columns => Ok(self),
+            (rows, columns) => {
+                Err(format!("the matrix is not square: it has {rows} rows and {columns} columns"))
+            }
+        }
+    }
+
+    /// The part of the entries that is stored: 1 for a dense matrix.
+    pub fn density(&self) -> f64 {
+        match &self.stored[0][..] {
+            [] => 1.0,
+            rows => {
+                rows.iter().copied().map(f64::from).sum::<f64>()
+                    / (rows.len() as f64 * self.unknowns as f64)
+            }
+        }
+    }
+
+    /// What one line costs, relative to the others.
+    pub fn weight(&self, by: By, index: usize) -> f64 {
+        self.stored[by as usize].get(index).map_or(1.0, |stored| 1.0 + f64::from(*stored))
+    }
+
+    /// Loads these rows or columns. Those of a coordinate file stay sparse.
+    pub fn lines(&self, by: By, share: Range<usize>) -> Result<Vec<Line>> {
+        let len = if by == By::Rows { self.unknowns } else { self.b.len() };
+        let Some(path) = &self.file else {
+            let line = |index: usize| {
+                let mut values = vec![1.0; len];
+                values[index] = self.diagonal[index];
+                Line::dense(index, values)
+            };
+            return Ok(share.map(line).collect());
+        };
+        let empty = |index: usize| match self.stored[by as usize].get(index) {
+            Some(stored) => {
+                Line { index, entries: Entries::Sparse(Vec::with_capacity(*stored as usize)) }
+            }
+            None => Line::dense(index, vec![0.0; len]),
+        };
+        let mut lines: Vec<Line> = share.clone().map(empty).collect();
+        Reader::open(path)?.for_each(|row, column, value| {
+            let (index, at) = if by == By::Rows { (row, column) } else { (column, row) };
+            match lines.get_mut(index.wrapping_sub(share.start)).map(|line| &mut line.entries) {
+                Some(Entries::Dense(values)) => values[at] = value,
+                Some(Entries::Sparse(entries)) => entries.push((at, value)),
+                None => {}
+            }
+        })?;
+        for line in &mut lines {
+            if let Entries::Sparse(entries) = &mut line.entries {
+                add_up_repeats(entries);
+            }
+        }
+        Ok(lines)
+    }
+
+    /// Lines of Jacobi's iteration matrix C, which is -a_ij / a_ii with a zero diagonal.
+    pub fn jacobi_lines(&self, by: By, share: Range<usize>) -> Result<Vec<Line>> {
+        let mut lines = self.lines(by, share)?;
+        for line in &mut lines {
+            let index = line.index;
+            let row = |at: usize| if by == By::Rows { index } else { at };
+            line.update(
+                |at, value| if at == index { 0.0 } else { -value / self.diagonal[row(at)] },
+            );
+        }
+        Ok(lines)
+    }
+
+    /// Jacobi's d, which is b_i / a_ii.
+    pub fn jacobi_offset(&self) -> Result<Vec<f64>> {
+        crate::vector::unless_diverged(
+            self.b.iter().zip(&self.diagonal).map(|(b, a)| b / a).collect(),
+        )
+    }
+}
+
+fn add_up_repeats(entries: &mut Vec<(usize, f64)>) {
+    entries.sort_by_key(|(at, _)| *at);
+    entries.dedup_by(|later, kept| {
+        let repeats = later.0 == kept.0;
+        if repeats {
+            kept.1 += later.1;
+        }
+        repeats
+    });
+}

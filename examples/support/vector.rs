@@ -1,0 +1,149 @@
+//! Rows and columns of a matrix, and what the examples do with plain vectors.
+
+use crate::{Result, matrix_market};
+use std::path::Path;
+
+/// One row or column, which knows its place in the matrix.
+pub struct Line {
+    /// Its row or column number, from 0.
+    pub index: usize,
+    pub(crate) entries: Entries,
+}
+
+pub(crate) enum Entries {
+    Dense(Vec<f64>),
+    Sparse(Vec<(usize, f64)>),
+}
+
+impl Line {
+    /// A line that stores every entry.
+    pub fn dense(index: usize, values: Vec<f64>) -> Self {
+        Self { index, entries: Entries::Dense(values) }
+    }
+
+    /// Replaces each stored value by `change(position, value)`.
+    pub fn update(&mut self, mut change: impl FnMut(usize, f64) -> f64) {
+        match &mut self.entries {
+            Entries::Dense(values) => {
+                values.iter_mut().enumerate().for_each(|(at, value)| *value = change(at, *value))
+            }
+            Entries::Sparse(entries) => {
+                entries.iter_mut().for_each(|(at, value)| *value = change(*at, *value))
+            }
+        }
+    }
+
+    /// Each stored value, with its position.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, f64)> {
+        let (dense, sparse): (&[f64], &[(usize, f64)]) = match &self.entries {
+            Entries::Dense(values) => (values, &[]),
+            Entries::Sparse(entries) => (&[], entries),
+        };
+        dense.iter().copied().enumerate().chain(sparse.iter().copied())
+    }
+
+    /// The scalar product with `x`.
+    #[inline(always)]
+    pub fn dot(&self, x: &[f64]) -> f64 {
+        match &self.entries {
+            Entries::Dense(values) => dot(values, x),
+            Entries::Sparse(entries) => entries.iter().map(|(at, value)| value * x[*at]).sum(),
+        }
+    }
+
+    /// Adds `factor` times this line to `sum`.
+    #[inline(always)]
+    pub fn add_to(&self, sum: &mut [f64], factor: f64) {
+        match &self.entries {
+            Entries::Dense(values) => {
+                sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += factor * value)
+            }
+            Entries::Sparse(entries) => {
+                entries.iter().for_each(|(at, value)| sum[*at] += factor * value)
+            }
+        }
+    }
+
+    /// `factor` times this line, as a vector of `len`.
+    #[inline(always)]
+    pub fn scaled(&self, factor: f64, len: usize) -> Vec<f64> {
+        let mut scaled = vec![0.0; len];
+        self.add_to(&mut scaled, factor);
+        scaled
+    }
+}
+
+/// Adds each of `columns`, times its entry of `x`, to `sum`, in order.
+///
+/// Dense columns go several at a time, so that `sum` is read and written less often and the
+/// memory system has several streams to fetch.
+#[inline(always)]
+pub fn add_columns(columns: &[Line], x: &[f64], sum: &mut [f64]) {
+    const AT_ONCE: usize = 8;
+    let mut rest = columns;
+    while let Some((group, after)) = rest.split_first_chunk::<AT_ONCE>() {
+        let (mut values, mut factors) = ([&[][..]; AT_ONCE], [0.0; AT_ONCE]);
+        for (slot, column) in group.iter().enumerate() {
+            if let Entries::Dense(dense) = &column.entries {
+                (values[slot], factors[slot]) = (&dense[..], x[column.index]);
+            }
+        }
+        if values.iter().any(|values| values.len() != sum.len()) {
+            break;
+        }
+        for (row, sum) in sum.iter_mut().enumerate() {
+            *sum = (0..AT_ONCE).fold(*sum, |sum, slot| sum + factors[slot] * values[slot][row]);
+        }
+        rest = after;
+    }
+    for column in rest {
+        column.add_to(sum, x[column.index]);
+    }
+}
+
+/// The scalar product, in interleaved sums so that it vectorises.
+#[inline(always)]
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    const LANES: usize = 16;
+    let ((a_chunks, a_rest), (b_chunks, b_rest)) = (a.as_chunks::<LANES>(), b.as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a_chunks.iter().zip(b_chunks) {
+        (0..LANES).for_each(|lane| sums[lane] += a[lane] * b[lane]);
+    }
+    sums.into_iter().chain(a_rest.iter().zip(b_rest).map(|(a, b)| a * b)).sum()
+}
+
+/// The squared Euclidean distance.
+#[inline(always)]
+pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
+}
+
+/// `a + factor * b`.
+pub fn plus_scaled(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
+    a.iter().zip(b).map(|(a, b)| a + factor * b).collect()
+}
+
+/// Passes an iterate on, unless it has overflowed.
+pub fn unless_diverged(x: Vec<f64>) -> Result<Vec<f64>> {
+    match x.iter().position(|value| !value.is_finite()) {
+        Some(row) => Err(format!(
+            "the iteration diverges on this matrix: row {} of x has overflowed",
+            row + 1
+        )),
+        None => Ok(x),
+    }
+}
+
+/// Writes a solution to `out`, or without one shows its start and its range.
+pub fn report(x: &[f64], out: Option<&Path>) -> Result<()> {
+    if let Some(path) = out {
+        return matrix_market::write_vector(path, x);
+    }
+    let (least, most) =
+        x.iter().fold((x[0], x[0]), |(least, most), value| (value.min(least), value.max(most)));
+    let start = Vec::from_iter(x.iter().take(4).map(|value| format!("{value:.9}"))).join(", ");
+    let more = if x.len() > 4 { ", ..." } else { "" };
+    println!("x = [{start}{more}]: {} values, from {least:.9} to {most:.9}", x.len());
+    Ok(())
+}
