@@ -1,0 +1,97 @@
+//! What both benchmarks need: building the examples, running programs and printing verdicts.
+
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+/// A folder for files that the benchmarks make.
+pub const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
+
+/// Builds the programs as a user would: `--release`, and nothing else.
+pub fn build() {
+    let arguments = "build --quiet --release --features mpi --bins --example jacobi --example gravity";
+    assert!(Command::new(env!("CARGO")).args(arguments.split(' ')).status().unwrap().success());
+}
+
+/// The path of a program in the release folder, such as `examples/jacobi`.
+pub fn program(name: &str) -> String {
+    Path::new(SCRATCH).with_file_name("release").join(name).display().to_string()
+}
+
+pub fn scratch(name: &str) -> PathBuf {
+    Path::new(SCRATCH).join(name)
+}
+
+/// `cargo bench -- WORD` runs only the sections whose names hold that word.
+pub fn is_chosen(section: &str) -> bool {
+    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    words.is_empty() || words.iter().any(|word| section.contains(word))
+}
+
+/// A command line, to be run directly or under `mpirun`.
+#[derive(Clone)]
+pub struct Job(pub Vec<String>);
+
+impl Job {
+    pub fn new(program: &str, arguments: &str) -> Self {
+        Self(vec![program.to_owned()]).and(arguments)
+    }
+
+    pub fn and(mut self, arguments: &str) -> Self {
+        self.0.extend(arguments.split_whitespace().map(String::from));
+        self
+    }
+
+    pub fn with_file(self, flag: &str, path: &Path) -> Self {
+        Self([self.0, vec![flag.to_owned(), path.display().to_string()]].concat())
+    }
+
+    pub fn on_two_ranks(self) -> Self {
+        Self([Self::new("mpirun", "--mca btl self,vader -n 2").0, self.0].concat())
+    }
+
+    /// Under GNU time, which writes the peak resident size to `file`.
+    pub fn weighed(self, file: &Path) -> Self {
+        Self([Self::new("time", "--quiet -f %M").with_file("-o", file).0, self.0].concat())
+    }
+
+    pub fn stdout(&self) -> String {
+        let mut command = Command::new(&self.0[0]);
+        command.args(&self.0[1..]).stdin(Stdio::null());
+        command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"), ("OPENBLAS_NUM_THREADS", "1")]);
+        let output = command.output().unwrap_or_else(|cause| panic!("{}: {cause}", self.0[0]));
+        // 3 says that --max-iters ran out, which is how most of these runs end.
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert!(matches!(output.status.code(), Some(0 | 3)), "{:?}: {stderr}", self.0);
+        String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// Runs a bsf program, and gives the seconds of an iteration from its summary.
+    pub fn iteration_seconds(&self) -> f64 {
+        let path = scratch("summary.json");
+        self.clone().with_file("--summary", &path).stdout();
+        let summary: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
+        summary["loop_seconds"].as_f64().unwrap() / summary["iterations"].as_f64().unwrap()
+    }
+}
+
+/// Reads what [`Job::weighed`] wrote.
+pub fn peak_megabytes(file: &Path) -> f64 {
+    std::fs::read_to_string(file).unwrap().trim().parse::<f64>().unwrap() * 1024.0 / 1e6
+}
+
+pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    let mut values = Vec::from_iter(values);
+    values.sort_by(f64::total_cmp);
+    values[values.len() / 2]
+}
+
+/// Prints one row of results. `target` is `<= limit`, `>= limit`, or empty.
+pub fn row(what: &str, value: f64, target: &str, detail: &str) {
+    let met = target.split_once(' ').map(|(relation, limit)| match (relation, limit.parse::<f64>().unwrap()) {
+        ("<=", limit) => value <= limit,
+        (_, limit) => value >= limit,
+    });
+    let verdict = met.map_or("", |met| if met { "met" } else { "MISSED" });
+    println!("  {what:<54} {value:>7.2}  {target:<8} {verdict:<6}  {detail}");
+}

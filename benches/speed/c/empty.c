@@ -1,0 +1,15 @@
+/* An iteration that only moves N doubles down and N up. */
+#include "farm.h"
+
+int main(int argc, char **argv) {
+    Farm farm = farm_start(argc, argv);
+    double *x = calloc(farm.n, sizeof *x), *part = calloc(farm.n, sizeof *part);
+    double started = farm_clock();
+    for (int k = 0; k < farm.iterations; k++) {
+        MPI_Bcast(x, farm.n, MPI_DOUBLE, 0, MPI_COMM_WORLD);
+        if (farm.rank > 0)
+            for (int i = 0; i < farm.n; i++) part[i] = x[i] + 1;
+        MPI_Reduce(part, x, farm.n, MPI_DOUBLE, MPI_SUM, 0, MPI_COMM_WORLD);
+    }
+    return farm_finish(farm, started, x[0]);
+}

@@ -1,0 +1,155 @@
+//! Times bsf against hand-written C with MPI, OpenBLAS and rayon, and prints the ratios.
+//!
+//! Contenders take turns, round after round, and each ratio is the median over the rounds.
+
+#[path = "../harness/mod.rs"]
+mod harness;
+mod subjects;
+
+use harness::{Job, median, peak_megabytes, program, row, scratch};
+use std::process::ExitCode;
+
+const ROUNDS: usize = 7;
+
+fn main() -> ExitCode {
+    let arguments: Vec<String> = std::env::args().collect();
+    if arguments.get(1).is_some_and(|word| word == "subject") {
+        return subjects::run(&arguments[2..]);
+    }
+    harness::build();
+    let sections: [(&str, fn()); 6] =
+        [("jacobi", jacobi), ("gravity", gravity), ("empty", empty), ("cores", cores), ("memory", memory), ("growth", growth)];
+    for (name, section) in sections.into_iter().filter(|(name, _)| harness::is_chosen(name)) {
+        println!("{name}");
+        section();
+    }
+    ExitCode::SUCCESS
+}
+
+enum Contender {
+    Ours(Job),
+    /// Prints its seconds an iteration first.
+    Baseline(Job),
+}
+use Contender::{Baseline, Ours};
+
+fn example(name: &str, arguments: &str) -> Job {
+    Job::new(&program(&format!("examples/{name}")), arguments)
+}
+
+fn subject(arguments: &str) -> Job {
+    Job::new(&std::env::current_exe().unwrap().display().to_string(), "subject").and(arguments)
+}
+
+/// Compiles `c/NAME.c` for this very CPU.
+fn c(name: &str, flags: &str, arguments: &str) -> Job {
+    let (source, binary) = (format!("benches/speed/c/{name}.c"), scratch(&format!("{name}{flags}")));
+    Job::new("mpicc", &format!("-O3 -march=native {source} {flags} -lm")).with_file("-o", &binary).stdout();
+    Job::new(&binary.display().to_string(), arguments)
+}
+
+/// The seconds of an iteration in each round, for each contender.
+fn race<const N: usize>(contenders: [Contender; N]) -> [Vec<f64>; N] {
+    let mut times = [const { Vec::new() }; N];
+    for _ in 0..ROUNDS {
+        for (contender, times) in contenders.iter().zip(&mut times) {
+            times.push(match contender {
+                Ours(job) => job.iteration_seconds(),
+                Baseline(job) => job.stdout().split_whitespace().next().unwrap().parse().unwrap(),
+            });
+        }
+    }
+    times
+}
+
+fn ratio(what: &str, above: &[f64], below: &[f64], target: &str) {
+    let ratios: Vec<f64> = above.iter().zip(below).map(|(above, below)| above / below).collect();
+    let (least, most) = ratios.iter().fold((f64::MAX, 0.0), |(least, most), r| (r.min(least), r.max(most)));
+    let [above, below] = [above, below].map(|times| 1e6 * median(times.iter().copied()));
+    row(what, median(ratios), target, &format!("{least:.2} to {most:.2}; {above:.2} / {below:.2} µs"));
+}
+
+fn jacobi() {
+    let (ours, dgemv) = (example("jacobi", "--n 5000 --max-iters 60"), c("dgemv", "-lopenblas", "5000 60"));
+    println!("  OpenBLAS kernel: {}", dgemv.stdout().split_whitespace().last().unwrap());
+    let [ours, reproducible, dgemv, plain_c, fast_c] = race([
+        Ours(ours.clone().on_two_ranks()),
+        Ours(ours.and("--reproducible").on_two_ranks()),
+        Baseline(dgemv),
+        Baseline(c("jacobi", "", "5000 60").on_two_ranks()),
+        Baseline(c("jacobi", "-ffast-math", "5000 60").on_two_ranks()),
+    ]);
+    ratio("n = 5000, one worker: time over dgemv's", &ours, &dgemv, "<= 0.9");
+    ratio("time over C's", &ours, &plain_c, "<= 0.9");
+    ratio("time over C's with -ffast-math", &ours, &fast_c, "<= 0.9");
+    ratio("--reproducible: time over the default's", &reproducible, &ours, "<= 1.15");
+}
+
+fn gravity() {
+    let size = "--n 100000 --max-iters 2000";
+    let [plain, commutative, reproducible, plain_c, fast_c, by_loop, rayon, two_plain, two_rayon] = race([
+        Ours(subject("gravity").and(size).on_two_ranks()),
+        Ours(example("gravity", size).on_two_ranks()),
+        Ours(example("gravity", size).and("--reproducible").on_two_ranks()),
+        Baseline(c("gravity", "", "100000 1000").on_two_ranks()),
+        Baseline(c("gravity", "-ffast-math", "100000 2000").on_two_ranks()),
+        Baseline(subject("loop 100000 1000 1")),
+        Baseline(subject("rayon 100000 1000 1")),
+        Ours(subject("gravity --master-works").and(size).on_two_ranks()),
+        Baseline(subject("rayon 100000 2000 2")),
+    ]);
+    ratio("1e5 bodies, map and fold: speed over iter().fold()'s", &by_loop, &plain, ">= 1.7");
+    ratio("speed over C's", &plain_c, &plain, ">= 2");
+    ratio("speed over rayon's, one core", &rayon, &plain, ">= 2");
+    ratio("speed over rayon's, two cores", &two_rayon, &two_plain, ">= 2");
+    ratio("commutative: time over C's with -ffast-math", &commutative, &fast_c, "<= 1.15");
+    ratio("--reproducible: time over the default's", &reproducible, &commutative, "<= 1.15");
+}
+
+fn empty() {
+    let [ours, in_c, in_process, vectors, vectors_in_c] = race([
+        Ours(subject("empty --max-iters 500000").on_two_ranks()),
+        Baseline(c("empty", "", "1 500000").on_two_ranks()),
+        Ours(subject("empty --max-iters 100000 --workers 1")),
+        Ours(subject("vectors --n 5000 --max-iters 10000").on_two_ranks()),
+        Baseline(c("empty", "", "5000 10000").on_two_ranks()),
+    ]);
+    ratio("mpirun -n 2: time over C's", &ours, &in_c, "<= 1.3");
+    row("in process, one worker: µs", 1e6 * median(in_process), "<= 5", "");
+    ratio("40 kB each way: time over MPI_Bcast and MPI_Reduce's", &vectors, &vectors_in_c, "");
+}
+
+fn cores() {
+    let gravity = |arguments| example("gravity", "--n 1000000 --max-iters 500").and(arguments);
+    let [one, workers, threads, master] = race([
+        Ours(gravity("--workers 1")),
+        Ours(gravity("--workers 2")),
+        Ours(gravity("--workers 1 --threads 2")),
+        Ours(gravity("--master-works").on_two_ranks()),
+    ]);
+    ratio("1e6 bodies, speed over one core's: --workers 2", &one, &workers, ">= 1.8");
+    ratio("--threads 2", &one, &threads, ">= 1.8");
+    ratio("--master-works, mpirun -n 2", &one, &master, ">= 1.8");
+}
+
+/// The peak megabytes of the master and of its one worker.
+fn peaks(job: &Job) -> [f64; 2] {
+    let files = ["master.rss", "worker.rss"].map(scratch);
+    let [master, worker] = files.each_ref().map(|file| job.clone().weighed(file));
+    Job([Job::new("mpirun", "--mca btl self,vader -n 1").0, master.and(": -n 1").0, worker.0].concat()).stdout();
+    files.map(|file| peak_megabytes(&file))
+}
+
+fn memory() {
+    let [[small_master, _], [master, worker]] = [500, 5000].map(|n| peaks(&example("jacobi", &format!("--n {n}"))));
+    row("Jacobi, n = 5000, a share of 200 MB: worker's MB", worker, "<= 245", "");
+    row("master's MB over its MB at n = 500", master / small_master, "<= 1.1", &format!("{master:.1} / {small_master:.1} MB"));
+}
+
+fn growth() {
+    let [short, long] = ["--n 8000000 --max-iters 30", "--n 80000000 --max-iters 6"].map(|size| example("gravity", size));
+    let memory = peaks(&long)[1] / peaks(&short)[1];
+    let [short, long] = race([short, long].map(|job| Ours(job.on_two_ranks())));
+    ratio("8e7 bodies over 8e6: time", &long, &short, "<= 11");
+    row("worker's memory", memory, "<= 11", "");
+}
