@@ -128,10 +128,11 @@ impl Gravity {
     fn map(&self, position: &[f64; 3], &[x, y, z, mass]: &Body) -> [f64; 3] {
         let [dx, dy, dz] = [x - position[0], y - position[1], z - position[2]];
         let r2 = dx * dx + dy * dy + dz * dz;
-        let pull = match self.law {
-            Law::Newton => mass / (r2 * r2.sqrt()),
-            Law::Paper => mass / r2,
+        let r_or_one = match self.law {
+            Law::Newton => r2.sqrt(),
+            Law::Paper => 1.0,
         };
+        let pull = mass / (r2 * r_or_one);
         [pull * dx, pull * dy, pull * dz]
     }
 

@@ -9,7 +9,8 @@ pub const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
 
 /// Builds the programs as a user would: `--release`, and nothing else.
 pub fn build() {
-    let arguments = "build --quiet --release --features mpi --bins --example jacobi --example gravity";
+    let arguments =
+        "build --quiet --release --features mpi --bins --example jacobi --example gravity";
     assert!(Command::new(env!("CARGO")).args(arguments.split(' ')).status().unwrap().success());
 }
 
@@ -24,7 +25,8 @@ pub fn scratch(name: &str) -> PathBuf {
 
 /// `cargo bench -- WORD` runs only the sections whose names hold that word.
 pub fn is_chosen(section: &str) -> bool {
-    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let words: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     words.is_empty() || words.iter().any(|word| section.contains(word))
 }
 
@@ -58,7 +60,11 @@ impl Job {
     pub fn stdout(&self) -> String {
         let mut command = Command::new(&self.0[0]);
         command.args(&self.0[1..]).stdin(Stdio::null());
-        command.envs([("OMPI_ALLOW_RUN_AS_ROOT", "1"), ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"), ("OPENBLAS_NUM_THREADS", "1")]);
+        command.envs([
+            ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
+            ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
+            ("OPENBLAS_NUM_THREADS", "1"),
+        ]);
         let output = command.output().unwrap_or_else(|cause| panic!("{}: {cause}", self.0[0]));
         // 3 says that --max-iters ran out, which is how most of these runs end.
         let stderr = String::from_utf8_lossy(&output.stderr);
@@ -88,9 +94,11 @@ pub fn median(values: impl IntoIterator<Item = f64>) -> f64 {
 
 /// Prints one row of results. `target` is `<= limit`, `>= limit`, or empty.
 pub fn row(what: &str, value: f64, target: &str, detail: &str) {
-    let met = target.split_once(' ').map(|(relation, limit)| match (relation, limit.parse::<f64>().unwrap()) {
-        ("<=", limit) => value <= limit,
-        (_, limit) => value >= limit,
+    let met = target.split_once(' ').map(|(relation, limit)| {
+        match (relation, limit.parse::<f64>().unwrap()) {
+            ("<=", limit) => value <= limit,
+            (_, limit) => value >= limit,
+        }
     });
     let verdict = met.map_or("", |met| if met { "met" } else { "MISSED" });
     println!("  {what:<54} {value:>7.2}  {target:<8} {verdict:<6}  {detail}");

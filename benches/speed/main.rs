@@ -17,8 +17,14 @@ fn main() -> ExitCode {
         return subjects::run(&arguments[2..]);
     }
     harness::build();
-    let sections: [(&str, fn()); 6] =
-        [("jacobi", jacobi), ("gravity", gravity), ("empty", empty), ("cores", cores), ("memory", memory), ("growth", growth)];
+    let sections: [(&str, fn()); 6] = [
+        ("jacobi", jacobi),
+        ("gravity", gravity),
+        ("empty", empty),
+        ("cores", cores),
+        ("memory", memory),
+        ("growth", growth),
+    ];
     for (name, section) in sections.into_iter().filter(|(name, _)| harness::is_chosen(name)) {
         println!("{name}");
         section();
@@ -43,8 +49,11 @@ fn subject(arguments: &str) -> Job {
 
 /// Compiles `c/NAME.c` for this very CPU.
 fn c(name: &str, flags: &str, arguments: &str) -> Job {
-    let (source, binary) = (format!("benches/speed/c/{name}.c"), scratch(&format!("{name}{flags}")));
-    Job::new("mpicc", &format!("-O3 -march=native {source} {flags} -lm")).with_file("-o", &binary).stdout();
+    let (source, binary) =
+        (format!("benches/speed/c/{name}.c"), scratch(&format!("{name}{flags}")));
+    Job::new("mpicc", &format!("-O3 -march=native {source} {flags} -lm"))
+        .with_file("-o", &binary)
+        .stdout();
     Job::new(&binary.display().to_string(), arguments)
 }
 
@@ -64,13 +73,20 @@ fn race<const N: usize>(contenders: [Contender; N]) -> [Vec<f64>; N] {
 
 fn ratio(what: &str, above: &[f64], below: &[f64], target: &str) {
     let ratios: Vec<f64> = above.iter().zip(below).map(|(above, below)| above / below).collect();
-    let (least, most) = ratios.iter().fold((f64::MAX, 0.0), |(least, most), r| (r.min(least), r.max(most)));
+    let (least, most) =
+        ratios.iter().fold((f64::MAX, 0.0), |(least, most), r| (r.min(least), r.max(most)));
     let [above, below] = [above, below].map(|times| 1e6 * median(times.iter().copied()));
-    row(what, median(ratios), target, &format!("{least:.2} to {most:.2}; {above:.2} / {below:.2} µs"));
+    row(
+        what,
+        median(ratios),
+        target,
+        &format!("{least:.2} to {most:.2}; {above:.2} / {below:.2} µs"),
+    );
 }
 
 fn jacobi() {
-    let (ours, dgemv) = (example("jacobi", "--n 5000 --max-iters 60"), c("dgemv", "-lopenblas", "5000 60"));
+    let (ours, dgemv) =
+        (example("jacobi", "--n 5000 --max-iters 60"), c("dgemv", "-lopenblas", "5000 60"));
     println!("  OpenBLAS kernel: {}", dgemv.stdout().split_whitespace().last().unwrap());
     let [ours, reproducible, dgemv, plain_c, fast_c] = race([
         Ours(ours.clone().on_two_ranks()),
@@ -87,17 +103,18 @@ fn jacobi() {
 
 fn gravity() {
     let size = "--n 100000 --max-iters 2000";
-    let [plain, commutative, reproducible, plain_c, fast_c, by_loop, rayon, two_plain, two_rayon] = race([
-        Ours(subject("gravity").and(size).on_two_ranks()),
-        Ours(example("gravity", size).on_two_ranks()),
-        Ours(example("gravity", size).and("--reproducible").on_two_ranks()),
-        Baseline(c("gravity", "", "100000 1000").on_two_ranks()),
-        Baseline(c("gravity", "-ffast-math", "100000 2000").on_two_ranks()),
-        Baseline(subject("loop 100000 1000 1")),
-        Baseline(subject("rayon 100000 1000 1")),
-        Ours(subject("gravity --master-works").and(size).on_two_ranks()),
-        Baseline(subject("rayon 100000 2000 2")),
-    ]);
+    let [plain, commutative, reproducible, plain_c, fast_c, by_loop, rayon, two_plain, two_rayon] =
+        race([
+            Ours(subject("gravity").and(size).on_two_ranks()),
+            Ours(example("gravity", size).on_two_ranks()),
+            Ours(example("gravity", size).and("--reproducible").on_two_ranks()),
+            Baseline(c("gravity", "", "100000 1000").on_two_ranks()),
+            Baseline(c("gravity", "-ffast-math", "100000 2000").on_two_ranks()),
+            Baseline(subject("loop 100000 1000 1")),
+            Baseline(subject("rayon 100000 1000 1")),
+            Ours(subject("gravity --master-works").and(size).on_two_ranks()),
+            Baseline(subject("rayon 100000 2000 2")),
+        ]);
     ratio("1e5 bodies, map and fold: speed over iter().fold()'s", &by_loop, &plain, ">= 1.7");
     ratio("speed over C's", &plain_c, &plain, ">= 2");
     ratio("speed over rayon's, one core", &rayon, &plain, ">= 2");
@@ -136,18 +153,27 @@ fn cores() {
 fn peaks(job: &Job) -> [f64; 2] {
     let files = ["master.rss", "worker.rss"].map(scratch);
     let [master, worker] = files.each_ref().map(|file| job.clone().weighed(file));
-    Job([Job::new("mpirun", "--mca btl self,vader -n 1").0, master.and(": -n 1").0, worker.0].concat()).stdout();
+    Job([Job::new("mpirun", "--mca btl self,vader -n 1").0, master.and(": -n 1").0, worker.0]
+        .concat())
+    .stdout();
     files.map(|file| peak_megabytes(&file))
 }
 
 fn memory() {
-    let [[small_master, _], [master, worker]] = [500, 5000].map(|n| peaks(&example("jacobi", &format!("--n {n}"))));
+    let [[small_master, _], [master, worker]] =
+        [500, 5000].map(|n| peaks(&example("jacobi", &format!("--n {n}"))));
     row("Jacobi, n = 5000, a share of 200 MB: worker's MB", worker, "<= 245", "");
-    row("master's MB over its MB at n = 500", master / small_master, "<= 1.1", &format!("{master:.1} / {small_master:.1} MB"));
+    row(
+        "master's MB over its MB at n = 500",
+        master / small_master,
+        "<= 1.1",
+        &format!("{master:.1} / {small_master:.1} MB"),
+    );
 }
 
 fn growth() {
-    let [short, long] = ["--n 8000000 --max-iters 30", "--n 80000000 --max-iters 6"].map(|size| example("gravity", size));
+    let [short, long] = ["--n 8000000 --max-iters 30", "--n 80000000 --max-iters 6"]
+        .map(|size| example("gravity", size));
     let memory = peaks(&long)[1] / peaks(&short)[1];
     let [short, long] = race([short, long].map(|job| Ours(job.on_two_ranks())));
     ratio("8e7 bodies over 8e6: time", &long, &short, "<= 11");

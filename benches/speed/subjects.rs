@@ -84,16 +84,23 @@ pub fn run(arguments: &[String]) -> ExitCode {
         "gravity" => command_line::<PlainGravity>(arguments),
         "empty" => command_line::<Empty>(arguments),
         "vectors" => command_line::<Vectors>(arguments),
-        "loop" => by_hand(arguments, |at, bodies| bodies.iter().fold([0.0; 3], |sum, body| add(sum, pull(at, body)))),
-        _ => by_hand(arguments, |at, bodies| bodies.par_iter().map(|body| pull(at, body)).reduce(|| [0.0; 3], add)),
+        "loop" => by_hand(arguments, |at, bodies| {
+            bodies.iter().fold([0.0; 3], |sum, body| add(sum, pull(at, body)))
+        }),
+        _ => by_hand(arguments, |at, bodies| {
+            bodies.par_iter().map(|body| pull(at, body)).reduce(|| [0.0; 3], add)
+        }),
     }
 }
 
 fn by_hand(arguments: &[String], total: impl Fn(&Vector, &[Body]) -> Vector + Sync) -> ExitCode {
     let [n, iterations, threads] = from_fn(|at| arguments[1 + at].parse().unwrap());
-    let (bodies, pool) = (bodies(0..n, n), rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
+    let (bodies, pool) =
+        (bodies(0..n, n), rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap());
     let started = Instant::now();
-    black_box(pool.install(|| (0..iterations).fold(START, |probe, _| step(&probe, total(&probe[0], &bodies)))));
+    black_box(pool.install(|| {
+        (0..iterations).fold(START, |probe, _| step(&probe, total(&probe[0], &bodies)))
+    }));
     println!("{}", started.elapsed().as_secs_f64() / iterations as f64);
     ExitCode::SUCCESS
 }

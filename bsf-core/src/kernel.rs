@@ -6,8 +6,14 @@
 use crate::algorithm::{Copier, Job, Partial};
 use crate::hooks;
 
-/// Elements mapped at a time: the loop over them is what the compiler vectorises.
-const STRIP: usize = 32;
+/// Elements mapped at a time before they are folded in order.
+const STRIP: usize = 64;
+/// Totals kept side by side when the fold commutes.
+const LANES: usize = 32;
+/// Elements that a lane takes on each visit, which spreads the cost of fetching its total.
+const ROWS: usize = 4;
+/// A shorter run is not worth filling a strip for.
+const SHORT_RUN: usize = 8;
 /// Beyond this size a strip of partials costs more to shuffle than it saves.
 const SMALL_PARTIAL: usize = 64;
 
@@ -95,14 +101,17 @@ fn portable<A: Job<J>, const J: usize>(
     if let Some(copy) = A::__COPY
         && !A::__FILTERS
         && size_of::<Partial<A, J>>() <= SMALL_PARTIAL
-        && let (strips @ [_, ..], remainder) = run.as_chunks()
     {
-        rest = remainder;
-        total = if A::__COMMUTATIVE {
-            kernel.interleaved(strips, total, copy)
-        } else {
-            kernel.in_order(strips, total, copy)
-        };
+        let (rows, _) = run.as_chunks();
+        if A::__COMMUTATIVE
+            && let (tiles @ [_, ..], _) = rows.as_chunks()
+        {
+            total = kernel.interleaved(tiles, total, copy);
+            rest = &run[tiles.len() * ROWS * LANES..];
+        }
+        if rest.len() >= SHORT_RUN {
+            return Some(kernel.in_order(rest, total, copy));
+        }
     }
     for element in rest {
         if let Some(partial) = kernel.map(element) {
@@ -144,63 +153,83 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
         }
     }
 
-    /// The partials of the first strip, whose first element is already mapped.
-    #[inline(always)]
-    fn first_strip(
-        &self,
-        strip: &[A::Element; STRIP],
-        first: &A::Partial,
-        copy: Copier<A::Partial>,
-    ) -> [A::Partial; STRIP] {
-        let mut partials = std::array::from_fn(|_| copy(first));
-        self.map_into(&mut partials[1..], &strip[1..]);
-        partials
-    }
-
-    /// Maps a strip, then folds it from the left: the same bits as a plain loop.
+    /// Maps a strip, in a loop that vectorises, then folds it from the left: the same bits as a
+    /// plain loop.
     #[inline(always)]
     fn in_order(
         &self,
-        strips: &[[A::Element; STRIP]],
+        run: &[A::Element],
         mut total: A::Partial,
         copy: Copier<A::Partial>,
     ) -> A::Partial {
-        let mut partials = self.first_strip(&strips[0], &total, copy);
-        for partial in &partials[1..] {
-            total = hooks::fold::<A, J>(total, copy(partial));
-        }
-        for strip in &strips[1..] {
-            self.map_into(&mut partials, strip);
-            for partial in &partials {
+        let mut partials = Aligned::<[_; STRIP]>(std::array::from_fn(|_| copy(&total)));
+        let partials = &mut partials.0;
+        for strip in run.chunks(STRIP) {
+            self.map_into(partials, strip);
+            for partial in &partials[..strip.len()] {
                 total = hooks::fold::<A, J>(total, copy(partial));
             }
         }
         total
     }
 
-    /// Keeps a total for each position in the strip, so that the folds vectorise too.
+    /// Keeps a total for each lane, so that the folds vectorise too. `first` is the partial of
+    /// the very first element.
     #[inline(always)]
     fn interleaved(
         &self,
-        strips: &[[A::Element; STRIP]],
+        tiles: &[[[A::Element; LANES]; ROWS]],
         first: A::Partial,
         copy: Copier<A::Partial>,
     ) -> A::Partial {
-        let mut lanes = self.first_strip(&strips[0], &first, copy);
-        for strip in &strips[1..] {
-            for (lane, element) in lanes.iter_mut().zip(strip) {
-                if let Some(partial) = self.map(element) {
-                    *lane = hooks::fold::<A, J>(copy(lane), partial);
-                }
+        // A loop of known length is unrolled first, and then vectorises only by luck.
+        let width = std::hint::black_box(LANES).min(LANES);
+        let mut lanes = Aligned::<[_; LANES]>(std::array::from_fn(|_| copy(&first)));
+        let lanes = &mut lanes.0;
+        let [top, below @ ..] = &tiles[0];
+        for lane in 0..width {
+            // Lane 0 has its partial. Skipping it by a mask keeps the loop in whole vectors.
+            let mut total = copy(&first);
+            if lane != LANES - width
+                && let Some(partial) = self.map(&top[lane])
+            {
+                total = partial;
             }
+            lanes[lane] = self.fold_down(total, below, lane);
         }
-        let mut width = STRIP / 2;
-        while width > 0 {
+        for tile in &tiles[1..] {
             for lane in 0..width {
-                lanes[lane] = hooks::fold::<A, J>(copy(&lanes[lane]), copy(&lanes[lane + width]));
+                lanes[lane] = self.fold_down(copy(&lanes[lane]), tile, lane);
             }
-            width /= 2;
         }
-        copy(&lanes[0])
+        for half in [LANES / 2, LANES / 4, LANES / 8] {
+            for lane in 0..half {
+                lanes[lane] = hooks::fold::<A, J>(copy(&lanes[lane]), copy(&lanes[lane + half]));
+            }
+        }
+        let mut total = copy(&lanes[0]);
+        for lane in &lanes[1..LANES / 8] {
+            total = hooks::fold::<A, J>(total, copy(lane));
+        }
+        total
+    }
+
+    #[inline(always)]
+    fn fold_down<const N: usize>(
+        &self,
+        mut total: A::Partial,
+        rows: &[[A::Element; LANES]; N],
+        lane: usize,
+    ) -> A::Partial {
+        for row in rows {
+            if let Some(partial) = self.map(&row[lane]) {
+                total = hooks::fold::<A, J>(total, partial);
+            }
+        }
+        total
     }
 }
+
+/// Starts on a cache line, so that no vector straddles two.
+#[repr(align(64))]
+struct Aligned<T>(T);

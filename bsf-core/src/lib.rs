@@ -17,6 +17,7 @@ mod glue;
 mod hooks;
 mod kernel;
 mod panics;
+mod polling;
 mod report;
 mod run;
 mod schedule;

@@ -79,26 +79,32 @@ impl Line {
 /// memory system has several streams to fetch.
 #[inline(always)]
 pub fn add_columns(columns: &[Line], x: &[f64], sum: &mut [f64]) {
-    const AT_ONCE: usize = 8;
-    let mut rest = columns;
-    while let Some((group, after)) = rest.split_first_chunk::<AT_ONCE>() {
-        let (mut values, mut factors) = ([&[][..]; AT_ONCE], [0.0; AT_ONCE]);
-        for (slot, column) in group.iter().enumerate() {
-            if let Entries::Dense(dense) = &column.entries {
-                (values[slot], factors[slot]) = (&dense[..], x[column.index]);
-            }
-        }
-        if values.iter().any(|values| values.len() != sum.len()) {
-            break;
-        }
-        for (row, sum) in sum.iter_mut().enumerate() {
-            *sum = (0..AT_ONCE).fold(*sum, |sum, slot| sum + factors[slot] * values[slot][row]);
-        }
-        rest = after;
-    }
-    for column in rest {
+    let rest = add_groups::<8>(columns, x, sum);
+    let rest = add_groups::<4>(rest, x, sum);
+    for column in add_groups::<3>(rest, x, sum) {
         column.add_to(sum, x[column.index]);
     }
+}
+
+/// Adds dense columns `N` at a time, and gives back those that are left.
+#[inline(always)]
+fn add_groups<'a, const N: usize>(
+    mut columns: &'a [Line],
+    x: &[f64],
+    sum: &mut [f64],
+) -> &'a [Line] {
+    while let Some((group, after)) = columns.split_first_chunk::<N>() {
+        let (mut values, mut factors) = ([&[][..]; N], [0.0; N]);
+        for (slot, column) in group.iter().enumerate() {
+            let Entries::Dense(dense) = &column.entries else { return columns };
+            (values[slot], factors[slot]) = (&dense[..sum.len()], x[column.index]);
+        }
+        for row in 0..sum.len() {
+            sum[row] = (0..N).fold(sum[row], |sum, slot| sum + factors[slot] * values[slot][row]);
+        }
+        columns = after;
+    }
+    columns
 }
 
 /// The scalar product, in interleaved sums so that it vectorises.

@@ -17,10 +17,10 @@ pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
     let cluster = match backend {
         Backend::Mpi(cluster) => cluster,
         Backend::Threads => {
-            let one_way =
-                threads::run(2, transport::cores(), &|transport| echo(transport), |transport| {
-                    ping(transport, 1)
-                })?;
+            let seating = threads::Seating::new(2, transport::cores(), false);
+            let one_way = threads::run(seating, &|transport| echo(transport), |transport| {
+                ping(transport, 1)
+            })?;
             return profile("two threads of one process", one_way, true, transport::cores() < 2)
                 .map(Some);
         }

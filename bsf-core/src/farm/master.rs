@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::schedule::{Schedule, Weights};
 use crate::transport::{self, Tag, Transport};
 use crate::wire::Wire;
-use crate::{console, hooks, signals};
+use crate::{console, hooks, panics, signals};
 use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
@@ -36,8 +36,11 @@ impl<'a, A: Hooks> Master<'a, A> {
         let Farm { algorithm, len, ranks, layout } = self.farm;
         let schedule = Schedule::new(&Weights::of(algorithm, 0..len)?, ranks, layout);
         roll_call::announce_plan(self.transport, ranks, done, schedule.bounds())?;
-        let load = |range| Share::load(algorithm, range, schedule.grouping(), layout.threads);
-        let share = schedule.share(0).map(load).transpose()?;
+        let crowded = self.transport.is_crowded();
+        let load =
+            |range| Share::load(algorithm, range, schedule.grouping(), layout.threads, crowded);
+        let holder = usize::from(self.transport.stands_in());
+        let share = as_rank(holder, || schedule.share(holder).map(load).transpose())?;
         let mine = share.as_ref().map(|_| transport::cores() as f64);
         let cores = roll_call::gather(self.transport, schedule.ranks(), mine)?;
         warn_if_cramped(&cores, layout.threads.get());
@@ -58,6 +61,11 @@ impl<'a, A: Hooks> Master<'a, A> {
             stopwatches: Default::default(),
         })
     }
+}
+
+/// A failure in a share belongs to the rank that holds it, whichever thread does its work.
+fn as_rank<T>(rank: usize, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    panics::catch(work).map_err(|error| error.on_rank(rank))
 }
 
 fn warn_if_cramped(cores: &[f64], threads: usize) {
@@ -119,8 +127,10 @@ impl<A: Hooks> Crew<'_, '_, A> {
 
         let stage = &mut self.stages[job];
         if let Some(share) = &self.share {
-            let place = Place { rank: 0, iteration: *iteration };
-            mapping.time(timed, || stage.map(algorithm, &input, share, place))?;
+            let place = Place { rank: transport.stands_in().into(), iteration: *iteration };
+            mapping.time(timed, || {
+                as_rank(place.rank, || stage.map(algorithm, &input, share, place))
+            })?;
         }
         self.interrupted |= stage.gather(*transport, &self.schedule)?;
         computing.time(timed, || {

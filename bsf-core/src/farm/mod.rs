@@ -6,6 +6,7 @@ mod master;
 mod roll_call;
 mod share;
 mod stage;
+mod team;
 mod timing;
 mod worker;
 
@@ -17,7 +18,8 @@ pub(crate) use timing::TimeSplit;
 use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::schedule::Layout;
-use crate::transport::{self, Cluster, Transport, threads};
+use crate::transport::threads::{self, Seating};
+use crate::transport::{self, Cluster, Transport};
 use crate::{hooks, panics};
 
 /// Where the ranks live.
@@ -66,7 +68,9 @@ pub(crate) fn run<A: Hooks, R>(
     let worker = |transport: &mut dyn Transport| worker::serve(farm, transport);
     match backend {
         Backend::Threads => {
-            threads::run(ranks, transport::cores() / layout.threads, &worker, master).map(Some)
+            let seating =
+                Seating::new(ranks, transport::cores() / layout.threads, !layout.master_works);
+            threads::run(seating, &worker, master).map(Some)
         }
         Backend::Mpi(cluster) if rank == 0 => master(*cluster).map(Some),
         Backend::Mpi(cluster) if rank < ranks => worker(*cluster).map(|()| None),

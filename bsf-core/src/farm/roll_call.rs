@@ -6,6 +6,15 @@ use crate::schedule::tree;
 use crate::transport::{Tag, Transport};
 use crate::wire::Wire;
 
+/// The children that this rank exchanges messages with, in list order.
+pub(super) fn children(
+    transport: &dyn Transport,
+    ranks: usize,
+) -> impl DoubleEndedIterator<Item = usize> + use<> {
+    let stands_in = transport.stands_in();
+    tree::children(transport.rank(), ranks).filter(move |child| !(stands_in && *child == 1))
+}
+
 /// Sends `bytes` to this rank's children, the largest subtree first.
 pub(super) fn pass_down(
     transport: &mut dyn Transport,
@@ -13,9 +22,7 @@ pub(super) fn pass_down(
     tag: Tag,
     bytes: &[u8],
 ) -> Result<()> {
-    tree::children(transport.rank(), ranks)
-        .rev()
-        .try_for_each(|child| transport.send(child, tag, bytes))
+    children(transport, ranks).rev().try_for_each(|child| transport.send(child, tag, bytes))
 }
 
 /// Tells every rank how many iterations are already done, and where the shares are cut.
@@ -46,7 +53,7 @@ pub(super) fn gather(
 ) -> Result<Vec<f64>> {
     let rank = transport.rank();
     let mut numbers = Vec::from_iter(mine);
-    for child in tree::children(rank, ranks) {
+    for child in children(transport, ranks) {
         numbers.extend(receive_list::<f64>(transport, child)?);
     }
     if rank > 0 {

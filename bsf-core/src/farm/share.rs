@@ -1,11 +1,10 @@
 //! The elements that one rank holds, and the threads that work on them.
 
+use super::team::Team;
 use crate::algorithm::Hooks;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::hooks;
 use crate::schedule::{Grouping, Weights};
-use crate::transport::threads::STACK_BYTES;
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
@@ -15,7 +14,7 @@ pub(crate) struct Share<'a, E> {
     pub(super) bounds: Vec<usize>,
     pub(super) grouping: Grouping,
     /// For every piece but the first, which the rank's own thread takes.
-    pub(super) pool: Option<ThreadPool>,
+    pub(super) team: Option<Team>,
 }
 
 enum Elements<'a, E> {
@@ -29,6 +28,7 @@ impl<'a, E> Share<'a, E> {
         range: Range<usize>,
         grouping: Grouping,
         threads: NonZeroUsize,
+        crowded: bool,
     ) -> Result<Self> {
         let elements = Elements::Loaded(hooks::load(algorithm, range.clone())?);
         let bounds = match threads.get() {
@@ -36,11 +36,8 @@ impl<'a, E> Share<'a, E> {
             threads => Weights::of(algorithm, range.clone())?.cut(range, threads, grouping.unit()),
         };
         let helpers = bounds.len() - 2;
-        let pool = ThreadPoolBuilder::new().num_threads(helpers).stack_size(STACK_BYTES);
-        let pool = (helpers > 0).then(|| pool.build()).transpose();
-        let pool =
-            pool.map_err(|cause| Error::new(format!("can't start {threads} threads: {cause}")))?;
-        Ok(Self { elements, bounds, grouping, pool })
+        let team = (helpers > 0).then(|| Team::new(helpers, crowded)).transpose()?;
+        Ok(Self { elements, bounds, grouping, team })
     }
 
     /// Elements that are already loaded, as the start of a list for one thread.
@@ -49,7 +46,7 @@ impl<'a, E> Share<'a, E> {
             bounds: vec![0, elements.len()],
             elements: Elements::Lent(elements),
             grouping,
-            pool: None,
+            team: None,
         }
     }
 

@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::schedule::Schedule;
 use crate::transport::{Tag, Transport};
 use crate::{fatal, hooks, panics};
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 /// One job on one rank. `map` and `gather` add partials in list order; `reply` or `compute`
 /// takes them.
@@ -37,15 +37,15 @@ pub(crate) struct Place {
 pub(crate) fn stage<A: Job<J>, const J: usize>() -> Box<dyn Stage<A>> {
     Box::new(Buffers::<A, J> {
         forest: Forest::new(),
-        helpers: Vec::new(),
+        pieces: Vec::new(),
         inbox: Inbox::new(A::__partial_wire()),
     })
 }
 
 struct Buffers<A: Job<J>, const J: usize> {
     forest: Forest<A, J>,
-    /// A forest for each helper thread.
-    helpers: Vec<Forest<A, J>>,
+    /// A forest for each thread, which is the only one to lock it.
+    pieces: Vec<Mutex<Forest<A, J>>>,
     inbox: Inbox<A::Partial>,
 }
 
@@ -64,28 +64,24 @@ impl<A: Job<J>, const J: usize> Stage<A> for Buffers<A, J> {
             }
             Ok(())
         };
-        let Some(pool) = &share.pool else {
+        let Some(team) = &share.team else {
             return map_piece(0, &mut self.forest);
         };
         let failure = OnceLock::<Error>::new();
-        let attempt = |piece, forest: &mut _| {
-            if let Err(error) = panics::catch(|| map_piece(piece, forest)) {
+        self.pieces.resize_with(share.bounds.len() - 1, || Mutex::new(Forest::new()));
+        let pieces = &self.pieces;
+        team.run(&|piece| {
+            let mut forest = pieces[piece].lock().expect("panics are caught while it is held");
+            if let Err(error) = panics::catch(|| map_piece(piece, &mut forest)) {
                 fatal::hasten(
                     failure.get_or_init(|| error.on_rank(place.rank).in_iteration(place.iteration)),
                 );
             }
-        };
-        self.helpers.resize_with(share.bounds.len() - 2, Forest::new);
-        pool.in_place_scope(|scope| {
-            for (helper, forest) in self.helpers.iter_mut().enumerate() {
-                scope.spawn(move |_| attempt(helper + 1, forest));
-            }
-            attempt(0, &mut self.forest);
         });
         if let Some(error) = failure.into_inner() {
             return Err(error);
         }
-        for tree in self.helpers.iter_mut().flat_map(Forest::drain) {
+        for tree in self.pieces.iter_mut().flat_map(Mutex::get_mut).flat_map(Forest::drain) {
             self.forest.push(share.grouping, tree);
         }
         Ok(())
@@ -93,7 +89,7 @@ impl<A: Job<J>, const J: usize> Stage<A> for Buffers<A, J> {
 
     fn gather(&mut self, transport: &mut dyn Transport, schedule: &Schedule) -> Result<bool> {
         let mut interrupted = false;
-        for child in schedule.children(transport.rank()) {
+        for child in super::roll_call::children(transport, schedule.ranks()) {
             for span in schedule.replies(child) {
                 let tag = self.inbox.receive(transport, child)?;
                 interrupted |= tag.has(Tag::INTERRUPTED);

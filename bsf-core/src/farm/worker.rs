@@ -27,7 +27,8 @@ fn work<A: Hooks>(farm: Farm<A>, transport: &mut dyn Transport, place: &mut Plac
     let Some(range) = schedule.share(place.rank) else {
         return Ok(());
     };
-    let share = Share::load(algorithm, range, schedule.grouping(), layout.threads)?;
+    let share =
+        Share::load(algorithm, range, schedule.grouping(), layout.threads, transport.is_crowded())?;
     let (parent, ranks) = (tree::parent(place.rank), schedule.ranks());
     roll_call::gather(transport, ranks, Some(transport::cores() as f64))?;
 

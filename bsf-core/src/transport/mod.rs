@@ -10,6 +10,15 @@ use crate::error::{Error, Result};
 /// Ordered, reliable messages between a rank and its neighbours in the tree.
 pub(crate) trait Transport {
     fn rank(&self) -> usize;
+    /// Whether this process has more threads than cores, so that none may wait actively.
+    fn is_crowded(&self) -> bool {
+        false
+    }
+    /// Whether this is a master that does rank 1's work itself. Rank 1 is a leaf, the last to
+    /// be sent the state and the first to be folded, so neither the tree nor the bits change.
+    fn stands_in(&self) -> bool {
+        false
+    }
     fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()>;
     /// Waits for the next message, and gives its tag and length.
     fn probe(&mut self, from: usize) -> Result<(Tag, usize)>;

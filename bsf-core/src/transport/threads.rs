@@ -4,35 +4,47 @@
 
 use super::{Tag, Transport};
 use crate::error::{Error, Result};
-use crate::{fatal, panics};
+use crate::{fatal, panics, polling};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
-use std::time::{Duration, Instant};
 
-/// Waking a sleeping core takes tens of microseconds, so a rank with a core to itself polls
-/// for this long before it sleeps.
-const POLLING: Duration = Duration::from_millis(1);
 /// What a process's main thread commonly gets, so that hooks have the room they have under MPI.
 pub(crate) const STACK_BYTES: usize = 8 << 20;
 
-/// Runs `master` as rank 0 on this thread, and `worker` on a thread for each other rank.
-/// `spare_cores` is how many ranks can wait actively without taking a core from another.
-pub(crate) fn run<R>(
+/// How the ranks are put on threads.
+#[derive(Clone, Copy)]
+pub(crate) struct Seating {
     ranks: usize,
-    spare_cores: usize,
+    master_stands_in: bool,
+    polls: bool,
+}
+
+impl Seating {
+    /// A master with no share sleeps through every map. If it has no core of its own, waking it
+    /// would be most of a short iteration, so its thread does rank 1's work instead.
+    pub fn new(ranks: usize, cores: usize, master_is_idle: bool) -> Self {
+        let master_stands_in = master_is_idle && ranks > cores.max(1);
+        Self { ranks, master_stands_in, polls: ranks - usize::from(master_stands_in) <= cores }
+    }
+}
+
+/// Runs `master` as rank 0 on this thread, and `worker` on a thread for each other rank.
+pub(crate) fn run<R>(
+    Seating { ranks, master_stands_in, polls }: Seating,
     worker: &(dyn Fn(&mut dyn Transport) -> Result<()> + Sync),
     master: impl FnOnce(&mut dyn Transport) -> Result<R>,
 ) -> Result<R> {
     let post =
         Post { edges: (0..ranks).map(|_| Default::default()).collect(), failure: OnceLock::new() };
-    let endpoint = |rank: usize| {
-        // The master is idle while the workers map, so it is the first to give way.
-        let polls = ranks - usize::from(rank > 0) <= spare_cores;
-        Endpoint { post: &post, rank, polling: if polls { POLLING } else { Duration::ZERO } }
+    let endpoint = |rank: usize| Endpoint {
+        post: &post,
+        rank,
+        stands_in: master_stands_in && rank == 0,
+        polls,
     };
     let outcome = thread::scope(|scope| {
-        for rank in 1..ranks {
+        for rank in 1 + usize::from(master_stands_in)..ranks {
             let mut endpoint = endpoint(rank);
             let thread =
                 thread::Builder::new().name(format!("rank {rank}")).stack_size(STACK_BYTES);
@@ -110,7 +122,8 @@ impl Mailbox {
 struct Endpoint<'a> {
     post: &'a Post,
     rank: usize,
-    polling: Duration,
+    stands_in: bool,
+    polls: bool,
 }
 
 impl Endpoint<'_> {
@@ -121,11 +134,8 @@ impl Endpoint<'_> {
 
     fn wait_until<'m>(&self, mailbox: &'m Mailbox, full: bool) -> Result<MutexGuard<'m, Letter>> {
         let ready = || mailbox.full.load(Ordering::Relaxed) == full;
-        if !ready() && !self.polling.is_zero() {
-            let deadline = Instant::now() + self.polling;
-            while !ready() && Instant::now() < deadline {
-                thread::yield_now();
-            }
+        if self.polls {
+            polling::until(ready);
         }
         let mut letter = mailbox.lock();
         loop {
@@ -145,6 +155,14 @@ impl Endpoint<'_> {
 impl Transport for Endpoint<'_> {
     fn rank(&self) -> usize {
         self.rank
+    }
+
+    fn is_crowded(&self) -> bool {
+        !self.polls
+    }
+
+    fn stands_in(&self) -> bool {
+        self.stands_in
     }
 
     fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()> {
