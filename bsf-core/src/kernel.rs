@@ -17,6 +17,25 @@ const SHORT_RUN: usize = 8;
 /// Beyond this size a strip of partials costs more to shuffle than it saves.
 const SMALL_PARTIAL: usize = 64;
 
+/// How the kernel goes through a run, which decides how much it costs to start one.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Manner {
+    #[default]
+    InOrder,
+    Fused,
+    Interleaved,
+}
+
+impl Manner {
+    pub fn of<A: Job<0>>() -> Self {
+        match (A::__COLLECTS, A::__ACCUMULATES, A::__COMMUTATIVE) {
+            (false, true, _) => Self::Fused,
+            (false, false, true) => Self::Interleaved,
+            _ => Self::InOrder,
+        }
+    }
+}
+
 #[inline(always)]
 #[allow(unsafe_code)]
 pub(crate) fn fold_run<A: Job<J>, const J: usize>(
@@ -173,8 +192,8 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
         total
     }
 
-    /// Keeps a total for each lane, so that the folds vectorise too. `first` is the partial of
-    /// the very first element.
+    /// Keeps a total for each lane, so that the folds vectorise too. `first` only fills the
+    /// lanes: mapping its element again is cheaper than a loop that is one short of whole vectors.
     #[inline(always)]
     fn interleaved(
         &self,
@@ -186,21 +205,14 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
         let width = std::hint::black_box(LANES).min(LANES);
         let mut lanes = Aligned::<[_; LANES]>(std::array::from_fn(|_| copy(&first)));
         let lanes = &mut lanes.0;
-        let [top, below @ ..] = &tiles[0];
-        for lane in 0..width {
-            // Lane 0 has its partial. Skipping it by a mask keeps the loop in whole vectors.
-            let mut total = copy(&first);
-            if lane != LANES - width
-                && let Some(partial) = self.map(&top[lane])
-            {
-                total = partial;
-            }
-            lanes[lane] = self.fold_down(total, below, lane);
+        // Hidden too, or what was loaded for `first` is reused and the loop is left ragged.
+        let [top, below @ ..] = std::hint::black_box(&tiles[0]);
+        self.map_into(&mut lanes[..width], top);
+        for row in below {
+            self.fold_rows(&mut lanes[..width], std::array::from_ref(row), copy);
         }
         for tile in &tiles[1..] {
-            for lane in 0..width {
-                lanes[lane] = self.fold_down(copy(&lanes[lane]), tile, lane);
-            }
+            self.fold_rows(&mut lanes[..width], tile, copy);
         }
         for half in [LANES / 2, LANES / 4, LANES / 8] {
             for lane in 0..half {
@@ -215,18 +227,21 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
     }
 
     #[inline(always)]
-    fn fold_down<const N: usize>(
+    fn fold_rows<const N: usize>(
         &self,
-        mut total: A::Partial,
+        lanes: &mut [A::Partial],
         rows: &[[A::Element; LANES]; N],
-        lane: usize,
-    ) -> A::Partial {
-        for row in rows {
-            if let Some(partial) = self.map(&row[lane]) {
-                total = hooks::fold::<A, J>(total, partial);
+        copy: Copier<A::Partial>,
+    ) {
+        for lane in 0..lanes.len() {
+            let mut total = copy(&lanes[lane]);
+            for row in rows {
+                if let Some(partial) = self.map(&row[lane]) {
+                    total = hooks::fold::<A, J>(total, partial);
+                }
             }
+            lanes[lane] = total;
         }
-        total
     }
 }
 

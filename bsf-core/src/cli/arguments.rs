@@ -1,10 +1,11 @@
 //! What was typed, read into the runtime's own types.
 
 use super::{Flag, FlagValues, grammar};
-use crate::Run;
 use crate::estimate::{Budget, Param};
+use crate::kernel::Manner;
 use crate::report::Format;
 use crate::schedule::Layout;
+use crate::{Algorithm, Run};
 use clap::ArgMatches;
 use std::num::NonZeroUsize;
 
@@ -41,18 +42,19 @@ impl<'a> Arguments<'a> {
         FlagValues(fields.iter().filter_map(given).collect())
     }
 
-    pub fn layout(&self) -> Layout {
+    pub fn layout<A: Algorithm>(&self) -> Layout {
         Layout {
             threads: self.value("threads").unwrap_or(NonZeroUsize::MIN),
             master_works: self.switch("master-works"),
             reproducible: self.switch("reproducible"),
+            manner: Manner::of::<A>(),
         }
     }
 
-    pub fn run(&self) -> Run {
+    pub fn run<A: Algorithm>(&self) -> Run {
         Run {
             workers: self.value("workers"),
-            layout: self.layout(),
+            layout: self.layout::<A>(),
             max_iters: self.value("max-iters"),
             time_limit: self.value("time-limit"),
             checkpoint: self.value("checkpoint"),

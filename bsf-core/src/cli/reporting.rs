@@ -58,8 +58,8 @@ impl Invocation<'_> {
         typed: &FlagValues,
         backend: &mut Backend,
     ) -> Result<()> {
-        let (subject, layout) = (self.subject(&algorithm, typed), self.arguments.layout());
-        let (counts, workers_with_cores) = self.sweep_counts(backend)?;
+        let (subject, layout) = (self.subject(&algorithm, typed), self.arguments.layout::<A>());
+        let (counts, workers_with_cores) = self.sweep_counts::<A>(backend)?;
         self.warn_if_debug_build(backend);
         hooks::setup(&mut algorithm).map_err(|error| error.on_rank(backend.rank()))?;
         let profile = match self.arguments.value::<PathBuf>("machine") {
@@ -129,7 +129,7 @@ impl Invocation<'_> {
 
     /// Taken before `setup`, which may change the fields.
     fn subject<A: Algorithm>(&self, algorithm: &A, typed: &FlagValues) -> Subject {
-        let layout = self.arguments.layout();
+        let layout = self.arguments.layout::<A>();
         let flag = |name| format!("--{}", grammar::built_in_name(A::__FLAGS, name));
         let mut words: Vec<String> =
             std::iter::once(self.program.to_owned()).chain(typed.words()).collect();
@@ -148,7 +148,7 @@ impl Invocation<'_> {
     }
 
     fn measure<A: Algorithm>(&self, algorithm: &A, profile: &Profile) -> Result<Measurement> {
-        let layout = self.arguments.layout();
+        let layout = self.arguments.layout::<A>();
         let neighbours = if profile.single_host { usize::MAX } else { layout.threads.get() };
         estimate::measure(algorithm, self.arguments.budget(), layout, neighbours)
     }
@@ -166,7 +166,7 @@ impl Invocation<'_> {
             fields: algorithm.__formula_fields(),
             collects: A::__COLLECTS,
             machine: profile.machine(),
-            layout: self.arguments.layout(),
+            layout: self.arguments.layout::<A>(),
             overrides: self.arguments.overrides(),
             measurement,
         };
@@ -195,8 +195,8 @@ impl Invocation<'_> {
     }
 
     /// The counts to try, and how many workers can have cores of their own.
-    fn sweep_counts(&self, backend: &mut Backend) -> Result<(Vec<usize>, usize)> {
-        let layout = self.arguments.layout();
+    fn sweep_counts<A: Algorithm>(&self, backend: &mut Backend) -> Result<(Vec<usize>, usize)> {
+        let layout = self.arguments.layout::<A>();
         let (available, with_cores) = match backend {
             Backend::Threads => (
                 None,

@@ -35,7 +35,7 @@ impl Invocation<'_> {
         typed: &FlagValues,
         backend: &mut Backend,
     ) -> Result<u8> {
-        let options = self.arguments.run();
+        let options = self.arguments.run::<A>();
         let workers = (options.ranks(backend) - 1).max(1);
         let summary_path =
             self.arguments.value::<PathBuf>("summary").filter(|_| backend.rank() == 0);

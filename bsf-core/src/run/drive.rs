@@ -5,6 +5,8 @@ use super::{Outcome, Progress, Run, StopReason};
 use crate::checkpoint::{Keeper, Snapshot};
 use crate::error::Result;
 use crate::farm::{self, Backend, Crew, Master, Timings};
+use crate::kernel::Manner;
+use crate::schedule::Layout;
 use crate::{Algorithm, hooks};
 use std::time::Instant;
 
@@ -29,7 +31,8 @@ impl Plan<'_> {
     ) -> Result<Option<Finished<A>>> {
         hooks::setup(&mut algorithm)
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
-        let (ranks, layout) = (self.options.ranks(backend), self.options.layout);
+        let ranks = self.options.ranks(backend);
+        let layout = Layout { manner: Manner::of::<A>(), ..self.options.layout };
         farm::run(&algorithm, backend, ranks, layout, |master| self.lead(&algorithm, master))
     }
 

@@ -1,21 +1,28 @@
 //! Where the parentheses go in the fold of the whole list.
 
+use crate::kernel::Manner;
 use std::ops::Range;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Grouping {
     /// Wherever the shares happen to end.
     Free,
-    /// Blocks of elements are the leaves of a binary tree that depends on the length alone.
+    /// Blocks of elements are the leaves of a binary tree that does not depend on the shares.
     FixedTree { block: usize },
 }
 
 impl Grouping {
     /// Results under `--reproducible` depend on this rule, so it never changes.
     ///
-    /// Short blocks can be shared out more evenly; long ones cost fewer merges.
-    pub fn fixed_tree(len: usize) -> Self {
-        Self::FixedTree { block: len.div_ceil(256).next_power_of_two().min(4096) }
+    /// Short blocks can be shared among more workers, and long ones cost fewer starts and merges.
+    /// Both their length and their number grow as √len, as K_BSF commonly does.
+    pub fn fixed_tree(len: usize, manner: Manner) -> Self {
+        let block = match manner {
+            Manner::InOrder => len.isqrt() / 4,
+            Manner::Fused => len.isqrt(),
+            Manner::Interleaved => len.isqrt() * 4,
+        };
+        Self::FixedTree { block: block.min(len / 32).next_power_of_two() }
     }
 
     /// Shares start at multiples of this.

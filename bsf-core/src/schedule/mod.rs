@@ -9,6 +9,7 @@ mod weights;
 pub(crate) use grouping::Grouping;
 pub(crate) use weights::Weights;
 
+use crate::kernel::Manner;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
@@ -18,17 +19,23 @@ pub(crate) struct Layout {
     pub threads: NonZeroUsize,
     pub master_works: bool,
     pub reproducible: bool,
+    pub manner: Manner,
 }
 
 impl Default for Layout {
     fn default() -> Self {
-        Self { threads: NonZeroUsize::MIN, master_works: false, reproducible: false }
+        Self {
+            threads: NonZeroUsize::MIN,
+            master_works: false,
+            reproducible: false,
+            manner: Manner::default(),
+        }
     }
 }
 
 impl Layout {
     pub fn grouping(self, len: usize) -> Grouping {
-        if self.reproducible { Grouping::fixed_tree(len) } else { Grouping::Free }
+        if self.reproducible { Grouping::fixed_tree(len, self.manner) } else { Grouping::Free }
     }
 
     /// The most workers that can each be given something to do.
