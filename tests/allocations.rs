@@ -1,0 +1,61 @@
+//! In the steady state the runtime allocates nothing for raw messages. Alone in its process,
+//! because it counts every allocation there.
+
+use bsf_core::{Algorithm, Run, bsf_algorithm, fold};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+static ALLOCATIONS: AtomicU64 = AtomicU64::new(0);
+
+#[global_allocator]
+static COUNTING: Counting = Counting;
+
+struct Counting;
+
+#[allow(unsafe_code)]
+// SAFETY: both methods pass their arguments on to the system's allocator unchanged.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        ALLOCATIONS.fetch_add(1, Relaxed);
+        // SAFETY: the caller's obligations are the same.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: the pointer came from `alloc` above.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[bsf_algorithm(
+    main = false, element = f64, state = [f64; 3], partial = [f64; 3],
+    len = |_| 500, load = |_, share| vec![1.0; share.len()], init = |_| [0.0; 3],
+    map = |_, x, term| x.map(|_| *term), fold = fold::sum, compute = |_, _, sum| sum, stop = |_, _, _| false,
+)]
+struct Arrays;
+
+#[bsf_algorithm(
+    main = false, element = (), state = Vec<f64>, partial = Vec<f64>,
+    len = |_| 4, load = |_, share| vec![(); share.len()], init = |_| vec![0.0; 999],
+    map = |_, x, ()| x.clone(), fold = fold::sum, compute = |_, _, sum| sum, stop = |_, _, _| false,
+)]
+struct Vectors;
+
+fn each_iteration<A: Algorithm>(run: &Run, make: fn() -> A) -> u64 {
+    let [short, long] = [10, 1010].map(|iterations| {
+        let before = ALLOCATIONS.load(Relaxed);
+        run.clone().max_iters(iterations).on_threads(make()).unwrap();
+        ALLOCATIONS.load(Relaxed) - before
+    });
+    (long + 500 - short) / 1000
+}
+
+#[test]
+fn only_the_hooks_signatures_cause_allocations() {
+    let run = Run::new().workers(3).master_works(true);
+    assert_eq!(each_iteration(&run, || Arrays), 0);
+    assert_eq!(each_iteration(&run.clone().reproducible(true), || Arrays), 0);
+    // One in each of the four maps, and one for each of the master's two children, whose
+    // partials `fold` consumes.
+    assert_eq!(each_iteration(&run, || Vectors), 6);
+}

@@ -1,0 +1,199 @@
+//! A run that is stopped, or killed, goes on to the same bits.
+
+use crate::process::{
+    BACKENDS, Backend, Folder, Program, Running, example, fixture, sample, signal, wait_until,
+};
+use std::fs;
+use std::path::Path;
+use std::time::Duration;
+
+fn sums(steps: u32) -> Program {
+    fixture(&format!("plain --reproducible --pause-ms 1 --steps {steps}"))
+}
+
+/// Saves after every iteration, and resumes if there is something to resume.
+fn saving(program: Program, path: &Path) -> Program {
+    let program = program.file("--checkpoint", path).args("--checkpoint-every 0s");
+    if path.exists() { program.file("--resume", path) } else { program }
+}
+
+/// Starts `program`, and waits until it has saved.
+fn under_way(program: Program, path: &Path) -> Running {
+    let before = fs::read(path).ok();
+    let running = program.start();
+    wait_until(|| fs::read(path).ok() != before);
+    running
+}
+
+#[test]
+fn twenty_kills_on_each_back_end_lose_nothing() {
+    // Each life is given a limit, so that none can finish early however slow the test is to kill it.
+    const STEPS_IN_A_LIFE: u32 = 100;
+    let run = sums(21 * STEPS_IN_A_LIFE);
+    let unbroken = run.clone().args("--pause-ms 0").exits(0).stdout;
+    for &backend in BACKENDS {
+        let folder = Folder::new();
+        let path = folder.path("checkpoint");
+        let mut killed = 0;
+        for life in 1..=20 {
+            let limited =
+                saving(run.clone(), &path).args(&format!("--max-iters {}", life * STEPS_IN_A_LIFE));
+            let running = under_way(limited.on(backend, 1 + life as usize * 3 % 5), &path);
+            let victims =
+                if backend == Backend::Mpi { running.children() } else { vec![running.id()] };
+            std::thread::sleep(Duration::from_secs_f64(
+                0.02 * (1.0 + support::noise(life as usize, 0)),
+            ));
+            victims.into_iter().for_each(|id| signal("KILL", id));
+            killed += u32::from(running.wait().code != Some(3));
+        }
+        assert!(killed >= 15, "only {killed} lives ended by the kill");
+        let last = run.clone().args("--pause-ms 0").file("--resume", &path);
+        assert_eq!(last.on(BACKENDS[0], 7).exits(0).stdout, unbroken);
+    }
+}
+
+#[test]
+fn a_signal_finishes_the_iteration_saves_and_exits_75() {
+    let mut cases = Vec::from(["USR1", "TERM", "INT"].map(|name| (name, Backend::Threads, false)));
+    if cfg!(feature = "mpi") {
+        cases.extend([("USR1", Backend::Mpi, false), ("TERM", Backend::Mpi, true)]);
+    }
+    for (name, backend, to_last_worker) in cases {
+        let folder = Folder::new();
+        let path = folder.path("checkpoint");
+        let running = under_way(
+            saving(sums(u32::MAX), &path).file("--summary", folder.path("summary")).on(backend, 3),
+            &path,
+        );
+        signal(name, if to_last_worker { running.children()[3] } else { running.id() });
+        assert_eq!(running.exits(75).says("stopped by a signal").stdout, "");
+
+        let summary: serde_json::Value = serde_json::from_str(&folder.read("summary")).unwrap();
+        assert_eq!(summary["stop_reason"], "signal");
+        let saved = sums(u32::MAX).args("--max-iters 0").file("--resume", &path).exits(3);
+        assert_eq!(
+            saved.stdout,
+            sums(summary["iterations"].as_u64().unwrap() as u32).exits(0).stdout
+        );
+    }
+}
+
+#[test]
+fn a_second_sigint_exits_at_once() {
+    let folder = Folder::new();
+    let path = folder.path("checkpoint");
+    let running = under_way(saving(fixture("faulty --stuck"), &path), &path);
+    // Once the second iteration is saved, the third takes an hour.
+    wait_until(|| String::from_utf8_lossy(&fs::read(&path).unwrap()).contains(r#""iterations":2"#));
+    for _ in 0..2 {
+        std::thread::sleep(Duration::from_millis(200));
+        signal("INT", running.id());
+    }
+    running.exits(130);
+}
+
+#[test]
+fn a_time_limit_saves_and_a_finished_run_does_not_iterate_again() {
+    let folder = Folder::new();
+    let path = folder.path("checkpoint");
+    assert_eq!(
+        saving(sums(300), &path).args("--time-limit 50ms").summary(75)["stop_reason"],
+        "time_limit"
+    );
+    for _ in 0..2 {
+        assert_eq!(saving(sums(300), &path).summary(0)["iterations"], 300);
+    }
+    let longer = saving(sums(310), &path)
+        .exits(0)
+        .says("--steps has changed since the checkpoint: it was 300, and is 310");
+    assert_eq!(longer.stdout, sums(310).exits(0).stdout);
+}
+
+#[test]
+fn a_file_that_is_not_ours_to_resume_is_refused_and_left_alone() {
+    let folder = Folder::new();
+    fixture("affine --max-iters 2").file("--checkpoint", folder.path("good")).exits(3);
+    let good = fs::read(folder.path("good")).unwrap();
+    let mut corrupt = good.clone();
+    corrupt[good.len() - 6] ^= 1;
+    for (args, bytes, cause) in [
+        ("affine", &good[..good.len() - 1], "truncated"),
+        ("affine", &corrupt, "checksum"),
+        ("affine", b"x,y,z,mass\n1,2,3,4\n", "not a checkpoint"),
+        ("words", &good, "another algorithm, `Affine`"),
+    ] {
+        let path = folder.write("bad", bytes);
+        saving(fixture(args), &path).exits(1).says(cause);
+        fixture(args).file("--checkpoint", &path).exits(1).says(cause);
+        assert_eq!(fs::read(&path).unwrap(), bytes);
+    }
+    saving(fixture("affine --n 999"), &folder.path("good"))
+        .exits(1)
+        .says("length 1000, and this run's has length 999");
+    assert_eq!(fs::read(folder.path("good")).unwrap(), good);
+}
+
+#[test]
+fn an_unwritable_path_fails_at_the_start() {
+    let folder = Folder::new();
+    for path in [folder.path("no/checkpoint"), folder.path("")] {
+        fixture("affine").file("--checkpoint", path).exits(1).says("can't write the checkpoint");
+    }
+}
+
+#[test]
+fn a_failed_write_later_keeps_the_earlier_checkpoint() {
+    let folder = Folder::new();
+    let path = folder.path("checkpoint");
+    let running = under_way(saving(sums(u32::MAX), &path), &path);
+    // A folder where the temporary file goes stops even root from writing it.
+    wait_until(|| fs::create_dir(folder.path(".checkpoint.partial")).is_ok());
+    wait_until(|| running.stderr().contains("any earlier checkpoint is kept"));
+    signal("USR1", running.id());
+    running.exits(1).says("error: can't write the checkpoint");
+    sums(u32::MAX).args("--max-iters 0").file("--resume", &path).exits(3);
+}
+
+#[test]
+fn the_samples_of_format_1_still_open() {
+    for (name, file) in
+        [("affine", "format-1-raw.checkpoint"), ("words", "format-1-postcard.checkpoint")]
+    {
+        let run = fixture(name).args("--max-iters 5");
+        assert_eq!(run.clone().file("--resume", sample(file)).exits(3).stdout, run.exits(3).stdout);
+        assert_eq!(
+            fixture(name).args("--max-iters 0").file("--resume", sample(file)).summary(3)["iterations"],
+            2
+        );
+    }
+}
+
+#[test]
+fn every_shape_of_example_resumes_to_the_same_result() {
+    for args in [
+        "jacobi_map --n 60",
+        "cimmino --n 8 --drift 0.01 --drift-steps 30",
+        "logistic --n 100",
+        "gravity --n 50 --until 0.02",
+    ] {
+        let folder = Folder::new();
+        let run = |name: &str| {
+            let run = example(args).args("--reproducible");
+            if args.starts_with("logistic") { run } else { run.file("--out", folder.path(name)) }
+        };
+        let unbroken = run("unbroken").args("--workers 1").exits(0).stdout;
+        saving(run("resumed"), &folder.path("checkpoint"))
+            .args("--max-iters 3 --workers 2")
+            .exits(3);
+        assert_eq!(
+            run("resumed")
+                .file("--resume", folder.path("checkpoint"))
+                .args("--workers 5 --threads 2")
+                .exits(0)
+                .stdout,
+            unbroken
+        );
+        assert_eq!(fs::read(folder.path("resumed")).ok(), fs::read(folder.path("unbroken")).ok());
+    }
+}

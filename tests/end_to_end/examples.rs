@@ -1,0 +1,205 @@
+//! Each example against an answer found another way.
+
+use crate::process::{BACKENDS, Folder, assert_close, example, sample, solve};
+use std::f64::consts::TAU;
+
+const ARRAY: &str = "%%MatrixMarket matrix array real general\n";
+
+#[test]
+fn the_generated_system_takes_75_iterations_to_ones() {
+    let (x, iterations) = solve(example("jacobi"));
+    assert_close(&x, &[1.0; 1500], 1e-10);
+    assert_eq!(iterations, 75.0);
+    let printed: Vec<f64> =
+        serde_json::from_str(&example("jacobi_minimal --n 80").exits(0).stdout).unwrap();
+    assert_close(&printed, &[1.0; 80], 1e-10);
+}
+
+#[test]
+fn the_solvers_agree_with_a_known_solution() {
+    for &backend in BACKENDS {
+        let [by_columns, by_rows, _] = ["jacobi", "jacobi_map", "conjugate_gradient"].map(|name| {
+            let solver = example(name)
+                .file("--matrix", sample("springs.mtx"))
+                .file("--rhs", sample("springs-rhs.mtx"));
+            let (x, iterations) = solve(solver.on(backend, 3));
+            assert_close(&x, &[1.0, -2.0, 3.0, 0.5], 1e-9);
+            iterations
+        });
+        assert_eq!(by_columns, by_rows);
+    }
+}
+
+#[test]
+fn a_matrix_that_a_method_cannot_solve_is_named_as_such() {
+    let folder = Folder::new();
+    let (jacobis, gradient) = (&["jacobi", "jacobi_map"][..], &["conjugate_gradient"][..]);
+    for (solvers, matrix, cause) in [
+        (jacobis, "2 2\n1\n1\n1\n0", "zero in row 2"),
+        (jacobis, "2 1\n1\n1", "not square"),
+        (jacobis, "2 2\n1\n5\n5\n1", "diverges on this matrix: row 1"),
+        (jacobis, "2 2\n1\n1\n1\n1", "does not converge"),
+        (jacobis, "2 2\n1\none\n1\n1", "line 4: `one` is not a number"),
+        (gradient, "2 2\n4\n1\n2\n4", "row 1 differs from its column"),
+        (gradient, "2 2\n1\n0\n0\n-1", "row 2 has no positive diagonal"),
+        (gradient, "2 2\n1\n2\n2\n1", "outweighs the diagonal"),
+        (gradient, "3 3\n1\n-.9\n-.9\n-.9\n1\n-.9\n-.9\n-.9\n1", "along a search direction"),
+    ] {
+        for solver in solvers {
+            let run =
+                example(solver).file("--matrix", folder.write("a.mtx", format!("{ARRAY}{matrix}")));
+            assert_eq!(run.args("--workers 1").exits(1).says(cause).stdout, "");
+        }
+    }
+}
+
+#[test]
+fn a_circular_kepler_orbit_closes() {
+    let folder = Folder::new();
+    // With g·m = 8 and radius 2, the speed is 2 and the period 2π.
+    let orbit = example(&format!(
+        "gravity --g 2 --position 2,0,0 --velocity 0,2,0 --dt {} --until {}",
+        TAU / 2e4,
+        TAU - 1e-6
+    ));
+    orbit
+        .file("--bodies", folder.write("sun.csv", "0,0,0,4"))
+        .file("--out", folder.path("orbit.csv"))
+        .exits(0);
+    let rows = folder.numbers("orbit.csv");
+    assert!(folder.read("orbit.csv").starts_with("t,x,y,z\n") && rows.len() == 20_000);
+    assert!(rows.iter().all(|row| (row[1].hypot(row[2]) - 2.0).abs() < 1e-3));
+    assert_close(&rows[9_999][1..], &[-2.0, 0.0, 0.0], 2e-3);
+    assert_close(&rows[19_999][1..], &[2.0, 0.0, 0.0], 1e-5);
+}
+
+#[test]
+fn the_papers_law_and_step_match_a_sequential_algorithm_5() {
+    let body = |i| {
+        [0, 1, 2, 3].map(|column| {
+            0.01 * f64::from(column == 3) + support::noise(i, column) / [1.0, 200.0][column / 3]
+        })
+    };
+    let bodies: Vec<[f64; 4]> = (0..700).map(body).collect();
+    let (mut t, mut x, mut v, mut expected) = (0.0, [3.0, -1.0, 0.5], [-0.2, 1.5, 0.1], Vec::new());
+    let norm2 = |v: [f64; 3]| v[0] * v[0] + v[1] * v[1] + v[2] * v[2];
+    while t < 0.5 {
+        let mut a = [0.0; 3];
+        for body in &bodies {
+            let d = [0, 1, 2].map(|i| body[i] - x[i]);
+            a = [0, 1, 2].map(|i| a[i] + 0.7 * body[3] / norm2(d) * d[i]);
+        }
+        let dt = 0.05 / (norm2(v) * norm2(a) * norm2(a));
+        v = [0, 1, 2].map(|i| v[i] + a[i] * dt);
+        x = [0, 1, 2].map(|i| x[i] + v[i] * dt);
+        t += dt;
+        expected.extend([t, x[0], x[1], x[2]]);
+    }
+    assert!(expected.len() > 4 * 50);
+    let folder = Folder::new();
+    let csv = folder.write(
+        "bodies.csv",
+        String::from_iter(bodies.iter().map(|[x, y, z, m]| format!("{x},{y},{z},{m}\n"))),
+    );
+    for &backend in BACKENDS {
+        let run = example(
+            "gravity --law paper --eta 0.05 --g 0.7 --until 0.5 --position 3,-1,0.5 --velocity -0.2,1.5,0.1",
+        );
+        run.file("--bodies", &csv).file("--out", folder.path("path.csv")).on(backend, 3).exits(0);
+        assert_close(&folder.numbers("path.csv").concat(), &expected, 1e-11);
+    }
+}
+
+#[test]
+fn gravity_stops_where_its_step_makes_no_sense() {
+    let folder = Folder::new();
+    example("gravity --eta 1 --velocity 0,0,0").exits(1).says("time can't advance");
+    example("gravity --position 1,2,3")
+        .file("--bodies", folder.write("b.csv", "1,2,3,4"))
+        .exits(1)
+        .says("has hit");
+    example("gravity --position 1,2").exits(1).says("three finite numbers");
+    example("gravity --dt 0").exits(1).says("--dt");
+}
+
+#[test]
+fn cimmino_finds_and_tracks_a_feasible_point() {
+    let folder = Folder::new();
+    // The triangle x ≥ 1, y ≥ 2, x + y ≤ 4.
+    let triangle = example("cimmino")
+        .file("--matrix", folder.write("a.mtx", format!("{ARRAY}3 2\n-1\n0\n1\n0\n-1\n1")));
+    let with_sum = |most: f64| {
+        triangle.clone().file("--rhs", folder.write("b.mtx", format!("{ARRAY}3 1\n-1\n-2\n{most}")))
+    };
+    let outside = |x: &[f64], shift: f64| {
+        [1.0 + shift - x[0], 2.0 + shift - x[1], x[0] + x[1] - 4.0 - 2.0 * shift]
+            .into_iter()
+            .fold(0.0, f64::max)
+    };
+    for &backend in BACKENDS {
+        assert!(outside(&solve(with_sum(4.0).on(backend, 3)).0, 0.0) < 1e-8);
+    }
+    let drifting = with_sum(4.0).args("--drift 0.01 --drift-steps 1000");
+    assert!(outside(&solve(drifting.clone()).0, 10.0) < 1e-8);
+    drifting.args("--max-iters 500").file("--out", folder.path("midway")).exits(3);
+    assert!(
+        outside(&folder.numbers("midway").concat(), 5.0) < 0.05,
+        "it keeps up while the triangle moves"
+    );
+    with_sum(2.0).args("--workers 1").exits(1).says("no solution");
+}
+
+#[test]
+fn kmeans_finds_the_means_and_keeps_an_empty_cluster() {
+    let folder = Folder::new();
+    let points = folder.write("points.csv", "name,x,y\na,0,0\nb,0,2\nc,10,0\nd,10,4\ne,13,2\n");
+    let centers = folder.write("centers.csv", "9,9\n500,500\n1,1\n");
+    for &backend in BACKENDS {
+        let run =
+            example("kmeans --columns x,3").file("--points", &points).file("--centers", &centers);
+        run.file("--out", folder.path("out.csv"))
+            .on(backend, 3)
+            .exits(0)
+            .prints("cluster 2: 0 points")
+            .prints("16.000000");
+        assert_eq!(folder.numbers("out.csv"), [[11.0, 2.0], [500.0, 500.0], [0.0, 1.0]]);
+    }
+}
+
+#[test]
+fn the_workflow_standardises_and_then_fits() {
+    // One in four is positive at x = 10 and three in four at x = 30, so the slope is ln 3 a deviation.
+    let folder = Folder::new();
+    let data =
+        folder.write("data.csv", "x,label\n10,0\n10,0\n10,0\n10,1\n30,1\n30,1\n30,1\n30,0\n");
+    for &backend in BACKENDS {
+        let fit = example("logistic --ridge 1e-12").file("--data", &data).on(backend, 3);
+        fit.exits(0)
+            .prints(&format!("mean 20.000000, deviation 10.000000, weight {:.6}", 3_f64.ln()));
+    }
+}
+
+#[test]
+fn the_readme_shows_the_median_example_and_the_short_programs_are_short() {
+    let program = include_str!("../../examples/median.rs").split_once("\n\n").unwrap().1;
+    assert!(include_str!("../../README.md").contains(program) && program.lines().count() <= 30);
+    assert!(include_str!("../../examples/jacobi_minimal.rs").lines().count() <= 50);
+    // At the minimum of the smoothed distances, their slopes cancel.
+    let x: f64 = example("median --n 1000").exits(0).stdout.trim().parse().unwrap();
+    let slopes = (0..1000).map(|i| x - f64::from(i).sqrt()).map(|gap| gap / gap.hypot(1.0));
+    assert!(slopes.sum::<f64>().abs() < 1e-5);
+}
+
+#[test]
+fn the_other_examples_run_with_no_arguments() {
+    for (name, shown) in [
+        ("jacobi_map", "from 1.000000000 to 1.000000000"),
+        ("conjugate_gradient", "1500 values"),
+        ("gravity", "t = 10.0"),
+        ("cimmino", "40 values"),
+        ("kmeans", "cluster 3: 10000 points"),
+        ("logistic", "column 2"),
+    ] {
+        example(name).exits(0).prints(shown);
+    }
+}

@@ -1,0 +1,79 @@
+//! Right and wrong pairings of a program and a launcher.
+
+use crate::process::fixture;
+
+#[test]
+fn a_plain_run_inside_a_batch_script_is_on_threads() {
+    let in_script = fixture("faulty").env("SLURM_NTASKS", "8").env("SLURM_PROCID", "0");
+    assert_eq!(in_script.summary(0)["backend"], "threads");
+}
+
+#[cfg(not(feature = "mpi"))]
+mod without_mpi {
+    use super::fixture;
+
+    #[test]
+    #[ignore = "needs mpirun"]
+    fn a_launcher_is_refused_with_the_remedy() {
+        let ended = fixture("faulty").on_ranks(3).exits(1).says("--features bsf-core/mpi");
+        assert_eq!(ended.stdout, "");
+    }
+
+    #[test]
+    fn the_mpi_back_end_is_refused_with_the_remedy() {
+        fixture("faulty --backend mpi").exits(1).says("--features bsf-core/mpi");
+    }
+}
+
+#[cfg(feature = "mpi")]
+pub mod with_mpi {
+    use super::fixture;
+    use crate::process::{Program, program};
+
+    /// A program from the build that `scripts/test` makes against MPICH.
+    pub fn built_for_mpich(name: &str) -> Program {
+        program(std::path::Path::new(&std::env::var("BSF_MPICH_BUILD").unwrap()).join(name))
+    }
+
+    #[test]
+    fn help_and_mistakes_are_printed_once() {
+        assert_eq!(
+            fixture("affine --help").on_ranks(3).exits(0).stdout.matches("Usage:").count(),
+            1
+        );
+        assert_eq!(
+            fixture("unwritten cost").on_ranks(3).exits(0).stdout.matches("Cost report").count(),
+            1
+        );
+        fixture("affine --n many").on_ranks(3).exits(2).says("invalid value 'many'");
+    }
+
+    #[test]
+    fn the_summary_counts_the_ranks() {
+        let summary = fixture("faulty").on_ranks(4).summary(0);
+        assert_eq!((&summary["backend"], &summary["workers"]), (&"mpi".into(), &3.into()));
+    }
+
+    #[test]
+    fn threads_beyond_a_binding_get_a_warning() {
+        let bound = crate::process::mpirun().args("--bind-to core:overload-allowed");
+        bound.launching(2, fixture("faulty --threads 9")).exits(0).says("--bind-to none");
+    }
+
+    #[test]
+    #[ignore = "needs BSF_MPICH_BUILD"]
+    fn mpich_runs_its_own_build_and_each_launcher_refuses_the_other() {
+        let (launcher, own) = (program("mpirun.mpich"), built_for_mpich("fixture").arg("faulty"));
+        launcher.clone().launching(3, own.clone()).exits(0).says("on 2 workers (mpi)");
+        launcher
+            .clone()
+            .launching(3, own.clone().args("--error-in setup"))
+            .exits(1)
+            .says("planted fault");
+        launcher
+            .launching(3, fixture("faulty"))
+            .exits(1)
+            .says("started 3 processes, but MPI sees only 1");
+        own.on_ranks(3).exits(1).says("started 3 processes, but MPI sees only 1");
+    }
+}

@@ -1,0 +1,18 @@
+//! Runs the examples and the fixture as real processes, on threads and under real `mpirun`.
+//!
+//! Ignored tests need something that `scripts/test` provides, or that it leaves to be asked for.
+
+mod check;
+mod checkpoints;
+mod command_line;
+mod cost;
+mod examples;
+mod failures;
+mod launchers;
+mod layouts;
+mod measuring;
+#[path = "../paper.rs"]
+mod paper;
+mod process;
+mod public_data;
+mod readers;

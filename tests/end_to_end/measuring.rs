@@ -1,0 +1,123 @@
+//! What `--measure`, `--fit`, `sweep` and `calibrate` report. How accurate their times are is
+//! for the prediction benchmark.
+
+use crate::process::{BACKENDS, Backend, Folder, column, example, fixture, number};
+use serde_json::json;
+
+const BRIEFLY: &str = "--measure --measure-time 300ms";
+
+#[test]
+fn measuring_fills_every_hole_from_the_real_messages() {
+    let report = fixture("holey cost").args(BRIEFLY).json();
+    assert_eq!((&report["holes"], &report["sources"]["t_map"]), (&json!([]), &json!("measured")));
+    assert_eq!(
+        [number(&report, "/measurement/send_bytes"), number(&report, "/measurement/reply_bytes")],
+        [8.0, 8.0]
+    );
+    assert!(
+        number(&report, "/k_bsf") >= 1.0
+            && number(&report, "/predicted/recommended_workers") >= 1.0
+    );
+    fixture("holey cost").args(BRIEFLY).exits(0).prints("spread").prints("declared");
+}
+
+#[test]
+fn every_shape_of_example_is_measured_in_every_format() {
+    for (args, format) in [
+        ("jacobi_map", "html"),
+        ("cimmino", "markdown"),
+        ("logistic", "text"),
+        ("kmeans", "html"),
+        ("conjugate_gradient", "text"),
+    ] {
+        let report = example(args)
+            .arg("cost")
+            .args(BRIEFLY)
+            .args("--format")
+            .arg(format)
+            .exits(0)
+            .prints("Recommended");
+        assert!(
+            !report.stdout.contains("could not be measured") && !report.stdout.contains("NaN"),
+            "{report:#?}"
+        );
+    }
+}
+
+#[test]
+fn a_list_far_beyond_memory_is_sampled_within_the_budget() {
+    for name in ["jacobi", "jacobi_map"] {
+        let report = example(name)
+            .args("cost --n 200000 --measure --measure-time 2s --measure-memory 20")
+            .json();
+        assert!(
+            (2.0..=12.0).contains(&number(&report, "/measurement/sampled")),
+            "a line takes 1.6 MB: {report:#}"
+        );
+        assert!(number(&report, "/measurement/windows") >= 2.0);
+        assert_eq!(number(&report, "/measurement/reply_bytes"), 1.6e6);
+    }
+}
+
+#[test]
+fn a_fit_finds_the_sizes_exactly() {
+    let report = example("jacobi cost --n 100 --fit n --measure-time 100ms").json();
+    let line = report["fit"]["annotation"].as_str().unwrap();
+    assert!(
+        line.starts_with("cost(len = n, map = ")
+            && line.ends_with("send_bytes = 8 * n, reply_bytes = 8 * n)"),
+        "{line}"
+    );
+    example("jacobi cost --fit matrix").exits(2).says("the numeric ones are: n, eps");
+}
+
+#[test]
+fn a_sweep_measures_each_count_and_flags_those_above_the_cores() {
+    let cores = std::thread::available_parallelism().unwrap().get();
+    for &backend in BACKENDS {
+        let sweep = fixture(&format!("holey sweep --measure-time 100ms --at 1,{}", cores + 1));
+        let report = if backend == Backend::Mpi { sweep.on_ranks(cores + 3) } else { sweep }.json();
+        for curve in ["measured", "predicted"] {
+            assert_eq!(column(&report[curve]["curve"], "workers"), [1.0, cores as f64 + 1.0]);
+            assert!(
+                column(&report[curve]["curve"], "seconds").iter().all(|seconds| *seconds > 0.0)
+            );
+        }
+        assert_eq!(
+            report["measured"]["oversubscribed"].as_array().unwrap().last(),
+            Some(&json!(cores + 1))
+        );
+        let (k_test, k_bsf) =
+            (number(&report, "/measured/peak_workers"), number(&report, "/k_bsf"));
+        assert_eq!(
+            number(&report, "/measured/k_bsf_error"),
+            (k_test - k_bsf).abs() / k_test.max(k_bsf)
+        );
+    }
+}
+
+#[test]
+fn calibrate_without_mpi_says_how_to_start_it() {
+    let folder = Folder::new();
+    fixture("holey calibrate")
+        .file("--save", folder.path("machine.toml"))
+        .exits(1)
+        .says("mpirun -n 2");
+    assert!(!folder.path("machine.toml").exists());
+}
+
+#[test]
+#[cfg(feature = "mpi")]
+fn calibrate_writes_a_profile_that_owns_up_to_its_conditions() {
+    let folder = Folder::new();
+    let calibrate = fixture("flags calibrate").file("--save", folder.path("machine.toml"));
+    let crowd = std::thread::available_parallelism().unwrap().get() + 1;
+    calibrate.clone().on_ranks(crowd).exits(0).says("oversubscribed").says("flatters");
+    assert!(folder.read("machine.toml").contains("oversubscribed = true"));
+    fixture("unwritten cost")
+        .file("--machine", folder.path("machine.toml"))
+        .exits(0)
+        .prints("from one host");
+    calibrate.on_ranks(1).exits(1).says("at least two ranks");
+    fixture("holey sweep --at 5").on_ranks(2).exits(1).says("needs 6 ranks");
+}

@@ -1,0 +1,123 @@
+//! The ways to write a hook, among names that could capture generated code.
+
+use bsf_core::{Run, StopReason};
+
+#[allow(dead_code)]
+mod hostile {
+    use bsf_core as renamed;
+    use std::sync::Mutex;
+
+    struct Option;
+    struct Result;
+    struct Some;
+    struct None;
+    struct Ok;
+    struct Err;
+    struct Probe;
+    struct Wire;
+
+    /// Every hook is a method, and `Vec`s and arrays are borrowed as slices.
+    #[renamed::bsf_algorithm(
+        crate = renamed, main = false, element = [u32; 2], state = Vec<u32>, broadcast = Box<str>, partial = u32,
+        setup, weight, accumulate, observe, output, commutative, cost(len = n),
+    )]
+    pub struct Methods {
+        pub n: u32,
+        #[bsf(skip)]
+        pub log: std::sync::Arc<Mutex<Vec<String>>>,
+    }
+
+    impl Methods {
+        fn setup(&mut self) {
+            self.n *= 2;
+        }
+        fn len(&self) -> std::result::Result<usize, std::num::TryFromIntError> {
+            self.n.try_into()
+        }
+        fn weight(&self, index: usize) -> f64 {
+            if index == 0 { 1000.0 } else { 1.0 }
+        }
+        fn load(&self, share: std::ops::Range<usize>) -> Vec<[u32; 2]> {
+            self.log.lock().unwrap().push(format!("load {share:?}"));
+            (0..self.n).skip(share.start).take(share.len()).map(|i| [i, 1]).collect()
+        }
+        fn init(&self) -> Vec<u32> {
+            Vec::new()
+        }
+        fn to_broadcast(&self, sums: &[u32]) -> Box<str> {
+            sums.len().to_string().into()
+        }
+        fn map(&self, step: &str, pair: &[u32]) -> u32 {
+            pair[0] + pair[1] * step.parse::<u32>().unwrap()
+        }
+        fn accumulate(&self, step: &str, run: &[[u32; 2]], sum: &mut u32) {
+            *sum += run.iter().map(|pair| self.map(step, pair)).sum::<u32>();
+        }
+        fn fold(left: u32, right: u32) -> u32 {
+            left + right
+        }
+        fn compute(&self, sums: &[u32], sum: u32) -> Vec<u32> {
+            [sums, &[sum]].concat()
+        }
+        fn stop(&self, _: &[u32], next: &[u32]) -> bool {
+            next.len() == 2
+        }
+        fn observe(&self, sums: &[u32], progress: &renamed::Progress) {
+            self.log.lock().unwrap().push(format!("observe {} {sums:?}", progress.iteration()));
+        }
+        fn output(&self, sums: &[u32]) {
+            self.log.lock().unwrap().push(format!("output {sums:?}"));
+        }
+    }
+}
+
+#[test]
+fn every_hook_runs_in_its_turn_and_weights_cut_the_shares() {
+    let log = std::sync::Arc::default();
+    let outcome = Run::new()
+        .workers(2)
+        .on_threads(hostile::Methods { n: 5, log: std::sync::Arc::clone(&log) })
+        .unwrap();
+    assert_eq!(
+        (outcome.state, outcome.iterations, outcome.stop_reason),
+        (vec![45, 55], 2, StopReason::Converged)
+    );
+    let mut log = log.lock().unwrap();
+    log[..2].sort();
+    assert_eq!(
+        *log,
+        ["load 0..1", "load 1..10", "observe 1 [45]", "observe 2 [45, 55]", "output [45, 55]"]
+    );
+}
+
+/// Keeps the multiples of the state, as lists of their digits.
+#[bsf_core::bsf_algorithm(
+    main = false, element = usize, state = (usize, Vec<Vec<u8>>), partial = Vec<u8>, collect,
+    len = |this| this.n,
+    load = |_, share| share.map(|i| i + 1).collect(),
+    init = |this| (this.divisor, Vec::new()),
+    filter_map = |_, (divisor, _), i| (i % divisor == 0).then(|| i.to_string().into_bytes()),
+    compute = |_, (divisor, _), kept| (*divisor, kept),
+    stop = |_, _, _| true,
+)]
+struct Multiples {
+    n: usize,
+    divisor: usize,
+}
+
+#[test]
+fn collect_and_filter_map_combine() {
+    let kept = |divisor| {
+        Run::new()
+            .workers(4)
+            .on_threads(Multiples { n: 20, divisor })
+            .map(|outcome| outcome.state.1)
+    };
+    assert_eq!(kept(9).unwrap(), [&b"9"[..], b"18"]);
+    assert!(kept(21).unwrap().is_empty());
+    let error = kept(0).unwrap_err().to_string();
+    assert!(
+        error.starts_with("hook `filter_map` panicked on rank") && error.contains("in iteration 1"),
+        "{error}"
+    );
+}
