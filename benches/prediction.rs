@@ -1,1 +1,133 @@
-fn main() {}
+//! Holds the cost report against real runs and against SimGrid, and prints its errors.
+
+mod harness;
+#[path = "../tests/paper.rs"]
+mod paper;
+
+use harness::{Job, example, median, peak_megabytes, program, row, scratch};
+use serde_json::Value;
+use std::time::Instant;
+
+fn main() {
+    harness::run(&[
+        ("real", real_runs),
+        ("sleeping", sleeping),
+        ("simgrid", simgrid),
+        ("budget", budget),
+    ]);
+}
+
+fn json(job: Job) -> Value {
+    serde_json::from_str(&job.and("--format json").stdout()).unwrap()
+}
+
+fn column(report: &Value, curve: &str, key: &str) -> Vec<f64> {
+    let points = report[curve]["curve"].as_array().unwrap();
+    points.iter().map(|point| point[key].as_f64().unwrap()).collect()
+}
+
+/// The largest relative difference between the prediction and another curve, in per cent.
+fn worst_error(report: &Value, curve: &str, key: &str) -> f64 {
+    let pairs = column(report, "predicted", key).into_iter().zip(column(report, curve, key));
+    pairs.map(|(predicted, found)| 100.0 * (predicted / found - 1.0).abs()).fold(0.0, f64::max)
+}
+
+/// Where a curve is highest, and how high.
+fn peak(report: &Value, curve: &str) -> (f64, f64) {
+    let points = column(report, curve, "workers").into_iter().zip(column(report, curve, "speedup"));
+    points.rev().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap()
+}
+
+fn listed(counts: impl IntoIterator<Item = usize>) -> String {
+    let counts = std::collections::BTreeSet::from_iter(counts);
+    Vec::from_iter(counts.iter().map(usize::to_string)).join(",")
+}
+
+fn real_runs() {
+    let profile = scratch("local.toml");
+    example("jacobi", "calibrate").with_file("--save", &profile).on_two_ranks().stdout();
+    for (name, size, iterations) in [("jacobi", "--n 5000", 70), ("gravity", "--n 1000000", 1000)] {
+        let run = example(name, size).and(&format!("--max-iters {iterations}"));
+        let ways =
+            [("mpirun -n 2", run.clone().on_two_ranks()), ("--workers 2", run.and("--workers 2"))];
+        let round = |_| {
+            let report = json(
+                example(name, "cost --measure --at 1,2").and(size).with_file("--machine", &profile),
+            );
+            (
+                column(&report, "predicted", "seconds"),
+                ways.each_ref().map(|(_, run)| run.iteration_seconds()),
+            )
+        };
+        let rounds: Vec<_> = (0..5).map(round).collect();
+        for (index, (way, _)) in ways.iter().enumerate() {
+            let predicted = median(rounds.iter().map(|(predicted, _)| 1e3 * predicted[index]));
+            let real = median(rounds.iter().map(|(_, real)| 1e3 * real[index]));
+            let detail = format!("predicted {predicted:.3} ms, real {real:.3} ms");
+            row(
+                &format!("{name} {size}, {way}: error, %"),
+                100.0 * (predicted / real - 1.0).abs(),
+                "<= 10",
+                &detail,
+            );
+        }
+    }
+}
+
+fn sleeping() {
+    let sleepy = |arguments: &str| json(Job::new(&program("fixture"), "sleepy").and(arguments));
+    let chosen = sleepy("cost --measure --machine infiniband-100g")["predicted"]["peak_workers"]
+        .as_u64()
+        .unwrap();
+    let tried =
+        [1, 2, 3, 4, 6, 8, 12, 16, 24, 31, 32, 40, 47, 48, 56, 63, 64, 80, 96, 112, 127, 128];
+    let report =
+        sleepy(&format!("sweep --at {}", listed(tried.into_iter().chain([chosen as usize]))));
+    row(
+        "worst error in time, K up to 128, %",
+        worst_error(&report, "measured", "seconds"),
+        "<= 10",
+        "",
+    );
+    row("worst error in speedup, %", worst_error(&report, "measured", "speedup"), "<= 10", "");
+    let (best, highest) = peak(&report, "measured");
+    let at = column(&report, "measured", "workers")
+        .iter()
+        .position(|workers| *workers == chosen as f64)
+        .unwrap();
+    let reached = column(&report, "measured", "speedup")[at] / highest;
+    let detail = format!("predicted peak at {chosen}; measured {highest:.2} at {best}");
+    row("speedup at the predicted peak, % of the best", 100.0 * reached, ">= 97", &detail);
+}
+
+fn simgrid() {
+    for experiment in paper::EXPERIMENTS {
+        let paper::Experiment { example: name, n, k_bsf, k_test, .. } = experiment;
+        let cost = example(name, &experiment.arguments());
+        let predicted = json(cost.clone())["predicted"].clone();
+        let ours = predicted["peak_workers"].as_u64().unwrap() as usize;
+        let ladder = (0..=9).flat_map(|power| [1 << power, (2 << power) - 1, (3 << power) - 1]);
+        let counts = ladder.chain([k_test, ours, n]).filter(|workers| *workers <= n.min(512));
+        let report = json(cost.and(&format!("--simulate --at {}", listed(counts))));
+        let ((simulated, speedup), recommended) =
+            (peak(&report, "simulated"), &predicted["recommended_workers"]);
+        let detail = format!(
+            "K_test {k_test}, K_BSF {k_bsf} ({:.1}x), predicted {ours} ({:.1}x), recommended {recommended}, simulated {simulated} ({speedup:.1}x)",
+            report["peak_speedup"].as_f64().unwrap(),
+            predicted["peak_speedup"].as_f64().unwrap(),
+        );
+        row(
+            &format!("{name}, n = {n}: worst error, %"),
+            worst_error(&report, "simulated", "seconds"),
+            "<= 5",
+            &detail,
+        );
+    }
+}
+
+fn budget() {
+    let (file, started) = (scratch("measure.rss"), Instant::now());
+    example("jacobi", "cost --measure --n 200000").weighed(&file).stdout();
+    row("cost --measure of a 320 GB matrix: seconds", started.elapsed().as_secs_f64(), "<= 20", "");
+    row("peak MB", peak_megabytes(&file), "<= 1000", "");
+}

@@ -5,13 +5,25 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 /// A folder for files that the benchmarks make.
-pub const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
+const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
 
-/// Builds the programs as a user would: `--release`, and nothing else.
-pub fn build() {
-    let arguments =
-        "build --quiet --release --features mpi --bins --example jacobi --example gravity";
-    assert!(Command::new(env!("CARGO")).args(arguments.split(' ')).status().unwrap().success());
+/// Runs each section, or with `cargo bench -- NAME...` only those named.
+pub fn run(sections: &[(&str, fn())]) {
+    // The programs are built as a user's would be: `--release`, and nothing else.
+    let build = "build --quiet --release --features mpi --bins --example jacobi --example gravity";
+    assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
+    let named: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    for (name, section) in sections {
+        if named.is_empty() || named.iter().any(|word| word == name) {
+            println!("{name}");
+            section();
+        }
+    }
+}
+
+pub fn example(name: &str, arguments: &str) -> Job {
+    Job::new(&program(&format!("examples/{name}")), arguments)
 }
 
 /// The path of a program in the release folder, such as `examples/jacobi`.
@@ -21,13 +33,6 @@ pub fn program(name: &str) -> String {
 
 pub fn scratch(name: &str) -> PathBuf {
     Path::new(SCRATCH).join(name)
-}
-
-/// `cargo bench -- WORD` runs only the sections whose names hold that word.
-pub fn is_chosen(section: &str) -> bool {
-    let words: Vec<String> =
-        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    words.is_empty() || words.iter().any(|word| section.contains(word))
 }
 
 /// A command line, to be run directly or under `mpirun`.
@@ -64,6 +69,8 @@ impl Job {
             ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
             ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
             ("OPENBLAS_NUM_THREADS", "1"),
+            // Open MPI otherwise waits two seconds after each exit code of 3.
+            ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
         ]);
         let output = command.output().unwrap_or_else(|cause| panic!("{}: {cause}", self.0[0]));
         // 3 says that --max-iters ran out, which is how most of these runs end.

@@ -6,29 +6,24 @@
 mod harness;
 mod subjects;
 
-use harness::{Job, median, peak_megabytes, program, row, scratch};
+use harness::{Job, example, median, peak_megabytes, row, scratch};
 use std::process::ExitCode;
 
-const ROUNDS: usize = 7;
+const ROUNDS: usize = 11;
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().collect();
     if arguments.get(1).is_some_and(|word| word == "subject") {
         return subjects::run(&arguments[2..]);
     }
-    harness::build();
-    let sections: [(&str, fn()); 6] = [
+    harness::run(&[
         ("jacobi", jacobi),
         ("gravity", gravity),
         ("empty", empty),
         ("cores", cores),
         ("memory", memory),
         ("growth", growth),
-    ];
-    for (name, section) in sections.into_iter().filter(|(name, _)| harness::is_chosen(name)) {
-        println!("{name}");
-        section();
-    }
+    ]);
     ExitCode::SUCCESS
 }
 
@@ -38,10 +33,6 @@ enum Contender {
     Baseline(Job),
 }
 use Contender::{Baseline, Ours};
-
-fn example(name: &str, arguments: &str) -> Job {
-    Job::new(&program(&format!("examples/{name}")), arguments)
-}
 
 fn subject(arguments: &str) -> Job {
     Job::new(&std::env::current_exe().unwrap().display().to_string(), "subject").and(arguments)

@@ -11,7 +11,7 @@ use syn::ext::IdentExt;
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
-use syn::{Fields, Ident, Item, ItemStruct, MetaNameValue, Token, Type, parse_quote};
+use syn::{Expr, Fields, Ident, Item, ItemStruct, MetaNameValue, Token, Type, parse_quote};
 
 pub fn algorithm(args: TokenStream, item: &Item) -> syn::Result<Algorithm> {
     let item = plain_struct(item)?;
@@ -101,6 +101,10 @@ impl Scope<'_> {
 
     fn optional(&self, hook: Hook) -> Option<Callee> {
         let (expr, span) = match self.keys.get(hook.key())? {
+            // Spelling the default out changes nothing, not even the error if it is missing.
+            (key, Value::Expr(Expr::Path(path))) if is_own_method(&path.path, key) => {
+                (None, path.span())
+            }
             (_, Value::Expr(expr)) => (Some(expr.clone()), expr.span()),
             (key, _) => (None, key.span()),
         };
@@ -138,6 +142,11 @@ impl Scope<'_> {
             compute: self.required(Hook::Compute),
         }
     }
+}
+
+fn is_own_method(path: &syn::Path, name: &Ident) -> bool {
+    let segments = Vec::from_iter(path.segments.iter().map(|segment| &segment.ident));
+    matches!(segments[..], [owner, method] if owner == "Self" && method == name)
 }
 
 fn side_job((owner, tokens): (&Ident, TokenStream), errors: &mut Errors) -> Option<(Callee, Job)> {

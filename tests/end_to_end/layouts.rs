@@ -28,7 +28,6 @@ fn every_layout_matches_a_sequential_loop_or_gives_the_same_bits() {
         Vec::from(["", "avx2", "portable"].map(|set| fixture("every-layout").env("BSF_SIMD", set)));
     if cfg!(feature = "mpi") {
         runs.push(fixture("host").on_ranks(14));
-        runs.push(fixture("host").env("BSF_CHUNK_BYTES", "7").on_ranks(14));
     }
     let outputs: Vec<String> = runs.into_iter().map(|run| run.exits(0).stdout).collect();
     assert_eq!(outputs[0].lines().count(), 13 * 3 * 13);
@@ -91,6 +90,10 @@ fn the_examples_are_reproducible() {
 #[test]
 #[cfg(feature = "mpi")]
 fn long_messages_travel_in_chunks() {
+    for (name, expected) in [("affine", affine(1000)), ("words", words())] {
+        let run = fixture(name).args("--max-iters 3 --reproducible").env("BSF_CHUNK_BYTES", "7");
+        assert_eq!(run.on_ranks(5).exits(3).stdout.trim(), expected);
+    }
     for words in [0, 511, 512, 513, 5000] {
         let large =
             fixture(&format!("large --n {words} --elements 4")).env("BSF_CHUNK_BYTES", "4096");

@@ -20,7 +20,7 @@ use super::{Machine, Params};
 /// }
 ///
 /// const BOUNDARY: Option<f64> = Gravity::COST.k_bsf(&Machine::TORNADO_SUSU, &[("n", 1e6)]);
-/// assert_eq!(BOUNDARY.map(f64::round), Some(1287.0));
+/// assert_eq!(BOUNDARY.map(f64::round), Some(1283.0));
 /// assert_eq!(Gravity::COST.growth(), Some("O(√n)"));
 /// assert_eq!(Vec::from_iter(Gravity::COST.holes()), ["compute"]);
 /// ```

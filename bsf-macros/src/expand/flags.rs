@@ -82,7 +82,7 @@ fn value(field: &Field) -> TokenStream {
         Some(expr) if optional || list || text_default.is_some() => {
             quote_spanned! {blaming(expr.span())=> <#ty as ::core::convert::From<_>>::from(#expr) }
         }
-        Some(expr) => expr.to_token_stream(),
+        Some(expr) => quote! {{ let __default: #ty = #expr; __default }},
     };
     if field.skip {
         return default;
