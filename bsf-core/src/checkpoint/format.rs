@@ -1,13 +1,4 @@
-//! The bytes of a checkpoint. Numbers in the frame are little-endian.
-//!
-//! | Bytes | Content |
-//! |---|---|
-//! | 8 | `BSFCKPT\n` |
-//! | 4 | format version |
-//! | 8, 8 | lengths of the header and the state |
-//! | | the header, as JSON |
-//! | | the state, as it travels |
-//! | 4 | CRC-32 of all that came before |
+//! The bytes of a checkpoint, as the manual's page on checkpoints lays them out.
 
 use serde::{Deserialize, Serialize};
 use std::io::{self, Read, Write};
