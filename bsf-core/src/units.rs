@@ -28,6 +28,10 @@ pub(crate) fn percent(fraction: f64) -> String {
     format!("{:.0}%", 100.0 * fraction)
 }
 
+pub(crate) fn signed_percent(fraction: f64) -> String {
+    format!("{:+.1}%", 100.0 * fraction).replace("-0.0%", "+0.0%")
+}
+
 /// "1 worker", "2 workers".
 pub(crate) fn count<N: PartialEq + From<u8> + std::fmt::Display>(count: N, noun: &str) -> String {
     let plural = if count == N::from(1) { "" } else { "s" };

@@ -1,6 +1,9 @@
 //! What the examples share, so that each of them can be about its algorithm: file readers,
 //! generated problems and a little linear algebra.
 
+#[cfg(doctest)]
+#[path = "../../tests/docs.rs"]
+mod docs;
 pub mod matrix_market;
 pub mod numbers;
 pub mod stall;

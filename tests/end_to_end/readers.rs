@@ -76,7 +76,11 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let (folder, text) = (Folder::new(), fs::read_to_string(sample("bodies.csv")).unwrap());
     let headless = text.split_once('\n').unwrap().1;
     let rearranged = "name,Mass (kg),x,y,z,\n\"Sun, the\",1.5,0,0,0,\n,,,,,\nb,2.5e-3,-2.25,1,0.5,\nc,\"0.75\",3,-1,0.125,\n";
-    for bytes in [resaved(&text, ','), resaved(headless, ','), vec![rearranged.into()]].concat() {
+    let annotated = format!("#######\n# Made in 2026\nx,y,z,mass,notes\n#9,9,9,9\n{headless}");
+    for bytes in
+        [resaved(&text, ','), resaved(headless, ','), vec![rearranged.into(), annotated.into()]]
+            .concat()
+    {
         let expected = BODIES.map(Vec::from).to_vec();
         assert_eq!(
             bodies(&folder.write("b.csv", &bytes)),
@@ -125,6 +129,9 @@ fn a_bad_or_ambiguous_table_gets_its_cause() {
         ("1,2,abc,4\n1,2,3,4", "line 1: in column 3, `abc` is not a number"),
         ("1,2,3,4\n\n1,2,3\n1,2,3,4", "line 3: expected 4 values, and found 3"),
         ("1,2,3,4\n1,2,3,4,5\n1,2,3,4", "line 2: expected 4 values, and found 5"),
+        ("x,y,z,mass\n#DIV/0!,2,3,4\n1,2,3,4", "line 2: in column 1, `#DIV/0!` is not a number"),
+        ("1,2,3,4\n#N/A,#N/A,#N/A,#N/A", "`#N/A` is not a number"),
+        ("1,2,3,4\n######,2,3,4", "`######` is not a number"),
         ("1,2,3,inf", "not a finite number"),
         ("1,2,3,4,5", "ambiguous which of its 5 columns"),
         ("m,x,y,z\n1,2,3,4", "ambiguous which of its 4 columns"),

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 /// Quick calls are timed in batches of about this long, so that the clock does not count.
 const BATCH: Duration = Duration::from_micros(200);
-const MOST_SAMPLES: usize = 400;
+const MOST_SAMPLES: usize = 2000;
 /// Taken even past the budget, unless one call alone exceeds it.
 const FEWEST_SAMPLES: usize = 3;
 

@@ -5,7 +5,7 @@ use super::document::{Block, Column, Document, Figure, Table};
 use super::{Prediction, Report, Sweep, provenance};
 use crate::cost::{Key, Limit, MOST_WORKERS, Peak, Point, prediction_error};
 use crate::farm::TimeSplit;
-use crate::units::{count, percent, seconds};
+use crate::units::{count, percent, seconds, signed_percent};
 
 pub(super) fn document(report: &Report) -> Document {
     let mut blocks = Vec::new();
@@ -79,12 +79,12 @@ fn peak_figures(prediction: &Prediction) -> [Figure; 3] {
     [
         Figure {
             label: "Peak speedup",
-            value: format!("{:.2}", by_paper.speedup),
+            value: format!("{:.2}×", by_paper.speedup),
             caption: format!("by the paper's model, on {}", count(by_paper.workers, "worker")),
         },
         Figure {
             label: "Predicted peak",
-            value: format!("{:.2}", best.speedup),
+            value: format!("{:.2}×", best.speedup),
             caption: format!(
                 "for bsf's own schedule, on {}{or_more}",
                 count(best.workers, "worker")
@@ -93,7 +93,10 @@ fn peak_figures(prediction: &Prediction) -> [Figure; 3] {
         Figure {
             label: "Recommended",
             value: count(recommended.workers, "worker"),
-            caption: format!("90% of that peak; {} an iteration", seconds(recommended.seconds)),
+            caption: format!(
+                "{} an iteration, within 10% of that peak",
+                seconds(recommended.seconds)
+            ),
         },
     ]
 }
@@ -147,7 +150,7 @@ fn curve_table(report: &Report, prediction: &Prediction) -> Table {
         columns.push(beside(title, &|_, theirs| speedup(theirs)));
         columns.push(beside(&format!("{title} iteration"), &|_, theirs| seconds(theirs.seconds)));
         columns.push(beside("error", &|ours, theirs| {
-            format!("{:+.1}%", 100.0 * (ours.seconds / theirs.seconds - 1.0))
+            signed_percent(ours.seconds / theirs.seconds - 1.0)
         }));
     }
     if let Some(sweep) = &report.sweep {
@@ -162,9 +165,10 @@ fn curve_table(report: &Report, prediction: &Prediction) -> Table {
 fn sweep_verdict(sweep: &Sweep, prediction: &Prediction) -> Option<Block> {
     let best = sweep.best()?.workers;
     let error = |predicted: f64| percent(prediction_error(best as f64, predicted));
-    let is_last = sweep.curve.iter().all(|point| point.workers <= best);
+    let is_last =
+        sweep.curve.iter().all(|point| point.workers <= best) || best >= sweep.workers_with_cores;
     let caveat = if is_last {
-        " That is the most that were tried, so the real peak may lie beyond."
+        " No more were tried with a core each, so the real peak may lie beyond."
     } else {
         ""
     };

@@ -4,7 +4,7 @@ use super::Report;
 use super::document::{Block, Column, Table};
 use crate::cost::Key;
 use crate::estimate::{Fit, Input, Measurement, Param, Source, Spread};
-use crate::units::{bytes, count, percent, seconds, significant};
+use crate::units::{bytes, count, percent, seconds, signed_percent, significant};
 
 pub(super) fn blocks(report: &Report) -> Vec<Block> {
     let mut blocks = vec![
@@ -128,9 +128,7 @@ fn fitted(fit: &Fit) -> [Block; 4] {
     columns.extend(Key::ALL.map(|key| {
         Column::numbers(key.name(), &fit.counts, |counts| significant(counts[key as usize]))
     }));
-    columns.push(Column::numbers("error in work", &fit.errors, |error| {
-        format!("{:+.0}%", 100.0 * error)
-    }));
+    columns.push(Column::numbers("error in work", &fit.errors, |error| signed_percent(*error)));
     [
         Block::Heading("Fitted formulas"),
         Block::Table(Table { columns }),
@@ -183,6 +181,13 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     note(
         measurement.merge.median > 3.0 * measurement.t_a().median && !report.inputs.collects,
         "A merge costs far more than an element's fold. K_BSF has one t_a for both, so trust the prediction, which tells them apart.",
+    );
+    let is_superlinear = |workers: &usize| {
+        report.workload().is_some_and(|workload| workload.point(*workers).efficiency > 1.1)
+    };
+    note(
+        report.counts.iter().any(is_superlinear),
+        "Efficiency above 100% comes from shares that fit in this machine's caches. Other nodes have other caches.",
     );
     let dearest = significant((measurement.unevenness * 10.0).round() / 10.0);
     note(

@@ -10,6 +10,7 @@ const LEFT: f64 = 66.0;
 const RIGHT: f64 = WIDTH - 28.0;
 const TOP: f64 = 40.0;
 const BOTTOM: f64 = HEIGHT - 48.0;
+const LABEL_ROOM: f64 = 140.0;
 /// From Okabe and Ito's palette, which colour-blind readers can tell apart.
 const INKS: [&str; 4] = ["#d55e00", "#0072b2", "#009e73", "#cc79a7"];
 
@@ -46,13 +47,20 @@ pub(super) fn render(chart: &Chart) -> String {
         );
         legend_x += 52.0 + 7.0 * series.name.len() as f64;
     }
-    for (index, (x, text)) in chart.marks.iter().enumerate().filter(|(_, (x, _))| x_at(*x) <= RIGHT)
-    {
-        let (x, y) = (x_at(*x), BOTTOM - 10.0 - 18.0 * index as f64);
+    let marks = Vec::from_iter(
+        chart.marks.iter().map(|(x, text)| (x_at(*x), text)).filter(|(x, _)| *x <= RIGHT),
+    );
+    for (x, _) in &marks {
         parts.push(format!(
             r##"<path d="M{x:.1} {TOP}V{BOTTOM}" stroke="#52606d" stroke-dasharray="2 3"/>"##
         ));
-        parts.push(if x > RIGHT - 140.0 {
+    }
+    for (index, &(x, text)) in marks.iter().enumerate() {
+        // Labels point away from each other, where the edges leave room.
+        let leftwards = x > RIGHT - LABEL_ROOM
+            || (x > LEFT + LABEL_ROOM && marks.iter().any(|(other, _)| *other > x));
+        let y = BOTTOM - 8.0 - 17.0 * index as f64;
+        parts.push(if leftwards {
             label(x - 6.0, y, "end", text)
         } else {
             label(x + 6.0, y, "start", text)

@@ -49,15 +49,25 @@ impl Dialect {
             !is_comment(line) && !titled && cells.iter().any(|cell| is_number(cell))
         };
         let preamble = head.iter().zip(&rows).position(is_data).ok_or_else(no_data)?;
-        let headers = rows[..preamble].iter().filter(|cells| cells.len() == width);
+        let headers = rows[..preamble].iter().filter(|cells| cells.len() >= width);
         let headers =
             headers.map(|cells| cells.iter().map(|cell| cell.to_lowercase()).collect()).collect();
         Ok(Self { separator, preamble, headers, width })
     }
 }
 
+/// A spreadsheet's error, such as `#DIV/0!` or `#####`, starts a row and is no comment.
 pub(super) fn is_comment(line: &str) -> bool {
-    line.trim_start().starts_with('#')
+    let Some(text) = line.trim_start().strip_prefix('#') else {
+        return false;
+    };
+    let (word, rest) = text.split_once([',', ';', '\t', '|', ' ']).unwrap_or((text, ""));
+    let in_capitals = word.contains(char::is_uppercase) && !word.contains(char::is_lowercase);
+    let is_error = (in_capitals && !is_number(word)) || word.starts_with("###");
+    !(is_error
+        && (word.ends_with(['!', '?'])
+            || word == "N/A"
+            || rest.contains(|c: char| c.is_ascii_digit())))
 }
 
 pub(super) struct Splitter(Option<csv_core::Reader>);

@@ -59,6 +59,8 @@ impl Table {
         let Dialect { separator, preamble, width, .. } = self.dialect;
         let (mut lines, mut splitter) = (Lines::open(&self.path)?, Splitter::new(separator));
         let mut numbers = Numbers::new(separator == Some(b';') || self.len > 0);
+        // The last column of a header may be empty in most rows.
+        let named = self.dialect.headers.last().map_or(0, Vec::len);
         for _ in 0..preamble {
             lines.next()?;
         }
@@ -76,14 +78,14 @@ impl Table {
                 continue;
             }
             let cells = splitter.split(&line);
-            let misshapen =
-                || lines.error(format!("expected {width} values, and found {}", cells.len()));
-            if cells.len() > width {
-                return Err(misshapen());
+            let needed = self.columns.iter().max().map_or(0, |last| last + 1);
+            if !(needed..=named.max(width)).contains(&cells.len()) {
+                let (expected, found) = (width.max(needed), cells.len());
+                return Err(lines.error(format!("expected {expected} values, and found {found}")));
             }
             row.clear();
             for &column in &self.columns {
-                let value = numbers.parse(cells.get(column).ok_or_else(misshapen)?);
+                let value = numbers.parse(&cells[column]);
                 row.push(
                     value.map_err(|cause| {
                         lines.error(format!("in column {}, {cause}", column + 1))

@@ -1,0 +1,11 @@
+//! Has rustdoc compile the code in the README and the manual. `bsf-core` does so for its own pages.
+
+#[doc = include_str!("../README.md")]
+mod readme {}
+
+#[doc = include_str!("../docs/tutorial.md")]
+mod tutorial {}
+
+#[doc = include_str!("../docs/cluster.md")]
+#[cfg(feature = "mpi")]
+mod cluster {}
