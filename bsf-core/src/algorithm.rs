@@ -3,7 +3,7 @@
 //! The hidden items start with `__` so that no hook path of a user can resolve to one of them.
 
 use crate::check::Lens;
-use crate::cli::{Flag, FlagText, FlagValues};
+use crate::flags::{Flag, FlagText, FlagValues};
 use crate::glue::{Describe, Jobs, Outgoing};
 use crate::wire::Wire;
 use crate::{Cost, Error, Progress};

@@ -11,6 +11,7 @@ mod error;
 mod estimate;
 mod farm;
 mod fatal;
+mod flags;
 pub mod fold;
 #[doc(hidden)]
 mod glue;
@@ -21,6 +22,7 @@ mod polling;
 mod report;
 mod run;
 mod schedule;
+mod shell;
 mod signals;
 mod transport;
 mod units;

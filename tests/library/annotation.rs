@@ -47,8 +47,8 @@ fn formulas_keep_their_text_and_follow_arithmetic() {
 #[test]
 fn pod_sizes_are_implied_and_the_rest_are_holes() {
     assert_eq!(Functions::COST.formula("send_bytes").unwrap().value(&[]), 20.0);
-    assert_eq!(Vec::from_iter(Functions::COST.holes()), ["fold", "compute", "reply_bytes"]);
+    assert_eq!(Functions::COST.holes().collect::<Vec<_>>(), ["fold", "compute", "reply_bytes"]);
     assert_eq!(Functions::COST.growth(), None);
     assert_eq!(MapOnly::COST.formula("reply_bytes").unwrap().value(&[("n", 7.0)]), 14.0);
-    assert_eq!(Vec::from_iter(MapOnly::COST.holes()), ["compute"]);
+    assert_eq!(MapOnly::COST.holes().collect::<Vec<_>>(), ["compute"]);
 }

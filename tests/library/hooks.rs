@@ -96,7 +96,7 @@ fn every_hook_runs_in_its_turn_and_weights_cut_the_shares() {
     len = |this| this.n,
     load = |_, share| share.map(|i| i + 1).collect(),
     init = |this| (this.divisor, Vec::new()),
-    filter_map = |_, (divisor, _), i| (i % divisor == 0).then(|| i.to_string().into_bytes()),
+    filter_map = |_, (divisor, _), i| (i / divisor * divisor == *i).then(|| i.to_string().into_bytes()),
     compute = |_, (divisor, _), kept| (*divisor, kept),
     stop = |_, _, _| true,
 )]

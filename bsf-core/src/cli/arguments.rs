@@ -1,7 +1,8 @@
 //! What was typed, read into the runtime's own types.
 
-use super::{Flag, FlagValues, grammar};
+use super::grammar;
 use crate::estimate::{Budget, Param};
+use crate::flags::{Flag, FlagValues};
 use crate::kernel::Manner;
 use crate::report::Format;
 use crate::schedule::Layout;

@@ -1,14 +1,12 @@
 //! The generated program's command line.
 
 mod arguments;
-mod flags;
+mod calibrating;
 mod grammar;
 mod launch;
-mod reporting;
+mod pricing;
 mod running;
-
-pub use flags::{Flag, FlagText, FlagValues, flag_text};
-pub(crate) use flags::{describe_flags, shell_word};
+mod sweeping;
 
 use crate::error::{Error, Result};
 use crate::farm::Backend;

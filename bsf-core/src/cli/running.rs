@@ -1,10 +1,12 @@
 //! The default command: run the algorithm, print its result and sum the run up.
 
-use super::{FlagValues, Invocation, describe_flags};
+use super::Invocation;
 use crate::atomic_file::{check_writable, write_atomically};
 use crate::error::{Error, Result};
-use crate::farm::{Backend, TimeSplit, Timings};
+use crate::farm::{Backend, Timings};
+use crate::flags::{FlagValues, describe_flags};
 use crate::run::Plan;
+use crate::schedule::TimeSplit;
 use crate::units::{count, percent, seconds};
 use crate::{Algorithm, Run, StopReason, console};
 use serde::Serialize;
@@ -86,7 +88,9 @@ impl Invocation<'_> {
             phase_seconds: split,
             imbalance,
         };
-        self.say(format!("{headline} {}", summary.in_words()));
+        let holders =
+            (workers + usize::from(options.layout.master_works)).min(options.ranks(backend));
+        self.say(format!("{headline} {}", summary.in_words(holders - shares)));
         if outcome.stop_reason.is_pause() {
             self.say(how_to_resume::<A>(&options));
         }
@@ -101,14 +105,14 @@ impl Invocation<'_> {
 }
 
 impl Summary {
-    fn in_words(&self) -> String {
+    fn in_words(&self, idle: usize) -> String {
         let Self { iterations, workers, backend, loop_seconds, .. } = *self;
         let part = |(name, time): (&str, f64)| {
             format!("{name} {}", percent(time / loop_seconds.max(f64::MIN_POSITIVE)))
         };
         let parts: Vec<String> =
             TimeSplit::PHASES.into_iter().zip(self.phase_seconds.parts()).map(part).collect();
-        let idle = (workers + usize::from(self.master_works)).saturating_sub(self.shares);
+
         let idle =
             if idle > 0 { format!(", {idle} of them without a share") } else { String::new() };
         format!(
@@ -128,7 +132,7 @@ fn how_to_resume<A: Algorithm>(options: &Run) -> String {
         Some(path) => format!(
             "to go on, add --{} {}",
             flag("resume"),
-            super::shell_word(&path.to_string_lossy())
+            crate::shell::quoted(&path.to_string_lossy())
         ),
         None => {
             format!("nothing was saved; --{} FILE keeps a stopped run's work", flag("checkpoint"))

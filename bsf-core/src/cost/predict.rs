@@ -3,8 +3,7 @@
 //! It follows the longest chain of steps: down the tree, through a share, and back up.
 
 use super::{Point, Workload};
-use crate::farm::TimeSplit;
-use crate::schedule::Schedule;
+use crate::schedule::{Schedule, TimeSplit};
 use serde::Serialize;
 
 /// The search for the peak ends here.

@@ -66,16 +66,18 @@ impl<E> Sample<E> {
             let growth = room.into_iter().fold(GROWTH, f64::min);
             // The first element also pays for whatever is set up once, so it is never the last word.
             let growth = if count == 1 && room[0] >= 2.0 { growth.max(2.0) } else { growth };
-            let next = (count as f64 * growth) as usize;
-            if next < len && growth < 1.5 {
-                return Ok(sample);
-            }
+            let wanted = (count as f64 * growth) as usize;
             let affordable = (limits.load.as_secs_f64() / per_call / 4.0) as usize;
-            (count, windows) = (next.min(len), affordable.clamp(2, MOST_WINDOWS).min(next));
+            windows = affordable.clamp(2, MOST_WINDOWS).min(wanted).max(1);
+            count = match wanted - wanted % windows {
+                _ if wanted >= len => len,
+                next if next > count + count / 4 => next,
+                _ => return Ok(sample),
+            };
         }
     }
 
-    /// About `count` elements: a window from the middle of each of so many equal stretches.
+    /// `count` elements: a window from the middle of each of so many equal stretches.
     fn load<A: Hooks<Element = E>>(
         algorithm: &A,
         len: usize,

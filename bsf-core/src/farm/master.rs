@@ -1,10 +1,10 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
-use super::timing::{self, Stopwatch, TimeSplit};
+use super::timing::{self, Stopwatch};
 use super::{Farm, Place, Share, Stage, roll_call};
 use crate::algorithm::Hooks;
 use crate::error::Result;
-use crate::schedule::{Schedule, Weights};
+use crate::schedule::{Schedule, TimeSplit, Weights};
 use crate::transport::{self, Tag, Transport};
 use crate::wire::Wire;
 use crate::{console, hooks, panics, signals};
@@ -92,8 +92,8 @@ pub(crate) struct Crew<'m, 'a, A: Hooks> {
     sent_at: Instant,
     /// From one broadcast to the next.
     lap: Duration,
-    /// Broadcast, map and compute.
-    stopwatches: [Stopwatch; 3],
+    /// Broadcast, map, compute and observe.
+    stopwatches: [Stopwatch; 4],
 }
 
 /// What the iterations took.
@@ -108,7 +108,7 @@ impl<A: Hooks> Crew<'_, '_, A> {
     /// One iteration: the next state, and whether `stop` says that it is the last.
     pub fn step(&mut self, state: &A::State) -> Result<(A::State, bool)> {
         let Master { farm: Farm { algorithm, .. }, transport, iteration } = self.master;
-        let [broadcasting, mapping, computing] = &mut self.stopwatches;
+        let [broadcasting, mapping, computing, _] = &mut self.stopwatches;
         let timed = timing::is_timed(self.steps, self.lap);
         *iteration += 1;
         self.steps += 1;
@@ -140,6 +140,12 @@ impl<A: Hooks> Crew<'_, '_, A> {
         })
     }
 
+    /// Runs what follows an iteration on the master, which counts as part of `compute`.
+    pub fn afterwards<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        let [.., observing] = &mut self.stopwatches;
+        observing.time(timing::is_timed(self.steps, self.lap), work)
+    }
+
     pub fn iterations(&self) -> u64 {
         self.master.iteration
     }
@@ -161,14 +167,15 @@ impl<A: Hooks> Crew<'_, '_, A> {
     /// Sends the exit flag. `paused` is the time that went into other things than iterating.
     pub fn dismiss(self, paused: Duration) -> Result<Timings> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
-        let [broadcast, map, compute] = self.stopwatches.map(|stopwatch| stopwatch.seconds());
+        let [broadcast, map, compute, observe] =
+            self.stopwatches.map(|stopwatch| stopwatch.seconds());
         let ranks = self.schedule.ranks();
         roll_call::pass_down(self.master.transport, ranks, Tag::NOTHING, &[])?;
         let maps = roll_call::gather(self.master.transport, ranks, self.share.map(|_| map))?;
         let slowest = maps.iter().copied().fold(0.0, f64::max);
         let mean = maps.iter().sum::<f64>() / maps.len() as f64;
         Ok(Timings {
-            split: TimeSplit::of_run(total, broadcast, slowest, compute),
+            split: timing::split_of_run(total, broadcast, slowest, compute + observe),
             imbalance: if mean > 0.0 { slowest / mean - 1.0 } else { 0.0 },
             shares: maps.len(),
         })

@@ -13,7 +13,6 @@ mod worker;
 pub(crate) use master::{Crew, Master, Timings};
 pub(crate) use share::Share;
 pub(crate) use stage::{Place, Stage, stage};
-pub(crate) use timing::TimeSplit;
 
 use crate::algorithm::Hooks;
 use crate::error::Result;

@@ -3,7 +3,7 @@
 //! Reading the clock costs as much as a tenth of the quickest iteration, so quick iterations
 //! are sampled, and each sample stands for the iterations since the one before.
 
-use serde::Serialize;
+use crate::schedule::TimeSplit;
 use std::time::{Duration, Instant};
 
 /// Iterations slower than this are all timed.
@@ -40,32 +40,11 @@ impl Stopwatch {
     }
 }
 
-/// Seconds in each phase, along the path that the master waits for.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
-pub(crate) struct TimeSplit {
-    pub broadcast: f64,
-    pub map: f64,
-    pub reduce: f64,
-    pub compute: f64,
-}
-
-impl TimeSplit {
-    pub const PHASES: [&str; 4] = ["broadcast", "map", "reduce", "compute"];
-
-    pub fn parts(&self) -> [f64; 4] {
-        [self.broadcast, self.map, self.reduce, self.compute]
-    }
-
-    pub fn total(&self) -> f64 {
-        self.parts().iter().sum()
-    }
-
-    /// Gives the reduction what the timed phases leave of `total`. Where ranks share a core the
-    /// master is still sending while a worker maps, so the broadcast gives way to the others.
-    pub(super) fn of_run(total: f64, broadcast: f64, map: f64, compute: f64) -> Self {
-        let compute = compute.min(total);
-        let map = map.min(total - compute);
-        let broadcast = broadcast.min(total - compute - map);
-        Self { broadcast, map, compute, reduce: total - compute - map - broadcast }
-    }
+/// Gives the reduction what the timed phases leave of `total`. Where ranks share a core the
+/// master is still sending while a worker maps, so the broadcast gives way to the others.
+pub(super) fn split_of_run(total: f64, broadcast: f64, map: f64, compute: f64) -> TimeSplit {
+    let compute = compute.min(total);
+    let map = map.min(total - compute);
+    let broadcast = broadcast.min(total - compute - map);
+    TimeSplit { broadcast, map, compute, reduce: total - compute - map - broadcast }
 }

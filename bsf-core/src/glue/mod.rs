@@ -6,8 +6,8 @@ pub mod signature;
 
 pub use crate::algorithm::{HookResult, Hooks, Job, Program};
 pub use crate::check::Lens;
-pub use crate::cli::{Flag, FlagText, FlagValues, flag_text};
 pub use crate::cost::{Annotation, Term, scales_to};
+pub use crate::flags::{Flag, FlagText, FlagValues, flag_text};
 pub use crate::wire::Wire;
 pub use crate::{Cost, Error, Machine, Progress};
 pub use jobs::Jobs;

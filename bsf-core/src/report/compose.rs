@@ -1,10 +1,9 @@
 //! What the report says, and in what order: the answer first, then the curves, then the inputs.
 
-use super::chart::{Chart, Series, Style};
 use super::document::{Block, Column, Document, Figure, Table};
+use super::plots::{growth_chart, phase_chart, speedup_chart};
 use super::{Prediction, Report, Sweep, provenance};
-use crate::cost::{Key, Limit, MOST_WORKERS, Peak, Point, prediction_error};
-use crate::farm::TimeSplit;
+use crate::cost::{Limit, MOST_WORKERS, Peak, Point, prediction_error};
 use crate::units::{count, percent, seconds, signed_percent};
 
 pub(super) fn document(report: &Report) -> Document {
@@ -179,78 +178,4 @@ fn sweep_verdict(sweep: &Sweep, prediction: &Prediction) -> Option<Block> {
         error(prediction.params.k_bsf()),
         error(prediction.peak.best.workers as f64),
     )))
-}
-
-/// Enough worker counts to draw a smooth line through the report's own.
-fn dense_counts(report: &Report, prediction: &Prediction) -> Vec<usize> {
-    const STEPS: u32 = 120;
-    let given = report.counts.iter().copied().chain(prediction.telling_counts());
-    let most = given.clone().max().unwrap_or(1) as f64;
-    let between =
-        (0..=STEPS).map(|step| most.powf(f64::from(step) / f64::from(STEPS)).round() as usize);
-    let mut counts: Vec<usize> = between.chain(given).collect();
-    counts.sort_unstable();
-    counts.dedup();
-    counts
-}
-
-fn speedup_chart(report: &Report, prediction: &Prediction) -> Chart {
-    let counts = dense_counts(report, prediction);
-    let curves = [
-        ("paper's model", Style::Dashed, Some(prediction.paper_curve(&counts))),
-        ("predicted", Style::Line, Some(prediction.curve(&counts))),
-        ("simulated", Style::Dots, report.simulated.clone()),
-        ("measured", Style::Dots, report.sweep.as_ref().map(|sweep| sweep.curve.clone())),
-    ];
-    let series = curves.into_iter().enumerate().filter_map(|(ink, (name, style, curve))| {
-        let points = curve?.iter().map(|point| (point.workers as f64, point.speedup)).collect();
-        Some(Series { name, style, ink, points })
-    });
-    let (k_bsf, recommended) = (prediction.params.k_bsf(), prediction.peak.recommended.workers);
-    let marks = vec![
-        (k_bsf, format!("K_BSF = {k_bsf:.0}")),
-        (recommended as f64, format!("recommended: {recommended}")),
-    ];
-    Chart { x_label: "workers".into(), y_label: "speedup", series: series.collect(), marks }
-}
-
-fn phase_chart(report: &Report, prediction: &Prediction) -> Chart {
-    let split = |workers: usize| (workers as f64, prediction.workload.iteration(workers));
-    let splits: Vec<(f64, TimeSplit)> =
-        dense_counts(report, prediction).into_iter().map(split).collect();
-    let series = TimeSplit::PHASES.into_iter().enumerate().rev().map(|(phase, name)| {
-        let up_to = |split: &TimeSplit| {
-            split.parts()[..=phase].iter().sum::<f64>() / split.total().max(f64::MIN_POSITIVE)
-        };
-        let points =
-            splits.iter().map(|(workers, split)| (*workers, 100.0 * up_to(split))).collect();
-        Series { name, style: Style::Area, ink: phase, points }
-    });
-    Chart {
-        x_label: "workers".into(),
-        y_label: "% of a predicted iteration",
-        series: series.collect(),
-        marks: Vec::new(),
-    }
-}
-
-/// Against the first field that the length of the list depends on.
-fn growth_chart(report: &Report) -> Option<Chart> {
-    let inputs = &report.inputs;
-    let len = inputs.cost.get(Key::Len)?;
-    let &(field, size) = inputs.fields.iter().find(|(name, size)| {
-        let others: Vec<_> =
-            inputs.fields.iter().copied().filter(|(other, _)| other != name).collect();
-        *size > 0.0 && len.value(&others).is_nan()
-    })?;
-    let factors = (-12..=24).map(|step| (f64::from(step) / 4.0).exp2());
-    let points =
-        factors.filter_map(|factor| Some((size * factor, inputs.k_bsf_scaled(field, factor)?)));
-    let points: Vec<(f64, f64)> = points.collect();
-    (points.len() > 1).then(|| Chart {
-        x_label: field.to_owned(),
-        y_label: "workers",
-        series: vec![Series { name: "K_BSF", style: Style::Line, ink: 0, points }],
-        marks: vec![(size, format!("{field} = {size}"))],
-    })
 }

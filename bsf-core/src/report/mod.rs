@@ -6,6 +6,7 @@ mod document;
 mod html;
 mod json;
 mod markdown;
+mod plots;
 mod provenance;
 mod svg;
 mod text;
@@ -104,7 +105,7 @@ impl<'a> Report<'a> {
             1 => Default::default(),
             threads => (" --bind-to none", format!(" --cpus-per-task={threads}")),
         };
-        let script = crate::cli::shell_word(&format!("srun{cpus} {command}"));
+        let script = crate::shell::quoted(&format!("srun{cpus} {command}"));
         [
             format!("mpirun -n {ranks}{binding} {command}"),
             format!("sbatch --nodes={ranks} --ntasks-per-node=1{cpus} --wrap {script}"),

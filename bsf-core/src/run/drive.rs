@@ -55,11 +55,8 @@ impl Plan<'_> {
             }
             (snapshot.state, snapshot.converged) = crew.step(&snapshot.state)?;
             snapshot.iterations = crew.iterations();
-            hooks::observe(
-                algorithm,
-                &snapshot.state,
-                &Progress { iteration: snapshot.iterations, started },
-            )?;
+            let progress = Progress { iteration: snapshot.iterations, started };
+            crew.afterwards(|| hooks::observe(algorithm, &snapshot.state, &progress))?;
             let now = crew.now();
             out_of_time = deadline.is_some_and(|deadline| now >= deadline);
             keeper.save_if_due(now, &snapshot);

@@ -150,7 +150,7 @@ impl Run {
         algorithm: A,
         backend: &mut Backend,
     ) -> Result<Option<Outcome<A::State>>> {
-        let flags = crate::cli::describe_flags(&algorithm, &Default::default());
+        let flags = crate::flags::describe_flags(&algorithm, &Default::default());
         let plan = Plan { options: self, flags, shows_progress: false, began: Instant::now() };
         Ok(plan.carry_out(algorithm, backend)?.map(|(outcome, _)| outcome))
     }

@@ -3,10 +3,12 @@
 //! Described once: the farm runs it, the predictor prices it and the simulator replays it.
 
 mod grouping;
+mod phases;
 pub(crate) mod tree;
 mod weights;
 
 pub(crate) use grouping::Grouping;
+pub(crate) use phases::TimeSplit;
 pub(crate) use weights::Weights;
 
 use crate::kernel::Manner;

@@ -1,4 +1,4 @@
-//! Ranks as MPI processes. The only module that names the `mpi` crate.
+//! Ranks as MPI processes. The only module that calls MPI.
 
 use super::{Cluster, Tag, Transport};
 use crate::error::{Error, Result};

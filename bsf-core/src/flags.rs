@@ -18,7 +18,7 @@ pub struct Flag {
 
 /// The field flags that were given, as they were typed.
 #[derive(Clone, Default)]
-pub struct FlagValues(pub(super) Vec<(&'static str, Vec<String>)>);
+pub struct FlagValues(pub(crate) Vec<(&'static str, Vec<String>)>);
 
 #[doc(hidden)]
 impl FlagValues {
@@ -50,13 +50,13 @@ impl FlagValues {
         self.0.iter().find(|(name, _)| *name == flag).map(|(_, texts)| &texts[..])
     }
 
-    pub(super) fn with(&self, flag: &'static str, text: String) -> Self {
+    pub(crate) fn with(&self, flag: &'static str, text: String) -> Self {
         let others = self.0.iter().filter(|(name, _)| *name != flag).cloned();
         Self(others.chain([(flag, vec![text])]).collect())
     }
 
     /// The words that would give these flags again.
-    pub(super) fn words(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn words(&self) -> impl Iterator<Item = String> {
         let words = |flag: &str, text: &String| match text.starts_with('-') {
             true => vec![format!("--{flag}={text}")],
             false => vec![format!("--{flag}"), text.clone()],
@@ -95,10 +95,4 @@ pub(crate) fn describe_flags<A: Program>(
         (flag.name.to_owned(), text.unwrap_or_else(|| flag.default.to_owned()))
     };
     A::__FLAGS.iter().zip(algorithm.__flag_texts()).map(describe).collect()
-}
-
-/// Quotes `word` for a POSIX shell, if it needs it.
-pub(crate) fn shell_word(word: &str) -> String {
-    // Only a NUL can't be quoted, and no argument holds one.
-    shlex::try_quote(word).map_or_else(|_| "''".to_owned(), Into::into)
 }

@@ -1,0 +1,45 @@
+//! The `calibrate` command.
+
+use super::Invocation;
+use crate::atomic_file::{check_writable, write_atomically};
+use crate::console;
+use crate::error::{Error, Result};
+use crate::estimate::calibrate;
+use crate::farm::Backend;
+use crate::units::seconds;
+use std::path::PathBuf;
+
+impl Invocation<'_> {
+    pub(super) fn calibrate(&self, backend: &mut Backend) -> Result<()> {
+        if matches!(backend, Backend::Threads)
+            && self.arguments.value::<String>("backend").is_none()
+        {
+            return Err(Error::new(
+                "calibrate times MPI messages, so start it with `mpirun -n 2`, with a rank on each of two \
+                 nodes. To price in-process workers, pass --backend threads",
+            ));
+        }
+        let path = self.arguments.value::<PathBuf>("save").unwrap_or_default();
+        let unwritable = |cause| Error::file("write the machine profile", &path, cause);
+        if backend.rank() == 0 {
+            check_writable(&path).map_err(unwritable)?;
+        }
+        self.warn_if_debug_build(backend);
+        let Some(profile) = calibrate::calibrate(backend)? else {
+            return Ok(());
+        };
+        write_atomically(&path, |file| file.write_all(profile.to_toml().as_bytes()))
+            .map_err(unwritable)?;
+        if profile.oversubscribed {
+            console::warn(
+                "the ranks were oversubscribed: there were more than cores, so these times are unreliable",
+            );
+        }
+        let latency = seconds(profile.machine().one_way(0.0));
+        self.say(format!("wrote {}: {}; latency {latency}", path.display(), profile.description));
+        if profile.single_host {
+            self.say("note: all ranks were on one host, and shared memory flatters a network; for a cluster, use two nodes");
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,77 @@
+//! The `sweep` command.
+
+use super::Invocation;
+use super::pricing::curve;
+use crate::error::{Error, Result};
+use crate::estimate::{calibrate, sweep};
+use crate::farm::Backend;
+use crate::flags::FlagValues;
+use crate::report::Sweep;
+use crate::units::{count, seconds};
+use crate::{Algorithm, console, hooks, transport};
+use std::path::PathBuf;
+
+impl Invocation<'_> {
+    pub(super) fn sweep<A: Algorithm>(
+        &self,
+        mut algorithm: A,
+        typed: &FlagValues,
+        backend: &mut Backend,
+    ) -> Result<()> {
+        let (subject, layout) = (self.subject(&algorithm, typed), self.arguments.layout::<A>());
+        let (counts, workers_with_cores) = self.sweep_counts::<A>(backend)?;
+        self.warn_if_debug_build(backend);
+        hooks::setup(&mut algorithm).map_err(|error| error.on_rank(backend.rank()))?;
+        let profile = match self.arguments.value::<PathBuf>("machine") {
+            Some(_) if backend.rank() > 0 => None,
+            Some(_) => self.chosen_profile()?,
+            None => calibrate::calibrate(backend)?,
+        };
+        let measurement =
+            profile.as_ref().map(|profile| self.measure(&algorithm, profile)).transpose()?;
+        if let Backend::Mpi(cluster) = backend {
+            cluster.wait_for_all();
+        }
+        let curve = curve(&counts, &mut |workers| {
+            let measured = sweep::iteration_seconds(&algorithm, backend, workers, layout)?;
+            measured.inspect(|time| {
+                self.say(format!("{}: {} an iteration", count(workers, "worker"), seconds(*time)))
+            });
+            Ok(measured.unwrap_or_default())
+        })?;
+        let Some(profile) = profile else {
+            return Ok(());
+        };
+        let mut report = self.report(&algorithm, subject, &profile, measurement, Some(counts))?;
+        report.sweep = Some(Sweep { curve, workers_with_cores });
+        console::print(&report.render(self.arguments.format()))
+    }
+
+    /// The counts to try, and how many workers can have cores of their own.
+    fn sweep_counts<A: Algorithm>(&self, backend: &mut Backend) -> Result<(Vec<usize>, usize)> {
+        let layout = self.arguments.layout::<A>();
+        let (available, with_cores) = match backend {
+            Backend::Threads => (
+                None,
+                (transport::cores() / layout.threads).saturating_sub(layout.master_works.into()),
+            ),
+            Backend::Mpi(cluster) => {
+                let with_cores = calibrate::ranks_with_cores(*cluster, layout.threads.get());
+                (Some(cluster.size() - 1), with_cores.saturating_sub(1))
+            }
+        };
+        let counts = self.arguments.values("at").unwrap_or_else(|| {
+            let most = available.unwrap_or(with_cores).max(1);
+            (0..most.next_power_of_two().ilog2()).map(|power| 1 << power).chain([most]).collect()
+        });
+        match (available, counts.iter().max()) {
+            (Some(available), Some(&most)) if most > available => Err(Error::new(format!(
+                "a sweep up to {} needs {} ranks, and this launch has {}",
+                count(most, "worker"),
+                most + 1,
+                available + 1
+            ))),
+            _ => Ok((counts, with_cores)),
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! The kernel compiled for AVX2 and AVX-512, and the choice between them.
+
+use super::{Job, Partial, portable};
+use std::sync::LazyLock;
+
+#[derive(Clone, Copy)]
+pub enum Set {
+    Portable,
+    Avx2,
+    Avx512,
+}
+
+/// The best set that the CPU has and `BSF_SIMD` allows.
+#[inline]
+pub fn instruction_set() -> Set {
+    static SET: LazyLock<Set> = LazyLock::new(|| {
+        let avx2 = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
+        let avx512 = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512dq")
+            && is_x86_feature_detected!("avx512vl");
+        match std::env::var("BSF_SIMD").as_deref() {
+            Ok("portable") => Set::Portable,
+            _ if !avx2 => Set::Portable,
+            Ok("avx2") => Set::Avx2,
+            _ if avx512 => Set::Avx512,
+            _ => Set::Avx2,
+        }
+    });
+    *SET
+}
+
+macro_rules! compiled_for {
+    ($name:ident, $features:literal) => {
+        #[inline]
+        #[target_feature(enable = $features)]
+        pub fn $name<A: Job<J>, const J: usize>(
+            algorithm: &A,
+            input: &A::Broadcast,
+            run: &[A::Element],
+        ) -> Option<Partial<A, J>> {
+            portable::<A, J>(algorithm, input, run)
+        }
+    };
+}
+
+compiled_for!(avx2, "avx2,fma");
+compiled_for!(avx512, "avx2,fma,avx512f,avx512dq,avx512vl");

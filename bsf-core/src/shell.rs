@@ -1,0 +1,7 @@
+//! Words for the command lines that we suggest.
+
+/// Quotes `word` for a POSIX shell, if it needs it.
+pub(crate) fn quoted(word: &str) -> String {
+    // Only a NUL can't be quoted, and no argument holds one.
+    shlex::try_quote(word).map_or_else(|_| "''".to_owned(), Into::into)
+}
