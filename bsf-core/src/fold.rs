@@ -1,4 +1,4 @@
-//! Ready-made folds: element-wise on numbers, and on arrays and `Vec`s of them, nested at will.
+//! Ready-made folds: element-wise on numbers, and on arrays, `Vec`s and tuples of them.
 //!
 //! All three are associative and commute, up to rounding, so they may be declared `commutative`.
 
@@ -8,6 +8,7 @@ use sealed::{Number, Operation};
 ///
 /// ```
 /// assert_eq!(bsf_core::fold::sum(vec![1.0, 2.0], vec![10.0, 20.0]), [11.0, 22.0]);
+/// assert_eq!(bsf_core::fold::sum((0.5, [1, 2]), (0.25, [3, 4])), (0.75, [4, 6]));
 /// ```
 ///
 /// # Panics
@@ -49,9 +50,9 @@ pub fn max<T: Elementwise>(left: T, right: T) -> T {
     combined(left, &right, Operation::Max)
 }
 
-/// A primitive number, or an array or `Vec` of such types.
+/// A primitive number, or an array, a `Vec` or a tuple of up to four such types.
 #[diagnostic::on_unimplemented(
-    message = "`{Self}` is not a number, or an array or `Vec` of numbers",
+    message = "`{Self}` is not a number, or an array, `Vec` or tuple of numbers",
     label = "write a fold of your own: `fn fold(left: {Self}, right: {Self}) -> {Self}`"
 )]
 pub trait Elementwise: Number {}
@@ -123,3 +124,17 @@ impl<T: Elementwise> Number for Vec<T> {
         }
     }
 }
+
+macro_rules! tuples {
+    ($(($($item:ident $index:tt),*))*) => {$(
+        impl<$($item: Elementwise),*> Elementwise for ($($item,)*) {}
+        impl<$($item: Elementwise),*> Number for ($($item,)*) {
+            #[inline(always)]
+            fn combine(&mut self, other: &Self, operation: Operation) {
+                $(self.$index.combine(&other.$index, operation);)*
+            }
+        }
+    )*};
+}
+
+tuples!((A 0, B 1) (A 0, B 1, C 2) (A 0, B 1, C 2, D 3));

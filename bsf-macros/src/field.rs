@@ -1,7 +1,8 @@
 //! The struct's fields, read as command-line flags.
 
 use crate::errors;
-use quote::ToTokens;
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
 use syn::ext::IdentExt;
 use syn::{Attribute, Expr, ExprLit, GenericArgument, Ident, Lit, Meta, PathArguments, Type};
 
@@ -11,6 +12,8 @@ pub struct Field {
     pub help: String,
     pub default: Option<Expr>,
     pub skip: bool,
+    /// Its `#[cfg]` attributes, which all code that names the field must carry too.
+    pub conditions: TokenStream,
 }
 
 /// How a field's type is spelt on the command line.
@@ -49,7 +52,9 @@ impl Field {
             let message = "flags that start with `--bsf-` are the built-in ones; rename this field";
             return Err(syn::Error::new(name.span(), message));
         }
+        let conditions = field.attrs.iter().filter(|a| a.path().is_ident("cfg"));
         Ok(Self {
+            conditions: quote!(#(#conditions)*),
             name: name.clone(),
             ty: field.ty.clone(),
             help: doc_text(&field.attrs),

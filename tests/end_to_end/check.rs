@@ -14,6 +14,8 @@ fn each_fault_is_caught_with_a_counterexample_and_nothing_else_is_blamed() {
             &["load gives the same elements however the list is cut"],
             "from load(1..2)",
         ),
+        ("late-job", &["job 1: fold is associative"], "fold(fold(a, b), c) = "),
+        ("weightless", &["weights are finite and not negative"], "element 0 weighs -inf"),
         ("forgetful", &["partials survive the wire"], "count: 0"),
         (
             "miscounted",
@@ -27,6 +29,11 @@ fn each_fault_is_caught_with_a_counterexample_and_nothing_else_is_blamed() {
             claims
         );
     }
+}
+
+#[test]
+fn a_job_that_is_never_reached_is_named() {
+    fixture("late-job check --n 50").exits(0).prints("NOT TESTED: job 1");
 }
 
 #[test]

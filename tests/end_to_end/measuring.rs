@@ -22,6 +22,17 @@ fn measuring_fills_every_hole_from_the_real_messages() {
 }
 
 #[test]
+fn a_merge_is_told_from_the_fold_of_an_element() {
+    // A sleep is never short, so these bounds hold however busy the machine is.
+    let report = fixture("sleepy cost --n 64 --measure --measure-time 2s").json();
+    assert!(number(&report, "/measurement/merge/median") >= 15e-3);
+    let work = number(&report, "/params/t_map") + 64.0 * number(&report, "/params/t_a");
+    assert!(
+        (work / number(&report, "/measurement/work/median") - 1.0).abs() < 1e-9 && work >= 64e-3
+    );
+}
+
+#[test]
 fn every_shape_of_example_is_measured_in_every_format() {
     for (args, format) in [
         ("jacobi_map", "html"),

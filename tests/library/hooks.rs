@@ -23,6 +23,8 @@ mod hostile {
     )]
     pub struct Methods {
         pub n: u32,
+        #[cfg(false)]
+        pub ghost: NoSuchType,
         #[bsf(skip)]
         pub log: std::sync::Arc<Mutex<Vec<String>>>,
     }

@@ -72,10 +72,10 @@ impl TooFew {
     }
 }
 
-#[bsf_algorithm(main = false, element = f64, state = f64, partial = f64, stop = |_, _| true,
+#[bsf_algorithm(main = false, element = f64, state = f64, partial = f64, stop = |_, x, y, z| z.abs() < x - y,
     len = |_| 1, load = |_, _| vec![0.0], init = |_| 0.0,
     map = |_, x, e| x + e, fold = |a, b| a + b, compute = |_, _, s| s,
 )]
-struct ShortClosure;
+struct LongClosure;
 
 fn main() {}

@@ -1,7 +1,7 @@
 //! The laws that one job's hooks must obey.
 
 use super::lens::Inspector;
-use super::{Case, Findings, Verdict, survives};
+use super::{Case, Findings, STATE_SURVIVES, Verdict, survives};
 use crate::algorithm::Job;
 use crate::hooks;
 use std::ops::Range;
@@ -34,6 +34,7 @@ pub(crate) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
         laws.loads_alike(run)
     });
     test("partials survive the wire", 1, |laws, run| laws.travels(run));
+    findings.test(STATE_SURVIVES, || laws.search(1, |laws, run| laws.maps_alike_on_a_worker(run)));
 }
 
 struct Laws<'a, A: Job<J>, const J: usize> {
@@ -174,18 +175,17 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
     }
 
     fn travels(&self, run: Run<A::Element>) -> Verdict {
-        let Some(partial) = self.partial(run.elements) else {
-            return Ok(None);
-        };
-        if let Some(fault) = survives(&self.inspector, &partial)? {
-            return Ok(Some(fault));
-        }
+        self.partial(run.elements).map_or(Ok(None), |partial| survives(&self.inspector, &partial))
+    }
+
+    /// Shows a loss even in a state that has neither `PartialEq` nor `Debug`.
+    fn maps_alike_on_a_worker(&self, run: Run<A::Element>) -> Verdict {
         let received =
             self.partial_at(&A::__broadcast_wire().round_trip(self.input)?, run.elements);
         self.compare(
             &[],
             [
-                ("map with the master's state", Some(partial)),
+                ("map with the master's state", self.partial(run.elements)),
                 ("map with the state as a worker receives it", received),
             ],
         )

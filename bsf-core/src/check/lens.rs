@@ -163,15 +163,19 @@ fn first_difference(one: &[Leaf], other: &[Leaf], operands: &[Vec<Leaf>]) -> Opt
         };
         let single = [a, b].iter().all(|value| f64::from(*value as f32) == *value);
         let epsilon = if single { f64::from(f32::EPSILON) } else { f64::EPSILON };
-        // Two thirds of the digits must agree, and parts may have leaked into each other.
-        (a - b).abs() <= epsilon.powf(2.0 / 3.0) * scale + 8.0 * f64::EPSILON * largest
+        // Two thirds of the digits must agree, and large parts may have leaked into small ones,
+        // as a mean does into a variance.
+        (a - b).abs() <= epsilon.powf(2.0 / 3.0) * scale + 1024.0 * f64::EPSILON * largest
     };
     one.iter().zip(other).enumerate().find_map(|(at, pair)| match pair {
         (a, b) if a == b => None,
         (Leaf::Float(a), Leaf::Float(b)) => {
-            (!is_close(at, *a, *b)).then(|| format!("part {at} is {a:?} and {b:?}"))
+            (!is_close(at, *a, *b)).then(|| format!("one has {a:?} where the other has {b:?}"))
         }
-        _ => Some(format!("they first differ in part {at}")),
+        (Leaf::Exact(a), Leaf::Exact(b)) if a.len().max(b.len()) < SHOWN_CHARS => {
+            Some(format!("one has {a} where the other has {b}"))
+        }
+        _ => Some("they differ by more than rounding".to_owned()),
     })
 }
 

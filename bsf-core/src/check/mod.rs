@@ -10,14 +10,18 @@ pub use lens::Lens;
 use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::estimate::sample::{Limits, Sample};
+use crate::schedule::Weights;
 use crate::{Algorithm, hooks, panics};
 use lens::Inspector;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-/// The first state is often all zeros, where a wrong fold looks right.
+/// For each job. The first state is often all zeros, where a wrong fold looks right.
 const STATES: usize = 4;
 const LIMITS: Limits =
     Limits { bytes: 256 << 20, load: Duration::from_secs(2), pass: Duration::from_millis(300) };
+
+const TIME_TO_REACH_JOBS: Duration = Duration::from_secs(10);
+const STATE_SURVIVES: &str = "the state survives the wire";
 
 pub(crate) type JobCheck<A> = fn(&Case<A>, &mut Findings);
 
@@ -73,22 +77,24 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A) -> Result<Findings> {
         let mut state = hooks::init(algorithm)?;
         let sample = Sample::take(algorithm, &state, &LIMITS)?;
         let (jobs, mut findings) = (A::__jobs().checks(), Findings::default());
-        let (mut states, mut sizes) = (0, annotation::Sizes::default());
+        let (mut tried, mut sizes) = (vec![0; jobs.len()], annotation::Sizes::default());
+        let started = Instant::now();
         loop {
-            let (case, job) = (
-                Case { algorithm, sample: &sample, state: &state },
-                hooks::pick_job(algorithm, &state),
-            );
-            jobs[job](&case, &mut findings);
-            findings.test("the state survives the wire", || state_survives(&case));
-            if job == 0 {
-                // A type that can't be encoded has been reported just above.
-                let _ = panics::catch(|| sizes.record(&case));
+            let job = hooks::pick_job(algorithm, &state);
+            if tried[job] < STATES {
+                tried[job] += 1;
+                let case = Case { algorithm, sample: &sample, state: &state };
+                jobs[job](&case, &mut findings);
+                findings.test(STATE_SURVIVES, || state_survives(&case));
+                if job == 0 {
+                    // A type that can't be encoded has been reported just above.
+                    let _ = panics::catch(|| sizes.record(&case));
+                }
             }
-            states += 1;
+            let seeks_a_job = tried.contains(&0) && started.elapsed() < TIME_TO_REACH_JOBS;
             match panics::catch(|| sample.advance(algorithm, &state)) {
                 Ok(next)
-                    if states < STATES + jobs.len() - 1
+                    if (tried[job] < STATES || seeks_a_job)
                         && !hooks::stop(algorithm, &state, &next) =>
                 {
                     state = next
@@ -98,15 +104,27 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A) -> Result<Findings> {
                 _ => break,
             }
         }
+        if A::__WEIGHTED {
+            findings.test("weights are finite and not negative", || {
+                Weights::of(algorithm, 0..sample.len).map(|_| None)
+            });
+        }
         annotation::test(algorithm, sample.len, &sizes, &mut findings);
-        let states = crate::units::count(states, "state");
-        findings.footer = format!(
-            "Tried {states}, on runs drawn from {} of the {} elements.",
-            sample.elements.len(),
-            sample.len
-        );
+        findings.footer = coverage(&tried, sample.elements.len(), sample.len);
         Ok(findings)
     })
+}
+
+/// `tried` is the number of states for each job.
+fn coverage(tried: &[usize], sampled: usize, len: usize) -> String {
+    let states = crate::units::count(tried.iter().sum::<usize>(), "state");
+    let mut text = format!("Tried {states}, on runs drawn from {sampled} of the {len} elements.");
+    for job in (0..tried.len()).filter(|job| tried[*job] == 0) {
+        let name = if job == 0 { "the main job".to_owned() } else { format!("job {job}") };
+        text +=
+            &format!("\nNOT TESTED: {name} was never reached; try flags with which it runs early.");
+    }
+    text
 }
 
 fn state_survives<A: Hooks>(case: &Case<A>) -> Verdict {

@@ -77,7 +77,11 @@ impl<'a, A: Algorithm> Keeper<'a, A> {
         let state = A::__state_wire().decode(&state).map_err(io::Error::other)?;
         let changes = changed_flags(&saved, &self.header);
         changes.iter().for_each(console::warn);
-        // With other flags, such as a tighter tolerance, `stop` may no longer be satisfied.
+        if saved.converged && !changes.is_empty() {
+            console::warn(
+                "that run had finished, but `stop` may not hold with these flags, so at least one more iteration runs",
+            );
+        }
         Ok(Snapshot {
             state,
             iterations: saved.iterations,

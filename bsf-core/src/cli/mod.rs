@@ -50,6 +50,9 @@ pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsStr
             Err(help_or_mistake) => {
                 // A closed pipe is no reason to fail.
                 let _ = help_or_mistake.print();
+                if help_or_mistake.kind() == clap::error::ErrorKind::ArgumentConflict {
+                    console::note("A subcommand goes first, and its flags after it.");
+                }
                 Ok(help_or_mistake.exit_code() as u8)
             }
         }

@@ -100,6 +100,8 @@ impl Invocation<'_> {
             cost: A::__COST,
             fields: algorithm.__formula_fields(),
             collects: A::__COLLECTS,
+            accumulates: A::__ACCUMULATES && !A::__COLLECTS,
+            weighted: A::__WEIGHTED,
             machine: profile.machine(),
             layout: self.arguments.layout::<A>(),
             overrides: self.arguments.overrides(),

@@ -115,13 +115,17 @@ impl Summary {
 
         let idle =
             if idle > 0 { format!(", {idle} of them without a share") } else { String::new() };
+        let split = format!(
+            "\ntime: {}; imbalance between workers {}",
+            parts.join(", "),
+            percent(self.imbalance)
+        );
         format!(
-            "after {} in {}, on {} ({backend}){idle}\ntime: {}; imbalance between workers {}",
+            "after {} in {}, on {} ({backend}){idle}{}",
             count(iterations, "iteration"),
             seconds(loop_seconds),
             count(workers, "worker"),
-            parts.join(", "),
-            percent(self.imbalance),
+            if self.phase_seconds.map > 0.0 { &split } else { "" },
         )
     }
 }

@@ -91,6 +91,8 @@ pub(crate) struct Inputs<'a> {
     pub cost: Cost,
     pub fields: Vec<(&'static str, f64)>,
     pub collects: bool,
+    pub accumulates: bool,
+    pub weighted: bool,
     pub machine: Machine<'a>,
     pub layout: Layout,
     /// In the order of [`Param::ALL`].
@@ -152,10 +154,7 @@ impl Inputs<'_> {
         let timed = |spread: Spread| (spread.median, Some(spread));
         Some(match param {
             Param::Len => (measurement.len as f64, None),
-            Param::TC => {
-                let network = self.machine.one_way.to_vec();
-                (Workload { network, ..measurement.workload.clone() }.exchange_seconds(), None)
-            }
+            Param::TC => (measurement.t_c(self.machine.one_way), None),
             Param::TP => timed(measurement.compute?),
             Param::TA => timed(measurement.t_a()),
             Param::TMap => timed(measurement.t_map()),

@@ -107,7 +107,7 @@ fn limit_sentence(prediction: &Prediction) -> String {
     let tree = part(split.broadcast + split.reduce);
     match limit {
         Limit::Messages if best.workers == 1 => {
-            "Messages limit the scaling: a second worker's cost more than it saves.".into()
+            "Messages limit the scaling: a second worker costs more than it saves.".into()
         }
         Limit::Messages => format!(
             "Messages limit the scaling: at the peak, broadcast and reduce take {tree} of an iteration."

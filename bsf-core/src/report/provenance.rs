@@ -13,7 +13,8 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         Block::Table(formulas(report)),
     ];
     let flags = report.subject.flags.iter().filter(|(_, value)| !value.is_empty());
-    let flags: Vec<String> = flags.map(|(flag, value)| format!("--{flag} {value}")).collect();
+    let flags: Vec<String> =
+        flags.map(|(flag, value)| format!("--{flag} {}", crate::shell::quoted(value))).collect();
     let fields = report
         .inputs
         .fields
@@ -73,6 +74,12 @@ fn source(report: &Report, input: &Input) -> String {
         (Source::Flag, param) => format!("given by --{}", param.flag()),
         (Source::Hole, _) => "a hole".into(),
         (_, Param::TA) if report.inputs.collects => "Map-only: nothing is folded".into(),
+        (Source::Measured, Param::TA) if only_merges(report) => {
+            "accumulate folds no elements".into()
+        }
+        (Source::Measured, Param::TC) if only_merges(report) => {
+            "machine's network, and one merge".into()
+        }
         (Source::Measured, Param::Len) => "the len hook".into(),
         (Source::Measured, Param::TC) => "measured sizes, machine's network".into(),
         (Source::Measured, _) => "measured here".into(),
@@ -82,6 +89,14 @@ fn source(report: &Report, input: &Input) -> String {
         (Source::Declared, Param::TA) => at_rate(rates.fold),
         (Source::Declared, Param::TMap) => at_rate(rates.map),
     }
+}
+
+fn only_merges(report: &Report) -> bool {
+    report
+        .inputs
+        .measurement
+        .as_ref()
+        .is_some_and(|measurement| measurement.fold_fraction.is_none())
 }
 
 fn formulas(report: &Report) -> Table {
@@ -117,8 +132,8 @@ fn method(measurement: &Measurement) -> String {
     let (time, memory) =
         (seconds(measurement.budget_seconds), bytes(measurement.budget_bytes as f64));
     format!(
-        "{elements}, at the first state, on a budget of {time} and {memory}. Values are medians, and the \
-         spread reaches the quartiles. Merging two partials takes {}, and t_a is one element's fold",
+        "{elements}, in the first iteration of the main job, on a budget of {time} and {memory}. Values are medians, and the \
+         spread reaches the quartiles. Merging two partials takes {}",
         seconds(measurement.merge.median)
     )
 }
@@ -172,6 +187,10 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
             declared,
             "Declared operation counts give the order of magnitude; --measure times the real hooks.",
         );
+        note(
+            declared && report.inputs.accumulates,
+            "The declared fold is charged for every element. If accumulate avoids that cost, as with sparse data, these times are far too high.",
+        );
         return notes;
     };
     note(
@@ -179,8 +198,14 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         "This is a debug build, so the measured times mean little; use --release.",
     );
     note(
-        measurement.merge.median > 3.0 * measurement.t_a().median && !report.inputs.collects,
+        measurement.merge.median > 3.0 * measurement.t_a().median
+            && !report.inputs.collects
+            && !only_merges(report),
         "A merge costs far more than an element's fold. K_BSF has one t_a for both, so trust the prediction, which tells them apart.",
+    );
+    note(
+        only_merges(report),
+        "With accumulate, only whole partials are folded, once at each level of the tree, so K_BSF counts a merge in t_c. A cost(...) annotation can't say that.",
     );
     let is_superlinear = |workers: &usize| {
         report.workload().is_some_and(|workload| workload.point(*workers).efficiency > 1.1)
@@ -191,7 +216,7 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     );
     let dearest = significant((measurement.unevenness * 10.0).round() / 10.0);
     note(
-        measurement.unevenness > 1.5,
+        measurement.unevenness > 1.5 && !report.inputs.weighted,
         &format!(
             "The dearest stretch of the list costs {dearest} times the average; a weight hook balances such shares."
         ),

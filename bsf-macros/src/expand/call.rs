@@ -44,6 +44,10 @@ impl Call<'_> {
                 let method = Ident::new(self.callee.hook.key(), span);
                 quote_spanned! {span=> { use __bsf::signature::Missing as _; Self::#method } }
             }
+            // Its body would only add errors about parameters that have no type.
+            Some(Expr::Closure(closure)) if closure.inputs.len() != self.arguments.len() => {
+                quote_spanned! {span=> __bsf::signature::NoSuchMethod }
+            }
             // Nothing else would tell rustc the types of a closure's parameters in time.
             Some(Expr::Closure(closure)) => {
                 let mut closure = closure.clone();

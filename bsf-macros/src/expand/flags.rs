@@ -17,6 +17,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let declarations = flags().map(declaration);
     let texts = flags().map(text);
     let names = algorithm.fields.iter().map(|field| &field.name);
+    let conditions = algorithm.fields.iter().map(|field| &field.conditions);
     let values = algorithm.fields.iter().map(value);
     let numbers = algorithm.cost.fields().into_iter().map(|field| {
         let text = field.unraw().to_string();
@@ -32,10 +33,10 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             fn __from_flags(__flags: &__bsf::FlagValues)
                 -> ::core::result::Result<Self, __bsf::Error>
             {
-                ::core::result::Result::Ok(Self { #(#names: #values),* })
+                ::core::result::Result::Ok(Self { #(#conditions #names: #values),* })
             }
             fn __flag_texts(&self) -> ::std::vec::Vec<__bsf::FlagText> {
-                ::std::vec![#(#texts),*]
+                ::std::vec::Vec::from([#(#texts),*])
             }
             fn __formula_fields(&self) -> ::std::vec::Vec<(&'static str, f64)> {
                 ::std::vec![#(#numbers),*]
@@ -46,10 +47,11 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
 
 fn declaration(field: &Field) -> TokenStream {
     let Shape { optional, list, switch, .. } = field.shape();
-    let (name, help) = (field.flag(), &field.help);
+    let (name, Field { help, conditions, .. }) = (field.flag(), field);
     let required = !(optional || list || switch || field.default.is_some());
     let default = field.default.as_ref().map_or_else(String::new, default_text);
     quote! {
+        #conditions
         __bsf::Flag {
             name: #name, help: #help, default: #default,
             required: #required, list: #list, switch: #switch,
@@ -111,7 +113,7 @@ fn value(field: &Field) -> TokenStream {
 }
 
 fn text(field: &Field) -> TokenStream {
-    let name = &field.name;
+    let Field { name, conditions, .. } = field;
     let Shape { item, optional, list, .. } = field.shape();
     let items = match (optional, list) {
         (true, true) => quote!(self.#name.iter().flatten()),
@@ -119,5 +121,5 @@ fn text(field: &Field) -> TokenStream {
         _ => quote!(&self.#name),
     };
     let describe = probe(item, quote!(debug()));
-    quote! { __bsf::flag_text(#items, #describe) }
+    quote! { #conditions __bsf::flag_text(#items, #describe) }
 }

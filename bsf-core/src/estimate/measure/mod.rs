@@ -36,8 +36,8 @@ pub(crate) struct Measurement {
     pub budget_bytes: usize,
     /// To map and fold the whole list on one thread.
     pub work: Spread,
-    /// The part of `work` that is folds.
-    pub fold_fraction: f64,
+    /// The part of `work` that is folds; `None` if `accumulate` has done away with them.
+    pub fold_fraction: Option<f64>,
     /// To merge the partials of two shares.
     pub merge: Spread,
     /// `None` if `compute` refused the partial of a sample, and then `compute_error` says how.
@@ -54,11 +54,19 @@ pub(crate) struct Measurement {
 
 impl Measurement {
     pub fn t_map(&self) -> Spread {
-        self.work.scaled(1.0 - self.fold_fraction)
+        self.work.scaled(1.0 - self.fold_fraction.unwrap_or(0.0))
+    }
+
+    /// Where only merges fold, there is one at each level of the tree, as there is one exchange
+    /// of messages. So equation 8 prices them best as part of t_c.
+    pub fn t_c(&self, network: &[(f64, f64)]) -> f64 {
+        let messages =
+            Workload { network: network.to_vec(), ..self.workload.clone() }.exchange_seconds();
+        messages + if self.fold_fraction.is_none() { self.merge.median } else { 0.0 }
     }
 
     pub fn t_a(&self) -> Spread {
-        self.work.scaled(self.fold_fraction / self.len as f64)
+        self.work.scaled(self.fold_fraction.unwrap_or(0.0) / self.len as f64)
     }
 
     /// What each key of `cost(...)` would have to be, at these rates, to give the measured values.
@@ -146,7 +154,7 @@ impl<A: Algorithm> Bench<'_, A> {
             budget_seconds: self.budget.time.as_secs_f64(),
             budget_bytes: self.budget.bytes,
             work,
-            fold_fraction: self.fold_fraction()?,
+            fold_fraction: self.fold_fraction(work.median / len as f64)?,
             merge,
             compute_error: compute.as_ref().err().map(Error::to_string),
             compute: compute.ok(),

@@ -11,6 +11,7 @@ use std::ops::Range;
 
 /// The part of the time budget for each timing here.
 const PART: f64 = 0.025;
+const FAR_LONGER: f64 = 5.0;
 
 impl<A: Algorithm> Bench<'_, A> {
     pub(super) fn partial(&self, run: Range<usize>) -> Option<Partial<A, 0>> {
@@ -45,7 +46,8 @@ impl<A: Algorithm> Bench<'_, A> {
     }
 
     /// The kernel fuses map and fold, so its time is split as theirs is when they run apart.
-    pub(super) fn fold_fraction(&self) -> Result<f64> {
+    /// `None` if a fold takes far longer than the kernel's `per_element`, which then can't hold one.
+    pub(super) fn fold_fraction(&self, per_element: f64) -> Result<Option<f64>> {
         let elements = &self.sample.elements;
         let map =
             |element| hooks::map::<A, 0>(self.algorithm, black_box(self.input), black_box(element));
@@ -55,11 +57,14 @@ impl<A: Algorithm> Bench<'_, A> {
         let (false, Some((_, left)), Some((element, right))) =
             (A::__COLLECTS, kept.next(), kept.next())
         else {
-            return Ok(0.0);
+            return Ok(Some(0.0));
         };
         let folding = self.fold_time(&left, &right)?.median;
+        if A::__ACCUMULATES && folding > FAR_LONGER * per_element {
+            return Ok(None);
+        }
         let mapping = Spread::timing(self.budget.part(PART), || Ok(map(element)))?.median;
-        Ok(folding / (folding + mapping).max(f64::MIN_POSITIVE))
+        Ok(Some(folding / (folding + mapping).max(f64::MIN_POSITIVE)))
     }
 
     fn fold_time(&self, left: &Partial<A, 0>, right: &Partial<A, 0>) -> Result<Spread> {
