@@ -115,15 +115,17 @@ fn gravity() {
 }
 
 fn empty() {
-    let [ours, in_c, in_process, vectors, collectives, point_to_point] = race([
+    let [ours, in_c, funneled, in_process, vectors, collectives, point_to_point] = race([
         Ours(subject("empty --max-iters 500000").on_two_ranks()),
         Baseline(c("empty", "", "1 500000").on_two_ranks()),
+        Baseline(c("empty", "-DFUNNELED", "1 500000").on_two_ranks()),
         Ours(subject("empty --max-iters 100000 --workers 1")),
         Ours(subject("vectors --n 5000 --max-iters 10000").on_two_ranks()),
         Baseline(c("empty", "", "5000 10000").on_two_ranks()),
         Baseline(c("empty", "-DPOINT_TO_POINT", "5000 10000").on_two_ranks()),
     ]);
     ratio("mpirun -n 2: time over C's", &ours, &in_c, "<= 1.3");
+    ratio("time over C's with MPI_THREAD_FUNNELED, as bsf asks", &ours, &funneled, "");
     row("in process, one worker: µs", 1e6 * median(in_process), "<= 5", "");
     ratio("40 kB each way: time over C's", &vectors, &collectives, "");
     ratio(

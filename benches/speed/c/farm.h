@@ -12,7 +12,11 @@ typedef struct {
 static Farm farm_start(int argc, char **argv) {
     Farm farm = {.n = atoi(argv[1]), .iterations = atoi(argv[2])};
     int size;
+#ifdef FUNNELED
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &(int){0});
+#else
     MPI_Init(&argc, &argv);
+#endif
     MPI_Comm_rank(MPI_COMM_WORLD, &farm.rank);
     MPI_Comm_size(MPI_COMM_WORLD, &size);
     if (farm.rank > 0) {
