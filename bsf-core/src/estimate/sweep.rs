@@ -7,7 +7,7 @@ use crate::schedule::Layout;
 use crate::{Algorithm, hooks};
 use std::time::{Duration, Instant};
 
-const TIME_FOR_EACH: Duration = Duration::from_millis(400);
+const TIME_FOR_EACH: Duration = Duration::from_secs(1);
 const FEWEST_ITERATIONS: usize = 3;
 const MOST_ITERATIONS: usize = 10_000;
 
