@@ -112,7 +112,8 @@ fn simgrid() {
         let ((simulated, speedup), recommended) =
             (peak(&report, "simulated"), &predicted["recommended_workers"]);
         let detail = format!(
-            "K_test {k_test}, K_BSF {k_bsf} ({:.1}x), predicted {ours} ({:.1}x), recommended {recommended}, simulated {simulated} ({speedup:.1}x)",
+            "K_test {k_test}, K_BSF {k_bsf} ({:.1}x), predicted {ours} ({:.1}x), recommended \
+             {recommended}, simulated {simulated} ({speedup:.1}x)",
             report["peak_speedup"].as_f64().unwrap(),
             predicted["peak_speedup"].as_f64().unwrap(),
         );

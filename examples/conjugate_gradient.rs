@@ -24,7 +24,10 @@ use support::{Result, stall::Watch};
     stop = |this, _, next| this.relative_residual(next) <= this.eps,
     observe,
     output = |this, search| vector::report(&search.x, this.out.as_deref()),
-    cost(len = n, map = n * n * density, fold = n, compute = 16 * n, send_bytes = 8 * n, reply_bytes = 8 * n),
+    cost(
+        len = n, map = n * n * density, fold = n, compute = 16 * n,
+        send_bytes = 8 * n, reply_bytes = 8 * n,
+    ),
 )]
 struct ConjugateGradient {
     /// Number of unknowns of the generated system

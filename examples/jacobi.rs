@@ -20,7 +20,10 @@ use support::{Result, stall::Watch};
     accumulate,
     observe = |this, x, progress| this.watch.steps(x, progress.iteration()),
     output = |this, x| vector::report(x, this.out.as_deref()),
-    cost(len = n, map = n * n * density, fold = n, compute = 4 * n, send_bytes = 8 * n, reply_bytes = 8 * n),
+    cost(
+        len = n, map = n * n * density, fold = n, compute = 4 * n,
+        send_bytes = 8 * n, reply_bytes = 8 * n,
+    ),
 )]
 struct Jacobi {
     /// Number of unknowns of the generated system

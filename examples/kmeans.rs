@@ -26,8 +26,12 @@ type Tallies = BTreeMap<usize, Tally>;
     stop = |_, last, next| last.centers == next.centers || next.squares >= last.squares,
     output,
     cost(
-        len = n, map = 3 * n * clusters * dimensions, fold = dimensions + 2, compute = clusters * dimensions,
-        send_bytes = clusters * (8 * dimensions + 1), reply_bytes = clusters * (8 * dimensions + 12),
+        len = n,
+        map = 3 * n * clusters * dimensions,
+        fold = dimensions + 2,
+        compute = clusters * dimensions,
+        send_bytes = clusters * (8 * dimensions + 1),
+        reply_bytes = clusters * (8 * dimensions + 12),
     ),
 )]
 struct KMeans {

@@ -42,12 +42,14 @@ pub use cost::{Cost, Formula, Machine};
 pub use error::Error;
 pub use run::{Outcome, Progress, Run, StopReason};
 
-/// For `#[derive(Pod)]` without a dependency of your own: add `#[bytemuck(crate = "bsf_core::bytemuck")]`.
+/// For `#[derive(Pod)]` without a dependency of your own: add
+/// `#[bytemuck(crate = "bsf_core::bytemuck")]`.
 pub use bytemuck;
 /// The version whose communicators [`Run::on_communicator`] takes.
 #[cfg(feature = "mpi")]
 pub use mpi;
-/// For `#[derive(Serialize)]` without a dependency of your own: add `#[serde(crate = "bsf_core::serde")]`.
+/// For `#[derive(Serialize)]` without a dependency of your own: add
+/// `#[serde(crate = "bsf_core::serde")]`.
 pub use serde;
 
 /// Tells apart programs that must not be ranks of one job.

@@ -114,7 +114,10 @@ impl Reader {
                 Some(_)
                     if row != column && *triangle.get_or_insert(row > column) != (row > column) =>
                 {
-                    return Err(self.lines.error("a symmetric file stores one triangle, and this has entries in both; call it `general`"));
+                    return Err(self.lines.error(
+                        "a symmetric file stores one triangle, and this has entries in both; \
+                         call it `general`",
+                    ));
                 }
                 Some(factor) if row != column => visit(column, row, factor * value),
                 _ => {}

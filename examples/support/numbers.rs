@@ -35,7 +35,8 @@ impl Numbers {
         }
         match (&self.comma, &self.point) {
             (Some(comma), Some(point)) => Err(format!(
-                "the file has both `{comma}` and `{point}`, so its decimal mark is ambiguous; use one, and no thousands separators"
+                "the file has both `{comma}` and `{point}`, so its decimal mark is ambiguous; \
+                 use one, and no thousands separators"
             )),
             _ => Ok(value),
         }
@@ -45,7 +46,8 @@ impl Numbers {
     pub fn finish(&self) -> Result<()> {
         match &self.comma {
             Some(comma) if !self.comma_is_decimal => Err(format!(
-                "`{comma}` is ambiguous: its comma may be a decimal mark or a thousands separator; write numbers with a point"
+                "`{comma}` is ambiguous: its comma may be a decimal mark or a thousands \
+                 separator; write numbers with a point"
             )),
             _ => Ok(()),
         }

@@ -50,7 +50,8 @@ impl Watch {
         let step = |row: &usize| (x[*row] - earlier[*row]).abs();
         let row = (0..x.len()).max_by(|a, b| step(a).total_cmp(&step(b))).unwrap_or(0);
         Err(format!(
-            "the iteration does not converge: its steps have stopped shrinking, and row {} still moves by {:.1e}",
+            "the iteration does not converge: its steps have stopped shrinking, and row {} \
+             still moves by {:.1e}",
             row + 1,
             step(&row)
         ))

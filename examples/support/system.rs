@@ -51,7 +51,8 @@ impl System {
         let mut zeros = (1..).zip(&system.diagonal).filter(|(_, value)| **value == 0.0);
         match zeros.next() {
             Some((row, _)) => Err(format!(
-                "the diagonal is zero in row {row} ({} such rows in all), and Jacobi's method divides by it",
+                "the diagonal is zero in row {row} ({} such rows in all), and Jacobi's method \
+                 divides by it",
                 1 + zeros.count()
             )),
             None => Ok(system),

@@ -10,7 +10,8 @@ fn fields_take_their_defaults() {
 
 #[test]
 fn every_kind_of_field_is_a_flag_and_wins_over_a_built_in() {
-    let args = "flags --max-angle -1e-3 --verbose --tidy=false --limit -4 --steps -1,2 --steps 3 --type a --workers 9 --bsf-workers 5";
+    let args = "flags --max-angle -1e-3 --verbose --tidy=false --limit -4 --steps -1,2 --steps 3 \
+         --type a --workers 9 --bsf-workers 5";
     let expected = r#"Flags { max_angle: -0.001, verbose: true, tidy: false, limit: Some(-4), steps: [-1, 2, 3], type: "a", workers: 9,"#;
     fixture(args).exits(0).prints(expected).says("on 5 workers");
     fixture("affine --bsf-max-iters 2").exits(3).says("after 2 iterations");

@@ -103,7 +103,8 @@ fn the_papers_law_and_step_match_a_sequential_algorithm_5() {
     );
     for &backend in BACKENDS {
         let run = example(
-            "gravity --law paper --eta 0.05 --g 0.7 --until 0.5 --position 3,-1,0.5 --velocity -0.2,1.5,0.1",
+            "gravity --law paper --eta 0.05 --g 0.7 --until 0.5 --position 3,-1,0.5 --velocity \
+             -0.2,1.5,0.1",
         );
         run.file("--bodies", &csv).file("--out", folder.path("path.csv")).on(backend, 3).exits(0);
         assert_close(&folder.numbers("path.csv").concat(), &expected, 1e-11);

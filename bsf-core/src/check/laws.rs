@@ -167,7 +167,8 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
                     [before, after].map(|partial| self.inspector.show(partial.as_ref()));
                 let range = part.range();
                 return Ok(Some(format!(
-                    "element {index} maps to {before}\nbut from load({range:?}) it maps to {after}\n{difference}"
+                    "element {index} maps to {before}\n\
+                     but from load({range:?}) it maps to {after}\n{difference}"
                 )));
             }
         }

@@ -44,7 +44,8 @@ pub(super) fn read(file: impl Read, file_len: u64) -> io::Result<(Header, Vec<u8
     let version = u32::from_le_bytes(reader.array()?);
     if version != VERSION {
         return Err(io::Error::other(format!(
-            "it has format {version} and this program reads format {VERSION}: it is corrupt, or from a later bsf"
+            "it has format {version} and this program reads format {VERSION}: it is corrupt, or \
+             from a later bsf"
         )));
     }
     let [header_len, state_len] = [reader.array()?, reader.array()?].map(u64::from_le_bytes);
@@ -119,7 +120,9 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn mangled_bytes_are_refused(edits in prop::collection::vec(any::<(Index, u8, bool)>(), 1..5)) {
+        fn mangled_bytes_are_refused(
+            edits in prop::collection::vec(any::<(Index, u8, bool)>(), 1..5),
+        ) {
             let (_, whole) = sample();
             let mut bytes = whole.clone();
             for (at, byte, insert) in edits {

@@ -79,7 +79,8 @@ impl<'a, A: Algorithm> Keeper<'a, A> {
         changes.iter().for_each(console::warn);
         if saved.converged && !changes.is_empty() {
             console::warn(
-                "that run had finished, but `stop` may not hold with these flags, so at least one more iteration runs",
+                "that run had finished, but `stop` may not hold with these flags, so at least \
+                 one more iteration runs",
             );
         }
         Ok(Snapshot {

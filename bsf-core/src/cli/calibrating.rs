@@ -15,8 +15,8 @@ impl Invocation<'_> {
             && self.arguments.value::<String>("backend").is_none()
         {
             return Err(Error::new(
-                "calibrate times MPI messages, so start it with `mpirun -n 2`, with a rank on each of two \
-                 nodes. To price in-process workers, pass --backend threads",
+                "calibrate times MPI messages, so start it with `mpirun -n 2`, with a rank on \
+                 each of two nodes. To price in-process workers, pass --backend threads",
             ));
         }
         let path = self.arguments.value::<PathBuf>("save").unwrap_or_default();
@@ -32,13 +32,17 @@ impl Invocation<'_> {
             .map_err(unwritable)?;
         if profile.oversubscribed {
             console::warn(
-                "the ranks were oversubscribed: there were more than cores, so these times are unreliable",
+                "the ranks were oversubscribed: there were more than cores, so these times are \
+                 unreliable",
             );
         }
         let latency = seconds(profile.machine().one_way(0.0));
         self.say(format!("wrote {}: {}; latency {latency}", path.display(), profile.description));
         if profile.single_host {
-            self.say("note: all ranks were on one host, and shared memory flatters a network; for a cluster, use two nodes");
+            self.say(
+                "note: all ranks were on one host, and shared memory flatters a network; for a \
+                 cluster, use two nodes",
+            );
         }
         Ok(())
     }

@@ -20,9 +20,9 @@ pub(super) fn with_backend(chosen: Option<&str>, description: &str, command: Com
         command(&mut Backend::Threads)
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
-        if fatal::claim() {
-            fatal::print(&error);
-        }
+        // Calls off the thread that would otherwise report it, and end the process.
+        fatal::claim();
+        fatal::print(&error);
         fatal::exit_code(&error)
     }))
 }

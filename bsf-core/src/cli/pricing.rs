@@ -141,7 +141,10 @@ fn numeric_flag<A: Algorithm>(field: &str, subject: &Subject) -> Result<(&'stati
         numeric.iter().find(|(flag, value)| *flag == field.replace('_', "-") && *value > 0.0);
     found.copied().ok_or_else(|| {
         let choices = Vec::from_iter(numeric.iter().map(|(flag, _)| *flag)).join(", ");
-        Error::usage(format!("--fit needs a field with a positive number in it, and `{field}` is none; the numeric ones are: {choices}"))
+        Error::usage(format!(
+            "--fit needs a field with a positive number in it, and `{field}` is none; the \
+             numeric ones are: {choices}"
+        ))
     })
 }
 

@@ -79,7 +79,10 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn k_best_is_the_brute_force_minimum(len in 1..2000_usize, [t_c, t_p, t_a, t_map] in [time(), time(), time(), time()]) {
+        fn k_best_is_the_brute_force_minimum(
+            len in 1..2000_usize,
+            [t_c, t_p, t_a, t_map] in [time(), time(), time(), time()],
+        ) {
             let params = Params { len: len as f64, t_c, t_p, t_a, t_map };
             let least = (1..=len).map(|k| params.seconds(k)).fold(f64::INFINITY, f64::min);
             prop_assert!((1..=len).contains(&params.k_best()));

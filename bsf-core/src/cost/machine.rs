@@ -27,7 +27,8 @@ impl Machine<'static> {
     /// The paper's cluster, fitted to its Table 2.
     pub const TORNADO_SUSU: Self = Self {
         name: "tornado-susu",
-        description: "the cluster in Sokolinsky's paper (Xeon X5680, InfiniBand QDR), fitted to its Table 2",
+        description: "the cluster in Sokolinsky's paper (Xeon X5680, InfiniBand QDR), fitted to its \
+             Table 2",
         rates: Rates { map: 3.4e-9, fold: 1.1e-9, compute: 0.9e-9 },
         one_way: &[
             (0.0, 1.5e-5),
@@ -41,7 +42,8 @@ impl Machine<'static> {
     /// Nominal, not measured: 25 µs of latency, 10 Gbit/s, and 2·10⁹ operations a second.
     pub const ETHERNET_10G: Self = Self {
         name: "ethernet-10g",
-        description: "nominal 10 Gb Ethernet, not measured: 25 µs latency, line rate, 2e9 operations a second",
+        description: "nominal 10 Gb Ethernet, not measured: 25 µs latency, \
+                      line rate, 2e9 operations a second",
         rates: NOMINAL_RATES,
         one_way: &[(0.0, 25e-6), (1.25e9, 1.0 + 25e-6)],
     };
@@ -49,7 +51,8 @@ impl Machine<'static> {
     /// Nominal, not measured: 1.5 µs of latency, 100 Gbit/s, and 2·10⁹ operations a second.
     pub const INFINIBAND_100G: Self = Self {
         name: "infiniband-100g",
-        description: "nominal 100 Gb InfiniBand, not measured: 1.5 µs latency, line rate, 2e9 operations a second",
+        description: "nominal 100 Gb InfiniBand, not measured: 1.5 µs latency, \
+                      line rate, 2e9 operations a second",
         rates: NOMINAL_RATES,
         one_way: &[(0.0, 1.5e-6), (12.5e9, 1.0 + 1.5e-6)],
     };

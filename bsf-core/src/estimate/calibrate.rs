@@ -27,7 +27,8 @@ pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
     };
     if cluster.size() < 2 {
         return Err(Error::new(
-            "timing messages needs at least two ranks: use `mpirun -n 2`, with one rank on each of two nodes",
+            "timing messages needs at least two ranks: use `mpirun -n 2`, with one rank on each \
+             of two nodes",
         ));
     }
     let hosts = cluster.hosts();

@@ -115,7 +115,8 @@ impl Inputs<'_> {
                     let (key, text, value) =
                         (key.name(), formula.text(), formula.value(&self.fields));
                     return Err(Error::new(format!(
-                        "cost({key} = {text}) is {value} at these flags; a cost is finite and not negative"
+                        "cost({key} = {text}) is {value} at these flags; a cost is finite and \
+                         not negative"
                     )));
                 }
             }

@@ -221,13 +221,17 @@ mod tests {
         #![proptest_config(crate::seeded())]
 
         #[test]
-        fn mangled_bytes_are_refused_or_give_usable_times(edits in prop::collection::vec(any::<(Index, u8)>(), 1..4)) {
+        fn mangled_bytes_are_refused_or_give_usable_times(
+            edits in prop::collection::vec(any::<(Index, u8)>(), 1..4),
+        ) {
             let mut bytes = tornado().to_toml().into_bytes();
             for (at, byte) in edits {
                 *at.get_mut(&mut bytes) = if byte < 240 { byte % 128 } else { byte };
             }
             match Profile::parse("", &bytes) {
-                Ok(profile) => prop_assert!([0.0, 5e4, 1e9].iter().all(|bytes| profile.machine().one_way(*bytes) > 0.0)),
+                Ok(profile) => for bytes in [0.0, 5e4, 1e9] {
+                    prop_assert!(profile.machine().one_way(bytes) > 0.0);
+                },
                 Err(cause) => prop_assert!(!cause.is_empty()),
             }
         }

@@ -155,7 +155,8 @@ impl Replay<'_> {
         const COMMAND_NOT_FOUND: Option<i32> = Some(127);
         let missing = || {
             Error::new(
-                "--simulate needs SimGrid's `smpirun` on the PATH; on Debian or Ubuntu, install libsimgrid-dev",
+                "--simulate needs SimGrid's `smpirun` on the PATH; on Debian or Ubuntu, install \
+                 libsimgrid-dev",
             )
         };
         let output = match output {

@@ -63,7 +63,9 @@ mod traits {
 
     /// Declares a trait and its one impl, for the `Probe<T>` behind some references.
     macro_rules! level {
-        ($name:ident for $probe:ty where [$($bound:tt)*] { $(fn $method:ident() -> $result:ty $body:block)* }) => {
+        ($name:ident for $probe:ty where [$($bound:tt)*] {
+            $(fn $method:ident() -> $result:ty $body:block)*
+        }) => {
             pub trait $name<T> {
                 $(fn $method(&self) -> $result;)*
             }

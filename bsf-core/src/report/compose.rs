@@ -64,7 +64,8 @@ fn answer(report: &Report) -> Vec<Block> {
     if !holes.is_empty() {
         let missing = if report.inputs.params().is_some() { "the speedup curve" } else { "K_BSF" };
         blocks.push(Block::Paragraph(format!(
-            "Holes: {}. Nothing is guessed, so {missing} is unknown. Declare each in cost(...), or pass --measure.",
+            "Holes: {}. Nothing is guessed, so {missing} is unknown. Declare each in cost(...), \
+             or pass --measure.",
             holes.join(", ")
         )));
     }
@@ -110,10 +111,12 @@ fn limit_sentence(prediction: &Prediction) -> String {
             "Messages limit the scaling: a second worker costs more than it saves.".into()
         }
         Limit::Messages => format!(
-            "Messages limit the scaling: at the peak, broadcast and reduce take {tree} of an iteration."
+            "Messages limit the scaling: at the peak, broadcast and reduce take {tree} of an \
+             iteration."
         ),
         Limit::Merges => format!(
-            "Merging partials limits the scaling: at the peak, broadcast and reduce take {tree} of an iteration."
+            "Merging partials limits the scaling: at the peak, broadcast and reduce take {tree} \
+             of an iteration."
         ),
         Limit::Compute => format!(
             "The master limits the scaling: at the peak, compute takes {} of an iteration.",

@@ -14,14 +14,20 @@ pub(super) fn render(report: &Report) -> String {
     params["len"] = json!(params["len"].as_f64().map(|len| len as u64));
     let formula =
         |key: &Key| (key.name().to_owned(), json!(inputs.cost.get(*key).map(|f| f.text())));
+    let flags = subject.flags.iter().map(|(flag, value)| (flag.clone(), json!(value)));
+    let curve = prediction.as_ref().map(|prediction| prediction.paper_curve(counts));
     let boundary = inputs.params();
 
     let mut document = json!({
         "format": 1,
         "algorithm": subject.name,
         "about": subject.about,
-        "flags": subject.flags.iter().map(|(flag, value)| (flag.clone(), json!(value))).collect::<Map<_, _>>(),
-        "machine": { "name": profile.name, "description": profile.description, "single_host": profile.single_host },
+        "flags": flags.collect::<Map<_, _>>(),
+        "machine": {
+            "name": profile.name,
+            "description": profile.description,
+            "single_host": profile.single_host,
+        },
         "formulas": Key::ALL.iter().map(formula).collect::<Map<_, _>>(),
         "params": params,
         "sources": by_param(|input| json!(input.source)),
@@ -31,7 +37,7 @@ pub(super) fn render(report: &Report) -> String {
         "k_bsf": boundary.map(|params| params.k_bsf()),
         "k_best": boundary.map(|params| params.k_best()),
         "peak_speedup": prediction.as_ref().map(|p| p.by_paper(p.params.k_best()).speedup),
-        "curve": prediction.as_ref().map_or_else(Vec::new, |prediction| prediction.paper_curve(counts)),
+        "curve": curve.unwrap_or_default(),
         "predicted": prediction.as_ref().map(|prediction| predicted(report, prediction)),
         "notes": super::provenance::notes(report),
     });
@@ -69,11 +75,12 @@ fn measured(sweep: &Sweep, prediction: Option<&Prediction>) -> Value {
         Some(prediction_error(best? as f64, predicted(prediction?)))
     };
     let counts = sweep.curve.iter().map(|point| point.workers);
+    let crowded: Vec<usize> = counts.filter(|count| *count > sweep.workers_with_cores).collect();
     json!({
         "curve": sweep.curve,
         "peak_workers": best,
         "k_bsf_error": error(|prediction| prediction.params.k_bsf()),
         "predicted_error": error(|prediction| prediction.peak.best.workers as f64),
-        "oversubscribed": Vec::from_iter(counts.filter(|workers| *workers > sweep.workers_with_cores)),
+        "oversubscribed": crowded,
     })
 }

@@ -132,8 +132,8 @@ fn method(measurement: &Measurement) -> String {
     let (time, memory) =
         (seconds(measurement.budget_seconds), bytes(measurement.budget_bytes as f64));
     format!(
-        "{elements}, in the first iteration of the main job, on a budget of {time} and {memory}. Values are medians, and the \
-         spread reaches the quartiles. Merging two partials takes {}",
+        "{elements}, in the first iteration of the main job, on a budget of {time} and {memory}. \
+         Values are medians, and the spread reaches the quartiles. Merging two partials takes {}",
         seconds(measurement.merge.median)
     )
 }
@@ -161,7 +161,8 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     let (profile, layout) = (report.profile, report.inputs.layout);
     note(
         profile.single_host,
-        "The profile is from one host, and shared memory flatters a network. The prediction also assumes a core for every worker.",
+        "The profile is from one host, and shared memory flatters a network. The prediction \
+         also assumes a core for every worker.",
     );
     note(
         profile.oversubscribed,
@@ -169,27 +170,32 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     );
     note(
         report.simulated.is_some(),
-        "The simulated figures are SimGrid's replay of bsf's messages, on the same inputs as the prediction.",
+        "The simulated figures are SimGrid's replay of bsf's messages, on the same inputs as \
+         the prediction.",
     );
     note(
         layout.master_works || layout.reproducible || layout.threads.get() > 1,
-        "The prediction allows for --threads, --master-works and --reproducible. The paper's model and K_BSF do not.",
+        "The prediction allows for --threads, --master-works and --reproducible. The paper's \
+         model and K_BSF do not.",
     );
     note(
         report.sweep.as_ref().is_some_and(|sweep| {
             sweep.curve.iter().any(|point| point.workers > sweep.workers_with_cores)
         }),
-        "Counts above the available cores share them, so they are slower than on a cluster unless the hooks mostly wait.",
+        "Counts above the available cores share them, so they are slower than on a cluster \
+         unless the hooks mostly wait.",
     );
     let Some(measurement) = &report.inputs.measurement else {
         let declared = report.inputs.input(Param::TMap).source == Source::Declared;
         note(
             declared,
-            "Declared operation counts give the order of magnitude; --measure times the real hooks.",
+            "Declared operation counts give the order of magnitude; --measure times the real \
+             hooks.",
         );
         note(
             declared && report.inputs.accumulates,
-            "The declared fold is charged for every element. If accumulate avoids that cost, as with sparse data, these times are far too high.",
+            "The declared fold is charged for every element. If accumulate avoids that cost, as \
+             with sparse data, these times are far too high.",
         );
         return notes;
     };
@@ -201,24 +207,28 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         measurement.merge.median > 3.0 * measurement.t_a().median
             && !report.inputs.collects
             && !only_merges(report),
-        "A merge costs far more than an element's fold. K_BSF has one t_a for both, so trust the prediction, which tells them apart.",
+        "A merge costs far more than an element's fold. K_BSF has one t_a for both, so trust \
+         the prediction, which tells them apart.",
     );
     note(
         only_merges(report),
-        "With accumulate, only whole partials are folded, once at each level of the tree, so K_BSF counts a merge in t_c. A cost(...) annotation can't say that.",
+        "With accumulate, only whole partials are folded, once at each level of the tree, so \
+         K_BSF counts a merge in t_c. A cost(...) annotation can't say that.",
     );
     let is_superlinear = |workers: &usize| {
         report.workload().is_some_and(|workload| workload.point(*workers).efficiency > 1.1)
     };
     note(
         report.counts.iter().any(is_superlinear),
-        "Efficiency above 100% comes from shares that fit in this machine's caches. Other nodes have other caches.",
+        "Efficiency above 100% comes from shares that fit in this machine's caches. Other nodes \
+         have other caches.",
     );
     let dearest = significant((measurement.unevenness * 10.0).round() / 10.0);
     note(
         measurement.unevenness > 1.5 && !report.inputs.weighted,
         &format!(
-            "The dearest stretch of the list costs {dearest} times the average; a weight hook balances such shares."
+            "The dearest stretch of the list costs {dearest} times the average; a weight hook \
+             balances such shares."
         ),
     );
     if let Some(error) = &measurement.compute_error {

@@ -125,3 +125,28 @@ pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
     let lines = lines.iter().map(|line| format!(" {line}"));
     lines.map(|line| parse_quote!(#[doc = #line])).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_rustdoc_has_the_formulas_the_holes_and_the_order() {
+        let keys =
+            quote!(element = E, state = S, partial = P, cost(len = n, map = 17 * n, fold = 3));
+        let algorithm = crate::validate::algorithm(
+            keys,
+            &parse_quote!(
+                struct G {
+                    n: usize,
+                }
+            ),
+        )
+        .unwrap();
+        let lines = rustdoc(&algorithm);
+        let text = quote!(#(#lines)*).to_string();
+        for expected in ["| `map` | `17 * n` |", "| `compute` | a hole |", "grows as `O(√n)`"] {
+            assert!(text.contains(expected), "{text}");
+        }
+    }
+}

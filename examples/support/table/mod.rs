@@ -16,7 +16,7 @@ pub enum Columns<'a> {
     All,
     /// These, by name if a header has them. Otherwise the file must have just these, in order.
     Expected(&'a [&'a str]),
-    /// A `--columns` flag: a count of leading columns, or names, numbers from 1 and ranges like `2-4`.
+    /// `--columns`: a count of leading columns, or names, numbers from 1 and ranges like `2-4`.
     Chosen(&'a [String]),
 }
 
@@ -127,7 +127,8 @@ fn expected(names: &[&str], dialect: &Dialect) -> Result<Vec<usize>> {
         Some(positions) => Ok(positions),
         None if in_order => Ok((0..names.len()).collect()),
         None => Err(format!(
-            "it is ambiguous which of its {} columns are {}; give just those, in that order, or a header with those names",
+            "it is ambiguous which of its {} columns are {}; give just those, in that order, or \
+             a header with those names",
             dialect.width,
             names.join(", ")
         )),

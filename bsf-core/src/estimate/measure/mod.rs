@@ -102,7 +102,8 @@ pub(crate) fn measure<A: Algorithm>(
                 }
                 _ => {
                     return Err(Error::new(format!(
-                        "the main job has not run in {preliminary} iterations, so it can't be measured"
+                        "the main job has not run in {preliminary} iterations, so it can't be \
+                         measured"
                     )));
                 }
             }
