@@ -10,7 +10,8 @@ const LEFT: f64 = 66.0;
 const RIGHT: f64 = WIDTH - 28.0;
 const TOP: f64 = 40.0;
 const BOTTOM: f64 = HEIGHT - 48.0;
-const LABEL_ROOM: f64 = 140.0;
+/// About the width of one character of a label.
+const CHARACTER: f64 = 7.5;
 /// From Okabe and Ito's palette, which colour-blind readers can tell apart.
 const INKS: [&str; 4] = ["#d55e00", "#0072b2", "#009e73", "#cc79a7"];
 
@@ -45,7 +46,7 @@ pub(super) fn render(chart: &Chart) -> String {
         parts.push(
             drawn(series, swatch, 22.0) + &label(legend_x + 28.0, 20.0, "start", series.name),
         );
-        legend_x += 52.0 + 7.0 * series.name.len() as f64;
+        legend_x += 52.0 + CHARACTER * series.name.len() as f64;
     }
     let marks = Vec::from_iter(
         chart.marks.iter().map(|(x, text)| (x_at(*x), text)).filter(|(x, _)| *x <= RIGHT),
@@ -57,8 +58,9 @@ pub(super) fn render(chart: &Chart) -> String {
     }
     for (index, &(x, text)) in marks.iter().enumerate() {
         // Labels point away from each other, where the edges leave room.
-        let leftwards = x > RIGHT - LABEL_ROOM
-            || (x > LEFT + LABEL_ROOM && marks.iter().any(|(other, _)| *other > x));
+        let room = CHARACTER * text.len() as f64;
+        let leftwards =
+            x > RIGHT - room || (x > LEFT + room && marks.iter().any(|(other, _)| *other > x));
         let y = BOTTOM - 8.0 - 17.0 * index as f64;
         parts.push(if leftwards {
             label(x - 6.0, y, "end", text)
