@@ -76,14 +76,19 @@ struct Tally {
 
 impl KMeans {
     fn setup(&mut self) -> Result<()> {
+        if self.points.is_none() && !self.columns.is_empty() {
+            return Err("--columns needs --points".into());
+        }
         let chosen = Columns::Chosen(&self.columns);
         self.table = self.points.as_deref().map(|path| Table::open(path, chosen)).transpose()?;
         (self.n, self.dimensions) =
             self.table.as_ref().map_or((self.n, 2), |table| (table.len, table.width()));
         if let Some(path) = &self.centers {
-            // The centres may be rows copied from the points, or have just the chosen columns.
+            // By the points' column names; or just those columns, as --out writes them; or whole rows.
+            let names = self.table.as_ref().and_then(Table::names);
+            let by_name = names.and_then(|names| Table::open(path, Columns::Chosen(&names)).ok());
             let fits = |table: &Table| table.width() == self.dimensions;
-            let table = Table::open(path, Columns::All).ok().filter(fits);
+            let table = by_name.or_else(|| Table::open(path, Columns::All).ok().filter(fits));
             let table = table.map_or_else(|| Table::open(path, chosen), Ok)?;
             let wanted = (self.k.unwrap_or(table.len), self.dimensions);
             if (table.len, table.width()) != wanted {
@@ -156,6 +161,9 @@ impl KMeans {
 
     /// An empty cluster keeps its centre, and may gain points later.
     fn compute(&self, last: &Clustering, tallies: Tallies) -> Result<Clustering> {
+        if (last.centers.len(), last.centers[0].len()) != (self.clusters, self.dimensions) {
+            return Err("the checkpoint has another number of clusters or of columns".into());
+        }
         let mut next = Clustering {
             centers: last.centers.clone(),
             sizes: vec![0; self.clusters],
@@ -173,9 +181,7 @@ impl KMeans {
     }
 
     fn output(&self, Clustering { centers, sizes, squares }: &Clustering) -> Result<()> {
-        let row = |center: &Point| {
-            Vec::from_iter(center.iter().map(|value| format!("{value:?}"))).join(",")
-        };
+        let row = |center: &Point| support::csv_row(center);
         self.out.as_deref().map_or(Ok(()), |path| support::write(path, centers.iter().map(row)))?;
         for (cluster, (size, center)) in (1..).zip(sizes.iter().zip(centers)) {
             println!("cluster {cluster}: {size} points around {center:.6?}");

@@ -9,11 +9,13 @@ const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
 
 /// Runs each section, or with `cargo bench -- NAME...` only those named.
 pub fn run(sections: &[(&str, fn())]) {
+    let named: Vec<String> =
+        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let known: Vec<&str> = sections.iter().map(|(name, _)| *name).collect();
+    assert!(named.iter().all(|word| known.contains(&&**word)), "the sections are {known:?}");
     // The programs are built as a user's would be: `--release`, and nothing else.
     let build = "build --quiet --release --features mpi --bins --example jacobi --example gravity";
     assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
-    let named: Vec<String> =
-        std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     for (name, section) in sections {
         if named.is_empty() || named.iter().any(|word| word == name) {
             println!("{name}");

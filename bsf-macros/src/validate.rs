@@ -1,7 +1,7 @@
 //! Checks the keys against each other and against the struct, and builds the model.
 
 use crate::errors::{self, Errors};
-use crate::field::Field;
+use crate::field::{self, Field};
 use crate::formula::Formula;
 use crate::hook::{Callee, Hook};
 use crate::keys::{self, COST_KEYS, Keys, Value};
@@ -216,7 +216,9 @@ fn completed(mut claim: ScalesTo, cost: &Cost, fields: &[Field]) -> syn::Result<
     for name in cost.fields() {
         if claim.values.iter().all(|(given, _)| given != name) {
             let field = fields.iter().find(|field| field.name == *name);
-            let Some(default) = field.and_then(|field| field.default.clone()) else {
+            // A default in a string is parsed only at run time.
+            let default = field.and_then(|field| field.default.clone());
+            let Some(default) = default.filter(|expr| field::string_literal(expr).is_none()) else {
                 let message = format!("the cost formulas need a value: add `{name} = ...` here");
                 return Err(syn::Error::new(claim.key.span(), message));
             };

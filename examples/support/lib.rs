@@ -5,7 +5,7 @@
 #[path = "../../tests/docs.rs"]
 mod docs;
 pub mod matrix_market;
-pub mod numbers;
+mod numbers;
 pub mod stall;
 pub mod system;
 pub mod table;
@@ -47,6 +47,11 @@ pub fn require_folder(out: Option<&std::path::Path>) -> Result<()> {
         )),
         false => Ok(()),
     }
+}
+
+/// One row of a CSV file, with every digit.
+pub fn csv_row(values: &[f64]) -> String {
+    Vec::from_iter(values.iter().map(|value| format!("{value:?}"))).join(",")
 }
 
 /// Writes a result file whole or not at all.

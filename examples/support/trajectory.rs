@@ -13,7 +13,7 @@ pub struct Trajectory(Mutex<Option<File>>);
 impl Trajectory {
     /// Adds the row of an iteration, counted from 1.
     pub fn record(&self, path: &Path, header: &str, iteration: u64, row: &[f64]) -> Result<()> {
-        let line = Vec::from_iter(row.iter().map(|value| format!("{value:?}"))).join(",") + "\n";
+        let line = crate::csv_row(row) + "\n";
         let mut slot = self.0.lock().expect("nothing panics while it is held");
         let file = slot.take().map_or_else(|| start(path, header, iteration - 1), Ok);
         let written = file.and_then(|file| slot.insert(file).write_all(line.as_bytes()));

@@ -168,6 +168,15 @@ fn kmeans_finds_the_means_and_keeps_an_empty_cluster() {
 }
 
 #[test]
+fn kmeans_matches_centres_by_name_and_resumes_only_with_the_same_k() {
+    let folder = Folder::new();
+    let run = example("kmeans").file("--points", folder.write("points.csv", "x,y\n0,9\n9,0\n9,1"));
+    let named = run.clone().file("--centers", folder.write("centers.csv", "y,x\n9,0\n0,9"));
+    named.file("--checkpoint", folder.path("saved")).exits(0).prints("cluster 1: 1 points");
+    run.args("--k 1").file("--resume", folder.path("saved")).exits(1).says("number of clusters");
+}
+
+#[test]
 fn the_workflow_standardises_and_then_fits() {
     // One in four is positive at x = 10 and three in four at x = 30, so the slope is ln 3 a deviation.
     let folder = Folder::new();

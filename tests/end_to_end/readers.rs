@@ -92,6 +92,15 @@ fn a_table_reads_the_same_however_it_was_saved() {
 }
 
 #[test]
+fn no_row_or_column_is_dropped_for_being_unlike_the_rest() {
+    let folder = Folder::new();
+    let noted = "name,x,y,z,mass,notes\nSun,0,0,0,9,a star\nb,1,0,0,1,\nc,2,0,0,1,";
+    assert_eq!(bodies(&folder.write("b.csv", noted)).unwrap()[0], [0.0, 0.0, 0.0, 9.0]);
+    let gappy = folder.write("b.csv", "x,y,label\n1,0,\n3,1,\n5,0,1");
+    assert!(Table::open(&gappy, Columns::All).err().unwrap().contains("line 2: expected 3 values"));
+}
+
+#[test]
 fn a_bad_or_ambiguous_matrix_gets_its_cause() {
     let folder = Folder::new();
     for (text, cause) in [
@@ -132,6 +141,8 @@ fn a_bad_or_ambiguous_table_gets_its_cause() {
         ("x,y,z,mass\n#DIV/0!,2,3,4\n1,2,3,4", "line 2: in column 1, `#DIV/0!` is not a number"),
         ("1,2,3,4\n#N/A,#N/A,#N/A,#N/A", "`#N/A` is not a number"),
         ("1,2,3,4\n######,2,3,4", "`######` is not a number"),
+        ("x,y,z,mass\nNA,NA,NA,NA\n1,2,3,4", "line 2: in column 1, `NA` is not a number"),
+        ("name,x,y,z,mass\na,100,,,\nb,1,2,3,4\nc,1,2,3,4", "line 2: expected 5 values"),
         ("1,2,3,inf", "not a finite number"),
         ("1,2,3,4,5", "ambiguous which of its 5 columns"),
         ("m,x,y,z\n1,2,3,4", "ambiguous which of its 4 columns"),

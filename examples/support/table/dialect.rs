@@ -7,6 +7,8 @@ use std::path::Path;
 
 /// How many lines are looked at to find the separator and the header.
 const HEAD: usize = 40;
+/// What programs write for a missing value, which must not pass for a second header.
+const MISSING: [&str; 5] = ["na", "n/a", "#n/a", "null", "none"];
 
 pub(super) struct Dialect {
     /// `None` for runs of blanks.
@@ -19,6 +21,11 @@ pub(super) struct Dialect {
 }
 
 impl Dialect {
+    /// The last column of a header may be empty in most rows.
+    pub fn widest(&self) -> usize {
+        self.headers.last().map_or(self.width, Vec::len)
+    }
+
     pub fn of(path: &Path) -> Result<Self> {
         let mut lines = Lines::open(path)?;
         let head: Vec<String> =
@@ -43,10 +50,20 @@ impl Dialect {
         let widths: Vec<usize> = widths.filter(|width| *width > 0).collect();
         let votes = |width: &&usize| widths.iter().filter(|other| other == width).count();
         let width = *widths.iter().rev().max_by_key(votes).ok_or_else(no_data)?;
+        let mut below_header = false;
         // A row with a number in it is data, even a malformed one, unless it is shaped like a title.
         let is_data = |(line, cells): (&String, &Vec<String>)| {
-            let titled = cells.len() != width && cells.first().is_some_and(|cell| !is_number(cell));
-            !is_comment(line) && !titled && cells.iter().any(|cell| is_number(cell))
+            if is_comment(line) {
+                return false;
+            }
+            let numbers = cells.iter().filter(|cell| is_number(cell)).count();
+            if below_header {
+                return numbers > 0
+                    || cells.iter().any(|cell| MISSING.contains(&&*cell.to_lowercase()));
+            }
+            below_header = numbers == 0 && cells.len() >= width;
+            let is_title = numbers == 1 && cells.len() < width && !is_number(&cells[0]);
+            numbers > 0 && !is_title
         };
         let preamble = head.iter().zip(&rows).position(is_data).ok_or_else(no_data)?;
         let headers = rows[..preamble].iter().filter(|cells| cells.len() >= width);

@@ -47,6 +47,12 @@ impl Table {
         self.columns.len()
     }
 
+    /// The header's names for those columns, if there is a header.
+    pub fn names(&self) -> Option<Vec<String>> {
+        let header = self.dialect.headers.last()?;
+        self.columns.iter().map(|column| header.get(*column).cloned()).collect()
+    }
+
     /// Loads these rows, each as `make` builds it from its numbers.
     pub fn rows<T>(&self, share: Range<usize>, make: impl Fn(&[f64]) -> T) -> Result<Vec<T>> {
         let mut rows = Vec::with_capacity(share.len());
@@ -55,12 +61,10 @@ impl Table {
     }
 
     /// Visits the rows in `range`. Only a scan of the whole file can judge its decimal mark.
-    pub fn scan(&self, range: Range<usize>, mut visit: impl FnMut(&[f64])) -> Result<()> {
+    fn scan(&self, range: Range<usize>, mut visit: impl FnMut(&[f64])) -> Result<()> {
         let Dialect { separator, preamble, width, .. } = self.dialect;
         let (mut lines, mut splitter) = (Lines::open(&self.path)?, Splitter::new(separator));
         let mut numbers = Numbers::new(separator == Some(b';') || self.len > 0);
-        // The last column of a header may be empty in most rows.
-        let named = self.dialect.headers.last().map_or(0, Vec::len);
         for _ in 0..preamble {
             lines.next()?;
         }
@@ -79,7 +83,7 @@ impl Table {
             }
             let cells = splitter.split(&line);
             let needed = self.columns.iter().max().map_or(0, |last| last + 1);
-            if !(needed..=named.max(width)).contains(&cells.len()) {
+            if !(needed..=self.dialect.widest()).contains(&cells.len()) {
                 let (expected, found) = (width.max(needed), cells.len());
                 return Err(lines.error(format!("expected {expected} values, and found {found}")));
             }
@@ -101,7 +105,7 @@ impl Table {
 impl Columns<'_> {
     fn positions(self, dialect: &Dialect) -> Result<Vec<usize>> {
         match self {
-            Self::All | Self::Chosen([]) => Ok((0..dialect.width).collect()),
+            Self::All | Self::Chosen([]) => Ok((0..dialect.widest()).collect()),
             Self::Expected(names) => expected(names, dialect),
             Self::Chosen([count]) if count.parse::<usize>().is_ok() => {
                 chosen(&format!("1-{count}"), dialect)
