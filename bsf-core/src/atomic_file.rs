@@ -66,6 +66,11 @@ impl Target {
             }
             Ok(found) if found.is_file() => fs::canonicalize(path)?,
             Ok(_) => return Ok(None),
+            // A link to a file that does not exist yet. A loop of links is another error.
+            Err(error) if path.is_symlink() => match error.kind() {
+                ErrorKind::NotFound => return Self::of(&path.with_file_name(fs::read_link(path)?)),
+                _ => return Err(error),
+            },
             Err(_) => std::path::absolute(path)?,
         };
         let mut name = OsString::from(".");
@@ -116,8 +121,8 @@ mod tests {
     fn a_link_is_followed_and_kept() {
         let folder = tempfile::tempdir().unwrap();
         let (file, link) = (folder.path().join("file"), folder.path().join("link"));
-        fs::write(&file, "earlier").unwrap();
-        std::os::unix::fs::symlink(&file, &link).unwrap();
+        std::os::unix::fs::symlink("file", &link).unwrap();
+        write_atomically(&link, |file| file.write_all(b"earlier")).unwrap();
         write_atomically(&link, |file| file.write_all(b"later")).unwrap();
         assert!(link.is_symlink());
         assert_eq!(fs::read(&file).unwrap(), b"later");

@@ -37,6 +37,13 @@ fn a_job_that_is_never_reached_is_named() {
 }
 
 #[test]
+fn a_law_that_could_not_be_tried_is_not_called_ok() {
+    let ended =
+        fixture("subtraction check --n 2").exits(0).prints("NOT TESTED: fold is associative");
+    assert!(!ended.stdout.contains("ok      fold"));
+}
+
+#[test]
 fn sound_algorithms_pass() {
     for name in ["single", "plain", "words", "affine"] {
         fixture(name).arg("check").exits(0).prints("ok      fold is associative");

@@ -19,7 +19,12 @@ pub(crate) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
     let laws = Laws::<A, J> { case, input: &input, inspector };
     let job = if J == 0 { String::new() } else { format!("job {J}: ") };
     let mut test = |claim: &str, parts: usize, law: fn(&Laws<A, J>, Run<A::Element>) -> Verdict| {
-        findings.test(&format!("{job}{claim}"), || laws.search(parts, law));
+        let claim = format!("{job}{claim}");
+        if parts <= case.sample.windows[0].len() {
+            findings.test(&claim, || laws.search(parts, law));
+        } else {
+            findings.untested.insert(claim);
+        }
     };
     if !A::__COLLECTS {
         test("fold is associative", 3, |laws, run| laws.associates(run));

@@ -13,12 +13,17 @@ use crate::estimate::sample::{Limits, Sample};
 use crate::schedule::Weights;
 use crate::{Algorithm, hooks, panics};
 use lens::Inspector;
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 /// For each job. The first state is often all zeros, where a wrong fold looks right.
 const STATES: usize = 4;
-const LIMITS: Limits =
-    Limits { bytes: 256 << 20, load: Duration::from_secs(2), pass: Duration::from_millis(300) };
+const LIMITS: Limits = Limits {
+    bytes: 256 << 20,
+    load: Duration::from_secs(2),
+    pass: Duration::from_millis(300),
+    window: 3,
+};
 
 const TIME_TO_REACH_JOBS: Duration = Duration::from_secs(10);
 const STATE_SURVIVES: &str = "the state survives the wire";
@@ -39,6 +44,8 @@ type Verdict = Result<Option<String>>;
 #[derive(Default)]
 pub(crate) struct Findings {
     claims: Vec<(String, Option<String>)>,
+    /// Claims that need more consecutive elements than there were.
+    untested: BTreeSet<String>,
     footer: String,
 }
 
@@ -67,6 +74,9 @@ impl std::fmt::Display for Findings {
             for line in fault.iter().flat_map(|fault| fault.lines()) {
                 writeln!(f, "          {line}")?;
             }
+        }
+        for claim in &self.untested {
+            writeln!(f, "NOT TESTED: {claim}; there were too few elements in a row")?;
         }
         writeln!(f, "{}", self.footer)
     }

@@ -51,10 +51,7 @@ impl Invocation<'_> {
     fn sweep_counts<A: Algorithm>(&self, backend: &mut Backend) -> Result<(Vec<usize>, usize)> {
         let layout = self.arguments.layout::<A>();
         let (available, with_cores) = match backend {
-            Backend::Threads => (
-                None,
-                (transport::cores() / layout.threads).saturating_sub(layout.master_works.into()),
-            ),
+            Backend::Threads => (None, layout.workers_on(transport::cores())),
             Backend::Mpi(cluster) => {
                 let with_cores = calibrate::ranks_with_cores(*cluster, layout.threads.get());
                 (Some(cluster.size() - 1), with_cores.saturating_sub(1))

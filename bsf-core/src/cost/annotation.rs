@@ -100,7 +100,8 @@ impl Cost {
             return None;
         };
         let params = Params {
-            len,
+            // Rounded as the report rounds it.
+            len: (len + 0.5) as u64 as f64,
             t_c: machine.one_way(send) + machine.one_way(reply),
             t_p: 0.0,
             t_a: fold * machine.rates.fold,

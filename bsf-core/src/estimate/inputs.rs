@@ -221,6 +221,10 @@ impl Inputs<'_> {
         let base = match measured.map(|measured| &measured.workload) {
             Some(measured) if as_measured => measured.clone(),
             Some(measured) => Workload {
+                merge: match self.input(Param::TA).source {
+                    Source::Measured => measured.merge.clone(),
+                    _ => uniform.merge.clone(),
+                },
                 send_coding: measured.send_coding,
                 reply_coding: measured.reply_coding,
                 ..uniform

@@ -2,7 +2,7 @@
 
 use crate::algorithm::Hooks;
 use crate::error::Result;
-use crate::farm::{Place, Share};
+use crate::farm::{Place, Share, Stage};
 use crate::hooks;
 use crate::schedule::Grouping;
 use std::ops::Range;
@@ -18,6 +18,8 @@ pub(crate) struct Limits {
     pub load: Duration,
     /// For mapping it once.
     pub pass: Duration,
+    /// Windows are made fewer so as to hold at least this many elements each.
+    pub window: usize,
 }
 
 pub(crate) struct Sample<E> {
@@ -46,13 +48,7 @@ impl<E> Sample<E> {
                 return Ok(sample);
             }
             let started = Instant::now();
-            let mut stage = A::__jobs().stages().swap_remove(hooks::pick_job(algorithm, state));
-            stage.map(
-                algorithm,
-                &hooks::to_broadcast(algorithm, state),
-                &sample.share(),
-                Place::default(),
-            )?;
+            sample.mapped(algorithm, state)?;
             let mapping = started.elapsed().as_secs_f64();
 
             // A `load` that scans a file costs the same however little it returns.
@@ -68,7 +64,7 @@ impl<E> Sample<E> {
             let growth = if count == 1 && room[0] >= 2.0 { growth.max(2.0) } else { growth };
             let wanted = (count as f64 * growth) as usize;
             let affordable = (limits.load.as_secs_f64() / per_call / 4.0) as usize;
-            windows = affordable.clamp(2, MOST_WINDOWS).min(wanted).max(1);
+            windows = affordable.clamp(2, MOST_WINDOWS).min(wanted / limits.window).max(1);
             count = match wanted - wanted % windows {
                 _ if wanted >= len => len,
                 next if next > count + count / 4 => next,
@@ -114,18 +110,20 @@ impl<E> Sample<E> {
         algorithm: &A,
         state: &A::State,
     ) -> Result<A::State> {
-        let mut stage = A::__jobs().stages().swap_remove(hooks::pick_job(algorithm, state));
-        stage.map(
-            algorithm,
-            &hooks::to_broadcast(algorithm, state),
-            &self.share(),
-            Place::default(),
-        )?;
-        stage.compute(algorithm, state)
+        self.mapped(algorithm, state)?.compute(algorithm, state)
     }
 
-    fn share(&self) -> Share<'_, E> {
-        Share::lent(&self.elements, Grouping::Free)
+    /// The job that `state` calls for, holding the sample's partial.
+    fn mapped<A: Hooks<Element = E>>(
+        &self,
+        algorithm: &A,
+        state: &A::State,
+    ) -> Result<Box<dyn Stage<A>>> {
+        let mut stage = A::__jobs().stages().swap_remove(hooks::pick_job(algorithm, state));
+        let (input, share) =
+            (hooks::to_broadcast(algorithm, state), Share::lent(&self.elements, Grouping::Free));
+        stage.map(algorithm, &input, &share, Place::default())?;
+        Ok(stage)
     }
 }
 

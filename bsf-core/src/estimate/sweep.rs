@@ -1,6 +1,7 @@
 //! `sweep`: really runs a few iterations on each number of workers.
 
 use super::Spread;
+use super::measure::reach_main_job;
 use crate::error::Result;
 use crate::farm::{self, Backend, Master};
 use crate::schedule::Layout;
@@ -27,21 +28,19 @@ pub(crate) fn iteration_seconds<A: Algorithm>(
 }
 
 fn time<A: Algorithm>(algorithm: &A, master: &mut Master<A>) -> Result<f64> {
-    let mut state = hooks::init(algorithm)?;
+    let state = hooks::init(algorithm)?;
     let mut crew = master.deploy(0)?;
-    let mut laps = Vec::new();
+    let state = reach_main_job(algorithm, state, |state| Ok(crew.step(state)?.0))?;
+    let (began, mut laps) = (Instant::now(), Vec::new());
     let wants_more = |laps: usize, started: Instant| {
         laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && started.elapsed() < TIME_FOR_EACH)
     };
-    while wants_more(laps.len(), crew.started()) {
+    // One iteration is repeated: it is the one that was measured, and hooks need not be able
+    // to go on past their own end.
+    while wants_more(laps.len(), began) {
         let started = Instant::now();
-        let (next, stop) = crew.step(&state)?;
+        crew.step(&state)?;
         laps.push(started.elapsed().as_secs_f64());
-        // The first iteration of the main job is repeated: it is the one that was measured,
-        // and hooks need not be able to go on past their own end.
-        if !stop && hooks::pick_job(algorithm, &state) != 0 {
-            state = next;
-        }
     }
     crew.dismiss(Duration::ZERO)?;
     // The first lap finds the caches cold.

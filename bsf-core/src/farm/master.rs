@@ -57,7 +57,7 @@ impl<'a, A: Hooks> Master<'a, A> {
             steps: 0,
             started,
             sent_at: started,
-            lap: Duration::MAX,
+            last_slow: 0,
             stopwatches: Default::default(),
         })
     }
@@ -90,8 +90,8 @@ pub(crate) struct Crew<'m, 'a, A: Hooks> {
     steps: u64,
     started: Instant,
     sent_at: Instant,
-    /// From one broadcast to the next.
-    lap: Duration,
+    /// The latest step that came long after the one before.
+    last_slow: u64,
     /// Broadcast, map, compute and observe.
     stopwatches: [Stopwatch; 4],
 }
@@ -109,7 +109,7 @@ impl<A: Hooks> Crew<'_, '_, A> {
     pub fn step(&mut self, state: &A::State) -> Result<(A::State, bool)> {
         let Master { farm: Farm { algorithm, .. }, transport, iteration } = self.master;
         let [broadcasting, mapping, computing, _] = &mut self.stopwatches;
-        let timed = timing::is_timed(self.steps, self.lap);
+        let timed = timing::is_timed(self.steps, self.last_slow);
         *iteration += 1;
         self.steps += 1;
 
@@ -123,7 +123,9 @@ impl<A: Hooks> Crew<'_, '_, A> {
         })?;
         // Read while the message is in flight, where it delays nobody.
         let now = Instant::now();
-        self.lap = now - std::mem::replace(&mut self.sent_at, now);
+        if now - std::mem::replace(&mut self.sent_at, now) >= timing::QUICK {
+            self.last_slow = self.steps;
+        }
 
         let stage = &mut self.stages[job];
         if let Some(share) = &self.share {
@@ -143,7 +145,7 @@ impl<A: Hooks> Crew<'_, '_, A> {
     /// Runs what follows an iteration on the master, which counts as part of `compute`.
     pub fn afterwards<T>(&mut self, work: impl FnOnce() -> T) -> T {
         let [.., observing] = &mut self.stopwatches;
-        observing.time(timing::is_timed(self.steps, self.lap), work)
+        observing.time(timing::is_timed(self.steps, self.last_slow), work)
     }
 
     pub fn iterations(&self) -> u64 {
@@ -161,7 +163,7 @@ impl<A: Hooks> Crew<'_, '_, A> {
 
     /// The time, to within an iteration if iterations are too quick to read the clock again.
     pub fn now(&self) -> Instant {
-        if timing::is_timed(self.steps, self.lap) { Instant::now() } else { self.sent_at }
+        if timing::is_timed(self.steps, self.last_slow) { Instant::now() } else { self.sent_at }
     }
 
     /// Sends the exit flag. `paused` is the time that went into other things than iterating.

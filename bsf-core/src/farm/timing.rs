@@ -7,12 +7,13 @@ use crate::schedule::TimeSplit;
 use std::time::{Duration, Instant};
 
 /// Iterations slower than this are all timed.
-const QUICK: Duration = Duration::from_micros(20);
+pub(super) const QUICK: Duration = Duration::from_micros(20);
 const SAMPLE_EVERY: u64 = 61;
 
-/// Whether to time the iteration after `completed` ones, given how long the last took.
-pub(super) fn is_timed(completed: u64, last: Duration) -> bool {
-    last >= QUICK || completed < 8 || completed.is_multiple_of(SAMPLE_EVERY)
+/// Whether to time the iteration after `completed` ones, of which `last_slow` was the latest
+/// slow one. Timing goes on for a while after it, since quick and slow jobs may take turns.
+pub(super) fn is_timed(completed: u64, last_slow: u64) -> bool {
+    completed - last_slow < SAMPLE_EVERY || completed.is_multiple_of(SAMPLE_EVERY)
 }
 
 /// Adds up the time of one phase, which is offered every iteration.

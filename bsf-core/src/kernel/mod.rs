@@ -33,7 +33,7 @@ impl Manner {
     pub fn of<A: Job<0>>() -> Self {
         match (A::__COLLECTS, A::__ACCUMULATES, A::__COMMUTATIVE) {
             (false, true, _) => Self::Fused,
-            (false, false, true) => Self::Interleaved,
+            (false, false, true) if strip_copier::<A, 0>().is_some() => Self::Interleaved,
             _ => Self::InOrder,
         }
     }
@@ -57,6 +57,12 @@ pub(crate) fn fold_run<A: Job<J>, const J: usize>(
     portable::<A, J>(algorithm, input, run)
 }
 
+/// Present if every element has a partial that is cheap enough to keep in strips.
+#[inline(always)]
+fn strip_copier<A: Job<J>, const J: usize>() -> Option<Copier<Partial<A, J>>> {
+    if !A::__FILTERS && size_of::<Partial<A, J>>() <= SMALL_PARTIAL { A::__COPY } else { None }
+}
+
 #[inline(always)]
 fn portable<A: Job<J>, const J: usize>(
     algorithm: &A,
@@ -71,10 +77,7 @@ fn portable<A: Job<J>, const J: usize>(
         }
         return Some(total);
     }
-    if let Some(copy) = A::__COPY
-        && !A::__FILTERS
-        && size_of::<Partial<A, J>>() <= SMALL_PARTIAL
-    {
+    if let Some(copy) = strip_copier::<A, J>() {
         let (rows, _) = run.as_chunks();
         if A::__COMMUTATIVE
             && let (tiles @ [_, ..], _) = rows.as_chunks()

@@ -157,9 +157,7 @@ impl Run {
 
     /// The master and its workers.
     pub(crate) fn ranks(&self, backend: &Backend) -> usize {
-        let Layout { threads, master_works, .. } = self.layout;
-        let filling_cores =
-            || (transport::cores() / threads).saturating_sub(master_works.into()).max(1);
+        let filling_cores = || self.layout.workers_on(transport::cores()).max(1);
         match backend {
             Backend::Threads => {
                 self.workers.map_or_else(filling_cores, usize::from).saturating_add(1)

@@ -45,6 +45,11 @@ impl Layout {
         (len.div_ceil(self.grouping(len).unit()) - usize::from(self.master_works)).max(1)
     }
 
+    /// How many in-process workers have cores of their own.
+    pub fn workers_on(self, cores: usize) -> usize {
+        (cores / self.threads).saturating_sub(self.master_works.into())
+    }
+
     /// The first rank that holds a share. A lone rank has to be master and worker.
     fn first_holder(self, ranks: usize) -> usize {
         usize::from(!self.master_works && ranks > 1)

@@ -91,27 +91,35 @@ pub(crate) fn measure<A: Algorithm>(
 ) -> Result<Measurement> {
     panics::catch(|| {
         let mut state = hooks::init(algorithm)?;
-        let limits =
-            Limits { bytes: budget.bytes, load: budget.part(0.3), pass: budget.part(0.06) };
+        let limits = Limits {
+            bytes: budget.bytes,
+            load: budget.part(0.3),
+            pass: budget.part(0.06),
+            window: 1,
+        };
         let sample = Sample::take(algorithm, &state, &limits)?;
-        for preliminary in 0.. {
-            match hooks::pick_job(algorithm, &state) {
-                0 => break,
-                _ if preliminary < MOST_PRELIMINARIES => {
-                    state = sample.advance(algorithm, &state)?
-                }
-                _ => {
-                    return Err(Error::new(format!(
-                        "the main job has not run in {preliminary} iterations, so it can't be \
-                         measured"
-                    )));
-                }
-            }
-        }
+        state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
         let input = hooks::to_broadcast(algorithm, &state);
         Bench { algorithm, sample: &sample, input: &input, budget, layout }
             .measure(&state, neighbours)
     })
+}
+
+/// Takes a workflow through the jobs that come before its main one.
+pub(super) fn reach_main_job<A: Algorithm>(
+    algorithm: &A,
+    mut state: A::State,
+    mut advance: impl FnMut(&A::State) -> Result<A::State>,
+) -> Result<A::State> {
+    for _ in 0..MOST_PRELIMINARIES {
+        if hooks::pick_job(algorithm, &state) == 0 {
+            return Ok(state);
+        }
+        state = advance(&state)?;
+    }
+    Err(Error::new(format!(
+        "the main job has not run in {MOST_PRELIMINARIES} iterations, so it can't be measured"
+    )))
 }
 
 struct Bench<'a, A: Algorithm> {

@@ -95,8 +95,9 @@ impl<A: Algorithm> Bench<'_, A> {
     /// The sample's partial. A collected one is repeated to the length that `compute` expects.
     fn total(&self) -> Result<Option<Partial<A, 0>>> {
         let (len, sampled) = (self.sample.len, self.sample.elements.len());
-        let (true, Some(one)) = (A::__COLLECTS, self.partial(0..sampled)) else {
-            return Ok(self.partial(0..sampled));
+        let one = match self.partial(0..sampled) {
+            Some(one) if A::__COLLECTS => one,
+            folded => return Ok(folded),
         };
         let (wire, mut total) = (A::__partial_wire(), self.partial(0..len % sampled));
         let bytes = wire.to_bytes(&one)?.len().saturating_mul(len / sampled);
