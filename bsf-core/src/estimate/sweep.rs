@@ -32,12 +32,12 @@ fn time<A: Algorithm>(algorithm: &A, master: &mut Master<A>) -> Result<f64> {
     let mut crew = master.deploy(0)?;
     let state = reach_main_job(algorithm, state, |state| Ok(crew.step(state)?.0))?;
     let (began, mut laps) = (Instant::now(), Vec::new());
-    let wants_more = |laps: usize, started: Instant| {
-        laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && started.elapsed() < TIME_FOR_EACH)
+    let wants_more = |laps: usize| {
+        laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
     };
     // One iteration is repeated: it is the one that was measured, and hooks need not be able
     // to go on past their own end.
-    while wants_more(laps.len(), began) {
+    while wants_more(laps.len()) {
         let started = Instant::now();
         crew.step(&state)?;
         laps.push(started.elapsed().as_secs_f64());

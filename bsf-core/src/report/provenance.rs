@@ -92,11 +92,7 @@ fn source(report: &Report, input: &Input) -> String {
 }
 
 fn only_merges(report: &Report) -> bool {
-    report
-        .inputs
-        .measurement
-        .as_ref()
-        .is_some_and(|measurement| measurement.fold_fraction.is_none())
+    report.inputs.measurement.as_ref().is_some_and(Measurement::only_merges)
 }
 
 fn formulas(report: &Report) -> Table {

@@ -68,6 +68,7 @@ impl Table {
         for _ in 0..preamble {
             lines.next()?;
         }
+        let needed = self.columns.iter().max().map_or(0, |last| last + 1);
         let (mut index, mut row) = (0, Vec::new());
         while index < range.end {
             let Some(line) = lines.next()? else { break };
@@ -82,7 +83,6 @@ impl Table {
                 continue;
             }
             let cells = splitter.split(&line);
-            let needed = self.columns.iter().max().map_or(0, |last| last + 1);
             if !(needed..=self.dialect.widest()).contains(&cells.len()) {
                 let (expected, found) = (width.max(needed), cells.len());
                 return Err(lines.error(format!("expected {expected} values, and found {found}")));

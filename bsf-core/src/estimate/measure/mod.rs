@@ -53,6 +53,11 @@ pub(crate) struct Measurement {
 }
 
 impl Measurement {
+    /// Whether `accumulate` has done away with the folds of elements.
+    pub fn only_merges(&self) -> bool {
+        self.fold_fraction.is_none()
+    }
+
     pub fn t_map(&self) -> Spread {
         self.work.scaled(1.0 - self.fold_fraction.unwrap_or(0.0))
     }
@@ -62,7 +67,7 @@ impl Measurement {
     pub fn t_c(&self, network: &[(f64, f64)]) -> f64 {
         let messages =
             Workload { network: network.to_vec(), ..self.workload.clone() }.exchange_seconds();
-        messages + if self.fold_fraction.is_none() { self.merge.median } else { 0.0 }
+        messages + if self.only_merges() { self.merge.median } else { 0.0 }
     }
 
     pub fn t_a(&self) -> Spread {
