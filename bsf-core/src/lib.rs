@@ -1,29 +1,19 @@
 #![doc = include_str!("../README.md")]
 
 mod algorithm;
-mod atomic_file;
 mod check;
-mod checkpoint;
 mod cli;
-mod console;
 mod cost;
 mod error;
 mod estimate;
 mod farm;
-mod fatal;
-mod flags;
 pub mod fold;
 #[doc(hidden)]
 mod glue;
-mod hooks;
-mod kernel;
-mod panics;
-mod polling;
+mod process;
 mod report;
 mod run;
 mod schedule;
-mod shell;
-mod signals;
 mod transport;
 mod units;
 mod wire;
@@ -34,12 +24,12 @@ pub mod __private {
 }
 
 pub use algorithm::Algorithm;
-pub use atomic_file::write_atomically;
 #[doc = include_str!("attribute.md")]
 pub use bsf_macros::bsf_algorithm;
 pub use cli::command_line;
 pub use cost::{Cost, Formula, Machine};
 pub use error::Error;
+pub use process::atomic_file::write_atomically;
 pub use run::{Outcome, Progress, Run, StopReason};
 
 /// For `#[derive(Pod)]` without a dependency of your own: add

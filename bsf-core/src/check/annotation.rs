@@ -1,10 +1,10 @@
 //! Whether the sizes in `cost(...)` are the real ones.
 
 use super::{Case, Findings};
+use crate::algorithm::{Algorithm, hooks};
 use crate::cost::Key;
 use crate::error::Result;
 use crate::units::significant;
-use crate::{Algorithm, hooks};
 
 /// Serde's sizes vary with the values, and carry a few length bytes that nobody declares.
 const SLACK_FRACTION: f64 = 0.25;

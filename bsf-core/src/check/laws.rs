@@ -2,8 +2,7 @@
 
 use super::lens::Inspector;
 use super::{Case, Findings, STATE_SURVIVES, Verdict, survives};
-use crate::algorithm::Job;
-use crate::hooks;
+use crate::algorithm::{Job, hooks};
 use std::ops::Range;
 use std::time::{Duration, Instant};
 

@@ -7,11 +7,11 @@ mod lens;
 pub(crate) use laws::test as job;
 pub use lens::Lens;
 
-use crate::algorithm::Hooks;
+use crate::algorithm::{Algorithm, Hooks, hooks};
 use crate::error::Result;
-use crate::estimate::sample::{Limits, Sample};
+use crate::farm::sample::{Limits, Sample};
+use crate::process::panics;
 use crate::schedule::Weights;
-use crate::{Algorithm, hooks, panics};
 use lens::Inspector;
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};

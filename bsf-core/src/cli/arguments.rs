@@ -1,12 +1,13 @@
 //! What was typed, read into the runtime's own types.
 
 use super::grammar;
+use crate::algorithm::Algorithm;
+use crate::algorithm::flags::{Flag, FlagValues};
+use crate::algorithm::kernel::Manner;
 use crate::estimate::{Budget, Param};
-use crate::flags::{Flag, FlagValues};
-use crate::kernel::Manner;
 use crate::report::Format;
+use crate::run::Run;
 use crate::schedule::Layout;
-use crate::{Algorithm, Run};
 use clap::ArgMatches;
 use std::num::NonZeroUsize;
 

@@ -1,11 +1,11 @@
 //! The `calibrate` command.
 
 use super::Invocation;
-use crate::atomic_file::{check_writable, write_atomically};
-use crate::console;
 use crate::error::{Error, Result};
 use crate::estimate::calibrate;
 use crate::farm::Backend;
+use crate::process::atomic_file::{check_writable, write_atomically};
+use crate::process::console;
 use crate::units::seconds;
 use std::path::PathBuf;
 

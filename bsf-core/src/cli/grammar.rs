@@ -1,8 +1,8 @@
 //! The subcommands and built-in flags, as clap reads them and `--help` shows them.
 
+use crate::algorithm::flags::Flag;
 use crate::cost::MOST_WORKERS;
 use crate::estimate::Param;
-use crate::flags::Flag;
 use clap::{Arg, ArgAction, Command, value_parser};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;

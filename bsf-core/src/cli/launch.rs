@@ -2,7 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::fatal;
+use crate::process::fatal;
 use crate::transport::launcher::Launch;
 use std::process::ExitCode;
 use std::time::Duration;
@@ -47,7 +47,9 @@ fn on_mpi(launch: Option<&Launch>, description: &str, command: Command) -> Resul
         launch.check(cluster.size(), &Mpi::library())?;
     }
     let agreed = cluster.agree_on(description);
-    match agreed.and_then(|()| crate::panics::catch(|| command(&mut Backend::Mpi(&mut cluster)))) {
+    match agreed
+        .and_then(|()| crate::process::panics::catch(|| command(&mut Backend::Mpi(&mut cluster))))
+    {
         Ok(code) => {
             // Until rank 0 is done it may still fail, and a rank in MPI_Finalize may not abort well.
             cluster.wait_for_all();

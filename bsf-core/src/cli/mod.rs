@@ -8,9 +8,11 @@ mod pricing;
 mod running;
 mod sweeping;
 
+use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::{Algorithm, check, console, fatal, hooks, signals, units};
+use crate::process::{console, fatal, signals};
+use crate::{check, units};
 use arguments::Arguments;
 use std::ffi::OsString;
 use std::process::ExitCode;

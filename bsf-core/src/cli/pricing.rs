@@ -1,13 +1,14 @@
 //! The `cost` command, and the report that `sweep` builds on.
 
 use super::{Invocation, grammar};
-use crate::cost::Point;
+use crate::algorithm::flags::{FlagValues, describe_flags};
+use crate::algorithm::{Algorithm, hooks};
+use crate::cost::{Machine, Point};
 use crate::error::{Error, Kind, Result};
 use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile};
 use crate::farm::Backend;
-use crate::flags::{FlagValues, describe_flags};
+use crate::process::{console, shell};
 use crate::report::{Report, Subject};
-use crate::{Algorithm, Machine, console, hooks, shell};
 use std::path::PathBuf;
 
 impl Invocation<'_> {

@@ -1,14 +1,15 @@
 //! The default command: run the algorithm, print its result and sum the run up.
 
 use super::Invocation;
-use crate::atomic_file::{check_writable, write_atomically};
+use crate::algorithm::Algorithm;
+use crate::algorithm::flags::{FlagValues, describe_flags};
 use crate::error::{Error, Result};
 use crate::farm::{Backend, Timings};
-use crate::flags::{FlagValues, describe_flags};
-use crate::run::Plan;
+use crate::process::atomic_file::{check_writable, write_atomically};
+use crate::process::console;
+use crate::run::{Plan, Run, StopReason};
 use crate::schedule::TimeSplit;
 use crate::units::{count, percent, seconds};
-use crate::{Algorithm, Run, StopReason, console};
 use serde::Serialize;
 use std::path::PathBuf;
 
@@ -136,7 +137,7 @@ fn how_to_resume<A: Algorithm>(options: &Run) -> String {
         Some(path) => format!(
             "to go on, add --{} {}",
             flag("resume"),
-            crate::shell::quoted(&path.to_string_lossy())
+            crate::process::shell::quoted(&path.to_string_lossy())
         ),
         None => {
             format!("nothing was saved; --{} FILE keeps a stopped run's work", flag("checkpoint"))

@@ -2,13 +2,14 @@
 
 use super::Invocation;
 use super::pricing::curve;
+use crate::algorithm::flags::FlagValues;
+use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::estimate::{calibrate, sweep};
 use crate::farm::Backend;
-use crate::flags::FlagValues;
+use crate::process::{self, console};
 use crate::report::Sweep;
 use crate::units::{count, seconds};
-use crate::{Algorithm, console, hooks, transport};
 use std::path::PathBuf;
 
 impl Invocation<'_> {
@@ -51,7 +52,7 @@ impl Invocation<'_> {
     fn sweep_counts<A: Algorithm>(&self, backend: &mut Backend) -> Result<(Vec<usize>, usize)> {
         let layout = self.arguments.layout::<A>();
         let (available, with_cores) = match backend {
-            Backend::Threads => (None, layout.workers_on(transport::cores())),
+            Backend::Threads => (None, layout.workers_on(process::cores())),
             Backend::Mpi(cluster) => {
                 let with_cores = calibrate::ranks_with_cores(*cluster, layout.threads.get());
                 (Some(cluster.size() - 1), with_cores.saturating_sub(1))

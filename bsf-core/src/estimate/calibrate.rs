@@ -4,7 +4,8 @@ use super::{Profile, Spread};
 use crate::cost::Rates;
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::transport::{self, Cluster, Tag, Transport, threads};
+use crate::process;
+use crate::transport::{Cluster, Tag, Transport, threads};
 use std::hint::black_box;
 use std::time::{Duration, SystemTime};
 
@@ -17,11 +18,11 @@ pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
     let cluster = match backend {
         Backend::Mpi(cluster) => cluster,
         Backend::Threads => {
-            let seating = threads::Seating::new(2, transport::cores(), false);
+            let seating = threads::Seating::new(2, process::cores(), false);
             let one_way = threads::run(seating, &|transport| echo(transport), |transport| {
                 ping(transport, 1)
             })?;
-            return profile("two threads of one process", one_way, true, transport::cores() < 2)
+            return profile("two threads of one process", one_way, true, process::cores() < 2)
                 .map(Some);
         }
     };
@@ -75,7 +76,7 @@ pub(crate) fn ranks_with_cores(cluster: &mut dyn Cluster, threads: usize) -> usi
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let allowed =
         status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default();
-    let bindings = cluster.exchange(&format!("{} {allowed}", transport::cores()));
+    let bindings = cluster.exchange(&format!("{} {allowed}", process::cores()));
     let mut threads_by_binding = std::collections::HashMap::new();
     let fits = |&(host, binding): &(&String, &String)| {
         let taken = threads_by_binding.entry((host.clone(), binding.clone())).or_insert(0);

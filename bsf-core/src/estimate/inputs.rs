@@ -1,10 +1,9 @@
 //! The model's five parameters, each from the best source there is, and what that source was.
 
 use super::{Measurement, Spread};
-use crate::cost::{Coding, Key, Params, Workload};
+use crate::cost::{Coding, Cost, Key, Machine, Params, Workload};
 use crate::error::{Error, Result};
 use crate::schedule::Layout;
-use crate::{Cost, Machine};
 use serde::Serialize;
 
 /// Stands for messages whose time is given and whose size is not, so that senders wait for them.

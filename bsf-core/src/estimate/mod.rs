@@ -5,7 +5,6 @@ mod fit;
 mod inputs;
 mod measure;
 mod profile;
-pub(crate) mod sample;
 mod simulate;
 mod spread;
 pub(crate) mod sweep;

@@ -1,8 +1,8 @@
 //! A machine profile: built in, or the TOML file that `calibrate` writes and people edit.
 
-use crate::cost::Rates;
+use crate::cost::{Machine, Rates};
 use crate::error::{Error, Result};
-use crate::{Machine, units};
+use crate::units;
 use serde::Deserialize;
 use std::fmt::Write;
 use std::io::Read;

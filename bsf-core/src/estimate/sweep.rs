@@ -2,10 +2,10 @@
 
 use super::Spread;
 use super::measure::reach_main_job;
+use crate::algorithm::{Algorithm, hooks};
 use crate::error::Result;
 use crate::farm::{self, Backend, Master};
 use crate::schedule::Layout;
-use crate::{Algorithm, hooks};
 use std::time::{Duration, Instant};
 
 const TIME_FOR_EACH: Duration = Duration::from_secs(1);

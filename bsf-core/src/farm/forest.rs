@@ -1,7 +1,6 @@
 //! Partials of adjacent spans, folded as far as the grouping allows.
 
-use crate::algorithm::Job;
-use crate::hooks;
+use crate::algorithm::{Job, hooks};
 use crate::schedule::Grouping;
 use std::ops::Range;
 

@@ -2,12 +2,12 @@
 
 use super::timing::{self, Stopwatch};
 use super::{Farm, Place, Share, Stage, roll_call};
-use crate::algorithm::Hooks;
+use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
+use crate::process::{self, console, panics, signals};
 use crate::schedule::{Schedule, TimeSplit, Weights};
-use crate::transport::{self, Tag, Transport};
+use crate::transport::{Tag, Transport};
 use crate::wire::Wire;
-use crate::{console, hooks, panics, signals};
 use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
@@ -41,7 +41,7 @@ impl<'a, A: Hooks> Master<'a, A> {
             |range| Share::load(algorithm, range, schedule.grouping(), layout.threads, crowded);
         let holder = usize::from(self.transport.stands_in());
         let share = as_rank(holder, || schedule.share(holder).map(load).transpose())?;
-        let mine = share.as_ref().map(|_| transport::cores() as f64);
+        let mine = share.as_ref().map(|_| process::cores() as f64);
         let cores = roll_call::gather(self.transport, schedule.ranks(), mine)?;
         warn_if_cramped(&cores, layout.threads.get());
         self.iteration = done;

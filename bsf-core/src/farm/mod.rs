@@ -4,6 +4,7 @@ mod forest;
 mod inbox;
 mod master;
 mod roll_call;
+pub(crate) mod sample;
 mod share;
 mod stage;
 mod team;
@@ -14,12 +15,12 @@ pub(crate) use master::{Crew, Master, Timings};
 pub(crate) use share::Share;
 pub(crate) use stage::{Place, Stage, stage};
 
-use crate::algorithm::Hooks;
+use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
+use crate::process::{self, panics};
 use crate::schedule::Layout;
 use crate::transport::threads::{self, Seating};
-use crate::transport::{self, Cluster, Transport};
-use crate::{hooks, panics};
+use crate::transport::{Cluster, Transport};
 
 /// Where the ranks live.
 pub(crate) enum Backend<'a> {
@@ -68,7 +69,7 @@ pub(crate) fn run<A: Hooks, R>(
     match backend {
         Backend::Threads => {
             let seating =
-                Seating::new(ranks, transport::cores() / layout.threads, !layout.master_works);
+                Seating::new(ranks, process::cores() / layout.threads, !layout.master_works);
             threads::run(seating, &worker, master).map(Some)
         }
         Backend::Mpi(cluster) if rank == 0 => master(*cluster).map(Some),

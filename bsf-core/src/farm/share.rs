@@ -1,9 +1,8 @@
 //! The elements that one rank holds, and the threads that work on them.
 
 use super::team::Team;
-use crate::algorithm::Hooks;
+use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
-use crate::hooks;
 use crate::schedule::{Grouping, Weights};
 use std::num::NonZeroUsize;
 use std::ops::Range;

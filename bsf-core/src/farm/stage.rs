@@ -3,11 +3,11 @@
 use super::forest::Forest;
 use super::inbox::Inbox;
 use super::share::Share;
-use crate::algorithm::{Hooks, Job};
+use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::{Error, Result};
+use crate::process::{fatal, panics};
 use crate::schedule::Schedule;
 use crate::transport::{Tag, Transport};
-use crate::{fatal, hooks, panics};
 use std::sync::{Mutex, OnceLock};
 
 /// One job on one rank. `map` and `gather` add partials in list order; `reply` or `compute`

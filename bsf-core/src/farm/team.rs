@@ -1,8 +1,7 @@
 //! The threads inside one rank, for `--threads`.
 
 use crate::error::{Error, Result};
-use crate::polling;
-use crate::transport::{self, threads::STACK_BYTES};
+use crate::process::{self, STACK_BYTES, polling};
 use rayon_core::{ThreadPool, ThreadPoolBuilder};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -20,7 +19,7 @@ impl Team {
         let pool = ThreadPoolBuilder::new().num_threads(helpers).stack_size(STACK_BYTES).build();
         let pool = pool
             .map_err(|cause| Error::new(format!("can't start {helpers} more threads: {cause}")))?;
-        Ok(Self { pool, polls: !crowded && helpers < transport::cores(), round: Arc::default() })
+        Ok(Self { pool, polls: !crowded && helpers < process::cores(), round: Arc::default() })
     }
 
     /// Calls `work(0)` here and `work(1)`, `work(2)`, ... on the helpers. A piece always goes to

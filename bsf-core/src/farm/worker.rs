@@ -5,9 +5,9 @@ use super::timing::Stopwatch;
 use super::{Farm, Place, Share, roll_call};
 use crate::algorithm::Hooks;
 use crate::error::{Error, Result};
+use crate::process::{self, panics, signals};
 use crate::schedule::{Schedule, tree};
-use crate::transport::{self, Tag, Transport};
-use crate::{panics, signals};
+use crate::transport::{Tag, Transport};
 
 pub(super) fn serve<A: Hooks>(farm: Farm<A>, transport: &mut dyn Transport) -> Result<()> {
     let mut place = Place { rank: transport.rank(), iteration: 0 };
@@ -30,7 +30,7 @@ fn work<A: Hooks>(farm: Farm<A>, transport: &mut dyn Transport, place: &mut Plac
     let share =
         Share::load(algorithm, range, schedule.grouping(), layout.threads, transport.is_crowded())?;
     let (parent, ranks) = (tree::parent(place.rank), schedule.ranks());
-    roll_call::gather(transport, ranks, Some(transport::cores() as f64))?;
+    roll_call::gather(transport, ranks, Some(process::cores() as f64))?;
 
     let mut stages = A::__jobs().stages();
     let mut inbox = Inbox::new(A::__broadcast_wire());

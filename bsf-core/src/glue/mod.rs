@@ -4,12 +4,14 @@ mod jobs;
 pub(crate) mod probes;
 pub mod signature;
 
+pub use crate::algorithm::flags::{Flag, FlagText, FlagValues, flag_text};
 pub use crate::algorithm::{HookResult, Hooks, Job, Program};
 pub use crate::check::Lens;
 pub use crate::cost::{Annotation, Term, scales_to};
-pub use crate::flags::{Flag, FlagText, FlagValues, flag_text};
+pub use crate::cost::{Cost, Machine};
+pub use crate::error::Error;
+pub use crate::run::Progress;
 pub use crate::wire::Wire;
-pub use crate::{Cost, Error, Machine, Progress};
 pub use jobs::Jobs;
 pub use probes::{Describe, Probe, Returned, methods};
 

@@ -105,7 +105,7 @@ impl<'a> Report<'a> {
             1 => Default::default(),
             threads => (" --bind-to none", format!(" --cpus-per-task={threads}")),
         };
-        let script = crate::shell::quoted(&format!("srun{cpus} {command}"));
+        let script = crate::process::shell::quoted(&format!("srun{cpus} {command}"));
         [
             format!("mpirun -n {ranks}{binding} {command}"),
             format!("sbatch --nodes={ranks} --ntasks-per-node=1{cpus} --wrap {script}"),

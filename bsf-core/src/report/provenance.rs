@@ -13,8 +13,9 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         Block::Table(formulas(report)),
     ];
     let flags = report.subject.flags.iter().filter(|(_, value)| !value.is_empty());
-    let flags: Vec<String> =
-        flags.map(|(flag, value)| format!("--{flag} {}", crate::shell::quoted(value))).collect();
+    let flags: Vec<String> = flags
+        .map(|(flag, value)| format!("--{flag} {}", crate::process::shell::quoted(value)))
+        .collect();
     let fields = report
         .inputs
         .fields

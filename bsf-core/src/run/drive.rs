@@ -2,12 +2,12 @@
 
 use super::monitor::Monitor;
 use super::{Outcome, Progress, Run, StopReason};
-use crate::checkpoint::{Keeper, Snapshot};
+use crate::algorithm::kernel::Manner;
+use crate::algorithm::{Algorithm, hooks};
 use crate::error::Result;
 use crate::farm::{self, Backend, Crew, Master, Timings};
-use crate::kernel::Manner;
+use crate::run::checkpoint::{Keeper, Snapshot};
 use crate::schedule::Layout;
-use crate::{Algorithm, hooks};
 use std::time::Instant;
 
 /// A run, with what its caller knows about it.
@@ -74,7 +74,7 @@ impl Plan<'_> {
         }
         match saved {
             Err(error) if stop_reason.is_pause() => return Err(error),
-            Err(error) => crate::console::warn(error),
+            Err(error) => crate::process::console::warn(error),
             Ok(()) => {}
         }
         let Snapshot { state, iterations, .. } = snapshot;

@@ -1,5 +1,6 @@
 //! A whole run: from the first state or a checkpoint, through the iterations, to the output.
 
+mod checkpoint;
 mod drive;
 mod monitor;
 mod outcome;
@@ -7,10 +8,11 @@ mod outcome;
 pub(crate) use drive::Plan;
 pub use outcome::{Outcome, Progress, StopReason};
 
-use crate::error::Result;
+use crate::algorithm::Algorithm;
+use crate::error::{Error, Result};
 use crate::farm::Backend;
+use crate::process;
 use crate::schedule::Layout;
-use crate::{Algorithm, Error, transport};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -136,9 +138,9 @@ impl Run {
         algorithm: A,
         communicator: &impl mpi::traits::Communicator,
     ) -> Option<Outcome<A::State>> {
-        use crate::transport::Cluster;
+        use crate::transport::{Cluster, mpi::Mpi};
 
-        let mut cluster = transport::mpi::Mpi::on(communicator);
+        let mut cluster = Mpi::on(communicator);
         let agreed = cluster.agree_on(&format!("{} {:?}", crate::identity::<A>(), self.layout));
         let outcome =
             agreed.and_then(|()| self.as_library(algorithm, &mut Backend::Mpi(&mut cluster)));
@@ -150,14 +152,14 @@ impl Run {
         algorithm: A,
         backend: &mut Backend,
     ) -> Result<Option<Outcome<A::State>>> {
-        let flags = crate::flags::describe_flags(&algorithm, &Default::default());
+        let flags = crate::algorithm::flags::describe_flags(&algorithm, &Default::default());
         let plan = Plan { options: self, flags, shows_progress: false, began: Instant::now() };
         Ok(plan.carry_out(algorithm, backend)?.map(|(outcome, _)| outcome))
     }
 
     /// The master and its workers.
     pub(crate) fn ranks(&self, backend: &Backend) -> usize {
-        let filling_cores = || self.layout.workers_on(transport::cores()).max(1);
+        let filling_cores = || self.layout.workers_on(process::cores()).max(1);
         match backend {
             Backend::Threads => {
                 self.workers.map_or_else(filling_cores, usize::from).saturating_add(1)

@@ -1,6 +1,7 @@
 //! Shows that a long run is alive: a bar on a terminal, and plain lines in a log.
 
-use crate::{console, units};
+use crate::process::console;
+use crate::units;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};

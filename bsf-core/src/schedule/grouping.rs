@@ -1,6 +1,6 @@
 //! Where the parentheses go in the fold of the whole list.
 
-use crate::kernel::Manner;
+use crate::algorithm::kernel::Manner;
 use std::ops::Range;
 
 #[derive(Clone, Copy)]

@@ -11,7 +11,7 @@ pub(crate) use grouping::Grouping;
 pub(crate) use phases::TimeSplit;
 pub(crate) use weights::Weights;
 
-use crate::kernel::Manner;
+use crate::algorithm::kernel::Manner;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 

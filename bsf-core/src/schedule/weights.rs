@@ -1,8 +1,7 @@
 //! Cuts a range of elements into pieces of equal weight.
 
-use crate::algorithm::Hooks;
+use crate::algorithm::{Hooks, hooks};
 use crate::error::{Error, Result};
-use crate::hooks;
 use std::ops::Range;
 
 /// Bounds the table, so that the master's memory does not grow with the list.

@@ -97,8 +97,3 @@ impl Tag {
         self.0 & flag.0 != 0
     }
 }
-
-/// The CPUs that this process may use.
-pub(crate) fn cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}

@@ -2,7 +2,7 @@
 
 use super::{Cluster, Tag, Transport};
 use crate::error::{Error, Result};
-use crate::fatal;
+use crate::process::fatal;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::point_to_point::Status;

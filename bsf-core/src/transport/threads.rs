@@ -4,13 +4,10 @@
 
 use super::{Tag, Transport};
 use crate::error::{Error, Result};
-use crate::{fatal, panics, polling};
+use crate::process::{STACK_BYTES, fatal, panics, polling};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
-
-/// What a process's main thread commonly gets, so that hooks have the room they have under MPI.
-pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 /// How the ranks are put on threads.
 #[derive(Clone, Copy)]

@@ -4,11 +4,12 @@ mod partials;
 mod shares;
 
 use super::Spread;
-use super::sample::{Limits, Sample};
+use crate::algorithm::{Algorithm, hooks};
 use crate::cost::{Coding, Rates, Workload};
 use crate::error::{Error, Result};
+use crate::farm::sample::{Limits, Sample};
+use crate::process::panics;
 use crate::schedule::{Layout, Weights};
-use crate::{Algorithm, hooks, panics};
 use serde::Serialize;
 use std::time::Duration;
 

@@ -1,11 +1,10 @@
 //! Times what happens to partials: folding, merging, encoding and `compute`.
 
 use super::{Bench, Budget, Spread};
-use crate::algorithm::Partial;
+use crate::algorithm::{Algorithm, Partial, hooks};
 use crate::cost::Coding;
 use crate::error::Result;
 use crate::wire::Wire;
-use crate::{Algorithm, hooks};
 use std::hint::black_box;
 use std::ops::Range;
 
@@ -102,7 +101,9 @@ impl<A: Algorithm> Bench<'_, A> {
         let (wire, mut total) = (A::__partial_wire(), self.partial(0..len % sampled));
         let bytes = wire.to_bytes(&one)?.len().saturating_mul(len / sampled);
         if len > sampled && bytes > self.budget.bytes {
-            return Err(crate::Error::new("the collected list does not fit the memory budget"));
+            return Err(crate::error::Error::new(
+                "the collected list does not fit the memory budget",
+            ));
         }
         for _ in 0..len / sampled {
             total = hooks::merge::<A, 0>(total, Some(wire.round_trip(&one)?));

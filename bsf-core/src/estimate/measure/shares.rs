@@ -1,11 +1,11 @@
 //! Times the kernel on shares of every size, and along the list.
 
 use super::{Bench, Spread};
-use crate::error::Result;
+use crate::algorithm::Algorithm;
+use crate::error::{Error, Result};
 use crate::farm::{Place, Share};
+use crate::process::{self, STACK_BYTES, panics};
 use crate::schedule::Weights;
-use crate::transport::{self, threads::STACK_BYTES};
-use crate::{Algorithm, Error, panics};
 use std::ops::Range;
 use std::thread;
 use std::time::Duration;
@@ -55,7 +55,7 @@ impl<A: Algorithm> Bench<'_, A> {
             let mut runs: Vec<Range<usize>> = candidates.collect();
             let oddness = |run: &Range<usize>| (density.relative(run) - 1.0).abs();
             runs.sort_by(|a, b| oddness(a).total_cmp(&oddness(b)));
-            runs.truncate(neighbours.min(transport::cores()));
+            runs.truncate(neighbours.min(process::cores()));
             let times = self.side_by_side(&runs, budget)?;
             let averaged =
                 runs.iter().zip(times).map(|(run, time)| time.median / density.relative(run));

@@ -62,7 +62,7 @@ fn install_hook() {
             ORIGIN.set(Some((place, Backtrace::capture())));
             if cfg!(panic = "abort") {
                 // Nothing will unwind, so this is the last chance to say why.
-                crate::fatal::exit(&to_error(info.payload()));
+                crate::process::fatal::exit(&to_error(info.payload()));
             }
         }));
     });

@@ -1,10 +1,10 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::Progress;
 use crate::algorithm::{HookResult, Hooks, Job, Partial};
 use crate::error::{Error, Result};
 use crate::glue::Outgoing;
-use crate::panics::{self, Blame};
+use crate::process::panics::{self, Blame};
+use crate::run::Progress;
 use std::ops::Range;
 
 /// Evaluates a call with the blame for a panic on `hook`. A macro, because a closure would

@@ -1,7 +1,7 @@
 //! Prints the error that ends the process, once, and sees that the process does end.
 
-use crate::console;
 use crate::error::{Error, Kind};
+use crate::process::console;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 use std::{process, thread};

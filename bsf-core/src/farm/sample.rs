@@ -1,9 +1,8 @@
 //! As much of the list as a budget allows, taken from along its whole length.
 
-use crate::algorithm::Hooks;
+use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::farm::{Place, Share, Stage};
-use crate::hooks;
 use crate::schedule::Grouping;
 use std::ops::Range;
 use std::time::{Duration, Instant};

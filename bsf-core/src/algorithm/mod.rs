@@ -2,11 +2,17 @@
 //!
 //! The hidden items start with `__` so that no hook path of a user can resolve to one of them.
 
+pub(crate) mod flags;
+pub(crate) mod hooks;
+pub(crate) mod kernel;
+
 use crate::check::Lens;
-use crate::flags::{Flag, FlagText, FlagValues};
+use crate::cost::Cost;
+use crate::error::Error;
 use crate::glue::{Describe, Jobs, Outgoing};
+use crate::run::Progress;
 use crate::wire::Wire;
-use crate::{Cost, Error, Progress};
+use flags::{Flag, FlagText, FlagValues};
 use std::ops::Range;
 
 /// A struct that carries [`#[bsf_algorithm]`](crate::bsf_algorithm).
@@ -107,7 +113,7 @@ pub trait Job<const J: usize>: Hooks {
     /// hooks, which therefore inline into it whatever the profile says about LTO.
     #[inline(never)]
     fn __fold_run(&self, input: &Self::Broadcast, run: &[Self::Element]) -> Option<Self::Partial> {
-        crate::kernel::fold_run::<Self, J>(self, input, run)
+        kernel::fold_run::<Self, J>(self, input, run)
     }
 }
 

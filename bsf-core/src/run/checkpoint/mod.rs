@@ -2,8 +2,11 @@
 
 mod format;
 
+use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
-use crate::{Algorithm, Run, atomic_file, console, units};
+use crate::process::{atomic_file, console};
+use crate::run::Run;
+use crate::units;
 use format::Header;
 use std::fs::{self, File};
 use std::io::{self, BufReader};

@@ -6,8 +6,7 @@
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
-use crate::algorithm::{Copier, Job, Partial};
-use crate::hooks;
+use crate::algorithm::{Copier, Job, Partial, hooks};
 
 /// Elements mapped at a time before they are folded in order.
 const STRIP: usize = 64;

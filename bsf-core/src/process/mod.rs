@@ -1,0 +1,17 @@
+//! What belongs to the process as a whole: the console, signals, panics, files and threads.
+
+pub(crate) mod atomic_file;
+pub(crate) mod console;
+pub(crate) mod fatal;
+pub(crate) mod panics;
+pub(crate) mod polling;
+pub(crate) mod shell;
+pub(crate) mod signals;
+
+/// What a process's main thread commonly gets, so that hooks have the room they have under MPI.
+pub(crate) const STACK_BYTES: usize = 8 << 20;
+
+/// The CPUs that this process may use.
+pub(crate) fn cores() -> usize {
+    std::thread::available_parallelism().map_or(1, usize::from)
+}
