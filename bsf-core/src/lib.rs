@@ -23,14 +23,14 @@ pub mod __private {
     pub use crate::glue::*;
 }
 
-pub use algorithm::Algorithm;
+pub use algorithm::{Algorithm, Progress};
 #[doc = include_str!("attribute.md")]
 pub use bsf_macros::bsf_algorithm;
 pub use cli::command_line;
 pub use cost::{Cost, Formula, Machine};
 pub use error::Error;
 pub use process::atomic_file::write_atomically;
-pub use run::{Outcome, Progress, Run, StopReason};
+pub use run::{Outcome, Run, StopReason};
 
 /// For `#[derive(Pod)]` without a dependency of your own: add
 /// `#[bytemuck(crate = "bsf_core::bytemuck")]`.
@@ -41,19 +41,6 @@ pub use mpi;
 /// For `#[derive(Serialize)]` without a dependency of your own: add
 /// `#[serde(crate = "bsf_core::serde")]`.
 pub use serde;
-
-/// Tells apart programs that must not be ranks of one job.
-fn identity<A: Algorithm>() -> String {
-    use std::any::type_name;
-    let types = [
-        type_name::<A::State>(),
-        type_name::<A::Broadcast>(),
-        type_name::<algorithm::Partial<A, 0>>(),
-    ];
-    let fingerprint =
-        crc32fast::hash(format!("{} {types:?}", env!("CARGO_PKG_VERSION")).as_bytes());
-    format!("{} (types {fingerprint:08x})", type_name::<A>())
-}
 
 /// Property tests draw the same cases on every run.
 #[cfg(test)]

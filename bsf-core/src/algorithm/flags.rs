@@ -1,8 +1,10 @@
 //! The flags that come from the struct's fields.
 
 use crate::algorithm::Program;
+use crate::algorithm::lens::Describe;
 use crate::error::{Error, Result};
-use crate::glue::probes::{Describe, Parser};
+
+pub type Parser<T> = fn(&str) -> std::result::Result<T, String>;
 
 /// One field, as the attribute describes it.
 #[doc(hidden)]

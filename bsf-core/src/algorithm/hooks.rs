@@ -1,10 +1,9 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::algorithm::{HookResult, Hooks, Job, Partial};
+use crate::algorithm::{HookResult, Hooks, Job, Outgoing, Partial, Progress};
 use crate::error::{Error, Result};
-use crate::glue::Outgoing;
 use crate::process::panics::{self, Blame};
-use crate::run::Progress;
+use crate::schedule::Weights;
 use std::ops::Range;
 
 /// Evaluates a call with the blame for a panic on `hook`. A macro, because a closure would
@@ -46,7 +45,14 @@ pub(crate) fn load<A: Hooks>(algorithm: &A, share: Range<usize>) -> Result<Vec<A
     Err(Error::new(message).in_hook("load"))
 }
 
-pub(crate) fn weight<A: Hooks>(algorithm: &A, index: usize) -> Result<f64> {
+pub(crate) fn weights<A: Hooks>(algorithm: &A, range: Range<usize>) -> Result<Weights> {
+    if !A::__WEIGHTED {
+        return Ok(Weights::even(range));
+    }
+    Weights::from_fn(range, &|index| weight(algorithm, index))
+}
+
+fn weight<A: Hooks>(algorithm: &A, index: usize) -> Result<f64> {
     let weight = blamed!("weight", algorithm.__weight(index));
     if weight.is_finite() && weight >= 0.0 {
         return Ok(weight);

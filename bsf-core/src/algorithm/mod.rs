@@ -5,15 +5,17 @@
 pub(crate) mod flags;
 pub(crate) mod hooks;
 pub(crate) mod kernel;
+pub(crate) mod lens;
+mod progress;
 
-use crate::check::Lens;
+pub use progress::Progress;
+
 use crate::cost::Cost;
 use crate::error::Error;
-use crate::glue::{Describe, Jobs, Outgoing};
-use crate::run::Progress;
 use crate::wire::Wire;
 use flags::{Flag, FlagText, FlagValues};
-use std::ops::Range;
+use lens::{Describe, Lens};
+use std::ops::{Deref, Range};
 
 /// A struct that carries [`#[bsf_algorithm]`](crate::bsf_algorithm).
 ///
@@ -56,7 +58,8 @@ pub trait Hooks: Sized + Sync + 'static {
     fn __state_lens() -> Lens<Self::State>;
     fn __broadcast_wire() -> Wire<Self::Broadcast>;
     fn __broadcast_lens() -> Lens<Self::Broadcast>;
-    fn __jobs() -> Jobs<Self>;
+    /// Shows `visitor` each job, in order.
+    fn __visit_jobs<V: JobVisitor<Self>>(visitor: V) -> V;
     /// Prints the result of a program that has no `output` hook.
     fn __printer() -> Describe<Self::State> {
         None
@@ -115,6 +118,42 @@ pub trait Job<const J: usize>: Hooks {
     fn __fold_run(&self, input: &Self::Broadcast, run: &[Self::Element]) -> Option<Self::Partial> {
         kernel::fold_run::<Self, J>(self, input, run)
     }
+}
+
+/// How the layers above reach every job, though each has a partial type of its own.
+#[doc(hidden)]
+pub trait JobVisitor<A> {
+    fn visit<const J: usize>(&mut self)
+    where
+        A: Job<J>;
+}
+
+/// What the master sends: the state itself, or what `to_broadcast` made of it.
+#[doc(hidden)]
+pub enum Outgoing<'a, T> {
+    Borrowed(&'a T),
+    Owned(T),
+}
+
+impl<T> Deref for Outgoing<'_, T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        match self {
+            Self::Borrowed(value) => value,
+            Self::Owned(value) => value,
+        }
+    }
+}
+
+/// Tells apart programs that must not be ranks of one job.
+pub(crate) fn identity<A: Algorithm>() -> String {
+    use std::any::type_name;
+    let types =
+        [type_name::<A::State>(), type_name::<A::Broadcast>(), type_name::<Partial<A, 0>>()];
+    let fingerprint =
+        crc32fast::hash(format!("{} {types:?}", env!("CARGO_PKG_VERSION")).as_bytes());
+    format!("{} (types {fingerprint:08x})", type_name::<A>())
 }
 
 pub type Copier<T> = fn(&T) -> T;

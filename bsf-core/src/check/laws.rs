@@ -1,6 +1,6 @@
 //! The laws that one job's hooks must obey.
 
-use super::lens::Inspector;
+use super::inspector::Inspector;
 use super::{Case, Findings, STATE_SURVIVES, Verdict, survives};
 use crate::algorithm::{Job, hooks};
 use std::ops::Range;
@@ -12,7 +12,7 @@ const RUNS: [usize; 6] = [1, 2, 3, 5, 9, 21];
 const PLACES: usize = 24;
 const TIME_FOR_EACH_LENGTH: Duration = Duration::from_millis(25);
 
-pub(crate) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
+pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
     let input = hooks::to_broadcast(case.algorithm, case.state);
     let inspector = Inspector { lens: A::__partial_lens(), wire: A::__partial_wire() };
     let laws = Laws::<A, J> { case, input: &input, inspector };

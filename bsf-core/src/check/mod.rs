@@ -1,18 +1,14 @@
 //! `check`: tests what the runtime has to take on trust, on the user's own elements and states.
 
 mod annotation;
+mod inspector;
 mod laws;
-mod lens;
 
-pub(crate) use laws::test as job;
-pub use lens::Lens;
-
-use crate::algorithm::{Algorithm, Hooks, hooks};
+use crate::algorithm::{Algorithm, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
 use crate::farm::sample::{Limits, Sample};
 use crate::process::panics;
-use crate::schedule::Weights;
-use lens::Inspector;
+use inspector::Inspector;
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
@@ -28,10 +24,20 @@ const LIMITS: Limits = Limits {
 const TIME_TO_REACH_JOBS: Duration = Duration::from_secs(10);
 const STATE_SURVIVES: &str = "the state survives the wire";
 
-pub(crate) type JobCheck<A> = fn(&Case<A>, &mut Findings);
+/// Each job's laws.
+struct JobChecks<A: Hooks>(Vec<fn(&Case<A>, &mut Findings)>);
+
+impl<A: Hooks> JobVisitor<A> for JobChecks<A> {
+    fn visit<const J: usize>(&mut self)
+    where
+        A: Job<J>,
+    {
+        self.0.push(laws::test::<A, J>);
+    }
+}
 
 /// One state, and the elements to try it on.
-pub(crate) struct Case<'a, A: Hooks> {
+struct Case<'a, A: Hooks> {
     algorithm: &'a A,
     sample: &'a Sample<A::Element>,
     state: &'a A::State,
@@ -86,7 +92,8 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A) -> Result<Findings> {
     panics::catch(|| {
         let mut state = hooks::init(algorithm)?;
         let sample = Sample::take(algorithm, &state, &LIMITS)?;
-        let (jobs, mut findings) = (A::__jobs().checks(), Findings::default());
+        let JobChecks(jobs) = A::__visit_jobs(JobChecks(Vec::new()));
+        let mut findings = Findings::default();
         let (mut tried, mut sizes) = (vec![0; jobs.len()], annotation::Sizes::default());
         let started = Instant::now();
         loop {
@@ -116,7 +123,7 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A) -> Result<Findings> {
         }
         if A::__WEIGHTED {
             findings.test("weights are finite and not negative", || {
-                Weights::of(algorithm, 0..sample.len).map(|_| None)
+                hooks::weights(algorithm, 0..sample.len).map(|_| None)
             });
         }
         annotation::test(algorithm, sample.len, &sizes, &mut findings);

@@ -1,9 +1,8 @@
 //! What was typed, read into the runtime's own types.
 
 use super::grammar;
-use crate::algorithm::Algorithm;
 use crate::algorithm::flags::{Flag, FlagValues};
-use crate::algorithm::kernel::Manner;
+use crate::algorithm::{Algorithm, kernel};
 use crate::estimate::{Budget, Param};
 use crate::report::Format;
 use crate::run::Run;
@@ -49,7 +48,7 @@ impl<'a> Arguments<'a> {
             threads: self.value("threads").unwrap_or(NonZeroUsize::MIN),
             master_works: self.switch("master-works"),
             reproducible: self.switch("reproducible"),
-            manner: Manner::of::<A>(),
+            manner: kernel::manner::<A>(),
         }
     }
 

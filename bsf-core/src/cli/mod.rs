@@ -35,7 +35,8 @@ pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsStr
 
     let mut words = words.iter().map(|word| word.to_string_lossy().into_owned());
     let program = words.next().unwrap_or_default();
-    let description = format!("{} {}", crate::identity::<A>(), Vec::from_iter(words).join(" "));
+    let description =
+        format!("{} {}", crate::algorithm::identity::<A>(), Vec::from_iter(words).join(" "));
     let backend = arguments.ok().and_then(|arguments| arguments.value::<String>("backend"));
     // Before MPI starts, which can take long enough for a signal to arrive.
     let ready = match arguments {

@@ -5,7 +5,7 @@ use super::{Farm, Place, Share, Stage, roll_call};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{self, console, panics, signals};
-use crate::schedule::{Schedule, TimeSplit, Weights};
+use crate::schedule::{Schedule, TimeSplit};
 use crate::transport::{Tag, Transport};
 use crate::wire::Wire;
 use std::time::{Duration, Instant};
@@ -34,7 +34,7 @@ impl<'a, A: Hooks> Master<'a, A> {
     /// Hands out the shares and waits until all are loaded. `done` iterations came before.
     pub fn deploy(&mut self, done: u64) -> Result<Crew<'_, 'a, A>> {
         let Farm { algorithm, len, ranks, layout } = self.farm;
-        let schedule = Schedule::new(&Weights::of(algorithm, 0..len)?, ranks, layout);
+        let schedule = Schedule::new(&hooks::weights(algorithm, 0..len)?, ranks, layout);
         roll_call::announce_plan(self.transport, ranks, done, schedule.bounds())?;
         let crowded = self.transport.is_crowded();
         let load =
@@ -50,7 +50,7 @@ impl<'a, A: Hooks> Master<'a, A> {
             master: self,
             schedule,
             share,
-            stages: A::__jobs().stages(),
+            stages: super::stage::stages(),
             wire: A::__broadcast_wire(),
             scratch: Vec::new(),
             interrupted: false,

@@ -118,7 +118,7 @@ impl<E> Sample<E> {
         algorithm: &A,
         state: &A::State,
     ) -> Result<Box<dyn Stage<A>>> {
-        let mut stage = A::__jobs().stages().swap_remove(hooks::pick_job(algorithm, state));
+        let mut stage = super::stage::stages().swap_remove(hooks::pick_job(algorithm, state));
         let (input, share) =
             (hooks::to_broadcast(algorithm, state), Share::lent(&self.elements, Grouping::Free));
         stage.map(algorithm, &input, &share, Place::default())?;

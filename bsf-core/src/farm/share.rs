@@ -3,7 +3,7 @@
 use super::team::Team;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
-use crate::schedule::{Grouping, Weights};
+use crate::schedule::Grouping;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
@@ -32,7 +32,9 @@ impl<'a, E> Share<'a, E> {
         let elements = Elements::Loaded(hooks::load(algorithm, range.clone())?);
         let bounds = match threads.get() {
             1 => vec![range.start, range.end],
-            threads => Weights::of(algorithm, range.clone())?.cut(range, threads, grouping.unit()),
+            threads => {
+                hooks::weights(algorithm, range.clone())?.cut(range, threads, grouping.unit())
+            }
         };
         let helpers = bounds.len() - 2;
         let team = (helpers > 0).then(|| Team::new(helpers, crowded)).transpose()?;

@@ -3,7 +3,7 @@
 use super::forest::Forest;
 use super::inbox::Inbox;
 use super::share::Share;
-use crate::algorithm::{Hooks, Job, hooks};
+use crate::algorithm::{Hooks, Job, JobVisitor, hooks};
 use crate::error::{Error, Result};
 use crate::process::{fatal, panics};
 use crate::schedule::Schedule;
@@ -32,6 +32,20 @@ pub(crate) trait Stage<A: Hooks> {
 pub(crate) struct Place {
     pub rank: usize,
     pub iteration: u64,
+}
+
+/// Fresh buffers for each job.
+pub(crate) fn stages<A: Hooks>() -> Vec<Box<dyn Stage<A>>> {
+    A::__visit_jobs(Vec::new())
+}
+
+impl<A: Hooks> JobVisitor<A> for Vec<Box<dyn Stage<A>>> {
+    fn visit<const J: usize>(&mut self)
+    where
+        A: Job<J>,
+    {
+        self.push(stage::<A, J>());
+    }
 }
 
 pub(crate) fn stage<A: Job<J>, const J: usize>() -> Box<dyn Stage<A>> {

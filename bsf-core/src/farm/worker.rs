@@ -32,7 +32,7 @@ fn work<A: Hooks>(farm: Farm<A>, transport: &mut dyn Transport, place: &mut Plac
     let (parent, ranks) = (tree::parent(place.rank), schedule.ranks());
     roll_call::gather(transport, ranks, Some(process::cores() as f64))?;
 
-    let mut stages = A::__jobs().stages();
+    let mut stages = super::stage::stages();
     let mut inbox = Inbox::new(A::__broadcast_wire());
     let mut mapping = Stopwatch::default();
     let passes_on = schedule.children(place.rank).next().is_some();

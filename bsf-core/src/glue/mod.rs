@@ -1,38 +1,16 @@
 //! Everything that generated code names, as `bsf_core::__private`. None of it is promised.
 
-mod jobs;
-pub(crate) mod probes;
+mod probes;
 pub mod signature;
 
 pub use crate::algorithm::flags::{Flag, FlagText, FlagValues, flag_text};
-pub use crate::algorithm::{HookResult, Hooks, Job, Program};
-pub use crate::check::Lens;
+pub use crate::algorithm::lens::{Describe, Lens};
+pub use crate::algorithm::{HookResult, Hooks, Job, JobVisitor, Outgoing, Program, Progress};
 pub use crate::cost::{Annotation, Term, scales_to};
 pub use crate::cost::{Cost, Machine};
 pub use crate::error::Error;
-pub use crate::run::Progress;
 pub use crate::wire::Wire;
-pub use jobs::Jobs;
-pub use probes::{Describe, Probe, Returned, methods};
-
-use std::ops::Deref;
-
-/// What the master sends: the state itself, or what `to_broadcast` made of it.
-pub enum Outgoing<'a, T> {
-    Borrowed(&'a T),
-    Owned(T),
-}
-
-impl<T> Deref for Outgoing<'_, T> {
-    type Target = T;
-
-    fn deref(&self) -> &T {
-        match self {
-            Self::Borrowed(value) => value,
-            Self::Owned(value) => value,
-        }
-    }
-}
+pub use probes::{Probe, Returned, methods};
 
 /// The total of a job that filters nothing out.
 pub fn present<T>(total: Option<T>) -> T {

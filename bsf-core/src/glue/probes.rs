@@ -4,6 +4,8 @@
 //! meets, and an inherent const or method hides a trait's. Both need a concrete `T`, which is
 //! why the attribute, not the runtime, does the asking.
 
+use crate::algorithm::flags::Parser;
+use crate::algorithm::lens::{Describe, Equal, ToJson};
 use crate::algorithm::{Copier, HookResult};
 use crate::wire::Wire;
 use bytemuck::Pod;
@@ -21,12 +23,6 @@ pub mod methods {
         SerdeWire as _, TerseParser as _,
     };
 }
-
-/// Writes a value as text, if its type can.
-pub type Describe<T> = Option<fn(&T) -> String>;
-pub type ToJson<T> = Option<fn(&T) -> Option<serde_json::Value>>;
-pub type Equal<T> = Option<fn(&T, &T) -> bool>;
-pub type Parser<T> = fn(&str) -> Result<T, String>;
 
 pub struct Probe<T>(PhantomData<T>);
 

@@ -1,6 +1,6 @@
 //! Has rustc check each hook's signature, and word the error as we would.
 
-use crate::run::Progress;
+use crate::algorithm::Progress;
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
 

@@ -1,9 +1,8 @@
 //! The master's loop, with its limits, checkpoints and progress.
 
 use super::monitor::Monitor;
-use super::{Outcome, Progress, Run, StopReason};
-use crate::algorithm::kernel::Manner;
-use crate::algorithm::{Algorithm, hooks};
+use super::{Outcome, Run, StopReason};
+use crate::algorithm::{Algorithm, Progress, hooks, kernel};
 use crate::error::Result;
 use crate::farm::{self, Backend, Crew, Master, Timings};
 use crate::run::checkpoint::{Keeper, Snapshot};
@@ -32,7 +31,7 @@ impl Plan<'_> {
         hooks::setup(&mut algorithm)
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
         let ranks = self.options.ranks(backend);
-        let layout = Layout { manner: Manner::of::<A>(), ..self.options.layout };
+        let layout = Layout { manner: kernel::manner::<A>(), ..self.options.layout };
         farm::run(&algorithm, backend, ranks, layout, |master| self.lead(&algorithm, master))
     }
 

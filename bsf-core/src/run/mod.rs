@@ -6,7 +6,7 @@ mod monitor;
 mod outcome;
 
 pub(crate) use drive::Plan;
-pub use outcome::{Outcome, Progress, StopReason};
+pub use outcome::{Outcome, StopReason};
 
 use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
@@ -141,7 +141,8 @@ impl Run {
         use crate::transport::{Cluster, mpi::Mpi};
 
         let mut cluster = Mpi::on(communicator);
-        let agreed = cluster.agree_on(&format!("{} {:?}", crate::identity::<A>(), self.layout));
+        let agreed =
+            cluster.agree_on(&format!("{} {:?}", crate::algorithm::identity::<A>(), self.layout));
         let outcome =
             agreed.and_then(|()| self.as_library(algorithm, &mut Backend::Mpi(&mut cluster)));
         outcome.unwrap_or_else(|error| cluster.abort(&error))

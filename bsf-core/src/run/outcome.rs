@@ -1,6 +1,4 @@
-//! What a run tells the user's code, while it goes and when it ends.
-
-use std::time::{Duration, Instant};
+//! What a run tells its caller when it ends.
 
 /// How a [`Run`](crate::Run) ended.
 #[derive(Clone, Debug)]
@@ -32,26 +30,5 @@ impl StopReason {
     /// Whether the run is meant to be resumed, and so has no result yet.
     pub(crate) fn is_pause(self) -> bool {
         matches!(self, Self::TimeLimit | Self::Signal)
-    }
-}
-
-/// How far the run has come, for the `observe` hook.
-#[derive(Clone, Copy, Debug)]
-pub struct Progress {
-    pub(super) iteration: u64,
-    pub(super) started: Instant,
-}
-
-impl Progress {
-    /// The iteration that has just ended: 1 for the first, and counting on after a resume.
-    #[must_use]
-    pub fn iteration(&self) -> u64 {
-        self.iteration
-    }
-
-    /// The time since this process began iterating.
-    #[must_use]
-    pub fn elapsed(&self) -> Duration {
-        self.started.elapsed()
     }
 }

@@ -1,7 +1,15 @@
 //! Where the parentheses go in the fold of the whole list.
 
-use crate::algorithm::kernel::Manner;
 use std::ops::Range;
+
+/// How the kernel goes through a run, which decides how much it costs to start one.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) enum Manner {
+    #[default]
+    InOrder,
+    Fused,
+    Interleaved,
+}
 
 #[derive(Clone, Copy)]
 pub(crate) enum Grouping {

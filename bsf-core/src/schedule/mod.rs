@@ -7,11 +7,10 @@ mod phases;
 pub(crate) mod tree;
 mod weights;
 
-pub(crate) use grouping::Grouping;
+pub(crate) use grouping::{Grouping, Manner};
 pub(crate) use phases::TimeSplit;
 pub(crate) use weights::Weights;
 
-use crate::algorithm::kernel::Manner;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 

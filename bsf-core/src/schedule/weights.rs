@@ -1,6 +1,5 @@
 //! Cuts a range of elements into pieces of equal weight.
 
-use crate::algorithm::{Hooks, hooks};
 use crate::error::{Error, Result};
 use std::ops::Range;
 
@@ -18,13 +17,6 @@ pub(crate) struct Weights {
 impl Weights {
     pub fn even(range: Range<usize>) -> Self {
         Self { range, grain: 1, before: Vec::new() }
-    }
-
-    pub fn of<A: Hooks>(algorithm: &A, range: Range<usize>) -> Result<Self> {
-        if !A::__WEIGHTED {
-            return Ok(Self::even(range));
-        }
-        Self::from_fn(range, &|index| hooks::weight(algorithm, index))
     }
 
     pub fn from_fn(range: Range<usize>, weight: &dyn Fn(usize) -> Result<f64>) -> Result<Self> {

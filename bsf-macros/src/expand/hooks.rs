@@ -119,8 +119,10 @@ fn jobs(algorithm: &Algorithm) -> TokenStream {
         quote! { if #call { return #index; } }
     });
     quote! {
-        fn __jobs() -> __bsf::Jobs<Self> {
-            __bsf::Jobs::none().and::<0>() #(.and::<#indices>())*
+        fn __visit_jobs<__V: __bsf::JobVisitor<Self>>(mut __visitor: __V) -> __V {
+            __visitor.visit::<0>();
+            #(__visitor.visit::<#indices>();)*
+            __visitor
         }
         fn __pick_job(&self, __state: &#state) -> usize {
             #(#guards)*

@@ -68,5 +68,5 @@ fn probe(ty: &Type, method: TokenStream) -> TokenStream {
 fn lens(ty: &Type) -> TokenStream {
     let [json, debug, equal] =
         [quote!(json()), quote!(debug()), quote!(equal())].map(|method| probe(ty, method));
-    quote! { __bsf::Lens::new(#json, #debug, #equal) }
+    quote! { __bsf::Lens { json: #json, debug: #debug, equal: #equal } }
 }

@@ -7,6 +7,7 @@
 mod x86;
 
 use crate::algorithm::{Copier, Job, Partial, hooks};
+use crate::schedule::Manner;
 
 /// Elements mapped at a time before they are folded in order.
 const STRIP: usize = 64;
@@ -19,22 +20,11 @@ const SHORT_RUN: usize = 8;
 /// Beyond this size a strip of partials costs more to shuffle than it saves.
 const SMALL_PARTIAL: usize = 64;
 
-/// How the kernel goes through a run, which decides how much it costs to start one.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) enum Manner {
-    #[default]
-    InOrder,
-    Fused,
-    Interleaved,
-}
-
-impl Manner {
-    pub fn of<A: Job<0>>() -> Self {
-        match (A::__COLLECTS, A::__ACCUMULATES, A::__COMMUTATIVE) {
-            (false, true, _) => Self::Fused,
-            (false, false, true) if strip_copier::<A, 0>().is_some() => Self::Interleaved,
-            _ => Self::InOrder,
-        }
+pub(crate) fn manner<A: Job<0>>() -> Manner {
+    match (A::__COLLECTS, A::__ACCUMULATES, A::__COMMUTATIVE) {
+        (false, true, _) => Manner::Fused,
+        (false, false, true) if strip_copier::<A, 0>().is_some() => Manner::Interleaved,
+        _ => Manner::InOrder,
     }
 }
 

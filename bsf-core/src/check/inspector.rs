@@ -1,26 +1,12 @@
 //! Looks into values of the user's types, to compare them up to rounding and to show them.
 
+use crate::algorithm::lens::Lens;
 use crate::error::Result;
-use crate::glue::probes::{Describe, Equal, ToJson};
 use crate::wire::Wire;
 use serde_json::Value;
 
 /// How much of a value a counterexample shows.
 const SHOWN_CHARS: usize = 100;
-
-/// Whatever a type offers of `Serialize`, `Debug` and `PartialEq`. None is required.
-pub struct Lens<T> {
-    json: ToJson<T>,
-    debug: Describe<T>,
-    equal: Equal<T>,
-}
-
-#[doc(hidden)]
-impl<T> Lens<T> {
-    pub fn new(json: ToJson<T>, debug: Describe<T>, equal: Equal<T>) -> Self {
-        Self { json, debug, equal }
-    }
-}
 
 #[derive(Clone, Debug, PartialEq)]
 enum Leaf {
