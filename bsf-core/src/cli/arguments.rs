@@ -48,7 +48,7 @@ impl<'a> Arguments<'a> {
             threads: self.value("threads").unwrap_or(NonZeroUsize::MIN),
             master_works: self.switch("master-works"),
             reproducible: self.switch("reproducible"),
-            manner: kernel::manner::<A>(),
+            traversal: kernel::traversal::<A>(),
         }
     }
 

@@ -40,22 +40,22 @@ fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
 /// Fails only if the launch is wrong: any later failure aborts the job.
 #[cfg(feature = "mpi")]
 fn on_mpi(launch: Option<&Launch>, description: &str, command: Command) -> Result<u8> {
-    use crate::transport::{Cluster, mpi::Mpi};
+    use crate::transport::{Communicator, mpi::Mpi};
 
-    let mut cluster = Mpi::world()?;
+    let mut communicator = Mpi::world()?;
     if let Some(launch) = launch {
-        launch.check(cluster.size(), &Mpi::library())?;
+        launch.check(communicator.size(), &Mpi::library())?;
     }
-    let agreed = cluster.agree_on(description);
-    match agreed
-        .and_then(|()| crate::process::panics::catch(|| command(&mut Backend::Mpi(&mut cluster))))
-    {
+    let agreed = communicator.agree_on(description);
+    match agreed.and_then(|()| {
+        crate::process::panics::catch(|| command(&mut Backend::Mpi(&mut communicator)))
+    }) {
         Ok(code) => {
             // Until rank 0 is done it may still fail, and a rank in MPI_Finalize may not abort well.
-            cluster.wait_for_all();
+            communicator.wait_for_all();
             Ok(code)
         }
-        Err(error) => cluster.abort(&error),
+        Err(error) => communicator.abort(&error),
     }
 }
 

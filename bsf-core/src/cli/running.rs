@@ -7,7 +7,7 @@ use crate::error::{Error, Result};
 use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::console;
-use crate::run::{Plan, Run, StopReason};
+use crate::run::{Driver, Run, StopReason};
 use crate::schedule::TimeSplit;
 use crate::units::{count, percent, seconds};
 use serde::Serialize;
@@ -55,14 +55,14 @@ impl Invocation<'_> {
         }
 
         let flags = describe_flags(&algorithm, typed);
-        let plan = Plan {
+        let driver = Driver {
             options: &options,
             flags,
             shows_progress: !self.arguments.switch("quiet"),
             began: self.began,
         };
         let Some((outcome, Timings { split, imbalance, shares })) =
-            plan.carry_out(algorithm, backend)?
+            driver.carry_out(algorithm, backend)?
         else {
             return Ok(0);
         };

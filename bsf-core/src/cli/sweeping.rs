@@ -30,8 +30,8 @@ impl Invocation<'_> {
         };
         let measurement =
             profile.as_ref().map(|profile| self.measure(&algorithm, profile)).transpose()?;
-        if let Backend::Mpi(cluster) = backend {
-            cluster.wait_for_all();
+        if let Backend::Mpi(communicator) = backend {
+            communicator.wait_for_all();
         }
         let curve = curve(&counts, &mut |workers| {
             let measured = sweep::iteration_seconds(&algorithm, backend, workers, layout)?;
@@ -53,9 +53,9 @@ impl Invocation<'_> {
         let layout = self.arguments.layout::<A>();
         let (available, with_cores) = match backend {
             Backend::Threads => (None, layout.workers_on(process::cores())),
-            Backend::Mpi(cluster) => {
-                let with_cores = calibrate::ranks_with_cores(*cluster, layout.threads.get());
-                (Some(cluster.size() - 1), with_cores.saturating_sub(1))
+            Backend::Mpi(communicator) => {
+                let with_cores = calibrate::ranks_with_cores(*communicator, layout.threads.get());
+                (Some(communicator.size() - 1), with_cores.saturating_sub(1))
             }
         };
         let counts = self.arguments.values("at").unwrap_or_else(|| {

@@ -3,7 +3,7 @@
 //! It follows the longest chain of steps: down the tree, through a share, and back up.
 
 use super::{Point, Workload};
-use crate::schedule::{Schedule, TimeSplit};
+use crate::schedule::{Partition, TimeSplit};
 use serde::Serialize;
 
 /// The search for the peak ends here.
@@ -80,30 +80,30 @@ impl Workload {
     fn chain(&self, workers: usize) -> Chain {
         let mut start = Chain::default();
         start.split.broadcast = self.state_message().encode;
-        let mut end = self.folded(&self.schedule(workers), 0, start);
+        let mut end = self.folded(&self.partition(workers), 0, start);
         end.split.compute = self.compute;
         end
     }
 
     /// When `rank` has folded its whole subtree, if it has the state at `clock`.
-    fn folded(&self, schedule: &Schedule, rank: usize, mut clock: Chain) -> Chain {
+    fn folded(&self, partition: &Partition, rank: usize, mut clock: Chain) -> Chain {
         let state = self.state_message();
         let mut children = Vec::new();
-        for child in schedule.children(rank).rev() {
+        for child in partition.children(rank).rev() {
             let mut arrival = clock;
             arrival.split.broadcast += state.flight;
-            children.push((child, self.folded(schedule, child, arrival)));
+            children.push((child, self.folded(partition, child, arrival)));
             clock.split.broadcast +=
                 state.flight - if state.is_eager() { self.latency() } else { 0.0 };
         }
         if rank > 0 {
             clock.split.broadcast += state.decode;
         }
-        if let Some(share) = schedule.share(rank) {
-            clock.split.map += self.share_seconds(schedule, share);
+        if let Some(share) = partition.share(rank) {
+            clock.split.map += self.share_seconds(partition, share);
         }
         for (child, mut sender) in children.into_iter().rev() {
-            for span in schedule.replies(child) {
+            for span in partition.replies(child) {
                 let reply = self.reply_message(&span);
                 sender.split.reduce += reply.encode;
                 if reply.is_eager() {

@@ -1,7 +1,7 @@
 //! The price of each step of our own schedule, which the predictor and the simulator add up.
 
 use super::{Params, interpolate};
-use crate::schedule::{Layout, Schedule, Weights};
+use crate::schedule::{Layout, Partition, Weights};
 use std::ops::Range;
 
 /// MPI libraries send a message smaller than about this without waiting for its receiver.
@@ -79,13 +79,14 @@ impl Workload {
         self.weights.range().end
     }
 
-    pub fn schedule(&self, workers: usize) -> Schedule {
-        Schedule::new(&self.weights, workers.saturating_add(1), self.layout)
+    pub fn partition(&self, workers: usize) -> Partition {
+        Partition::new(&self.weights, workers.saturating_add(1), self.layout)
     }
 
     /// The slowest of the rank's threads, and then the merges of their partials.
-    pub fn share_seconds(&self, schedule: &Schedule, share: Range<usize>) -> f64 {
-        let bounds = self.weights.cut(share, self.layout.threads.get(), schedule.grouping().unit());
+    pub fn share_seconds(&self, partition: &Partition, share: Range<usize>) -> f64 {
+        let bounds =
+            self.weights.cut(share, self.layout.threads.get(), partition.grouping().unit());
         let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
         let seconds = |piece: Range<usize>| {
             interpolate(&self.run, piece.len() as f64) * self.density.relative(&piece)

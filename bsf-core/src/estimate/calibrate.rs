@@ -5,7 +5,7 @@ use crate::cost::Rates;
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process;
-use crate::transport::{Cluster, Tag, Transport, threads};
+use crate::transport::{Communicator, Tag, Transport, threads};
 use std::hint::black_box;
 use std::time::{Duration, SystemTime};
 
@@ -15,30 +15,29 @@ const TIME_FOR_EACH: Duration = Duration::from_millis(60);
 
 /// Gives the profile on rank 0.
 pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
-    let cluster = match backend {
-        Backend::Mpi(cluster) => cluster,
+    let communicator = match backend {
+        Backend::Mpi(communicator) => communicator,
         Backend::Threads => {
-            let seating = threads::Seating::new(2, process::cores(), false);
-            let one_way = threads::run(seating, &|transport| echo(transport), |transport| {
-                ping(transport, 1)
-            })?;
+            let plan = threads::ThreadPlan::new(2, process::cores(), false);
+            let one_way =
+                threads::run(plan, &|transport| echo(transport), |transport| ping(transport, 1))?;
             return profile("two threads of one process", one_way, true, process::cores() < 2)
                 .map(Some);
         }
     };
-    if cluster.size() < 2 {
+    if communicator.size() < 2 {
         return Err(Error::new(
             "timing messages needs at least two ranks: use `mpirun -n 2`, with one rank on each \
              of two nodes",
         ));
     }
-    let hosts = cluster.hosts();
+    let hosts = communicator.hosts();
     let remote = hosts.iter().position(|host| *host != hosts[0]);
     let partner = remote.unwrap_or(1);
-    let oversubscribed = ranks_with_cores(*cluster, 1) < cluster.size();
-    let one_way = match cluster.rank() {
-        0 => Some(ping(*cluster, partner)?),
-        rank if rank == partner => echo(*cluster).map(|()| None)?,
+    let oversubscribed = ranks_with_cores(*communicator, 1) < communicator.size();
+    let one_way = match communicator.rank() {
+        0 => Some(ping(*communicator, partner)?),
+        rank if rank == partner => echo(*communicator).map(|()| None)?,
         _ => None,
     };
     let between = match remote {
@@ -47,7 +46,7 @@ pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
     };
     let profile =
         one_way.map(|one_way| profile(&between, one_way, remote.is_none(), oversubscribed));
-    cluster.wait_for_all();
+    communicator.wait_for_all();
     profile.transpose()
 }
 
@@ -71,12 +70,12 @@ fn profile(
 }
 
 /// How many ranks, from rank 0 up, can run before some set of CPUs has more ranks than CPUs.
-pub(crate) fn ranks_with_cores(cluster: &mut dyn Cluster, threads: usize) -> usize {
-    let hosts = cluster.hosts();
+pub(crate) fn ranks_with_cores(communicator: &mut dyn Communicator, threads: usize) -> usize {
+    let hosts = communicator.hosts();
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let allowed =
         status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default();
-    let bindings = cluster.exchange(&format!("{} {allowed}", process::cores()));
+    let bindings = communicator.exchange(&format!("{} {allowed}", process::cores()));
     let mut threads_by_binding = std::collections::HashMap::new();
     let fits = |&(host, binding): &(&String, &String)| {
         let taken = threads_by_binding.entry((host.clone(), binding.clone())).or_insert(0);

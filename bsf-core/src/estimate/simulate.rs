@@ -2,7 +2,7 @@
 
 use crate::cost::{EAGER_BYTES, Message, Workload};
 use crate::error::{Error, Result};
-use crate::schedule::{Schedule, tree};
+use crate::schedule::{Partition, tree};
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::Path;
@@ -21,10 +21,10 @@ const LARGEST_MESSAGE: f64 = i32::MAX as f64;
 
 /// Seconds for one iteration on `workers`.
 pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
-    let schedule = workload.schedule(workers);
+    let partition = workload.partition(workers);
     let stretch = STRETCHED_SECONDS / workload.iteration(workers).total().max(1e-12);
-    let mut replay = Replay { workload, schedule: &schedule, stretch, flights: BTreeMap::new() };
-    let traces: Vec<String> = (0..schedule.ranks()).map(|rank| replay.trace(rank)).collect();
+    let mut replay = Replay { workload, partition: &partition, stretch, flights: BTreeMap::new() };
+    let traces: Vec<String> = (0..partition.ranks()).map(|rank| replay.trace(rank)).collect();
     if replay.flights.keys().any(|bytes| *bytes as f64 > LARGEST_MESSAGE) {
         return Err(Error::new("SimGrid's replay can't carry a message of 2 GiB or more"));
     }
@@ -37,7 +37,7 @@ pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
 
 struct Replay<'a> {
     workload: &'a Workload,
-    schedule: &'a Schedule,
+    partition: &'a Partition,
     stretch: f64,
     /// The profile's time for each size of message in the traces.
     flights: BTreeMap<u64, f64>,
@@ -46,22 +46,22 @@ struct Replay<'a> {
 impl Replay<'_> {
     /// What `rank` does, in the order that the farm does it.
     fn trace(&mut self, rank: usize) -> String {
-        let (workload, schedule) = (self.workload, self.schedule);
+        let (workload, partition) = (self.workload, self.partition);
         let state = workload.state_message();
         let mut steps = vec!["init".to_owned()];
         steps.push(match rank {
             0 => self.work(state.encode),
             _ => self.transfer("recv", tree::parent(rank), &state),
         });
-        for child in schedule.children(rank).rev() {
+        for child in partition.children(rank).rev() {
             steps.push(self.transfer("send", child, &state));
         }
-        if let Some(share) = schedule.share(rank) {
+        if let Some(share) = partition.share(rank) {
             let decode = if rank > 0 { state.decode } else { 0.0 };
-            steps.push(self.work(decode + workload.share_seconds(schedule, share)));
+            steps.push(self.work(decode + workload.share_seconds(partition, share)));
         }
-        for child in schedule.children(rank) {
-            for span in schedule.replies(child) {
+        for child in partition.children(rank) {
+            for span in partition.replies(child) {
                 let reply = workload.reply_message(&span);
                 steps.push(self.transfer("recv", child, &reply));
                 steps.push(self.work(reply.decode + workload.merge_seconds(&span)));
@@ -70,7 +70,7 @@ impl Replay<'_> {
         if rank == 0 {
             steps.push(self.work(workload.compute));
         } else {
-            for reply in schedule.replies(rank).map(|span| workload.reply_message(&span)) {
+            for reply in partition.replies(rank).map(|span| workload.reply_message(&span)) {
                 steps.push(self.work(reply.encode));
                 steps.push(self.transfer("send", tree::parent(rank), &reply));
             }
@@ -146,7 +146,7 @@ impl Replay<'_> {
         // Each rank keeps its trace open, and 1024 open files is a common limit.
         let output = Command::new("sh")
             .args(["-c", r#"ulimit -n "$(ulimit -Hn)" 2>/dev/null; exec smpirun "$@""#, "sh"])
-            .args(["-np", &self.schedule.ranks().to_string()])
+            .args(["-np", &self.partition.ranks().to_string()])
             .args(["-platform", "cluster.xml", "-hostfile", "hosts", "-replay", "traces"])
             .args(settings.map(|setting| format!("--cfg={setting}")))
             .current_dir(folder)

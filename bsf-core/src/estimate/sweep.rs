@@ -4,7 +4,7 @@ use super::Spread;
 use super::measure::reach_main_job;
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::Result;
-use crate::farm::{self, Backend, Master};
+use crate::farm::{self, Backend, Startup};
 use crate::schedule::Layout;
 use std::time::{Duration, Instant};
 
@@ -20,17 +20,17 @@ pub(crate) fn iteration_seconds<A: Algorithm>(
     layout: Layout,
 ) -> Result<Option<f64>> {
     let seconds =
-        farm::run(algorithm, backend, workers + 1, layout, |master| time(algorithm, master))?;
-    if let Backend::Mpi(cluster) = backend {
-        cluster.wait_for_all();
+        farm::run(algorithm, backend, workers + 1, layout, |startup| time(algorithm, startup))?;
+    if let Backend::Mpi(communicator) = backend {
+        communicator.wait_for_all();
     }
     Ok(seconds)
 }
 
-fn time<A: Algorithm>(algorithm: &A, master: &mut Master<A>) -> Result<f64> {
+fn time<A: Algorithm>(algorithm: &A, startup: &mut Startup<A>) -> Result<f64> {
     let state = hooks::init(algorithm)?;
-    let mut crew = master.deploy(0)?;
-    let state = reach_main_job(algorithm, state, |state| Ok(crew.step(state)?.0))?;
+    let mut master = startup.deploy(0)?;
+    let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.0))?;
     let (began, mut laps) = (Instant::now(), Vec::new());
     let wants_more = |laps: usize| {
         laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
@@ -39,10 +39,10 @@ fn time<A: Algorithm>(algorithm: &A, master: &mut Master<A>) -> Result<f64> {
     // to go on past their own end.
     while wants_more(laps.len()) {
         let started = Instant::now();
-        crew.step(&state)?;
+        master.step(&state)?;
         laps.push(started.elapsed().as_secs_f64());
     }
-    crew.dismiss(Duration::ZERO)?;
+    master.dismiss(Duration::ZERO)?;
     // The first lap finds the caches cold.
     Ok(Spread::of(laps.split_off(1)).median)
 }

@@ -1,25 +1,25 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
 use super::timing::{self, Stopwatch};
-use super::{Farm, Place, Share, Stage, roll_call};
+use super::{FarmConfig, JobRunner, Location, Share, collectives};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{self, console, panics, signals};
-use crate::schedule::{Schedule, TimeSplit};
+use crate::schedule::{Partition, TimeSplit};
 use crate::transport::{Tag, Transport};
 use crate::wire::Wire;
 use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
-pub(crate) struct Master<'a, A: Hooks> {
-    farm: Farm<'a, A>,
+pub(crate) struct Startup<'a, A: Hooks> {
+    farm: FarmConfig<'a, A>,
     transport: &'a mut dyn Transport,
     /// The iteration under way, or the last one done.
     iteration: u64,
 }
 
-impl<'a, A: Hooks> Master<'a, A> {
-    pub(super) fn new(farm: Farm<'a, A>, transport: &'a mut dyn Transport) -> Self {
+impl<'a, A: Hooks> Startup<'a, A> {
+    pub(super) fn new(farm: FarmConfig<'a, A>, transport: &'a mut dyn Transport) -> Self {
         Self { farm, transport, iteration: 0 }
     }
 
@@ -32,25 +32,25 @@ impl<'a, A: Hooks> Master<'a, A> {
     }
 
     /// Hands out the shares and waits until all are loaded. `done` iterations came before.
-    pub fn deploy(&mut self, done: u64) -> Result<Crew<'_, 'a, A>> {
-        let Farm { algorithm, len, ranks, layout } = self.farm;
-        let schedule = Schedule::new(&hooks::weights(algorithm, 0..len)?, ranks, layout);
-        roll_call::announce_plan(self.transport, ranks, done, schedule.bounds())?;
+    pub fn deploy(&mut self, done: u64) -> Result<Master<'_, 'a, A>> {
+        let FarmConfig { algorithm, len, ranks, layout } = self.farm;
+        let partition = Partition::new(&hooks::weights(algorithm, 0..len)?, ranks, layout);
+        collectives::announce_plan(self.transport, ranks, done, partition.bounds())?;
         let crowded = self.transport.is_crowded();
         let load =
-            |range| Share::load(algorithm, range, schedule.grouping(), layout.threads, crowded);
+            |range| Share::load(algorithm, range, partition.grouping(), layout.threads, crowded);
         let holder = usize::from(self.transport.stands_in());
-        let share = as_rank(holder, || schedule.share(holder).map(load).transpose())?;
+        let share = as_rank(holder, || partition.share(holder).map(load).transpose())?;
         let mine = share.as_ref().map(|_| process::cores() as f64);
-        let cores = roll_call::gather(self.transport, schedule.ranks(), mine)?;
+        let cores = collectives::gather(self.transport, partition.ranks(), mine)?;
         warn_if_cramped(&cores, layout.threads.get());
         self.iteration = done;
         let started = Instant::now();
-        Ok(Crew {
+        Ok(Master {
             master: self,
-            schedule,
+            partition,
             share,
-            stages: super::stage::stages(),
+            runners: super::job_runner::runners(),
             wire: A::__broadcast_wire(),
             scratch: Vec::new(),
             interrupted: false,
@@ -79,11 +79,11 @@ fn warn_if_cramped(cores: &[f64], threads: usize) {
 }
 
 /// A master whose workers are loaded and ready to iterate.
-pub(crate) struct Crew<'m, 'a, A: Hooks> {
-    master: &'m mut Master<'a, A>,
-    schedule: Schedule,
+pub(crate) struct Master<'m, 'a, A: Hooks> {
+    master: &'m mut Startup<'a, A>,
+    partition: Partition,
     share: Option<Share<'a, A::Element>>,
-    stages: Vec<Box<dyn Stage<A>>>,
+    runners: Vec<Box<dyn JobRunner<A>>>,
     wire: Wire<A::Broadcast>,
     scratch: Vec<u8>,
     interrupted: bool,
@@ -104,10 +104,10 @@ pub(crate) struct Timings {
     pub shares: usize,
 }
 
-impl<A: Hooks> Crew<'_, '_, A> {
+impl<A: Hooks> Master<'_, '_, A> {
     /// One iteration: the next state, and whether `stop` says that it is the last.
     pub fn step(&mut self, state: &A::State) -> Result<(A::State, bool)> {
-        let Master { farm: Farm { algorithm, .. }, transport, iteration } = self.master;
+        let Startup { farm: FarmConfig { algorithm, .. }, transport, iteration } = self.master;
         let [broadcasting, mapping, computing, _] = &mut self.stopwatches;
         let timed = timing::is_timed(self.steps, self.last_slow);
         *iteration += 1;
@@ -118,7 +118,7 @@ impl<A: Hooks> Crew<'_, '_, A> {
             let input = hooks::to_broadcast(*algorithm, state);
             let bytes = self.wire.encode(&input, &mut self.scratch)?;
             let tag = Tag::for_job(job).with(Tag::TIMED, timed);
-            roll_call::pass_down(*transport, self.schedule.ranks(), tag, bytes)?;
+            collectives::pass_down(*transport, self.partition.ranks(), tag, bytes)?;
             Ok(input)
         })?;
         // Read while the message is in flight, where it delays nobody.
@@ -127,16 +127,16 @@ impl<A: Hooks> Crew<'_, '_, A> {
             self.last_slow = self.steps;
         }
 
-        let stage = &mut self.stages[job];
+        let runner = &mut self.runners[job];
         if let Some(share) = &self.share {
-            let place = Place { rank: transport.stands_in().into(), iteration: *iteration };
+            let location = Location { rank: transport.stands_in().into(), iteration: *iteration };
             mapping.time(timed, || {
-                as_rank(place.rank, || stage.map(algorithm, &input, share, place))
+                as_rank(location.rank, || runner.map(algorithm, &input, share, location))
             })?;
         }
-        self.interrupted |= stage.gather(*transport, &self.schedule)?;
+        self.interrupted |= runner.gather(*transport, &self.partition)?;
         computing.time(timed, || {
-            let next = stage.compute(algorithm, state)?;
+            let next = runner.compute(algorithm, state)?;
             let stop = hooks::stop(*algorithm, state, &next);
             Ok((next, stop))
         })
@@ -171,9 +171,9 @@ impl<A: Hooks> Crew<'_, '_, A> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
         let [broadcast, map, compute, observe] =
             self.stopwatches.map(|stopwatch| stopwatch.seconds());
-        let ranks = self.schedule.ranks();
-        roll_call::pass_down(self.master.transport, ranks, Tag::NOTHING, &[])?;
-        let maps = roll_call::gather(self.master.transport, ranks, self.share.map(|_| map))?;
+        let ranks = self.partition.ranks();
+        collectives::pass_down(self.master.transport, ranks, Tag::NOTHING, &[])?;
+        let maps = collectives::gather(self.master.transport, ranks, self.share.map(|_| map))?;
         let slowest = maps.iter().copied().fold(0.0, f64::max);
         let mean = maps.iter().sum::<f64>() / maps.len() as f64;
         Ok(Timings {

@@ -1,32 +1,32 @@
 //! The paper's Algorithm 2: one master and its workers, over any transport.
 
+mod collectives;
 mod forest;
 mod inbox;
+mod job_runner;
 mod master;
-mod roll_call;
 pub(crate) mod sample;
 mod share;
-mod stage;
-mod team;
+mod thread_pool;
 mod timing;
 mod worker;
 
-pub(crate) use master::{Crew, Master, Timings};
+pub(crate) use job_runner::{JobRunner, Location, runner};
+pub(crate) use master::{Master, Startup, Timings};
 pub(crate) use share::Share;
-pub(crate) use stage::{Place, Stage, stage};
 
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{self, panics};
 use crate::schedule::Layout;
-use crate::transport::threads::{self, Seating};
-use crate::transport::{Cluster, Transport};
+use crate::transport::threads::{self, ThreadPlan};
+use crate::transport::{Communicator, Transport};
 
 /// Where the ranks live.
 pub(crate) enum Backend<'a> {
     Threads,
     #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
-    Mpi(&'a mut dyn Cluster),
+    Mpi(&'a mut dyn Communicator),
 }
 
 impl Backend<'_> {
@@ -40,7 +40,7 @@ impl Backend<'_> {
     pub fn rank(&self) -> usize {
         match self {
             Self::Threads => 0,
-            Self::Mpi(cluster) => cluster.rank(),
+            Self::Mpi(communicator) => communicator.rank(),
         }
     }
 }
@@ -52,7 +52,7 @@ pub(crate) fn run<A: Hooks, R>(
     backend: &mut Backend,
     ranks: usize,
     layout: Layout,
-    lead: impl FnOnce(&mut Master<A>) -> Result<R>,
+    lead: impl FnOnce(&mut Startup<A>) -> Result<R>,
 ) -> Result<Option<R>> {
     let rank = backend.rank();
     let len = hooks::len(algorithm).map_err(|error| error.on_rank(rank).in_iteration(0))?;
@@ -60,37 +60,37 @@ pub(crate) fn run<A: Hooks, R>(
         Backend::Threads => ranks.min(layout.most_workers(len) + 1),
         Backend::Mpi(_) => ranks,
     };
-    let farm = Farm { algorithm, len, ranks, layout };
+    let farm = FarmConfig { algorithm, len, ranks, layout };
     let master = |transport: &mut dyn Transport| {
-        let mut master = Master::new(farm, transport);
+        let mut master = Startup::new(farm, transport);
         panics::catch(|| lead(&mut master)).map_err(|error| error.in_iteration(master.iteration()))
     };
     let worker = |transport: &mut dyn Transport| worker::serve(farm, transport);
     match backend {
         Backend::Threads => {
-            let seating =
-                Seating::new(ranks, process::cores() / layout.threads, !layout.master_works);
-            threads::run(seating, &worker, master).map(Some)
+            let plan =
+                ThreadPlan::new(ranks, process::cores() / layout.threads, !layout.master_works);
+            threads::run(plan, &worker, master).map(Some)
         }
-        Backend::Mpi(cluster) if rank == 0 => master(*cluster).map(Some),
-        Backend::Mpi(cluster) if rank < ranks => worker(*cluster).map(|()| None),
+        Backend::Mpi(communicator) if rank == 0 => master(*communicator).map(Some),
+        Backend::Mpi(communicator) if rank < ranks => worker(*communicator).map(|()| None),
         Backend::Mpi(_) => Ok(None),
     }
     .map_err(|error| error.on_rank(rank))
 }
 
 /// What every rank knows before the first message.
-struct Farm<'a, A> {
+struct FarmConfig<'a, A> {
     algorithm: &'a A,
     len: usize,
     ranks: usize,
     layout: Layout,
 }
 
-impl<A> Clone for Farm<'_, A> {
+impl<A> Clone for FarmConfig<'_, A> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<A> Copy for Farm<'_, A> {}
+impl<A> Copy for FarmConfig<'_, A> {}

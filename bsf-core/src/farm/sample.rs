@@ -2,7 +2,7 @@
 
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
-use crate::farm::{Place, Share, Stage};
+use crate::farm::{JobRunner, Location, Share};
 use crate::schedule::Grouping;
 use std::ops::Range;
 use std::time::{Duration, Instant};
@@ -117,12 +117,13 @@ impl<E> Sample<E> {
         &self,
         algorithm: &A,
         state: &A::State,
-    ) -> Result<Box<dyn Stage<A>>> {
-        let mut stage = super::stage::stages().swap_remove(hooks::pick_job(algorithm, state));
+    ) -> Result<Box<dyn JobRunner<A>>> {
+        let mut runner =
+            super::job_runner::runners().swap_remove(hooks::pick_job(algorithm, state));
         let (input, share) =
             (hooks::to_broadcast(algorithm, state), Share::lent(&self.elements, Grouping::Free));
-        stage.map(algorithm, &input, &share, Place::default())?;
-        Ok(stage)
+        runner.map(algorithm, &input, &share, Location::default())?;
+        Ok(runner)
     }
 }
 

@@ -1,6 +1,6 @@
 //! The elements that one rank holds, and the threads that work on them.
 
-use super::team::Team;
+use super::thread_pool::ThreadPool;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::schedule::Grouping;
@@ -13,7 +13,7 @@ pub(crate) struct Share<'a, E> {
     pub(super) bounds: Vec<usize>,
     pub(super) grouping: Grouping,
     /// For every piece but the first, which the rank's own thread takes.
-    pub(super) team: Option<Team>,
+    pub(super) pool: Option<ThreadPool>,
 }
 
 enum Elements<'a, E> {
@@ -37,8 +37,8 @@ impl<'a, E> Share<'a, E> {
             }
         };
         let helpers = bounds.len() - 2;
-        let team = (helpers > 0).then(|| Team::new(helpers, crowded)).transpose()?;
-        Ok(Self { elements, bounds, grouping, team })
+        let pool = (helpers > 0).then(|| ThreadPool::new(helpers, crowded)).transpose()?;
+        Ok(Self { elements, bounds, grouping, pool })
     }
 
     /// Elements that are already loaded, as the start of a list for one thread.
@@ -47,7 +47,7 @@ impl<'a, E> Share<'a, E> {
             bounds: vec![0, elements.len()],
             elements: Elements::Lent(elements),
             grouping,
-            team: None,
+            pool: None,
         }
     }
 

@@ -1,11 +1,11 @@
 //! A whole run: from the first state or a checkpoint, through the iterations, to the output.
 
 mod checkpoint;
-mod drive;
+mod driver;
 mod monitor;
 mod outcome;
 
-pub(crate) use drive::Plan;
+pub(crate) use driver::Driver;
 pub use outcome::{Outcome, StopReason};
 
 use crate::algorithm::Algorithm;
@@ -138,14 +138,14 @@ impl Run {
         algorithm: A,
         communicator: &impl mpi::traits::Communicator,
     ) -> Option<Outcome<A::State>> {
-        use crate::transport::{Cluster, mpi::Mpi};
+        use crate::transport::{Communicator, mpi::Mpi};
 
-        let mut cluster = Mpi::on(communicator);
+        let mut ranks = Mpi::on(communicator);
         let agreed =
-            cluster.agree_on(&format!("{} {:?}", crate::algorithm::identity::<A>(), self.layout));
+            ranks.agree_on(&format!("{} {:?}", crate::algorithm::identity::<A>(), self.layout));
         let outcome =
-            agreed.and_then(|()| self.as_library(algorithm, &mut Backend::Mpi(&mut cluster)));
-        outcome.unwrap_or_else(|error| cluster.abort(&error))
+            agreed.and_then(|()| self.as_library(algorithm, &mut Backend::Mpi(&mut ranks)));
+        outcome.unwrap_or_else(|error| ranks.abort(&error))
     }
 
     fn as_library<A: Algorithm>(
@@ -154,8 +154,8 @@ impl Run {
         backend: &mut Backend,
     ) -> Result<Option<Outcome<A::State>>> {
         let flags = crate::algorithm::flags::describe_flags(&algorithm, &Default::default());
-        let plan = Plan { options: self, flags, shows_progress: false, began: Instant::now() };
-        Ok(plan.carry_out(algorithm, backend)?.map(|(outcome, _)| outcome))
+        let driver = Driver { options: self, flags, shows_progress: false, began: Instant::now() };
+        Ok(driver.carry_out(algorithm, backend)?.map(|(outcome, _)| outcome))
     }
 
     /// The master and its workers.
@@ -165,7 +165,7 @@ impl Run {
             Backend::Threads => {
                 self.workers.map_or_else(filling_cores, usize::from).saturating_add(1)
             }
-            Backend::Mpi(cluster) => cluster.size(),
+            Backend::Mpi(ranks) => ranks.size(),
         }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 /// How the kernel goes through a run, which decides how much it costs to start one.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) enum Manner {
+pub(crate) enum Traversal {
     #[default]
     InOrder,
     Fused,
@@ -24,11 +24,11 @@ impl Grouping {
     ///
     /// Short blocks can be shared among more workers, and long ones cost fewer starts and merges.
     /// Both their length and their number grow as √len, as K_BSF commonly does.
-    pub fn fixed_tree(len: usize, manner: Manner) -> Self {
-        let block = match manner {
-            Manner::InOrder => len.isqrt() / 4,
-            Manner::Fused => len.isqrt(),
-            Manner::Interleaved => len.isqrt() * 4,
+    pub fn fixed_tree(len: usize, traversal: Traversal) -> Self {
+        let block = match traversal {
+            Traversal::InOrder => len.isqrt() / 4,
+            Traversal::Fused => len.isqrt(),
+            Traversal::Interleaved => len.isqrt() * 4,
         };
         Self::FixedTree { block: block.min(len / 32).next_power_of_two() }
     }

@@ -7,7 +7,7 @@ mod phases;
 pub(crate) mod tree;
 mod weights;
 
-pub(crate) use grouping::{Grouping, Manner};
+pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use phases::TimeSplit;
 pub(crate) use weights::Weights;
 
@@ -20,7 +20,7 @@ pub(crate) struct Layout {
     pub threads: NonZeroUsize,
     pub master_works: bool,
     pub reproducible: bool,
-    pub manner: Manner,
+    pub traversal: Traversal,
 }
 
 impl Default for Layout {
@@ -29,14 +29,14 @@ impl Default for Layout {
             threads: NonZeroUsize::MIN,
             master_works: false,
             reproducible: false,
-            manner: Manner::default(),
+            traversal: Traversal::default(),
         }
     }
 }
 
 impl Layout {
     pub fn grouping(self, len: usize) -> Grouping {
-        if self.reproducible { Grouping::fixed_tree(len, self.manner) } else { Grouping::Free }
+        if self.reproducible { Grouping::fixed_tree(len, self.traversal) } else { Grouping::Free }
     }
 
     /// The most workers that can each be given something to do.
@@ -56,14 +56,14 @@ impl Layout {
 }
 
 /// Contiguous, non-empty shares in rank order. Ranks beyond the last share sit the run out.
-pub(crate) struct Schedule {
+pub(crate) struct Partition {
     /// Share `i` is `bounds[i]..bounds[i + 1]`.
     bounds: Vec<usize>,
     first_holder: usize,
     grouping: Grouping,
 }
 
-impl Schedule {
+impl Partition {
     /// `weights` cover the whole list.
     pub fn new(weights: &Weights, ranks: usize, layout: Layout) -> Self {
         let list = weights.range();

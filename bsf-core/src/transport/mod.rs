@@ -43,7 +43,7 @@ fn probe_and_receive(
 
 /// A transport between processes, with what only processes need.
 #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
-pub(crate) trait Cluster: Transport {
+pub(crate) trait Communicator: Transport {
     fn size(&self) -> usize;
     /// Gives every rank the text of every rank.
     fn exchange(&mut self, text: &str) -> Vec<String>;

@@ -1,6 +1,6 @@
 //! Ranks as MPI processes. The only module that calls MPI.
 
-use super::{Cluster, Tag, Transport};
+use super::{Communicator, Tag, Transport};
 use crate::error::{Error, Result};
 use crate::process::fatal;
 use mpi::datatype::PartitionMut;
@@ -8,7 +8,7 @@ use mpi::environment::Universe;
 use mpi::point_to_point::Status;
 use mpi::request::StaticScope;
 use mpi::topology::{Process, SimpleCommunicator};
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Equivalence, Source};
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Equivalence, Source};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -46,7 +46,7 @@ impl Mpi {
         Ok(Self { _universe: universe, ..Self::on(&SimpleCommunicator::world()) })
     }
 
-    pub fn on(communicator: &impl Communicator) -> Self {
+    pub fn on(communicator: &impl mpi::traits::Communicator) -> Self {
         let chosen = std::env::var("BSF_CHUNK_BYTES").ok().and_then(|text| text.parse().ok());
         Self {
             messages: communicator.duplicate(),
@@ -147,7 +147,7 @@ impl Transport for Mpi {
     }
 }
 
-impl Cluster for Mpi {
+impl Communicator for Mpi {
     fn size(&self) -> usize {
         self.messages.size() as usize
     }

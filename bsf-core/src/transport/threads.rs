@@ -11,13 +11,13 @@ use std::thread;
 
 /// How the ranks are put on threads.
 #[derive(Clone, Copy)]
-pub(crate) struct Seating {
+pub(crate) struct ThreadPlan {
     ranks: usize,
     master_stands_in: bool,
     polls: bool,
 }
 
-impl Seating {
+impl ThreadPlan {
     /// A master with no share sleeps through every map. If it has no core of its own, waking it
     /// would be most of a short iteration, so its thread does rank 1's work instead.
     pub fn new(ranks: usize, cores: usize, master_is_idle: bool) -> Self {
@@ -28,14 +28,16 @@ impl Seating {
 
 /// Runs `master` as rank 0 on this thread, and `worker` on a thread for each other rank.
 pub(crate) fn run<R>(
-    Seating { ranks, master_stands_in, polls }: Seating,
+    ThreadPlan { ranks, master_stands_in, polls }: ThreadPlan,
     worker: &(dyn Fn(&mut dyn Transport) -> Result<()> + Sync),
     master: impl FnOnce(&mut dyn Transport) -> Result<R>,
 ) -> Result<R> {
-    let post =
-        Post { edges: (0..ranks).map(|_| Default::default()).collect(), failure: OnceLock::new() };
+    let mailboxes = Mailboxes {
+        edges: (0..ranks).map(|_| Default::default()).collect(),
+        failure: OnceLock::new(),
+    };
     let endpoint = |rank: usize| Endpoint {
-        post: &post,
+        mailboxes: &mailboxes,
         rank,
         stands_in: master_stands_in && rank == 0,
         polls,
@@ -46,7 +48,7 @@ pub(crate) fn run<R>(
             let thread =
                 thread::Builder::new().name(format!("rank {rank}")).stack_size(STACK_BYTES);
             if let Err(cause) = thread.spawn_scoped(scope, move || endpoint.attend(worker)) {
-                post.fail(Error::new(format!(
+                mailboxes.fail(Error::new(format!(
                     "can't start worker {rank}: {cause}; use fewer workers"
                 )));
                 return None;
@@ -54,19 +56,19 @@ pub(crate) fn run<R>(
         }
         endpoint(0).attend(master)
     });
-    match post.failure.into_inner() {
+    match mailboxes.failure.into_inner() {
         Some(error) => Err(error),
         None => Ok(outcome.expect("a master that fails records why")),
     }
 }
 
-struct Post {
+struct Mailboxes {
     /// For each rank, the mailboxes from its parent and to its parent.
     edges: Vec<[Mailbox; 2]>,
     failure: OnceLock<Error>,
 }
 
-impl Post {
+impl Mailboxes {
     fn mailbox(&self, from: usize, to: usize) -> &Mailbox {
         &self.edges[from.max(to)][usize::from(from > to)]
     }
@@ -76,7 +78,7 @@ impl Post {
         if self.failure.set(error.clone()).is_ok() {
             fatal::hasten(&error);
             for mailbox in self.edges.iter().flatten() {
-                let _letter = mailbox.lock();
+                let _message = mailbox.lock();
                 mailbox.changed.notify_all();
             }
         }
@@ -89,12 +91,12 @@ impl Post {
 struct Mailbox {
     /// Changed only under the lock, and polled without it.
     full: AtomicBool,
-    letter: Mutex<Letter>,
+    message: Mutex<Message>,
     changed: Condvar,
 }
 
 #[derive(Default)]
-struct Letter {
+struct Message {
     tag: Tag,
     bytes: Vec<u8>,
     /// Spares the system call of a notification when nobody sleeps.
@@ -102,14 +104,14 @@ struct Letter {
 }
 
 impl Mailbox {
-    fn lock(&self) -> MutexGuard<'_, Letter> {
-        self.letter.lock().unwrap_or_else(PoisonError::into_inner)
+    fn lock(&self) -> MutexGuard<'_, Message> {
+        self.message.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn release(&self, letter: MutexGuard<Letter>, full: bool) {
-        let awaited = letter.sleepers > 0;
+    fn release(&self, message: MutexGuard<Message>, full: bool) {
+        let awaited = message.sleepers > 0;
         self.full.store(full, Ordering::Relaxed);
-        drop(letter);
+        drop(message);
         if awaited {
             self.changed.notify_all();
         }
@@ -117,7 +119,7 @@ impl Mailbox {
 }
 
 struct Endpoint<'a> {
-    post: &'a Post,
+    mailboxes: &'a Mailboxes,
     rank: usize,
     stands_in: bool,
     polls: bool,
@@ -126,25 +128,25 @@ struct Endpoint<'a> {
 impl Endpoint<'_> {
     fn attend<R>(&mut self, role: impl FnOnce(&mut dyn Transport) -> Result<R>) -> Option<R> {
         let outcome = panics::catch(|| role(self));
-        outcome.map_err(|error| self.post.fail(error.on_rank(self.rank))).ok()
+        outcome.map_err(|error| self.mailboxes.fail(error.on_rank(self.rank))).ok()
     }
 
-    fn wait_until<'m>(&self, mailbox: &'m Mailbox, full: bool) -> Result<MutexGuard<'m, Letter>> {
+    fn wait_until<'m>(&self, mailbox: &'m Mailbox, full: bool) -> Result<MutexGuard<'m, Message>> {
         let ready = || mailbox.full.load(Ordering::Relaxed) == full;
         if self.polls {
             polling::until(ready);
         }
-        let mut letter = mailbox.lock();
+        let mut message = mailbox.lock();
         loop {
-            if let Some(error) = self.post.failure.get() {
+            if let Some(error) = self.mailboxes.failure.get() {
                 return Err(error.clone());
             }
             if ready() {
-                return Ok(letter);
+                return Ok(message);
             }
-            letter.sleepers += 1;
-            letter = mailbox.changed.wait(letter).unwrap_or_else(PoisonError::into_inner);
-            letter.sleepers -= 1;
+            message.sleepers += 1;
+            message = mailbox.changed.wait(message).unwrap_or_else(PoisonError::into_inner);
+            message.sleepers -= 1;
         }
     }
 }
@@ -163,24 +165,24 @@ impl Transport for Endpoint<'_> {
     }
 
     fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()> {
-        let mailbox = self.post.mailbox(self.rank, to);
-        let mut letter = self.wait_until(mailbox, false)?;
-        letter.tag = tag;
-        bytes.clone_into(&mut letter.bytes);
-        mailbox.release(letter, true);
+        let mailbox = self.mailboxes.mailbox(self.rank, to);
+        let mut message = self.wait_until(mailbox, false)?;
+        message.tag = tag;
+        bytes.clone_into(&mut message.bytes);
+        mailbox.release(message, true);
         Ok(())
     }
 
     fn probe(&mut self, from: usize) -> Result<(Tag, usize)> {
-        let letter = self.wait_until(self.post.mailbox(from, self.rank), true)?;
-        Ok((letter.tag, letter.bytes.len()))
+        let message = self.wait_until(self.mailboxes.mailbox(from, self.rank), true)?;
+        Ok((message.tag, message.bytes.len()))
     }
 
     fn receive(&mut self, from: usize, buffer: &mut [u8]) -> Result<()> {
-        let mailbox = self.post.mailbox(from, self.rank);
-        let letter = self.wait_until(mailbox, true)?;
-        buffer.copy_from_slice(&letter.bytes);
-        mailbox.release(letter, false);
+        let mailbox = self.mailboxes.mailbox(from, self.rank);
+        let message = self.wait_until(mailbox, true)?;
+        buffer.copy_from_slice(&message.bytes);
+        mailbox.release(message, false);
         Ok(())
     }
 }

@@ -7,7 +7,7 @@
 mod x86;
 
 use crate::algorithm::{Copier, Job, Partial, hooks};
-use crate::schedule::Manner;
+use crate::schedule::Traversal;
 
 /// Elements mapped at a time before they are folded in order.
 const STRIP: usize = 64;
@@ -20,11 +20,11 @@ const SHORT_RUN: usize = 8;
 /// Beyond this size a strip of partials costs more to shuffle than it saves.
 const SMALL_PARTIAL: usize = 64;
 
-pub(crate) fn manner<A: Job<0>>() -> Manner {
+pub(crate) fn traversal<A: Job<0>>() -> Traversal {
     match (A::__COLLECTS, A::__ACCUMULATES, A::__COMMUTATIVE) {
-        (false, true, _) => Manner::Fused,
-        (false, false, true) if strip_copier::<A, 0>().is_some() => Manner::Interleaved,
-        _ => Manner::InOrder,
+        (false, true, _) => Traversal::Fused,
+        (false, false, true) if strip_copier::<A, 0>().is_some() => Traversal::Interleaved,
+        _ => Traversal::InOrder,
     }
 }
 

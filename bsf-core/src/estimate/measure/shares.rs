@@ -3,7 +3,7 @@
 use super::{Bench, Spread};
 use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
-use crate::farm::{Place, Share};
+use crate::farm::{Location, Share};
 use crate::process::{self, STACK_BYTES, panics};
 use crate::schedule::Weights;
 use std::ops::Range;
@@ -84,10 +84,10 @@ impl<A: Algorithm> Bench<'_, A> {
 
     fn run_time(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
         let share = Share::lent(&self.sample.elements[run], self.layout.grouping(self.sample.len));
-        let mut stage = crate::farm::stage::<A, 0>();
+        let mut runner = crate::farm::runner::<A, 0>();
         Spread::timing(budget, || {
-            stage.discard();
-            stage.map(self.algorithm, self.input, &share, Place::default())
+            runner.discard();
+            runner.map(self.algorithm, self.input, &share, Location::default())
         })
     }
 }

@@ -23,7 +23,7 @@ pub(crate) struct Snapshot<State> {
     pub converged: bool,
 }
 
-pub(crate) struct Keeper<'a, A> {
+pub(crate) struct Checkpointer<'a, A> {
     options: &'a Run,
     /// What this run writes, and expects to read.
     header: Header,
@@ -32,7 +32,7 @@ pub(crate) struct Keeper<'a, A> {
     algorithm: PhantomData<A>,
 }
 
-impl<'a, A: Algorithm> Keeper<'a, A> {
+impl<'a, A: Algorithm> Checkpointer<'a, A> {
     pub fn new(options: &'a Run, flags: &[(String, String)], len: usize) -> Self {
         let header = Header {
             algorithm: A::__NAME.to_owned(),

@@ -4,13 +4,13 @@ use super::monitor::Monitor;
 use super::{Outcome, Run, StopReason};
 use crate::algorithm::{Algorithm, Progress, hooks, kernel};
 use crate::error::Result;
-use crate::farm::{self, Backend, Crew, Master, Timings};
-use crate::run::checkpoint::{Keeper, Snapshot};
+use crate::farm::{self, Backend, Master, Startup, Timings};
+use crate::run::checkpoint::{Checkpointer, Snapshot};
 use crate::schedule::Layout;
 use std::time::Instant;
 
 /// A run, with what its caller knows about it.
-pub(crate) struct Plan<'a> {
+pub(crate) struct Driver<'a> {
     pub options: &'a Run,
     /// Each field flag and its value, for the checkpoint.
     pub flags: Vec<(String, String)>,
@@ -21,7 +21,7 @@ pub(crate) struct Plan<'a> {
 
 type Finished<A> = (Outcome<<A as crate::algorithm::Hooks>::State>, Timings);
 
-impl Plan<'_> {
+impl Driver<'_> {
     /// Gives the outcome on the process that has the master.
     pub fn carry_out<A: Algorithm>(
         &self,
@@ -31,34 +31,34 @@ impl Plan<'_> {
         hooks::setup(&mut algorithm)
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
         let ranks = self.options.ranks(backend);
-        let layout = Layout { manner: kernel::manner::<A>(), ..self.options.layout };
-        farm::run(&algorithm, backend, ranks, layout, |master| self.lead(&algorithm, master))
+        let layout = Layout { traversal: kernel::traversal::<A>(), ..self.options.layout };
+        farm::run(&algorithm, backend, ranks, layout, |startup| self.lead(&algorithm, startup))
     }
 
-    fn lead<A: Algorithm>(&self, algorithm: &A, master: &mut Master<A>) -> Result<Finished<A>> {
-        let mut keeper = Keeper::<A>::new(self.options, &self.flags, master.len());
-        let mut snapshot = match keeper.open()? {
+    fn lead<A: Algorithm>(&self, algorithm: &A, startup: &mut Startup<A>) -> Result<Finished<A>> {
+        let mut checkpointer = Checkpointer::<A>::new(self.options, &self.flags, startup.len());
+        let mut snapshot = match checkpointer.open()? {
             Some(snapshot) => snapshot,
             None => Snapshot { state: hooks::init(algorithm)?, iterations: 0, converged: false },
         };
-        let mut crew = master.deploy(snapshot.iterations)?;
-        let started = crew.started();
+        let mut master = startup.deploy(snapshot.iterations)?;
+        let started = master.started();
         let monitor = || Monitor::new(started, snapshot.iterations, self.options.max_iters);
         let mut monitor = self.shows_progress.then(monitor);
         let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
 
         let mut out_of_time = false;
         let stop_reason = loop {
-            if let Some(reason) = self.reason_to_stop(&snapshot, &crew, out_of_time) {
+            if let Some(reason) = self.reason_to_stop(&snapshot, &master, out_of_time) {
                 break reason;
             }
-            (snapshot.state, snapshot.converged) = crew.step(&snapshot.state)?;
-            snapshot.iterations = crew.iterations();
+            (snapshot.state, snapshot.converged) = master.step(&snapshot.state)?;
+            snapshot.iterations = master.iterations();
             let progress = Progress { iteration: snapshot.iterations, started };
-            crew.afterwards(|| hooks::observe(algorithm, &snapshot.state, &progress))?;
-            let now = crew.now();
+            master.afterwards(|| hooks::observe(algorithm, &snapshot.state, &progress))?;
+            let now = master.now();
             out_of_time = deadline.is_some_and(|deadline| now >= deadline);
-            keeper.save_if_due(now, &snapshot);
+            checkpointer.save_if_due(now, &snapshot);
             if let Some(monitor) = &mut monitor {
                 monitor.update(now, snapshot.iterations);
             }
@@ -66,8 +66,8 @@ impl Plan<'_> {
         drop(monitor);
 
         // Saved first: after SIGTERM a launcher may allow only a second.
-        let saved = keeper.save(&snapshot);
-        let timings = crew.dismiss(keeper.time_spent())?;
+        let saved = checkpointer.save(&snapshot);
+        let timings = master.dismiss(checkpointer.time_spent())?;
         if !stop_reason.is_pause() {
             hooks::output(algorithm, &snapshot.state)?;
         }
@@ -83,14 +83,14 @@ impl Plan<'_> {
     fn reason_to_stop<A: Algorithm>(
         &self,
         snapshot: &Snapshot<A::State>,
-        crew: &Crew<A>,
+        master: &Master<A>,
         out_of_time: bool,
     ) -> Option<StopReason> {
         if snapshot.converged {
             Some(StopReason::Converged)
         } else if self.options.max_iters.is_some_and(|limit| snapshot.iterations >= limit) {
             Some(StopReason::MaxIters)
-        } else if crew.interrupted() {
+        } else if master.interrupted() {
             Some(StopReason::Signal)
         } else {
             out_of_time.then_some(StopReason::TimeLimit)

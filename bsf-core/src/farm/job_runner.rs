@@ -6,22 +6,22 @@ use super::share::Share;
 use crate::algorithm::{Hooks, Job, JobVisitor, hooks};
 use crate::error::{Error, Result};
 use crate::process::{fatal, panics};
-use crate::schedule::Schedule;
+use crate::schedule::Partition;
 use crate::transport::{Tag, Transport};
 use std::sync::{Mutex, OnceLock};
 
 /// One job on one rank. `map` and `gather` add partials in list order; `reply` or `compute`
 /// takes them.
-pub(crate) trait Stage<A: Hooks> {
+pub(crate) trait JobRunner<A: Hooks> {
     fn map(
         &mut self,
         algorithm: &A,
         input: &A::Broadcast,
         share: &Share<A::Element>,
-        place: Place,
+        location: Location,
     ) -> Result<()>;
     /// Folds in the children's replies. True if any of them was interrupted.
-    fn gather(&mut self, transport: &mut dyn Transport, schedule: &Schedule) -> Result<bool>;
+    fn gather(&mut self, transport: &mut dyn Transport, partition: &Partition) -> Result<bool>;
     fn reply(&mut self, transport: &mut dyn Transport, parent: usize, tag: Tag) -> Result<()>;
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State>;
     fn discard(&mut self);
@@ -29,26 +29,26 @@ pub(crate) trait Stage<A: Hooks> {
 
 /// For the errors of helper threads, which may have to be reported from there.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Place {
+pub(crate) struct Location {
     pub rank: usize,
     pub iteration: u64,
 }
 
 /// Fresh buffers for each job.
-pub(crate) fn stages<A: Hooks>() -> Vec<Box<dyn Stage<A>>> {
+pub(crate) fn runners<A: Hooks>() -> Vec<Box<dyn JobRunner<A>>> {
     A::__visit_jobs(Vec::new())
 }
 
-impl<A: Hooks> JobVisitor<A> for Vec<Box<dyn Stage<A>>> {
+impl<A: Hooks> JobVisitor<A> for Vec<Box<dyn JobRunner<A>>> {
     fn visit<const J: usize>(&mut self)
     where
         A: Job<J>,
     {
-        self.push(stage::<A, J>());
+        self.push(runner::<A, J>());
     }
 }
 
-pub(crate) fn stage<A: Job<J>, const J: usize>() -> Box<dyn Stage<A>> {
+pub(crate) fn runner<A: Job<J>, const J: usize>() -> Box<dyn JobRunner<A>> {
     Box::new(Buffers::<A, J> {
         forest: Forest::new(),
         pieces: Vec::new(),
@@ -63,13 +63,13 @@ struct Buffers<A: Job<J>, const J: usize> {
     inbox: Inbox<A::Partial>,
 }
 
-impl<A: Job<J>, const J: usize> Stage<A> for Buffers<A, J> {
+impl<A: Job<J>, const J: usize> JobRunner<A> for Buffers<A, J> {
     fn map(
         &mut self,
         algorithm: &A,
         input: &A::Broadcast,
         share: &Share<A::Element>,
-        place: Place,
+        location: Location,
     ) -> Result<()> {
         let map_piece = |piece: usize, forest: &mut Forest<A, J>| {
             for run in share.grouping.runs(share.bounds[piece]..share.bounds[piece + 1]) {
@@ -78,17 +78,19 @@ impl<A: Job<J>, const J: usize> Stage<A> for Buffers<A, J> {
             }
             Ok(())
         };
-        let Some(team) = &share.team else {
+        let Some(pool) = &share.pool else {
             return map_piece(0, &mut self.forest);
         };
         let failure = OnceLock::<Error>::new();
         self.pieces.resize_with(share.bounds.len() - 1, || Mutex::new(Forest::new()));
         let pieces = &self.pieces;
-        team.run(&|piece| {
+        pool.run(&|piece| {
             let mut forest = pieces[piece].lock().expect("panics are caught while it is held");
             if let Err(error) = panics::catch(|| map_piece(piece, &mut forest)) {
                 fatal::hasten(
-                    failure.get_or_init(|| error.on_rank(place.rank).in_iteration(place.iteration)),
+                    failure.get_or_init(|| {
+                        error.on_rank(location.rank).in_iteration(location.iteration)
+                    }),
                 );
             }
         });
@@ -101,10 +103,10 @@ impl<A: Job<J>, const J: usize> Stage<A> for Buffers<A, J> {
         Ok(())
     }
 
-    fn gather(&mut self, transport: &mut dyn Transport, schedule: &Schedule) -> Result<bool> {
+    fn gather(&mut self, transport: &mut dyn Transport, partition: &Partition) -> Result<bool> {
         let mut interrupted = false;
-        for child in super::roll_call::children(transport, schedule.ranks()) {
-            for span in schedule.replies(child) {
+        for child in super::collectives::children(transport, partition.ranks()) {
+            for span in partition.replies(child) {
                 let tag = self.inbox.receive(transport, child)?;
                 interrupted |= tag.has(Tag::INTERRUPTED);
                 let partial = if tag.has(Tag::NOTHING) {
@@ -113,7 +115,7 @@ impl<A: Job<J>, const J: usize> Stage<A> for Buffers<A, J> {
                     self.inbox.open()?;
                     self.inbox.slot.take()
                 };
-                self.forest.push(schedule.grouping(), (span, partial));
+                self.forest.push(partition.grouping(), (span, partial));
             }
         }
         Ok(interrupted)

@@ -2,19 +2,19 @@
 
 use crate::error::{Error, Result};
 use crate::process::{self, STACK_BYTES, polling};
-use rayon_core::{ThreadPool, ThreadPoolBuilder};
+use rayon_core::ThreadPoolBuilder;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// A rayon pool of helpers for the rank's own thread.
-pub(super) struct Team {
-    pool: ThreadPool,
+pub(super) struct ThreadPool {
+    pool: rayon_core::ThreadPool,
     /// Whether every thread has a core, and so may stay awake between iterations.
     polls: bool,
     round: Arc<AtomicUsize>,
 }
 
-impl Team {
+impl ThreadPool {
     pub fn new(helpers: usize, crowded: bool) -> Result<Self> {
         let pool = ThreadPoolBuilder::new().num_threads(helpers).stack_size(STACK_BYTES).build();
         let pool = pool
