@@ -11,7 +11,7 @@ use syn::ext::IdentExt;
 /// The order in each field of `len`, such as `O(√n)`, or `None` if it can't be derived.
 /// An undeclared message size counts as constant, which is true of `Pod` types.
 pub fn of_k_bsf(cost: &Cost, collects: bool) -> Option<String> {
-    let sizes = formula::fields_of(&cost.0[0]);
+    let sizes = formula::fields_of(&cost.len);
     let mut orders = Vec::new();
     for size in &sizes {
         let name = size.unraw().to_string();
@@ -29,7 +29,7 @@ pub fn of_k_bsf(cost: &Cost, collects: bool) -> Option<String> {
 }
 
 fn order_in(size: &Ident, cost: &Cost, collects: bool) -> Option<Order> {
-    let [len, map, fold, _, send, reply] = &cost.0;
+    let Cost { len, map, fold, send_bytes: send, reply_bytes: reply, .. } = cost;
     let order = |formula: &Option<Formula>| Order::of(formula.as_ref()?, size);
     let order_or = |formula: &Option<Formula>, default| match formula {
         Some(_) => order(formula),
@@ -132,11 +132,11 @@ mod tests {
 
     /// `formulas` are those of `cost(...)`, in order and separated by `;`.
     fn growth(formulas: &str, collects: bool) -> Option<String> {
-        let mut cost = Cost::default();
-        for (slot, text) in cost.0.iter_mut().zip(formulas.split(';')) {
-            let expr = syn::parse_str(text).ok();
-            *slot = expr.map(|expr| Formula::parse(&expr, &["n", "m"]).unwrap());
-        }
+        let mut texts = formulas.split(';');
+        let cost = Cost::from_fn(|_| {
+            let expr = syn::parse_str(texts.next()?).ok()?;
+            Some(Formula::parse(&expr, &["n", "m"]).unwrap())
+        });
         of_k_bsf(&cost, collects)
     }
 

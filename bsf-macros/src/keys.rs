@@ -2,6 +2,7 @@
 
 use crate::errors::{self, Errors};
 use crate::hook::Hook;
+use crate::model::Cost;
 use proc_macro2::TokenStream;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
@@ -30,10 +31,8 @@ pub enum Value {
 
 pub type Grammar = Vec<(&'static str, Syntax)>;
 
-pub const COST_KEYS: [&str; 6] = ["len", "map", "fold", "compute", "send_bytes", "reply_bytes"];
-
 pub fn cost_grammar() -> Grammar {
-    COST_KEYS.map(|key| (key, Syntax::Formula)).into()
+    Cost::default().entries().map(|entry| (entry.key, Syntax::Formula)).collect()
 }
 
 /// The keys of `job(...)`.

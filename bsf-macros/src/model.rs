@@ -62,14 +62,51 @@ impl Job {
     }
 }
 
-/// The formulas, in the order of [`crate::keys::COST_KEYS`].
+/// The formulas of `cost(...)`. The runtime's `PerKey` has the same fields.
 #[derive(Default)]
-pub struct Cost(pub [Option<Formula>; 6]);
+pub struct Cost {
+    pub len: Option<Formula>,
+    pub map: Option<Formula>,
+    pub fold: Option<Formula>,
+    pub compute: Option<Formula>,
+    pub send_bytes: Option<Formula>,
+    pub reply_bytes: Option<Formula>,
+}
+
+pub struct CostEntry<'a> {
+    pub key: &'static str,
+    pub unit: &'static str,
+    pub formula: Option<&'a Formula>,
+}
 
 impl Cost {
+    pub fn from_fn(mut formula: impl FnMut(&str) -> Option<Formula>) -> Self {
+        Self {
+            len: formula("len"),
+            map: formula("map"),
+            fold: formula("fold"),
+            compute: formula("compute"),
+            send_bytes: formula("send_bytes"),
+            reply_bytes: formula("reply_bytes"),
+        }
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = CostEntry<'_>> {
+        [
+            ("len", "elements", &self.len),
+            ("map", "operations, for the whole list", &self.map),
+            ("fold", "operations, for one fold", &self.fold),
+            ("compute", "operations, on the master", &self.compute),
+            ("send_bytes", "bytes to one worker", &self.send_bytes),
+            ("reply_bytes", "bytes from one worker", &self.reply_bytes),
+        ]
+        .into_iter()
+        .map(|(key, unit, formula)| CostEntry { key, unit, formula: formula.as_ref() })
+    }
+
     /// The fields that the formulas name, each once.
     pub fn fields(&self) -> Vec<&Ident> {
-        crate::formula::fields_of(self.0.iter().flatten())
+        crate::formula::fields_of(self.entries().filter_map(|entry| entry.formula))
     }
 }
 

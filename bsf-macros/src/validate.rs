@@ -4,7 +4,7 @@ use crate::errors::{self, Errors};
 use crate::field::{self, Field};
 use crate::formula::Formula;
 use crate::hook::{Callee, Hook};
-use crate::keys::{self, COST_KEYS, Keys, Value};
+use crate::keys::{self, Keys, Value};
 use crate::model::{Algorithm, Cost, Fold, Job, Reduction, ScalesTo};
 use proc_macro2::TokenStream;
 use syn::ext::IdentExt;
@@ -167,7 +167,7 @@ fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<
     let keys = Keys::parse(tokens, &keys::cost_grammar(), errors);
     let keys = errors.keep(keys)?;
     let mut sound = true;
-    let cost = Cost(COST_KEYS.map(|key| {
+    let cost = Cost::from_fn(|key| {
         let (token, Value::Expr(expr)) = keys.get(key)? else {
             return None;
         };
@@ -178,7 +178,7 @@ fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<
         }
         sound &= formula.is_some();
         formula
-    }));
+    });
     sound.then_some(cost)
 }
 

@@ -3,7 +3,7 @@
 use super::grammar;
 use crate::algorithm::flags::{Flag, FlagValues};
 use crate::algorithm::{Algorithm, kernel};
-use crate::estimate::{Budget, Param};
+use crate::estimate::{Budget, Overrides, Param};
 use crate::report::Format;
 use crate::run::Run;
 use crate::schedule::Layout;
@@ -64,8 +64,9 @@ impl<'a> Arguments<'a> {
         }
     }
 
-    pub fn overrides(&self) -> [Option<f64>; 5] {
-        Param::ALL.map(|param| self.value(param.flag()))
+    pub fn overrides(&self) -> Overrides {
+        let [len, t_c, t_p, t_a, t_map] = Param::ALL.map(|param| self.value(&param.flag()));
+        Overrides { len, t_c, t_p, t_a, t_map }
     }
 
     pub fn budget(&self) -> Budget {

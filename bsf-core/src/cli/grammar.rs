@@ -173,15 +173,16 @@ impl Grammar {
                     self.valued("len", "L", "The length of the list").value_parser(length)
                 }
                 _ => self
-                    .valued(param.flag(), "S", &format!("Seconds for {}", param.meaning()))
+                    .valued(&param.flag(), "S", &format!("Seconds for {}", param.meaning()))
                     .value_parser(seconds),
             };
             arg.allow_hyphen_values(true).help_heading("Overrides")
         })
     }
 
-    fn flag(self, name: &'static str, help: &str) -> Arg {
-        let arg = Arg::new(name).long(built_in_name(self.fields, name)).help(help.to_owned());
+    fn flag(self, name: &str, help: &str) -> Arg {
+        let arg =
+            Arg::new(name.to_owned()).long(built_in_name(self.fields, name)).help(help.to_owned());
         if arg.get_long() == Some(name) { arg.alias(format!("bsf-{name}")) } else { arg }
     }
 
@@ -189,7 +190,7 @@ impl Grammar {
         self.flag(name, help).action(ArgAction::SetTrue)
     }
 
-    fn valued(self, name: &'static str, placeholder: &'static str, help: &str) -> Arg {
+    fn valued(self, name: &str, placeholder: &'static str, help: &str) -> Arg {
         self.flag(name, help).value_name(placeholder).allow_negative_numbers(true)
     }
 

@@ -1,7 +1,7 @@
 //! The compile-time cost annotation, `COST`.
 
 use super::term::{self, Term};
-use super::{Machine, Params};
+use super::{Key, Machine, Params, PerKey};
 
 /// What one iteration costs, as `cost(...)` declares it. Every algorithm has one, as `COST`.
 ///
@@ -26,7 +26,7 @@ use super::{Machine, Params};
 /// ```
 #[derive(Clone, Copy, Debug)]
 pub struct Cost {
-    formulas: [Option<Formula>; 6],
+    formulas: PerKey<Option<Formula>>,
     growth: Option<&'static str>,
 }
 
@@ -40,25 +40,6 @@ pub struct Formula {
     pub(crate) declared: bool,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Key {
-    Len,
-    Map,
-    Fold,
-    Compute,
-    SendBytes,
-    ReplyBytes,
-}
-
-impl Key {
-    pub const ALL: [Self; 6] =
-        [Self::Len, Self::Map, Self::Fold, Self::Compute, Self::SendBytes, Self::ReplyBytes];
-
-    pub const fn name(self) -> &'static str {
-        ["len", "map", "fold", "compute", "send_bytes", "reply_bytes"][self as usize]
-    }
-}
-
 impl Cost {
     /// The formula for a key of `cost(...)`, or `None` if it is a hole.
     #[must_use]
@@ -66,7 +47,7 @@ impl Cost {
         let mut index = 0;
         while index < Key::ALL.len() {
             if term::same(Key::ALL[index].name(), key) {
-                return self.formulas[index];
+                return self.get(Key::ALL[index]);
             }
             index += 1;
         }
@@ -111,7 +92,7 @@ impl Cost {
     }
 
     pub(crate) const fn get(&self, key: Key) -> Option<Formula> {
-        self.formulas[key as usize]
+        self.formulas.get(key)
     }
 
     /// The value of a formula, if it is one that an amount of work could have.
@@ -147,7 +128,7 @@ const ONCE: Term = Term::Number(1.0);
 /// What the attribute knows, from which it builds `COST`.
 #[doc(hidden)]
 pub struct Annotation {
-    pub formulas: [Option<(&'static str, Term)>; 6],
+    pub formulas: PerKey<Option<(&'static str, Term)>>,
     pub send_size: Option<usize>,
     pub reply_size: Option<usize>,
     pub collects: bool,
@@ -158,29 +139,39 @@ pub struct Annotation {
 #[doc(hidden)]
 impl Annotation {
     pub const fn into_cost(self) -> Cost {
-        let mut formulas = [None; 6];
-        let [_, _, fold, _, send, reply] = &mut formulas;
-        if self.collects {
-            *fold = Formula::implied("none, with collect", 0, ONCE);
-        }
-        if let Some(size) = self.send_size {
-            *send = Formula::implied("size of the Pod type", size, ONCE);
-        }
-        *reply = match (self.reply_size, self.collects, self.formulas[Key::Len as usize]) {
+        let given = self.formulas;
+        let fold =
+            if self.collects { Formula::implied("none, with collect", 0, ONCE) } else { None };
+        let send = match self.send_size {
+            Some(size) => Formula::implied("size of the Pod type", size, ONCE),
+            None => None,
+        };
+        let reply = match (self.reply_size, self.collects, given.len) {
             (Some(size), false, _) => Formula::implied("size of the Pod type", size, ONCE),
             (Some(size), true, Some((_, len))) => {
                 Formula::implied("len * size of the Pod type", size, len)
             }
             _ => None,
         };
-        let mut index = 0;
-        while index < formulas.len() {
-            if let Some((text, term)) = self.formulas[index] {
-                formulas[index] = Some(Formula { text, term, times: ONCE, declared: true });
-            }
-            index += 1;
-        }
-        let sizes_known = matches!(formulas, [.., Some(_), Some(_)]);
+        let formulas = PerKey {
+            len: declared_or(given.len, None),
+            map: declared_or(given.map, None),
+            fold: declared_or(given.fold, fold),
+            compute: declared_or(given.compute, None),
+            send_bytes: declared_or(given.send_bytes, send),
+            reply_bytes: declared_or(given.reply_bytes, reply),
+        };
+        let sizes_known = formulas.send_bytes.is_some() && formulas.reply_bytes.is_some();
         Cost { formulas, growth: if sizes_known { self.growth } else { None } }
+    }
+}
+
+const fn declared_or(
+    given: Option<(&'static str, Term)>,
+    implied: Option<Formula>,
+) -> Option<Formula> {
+    match given {
+        Some((text, term)) => Some(Formula { text, term, times: ONCE, declared: true }),
+        None => implied,
     }
 }

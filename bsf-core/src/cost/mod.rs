@@ -3,18 +3,20 @@
 mod annotation;
 mod const_math;
 mod equation;
+mod key;
 mod machine;
 mod predict;
 mod scales_to;
 mod term;
 mod workload;
 
-pub(crate) use annotation::Key;
 pub use annotation::{Annotation, Cost, Formula};
 pub(crate) use equation::{Params, Point, prediction_error};
+pub(crate) use key::Key;
+pub use key::PerKey;
 pub use machine::Machine;
 pub(crate) use machine::{Rates, interpolate};
 pub(crate) use predict::{Limit, MOST_WORKERS, Peak};
 pub use scales_to::scales_to;
 pub use term::Term;
-pub(crate) use workload::{Coding, EAGER_BYTES, Message, Workload};
+pub(crate) use workload::{Coding, EAGER_BYTES, Message, Sizes, Workload};

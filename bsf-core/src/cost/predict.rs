@@ -149,14 +149,14 @@ impl Chain {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cost::Params;
+    use crate::cost::{Params, Sizes};
     use crate::schedule::Layout;
 
     fn workload(t_a: f64, t_p: f64, one_way: f64, layout: Layout) -> Workload {
         let params = Params { len: 6720.0, t_c: 2.0 * one_way, t_p, t_a, t_map: 6720.0 };
         Workload {
             network: vec![(0.0, one_way)],
-            ..Workload::uniform(&params, [1e6; 2], false, layout)
+            ..Workload::uniform(&params, Sizes { send: 1e6, reply: 1e6 }, false, layout)
         }
     }
 

@@ -28,6 +28,13 @@ pub(crate) struct Workload {
     pub network: Vec<(f64, f64)>,
 }
 
+/// Bytes to one worker, and back from one that holds the whole list.
+#[derive(Clone, Copy)]
+pub(crate) struct Sizes {
+    pub send: f64,
+    pub reply: f64,
+}
+
 /// Seconds a byte. Zero for raw types.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Coding {
@@ -54,7 +61,7 @@ impl Workload {
     /// that of the whole list, and a worker sends its part of it.
     pub fn uniform(
         params: &Params,
-        [send, reply]: [f64; 2],
+        Sizes { send, reply }: Sizes,
         collects: bool,
         layout: Layout,
     ) -> Self {

@@ -1,7 +1,7 @@
 //! `cost --fit FIELD`: measures several sizes, and writes the formulas that describe them.
 
 use super::Measurement;
-use crate::cost::{Key, Rates};
+use crate::cost::{Key, PerKey, Rates};
 use crate::error::Result;
 use crate::units;
 use serde::Serialize;
@@ -14,8 +14,8 @@ pub(crate) struct Fit {
     /// The `cost(...)` to paste. It is exact at the field's own value.
     pub annotation: String,
     pub sizes: Vec<f64>,
-    /// For each size, the measured counts in the order of the keys.
-    pub counts: Vec<[f64; 6]>,
+    /// For each size, the measured counts.
+    pub counts: Vec<PerKey<f64>>,
     /// For each size, how far the formulas' work on the whole list is from the measured work.
     pub errors: Vec<f64>,
 }
@@ -37,19 +37,20 @@ pub(crate) fn fit(
     let measured = sizes.iter().map(counts_at).collect::<Result<Vec<_>>>()?;
 
     let anchor = at_size.counts(rates);
-    let laws = Key::ALL.map(|key| {
-        let points: Vec<_> = sizes
-            .iter()
-            .zip(&measured)
-            .map(|(size, counts)| (*size, counts[key as usize]))
-            .collect();
-        PowerLaw::through((size, anchor[key as usize]), &points)
+    let laws = PerKey::from_fn(|key| {
+        let points: Vec<_> =
+            sizes.iter().zip(&measured).map(|(size, counts)| (*size, counts.get(key))).collect();
+        PowerLaw::through((size, anchor.get(key)), &points)
     });
-    let work = |[len, map, fold, ..]: [f64; 6]| map * rates.map + len * fold * rates.fold;
-    let error = |(size, counts): (&f64, &[f64; 6])| {
-        work(laws.map(|law| law.at(*size))) / work(*counts) - 1.0
+    let work =
+        |PerKey { len, map, fold, .. }: PerKey<f64>| map * rates.map + len * fold * rates.fold;
+    let error = |(size, counts): (&f64, &PerKey<f64>)| {
+        work(PerKey::from_fn(|key| laws.get(key).at(*size))) / work(*counts) - 1.0
     };
-    let known = Key::ALL.into_iter().zip(laws).filter(|(_, law)| law.factor.is_finite());
+    let known = Key::ALL
+        .map(|key| (key, laws.get(key)))
+        .into_iter()
+        .filter(|(_, law)| law.factor.is_finite());
     let formulas: Vec<String> =
         known.map(|(key, law)| format!("{} = {}", key.name(), law.written_in(field))).collect();
     Ok(Fit {

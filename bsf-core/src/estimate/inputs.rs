@@ -1,7 +1,7 @@
 //! The model's five parameters, each from the best source there is, and what that source was.
 
 use super::{Measurement, Spread};
-use crate::cost::{Coding, Cost, Key, Machine, Params, Workload};
+use crate::cost::{Coding, Cost, Key, Machine, Params, Sizes, Workload};
 use crate::error::{Error, Result};
 use crate::schedule::Layout;
 use serde::Serialize;
@@ -24,21 +24,27 @@ impl Param {
     pub const ALL: [Self; 5] = [Self::Len, Self::TC, Self::TP, Self::TA, Self::TMap];
 
     pub fn name(self) -> &'static str {
-        ["len", "t_c", "t_p", "t_a", "t_map"][self as usize]
+        match self {
+            Self::Len => "len",
+            Self::TC => "t_c",
+            Self::TP => "t_p",
+            Self::TA => "t_a",
+            Self::TMap => "t_map",
+        }
     }
 
-    pub fn flag(self) -> &'static str {
-        ["len", "t-c", "t-p", "t-a", "t-map"][self as usize]
+    pub fn flag(self) -> String {
+        self.name().replace('_', "-")
     }
 
     pub fn meaning(self) -> &'static str {
-        [
-            "length of the list",
-            "state out and partial back",
-            "compute and stop",
-            "one fold",
-            "map of the whole list",
-        ][self as usize]
+        match self {
+            Self::Len => "length of the list",
+            Self::TC => "state out and partial back",
+            Self::TP => "compute and stop",
+            Self::TA => "one fold",
+            Self::TMap => "map of the whole list",
+        }
     }
 
     /// The formulas that it comes from.
@@ -86,6 +92,28 @@ pub(crate) struct Input {
     pub spread: Option<Spread>,
 }
 
+/// Parameters that the user has given outright.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Overrides {
+    pub len: Option<f64>,
+    pub t_c: Option<f64>,
+    pub t_p: Option<f64>,
+    pub t_a: Option<f64>,
+    pub t_map: Option<f64>,
+}
+
+impl Overrides {
+    fn get(&self, param: Param) -> Option<f64> {
+        match param {
+            Param::Len => self.len,
+            Param::TC => self.t_c,
+            Param::TP => self.t_p,
+            Param::TA => self.t_a,
+            Param::TMap => self.t_map,
+        }
+    }
+}
+
 pub(crate) struct Inputs<'a> {
     pub cost: Cost,
     pub fields: Vec<(&'static str, f64)>,
@@ -94,8 +122,7 @@ pub(crate) struct Inputs<'a> {
     pub weighted: bool,
     pub machine: Machine<'a>,
     pub layout: Layout,
-    /// In the order of [`Param::ALL`].
-    pub overrides: [Option<f64>; 5],
+    pub overrides: Overrides,
     pub measurement: Option<Measurement>,
 }
 
@@ -140,7 +167,7 @@ impl Inputs<'_> {
 
     pub fn input(&self, param: Param) -> Input {
         let declared = param.declared(&self.cost, &self.fields, &self.machine);
-        let (source, value, spread) = match (self.overrides[param as usize], self.measured(param)) {
+        let (source, value, spread) = match (self.overrides.get(param), self.measured(param)) {
             (Some(value), _) => (Source::Flag, Some(value), None),
             (None, Some((value, spread))) => (Source::Measured, Some(value), spread),
             (None, None) if declared.is_some() => (Source::Declared, declared, None),
@@ -178,7 +205,7 @@ impl Inputs<'_> {
 
     /// Enough for the boundary, which does not depend on `t_p`: a hole there counts as 0.
     pub fn params(&self) -> Option<Params> {
-        params_of(self.all().map(|input| input.value))
+        params_of(|param| self.input(param).value)
     }
 
     /// The boundary with `field` multiplied by `factor`. Each parameter follows its formula from
@@ -188,11 +215,12 @@ impl Inputs<'_> {
             (name, if name == field { value * factor } else { value })
         };
         let fields: Vec<_> = self.fields.iter().map(scale).collect();
-        let scaled = self.all().map(|Input { param, value, declared, .. }| {
+        let scaled = params_of(|param| {
+            let Input { value, declared, .. } = self.input(param);
             let there = param.declared(&self.cost, &fields, &self.machine)?;
             Some(if declared? > 0.0 { value? * there / declared? } else { there })
         });
-        params_of(scaled).map(|params| params.k_bsf())
+        scaled.map(|params| params.k_bsf())
     }
 
     /// `None` while there are holes.
@@ -201,16 +229,18 @@ impl Inputs<'_> {
         let compute = self.input(Param::TP).value?;
         let measured = self.measurement.as_ref();
         let sizes = match measured {
-            Some(measured) => Some([measured.send_bytes, measured.reply_bytes]),
+            Some(measured) => {
+                Some(Sizes { send: measured.send_bytes, reply: measured.reply_bytes })
+            }
             None => self
                 .cost
                 .count(Key::SendBytes, &self.fields)
                 .zip(self.cost.count(Key::ReplyBytes, &self.fields))
-                .map(Into::into),
+                .map(|(send, reply)| Sizes { send, reply }),
         };
         let uniform = Workload::uniform(
             &params,
-            sizes.unwrap_or([UNKNOWN_BYTES; 2]),
+            sizes.unwrap_or(Sizes { send: UNKNOWN_BYTES, reply: UNKNOWN_BYTES }),
             self.collects,
             self.layout,
         );
@@ -241,6 +271,12 @@ impl Inputs<'_> {
     }
 }
 
-fn params_of([len, t_c, t_p, t_a, t_map]: [Option<f64>; 5]) -> Option<Params> {
-    Some(Params { len: len?, t_c: t_c?, t_p: t_p.unwrap_or(0.0), t_a: t_a?, t_map: t_map? })
+fn params_of(value: impl Fn(Param) -> Option<f64>) -> Option<Params> {
+    Some(Params {
+        len: value(Param::Len)?,
+        t_c: value(Param::TC)?,
+        t_p: value(Param::TP).unwrap_or(0.0),
+        t_a: value(Param::TA)?,
+        t_map: value(Param::TMap)?,
+    })
 }

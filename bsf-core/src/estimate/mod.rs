@@ -10,7 +10,7 @@ mod spread;
 pub(crate) mod sweep;
 
 pub(crate) use fit::{Fit, fit};
-pub(crate) use inputs::{Input, Inputs, Param, Source};
+pub(crate) use inputs::{Input, Inputs, Overrides, Param, Source};
 pub(crate) use measure::{Budget, Measurement, measure};
 pub(crate) use profile::Profile;
 pub(crate) use simulate::{MOST_SIMULATED, simulate};

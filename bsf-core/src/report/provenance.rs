@@ -110,7 +110,7 @@ fn formulas(report: &Report) -> Table {
     ];
     if let Some(measurement) = &inputs.measurement {
         let counts = measurement.counts(report.profile.rates);
-        let count = |key: &Key| Some(counts[*key as usize]).filter(|count| count.is_finite());
+        let count = |key: &Key| Some(counts.get(*key)).filter(|count| count.is_finite());
         columns.push(Column::numbers("measured", &Key::ALL, |key| {
             count(key).map_or("?".into(), significant)
         }));
@@ -138,7 +138,7 @@ fn method(measurement: &Measurement) -> String {
 fn fitted(fit: &Fit) -> [Block; 4] {
     let mut columns = vec![Column::numbers(&fit.field, &fit.sizes, |size| size.to_string())];
     columns.extend(Key::ALL.map(|key| {
-        Column::numbers(key.name(), &fit.counts, |counts| significant(counts[key as usize]))
+        Column::numbers(key.name(), &fit.counts, |counts| significant(counts.get(key)))
     }));
     columns.push(Column::numbers("error in work", &fit.errors, |error| signed_percent(*error)));
     [

@@ -3,8 +3,7 @@
 use super::blaming;
 use crate::formula::Formula;
 use crate::growth;
-use crate::keys::COST_KEYS;
-use crate::model::{Algorithm, ScalesTo};
+use crate::model::{Algorithm, CostEntry, ScalesTo};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
 use syn::ext::IdentExt;
@@ -14,11 +13,13 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
     let (name, visibility) = (&algorithm.item.ident, &algorithm.item.vis);
     let (sent, partial) = (algorithm.broadcast_type(), &algorithm.main_job.partial);
     let collects = algorithm.main_job.collects();
-    let formulas = algorithm.cost.0.iter().map(|formula| {
-        optional(formula.as_ref().map(|formula| {
+    let formulas = algorithm.cost.entries().map(|CostEntry { key, formula, .. }| {
+        let key = format_ident!("{key}");
+        let formula = optional(formula.map(|formula| {
             let (text, term) = (formula.to_string(), term(formula));
             quote! { (#text, #term) }
-        }))
+        }));
+        quote!(#key: #formula)
     });
     let growth = optional(growth::of_k_bsf(&algorithm.cost, collects).map(|text| quote!(#text)));
     let assertions = algorithm.scales_to.iter().map(|claim| assertion(algorithm, claim));
@@ -28,7 +29,7 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
             #visibility const COST: __bsf::Cost = {
                 use __bsf::methods::*;
                 __bsf::Annotation {
-                    formulas: [#(#formulas),*],
+                    formulas: __bsf::PerKey { #(#formulas),* },
                     send_size: __bsf::Probe::<#sent>::SIZE,
                     reply_size: __bsf::Probe::<#partial>::SIZE,
                     collects: #collects,
@@ -93,29 +94,22 @@ fn assertion(algorithm: &Algorithm, claim: &ScalesTo) -> TokenStream {
 }
 
 pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
-    const UNITS: [&str; 6] = [
-        "elements",
-        "operations, for the whole list",
-        "operations, for one fold",
-        "operations, on the master",
-        "bytes to one worker",
-        "bytes from one worker",
-    ];
     let collects = algorithm.main_job.collects();
     let mut lines =
         ["", "# Cost of one iteration", "", "| Key | Formula | Unit |", "|---|---|---|"]
             .map(String::from)
             .to_vec();
-    for ((key, unit), formula) in COST_KEYS.iter().zip(UNITS).zip(&algorithm.cost.0) {
+    for CostEntry { key, unit, formula } in algorithm.cost.entries() {
         let formula = match formula {
             Some(formula) => format!("`{formula}`"),
-            None if *key == "fold" && collects => "none: Map-only".to_owned(),
+            None if key == "fold" && collects => "none: Map-only".to_owned(),
             None if key.ends_with("_bytes") => "the type's size if `Pod`, else a hole".to_owned(),
             None => "a hole".to_owned(),
         };
         lines.push(format!("| `{key}` | {formula} | {unit} |"));
     }
-    let sizes_declared = algorithm.cost.0[4..].iter().all(Option::is_some);
+    let sizes_declared =
+        algorithm.cost.send_bytes.is_some() && algorithm.cost.reply_bytes.is_some();
     let proviso = if sizes_declared { "" } else { ", if the undeclared messages are `Pod`" };
     lines.push(String::new());
     lines.push(match growth::of_k_bsf(&algorithm.cost, collects) {

@@ -5,7 +5,7 @@ mod shares;
 
 use super::Spread;
 use crate::algorithm::{Algorithm, hooks};
-use crate::cost::{Coding, Rates, Workload};
+use crate::cost::{Coding, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
 use crate::farm::sample::{Limits, Sample};
 use crate::process::panics;
@@ -76,15 +76,15 @@ impl Measurement {
     }
 
     /// What each key of `cost(...)` would have to be, at these rates, to give the measured values.
-    pub fn counts(&self, rates: Rates) -> [f64; 6] {
-        [
-            self.len as f64,
-            self.t_map().median / rates.map,
-            self.t_a().median / rates.fold,
-            self.compute.map_or(f64::NAN, |compute| compute.median / rates.compute),
-            self.send_bytes,
-            self.reply_bytes,
-        ]
+    pub fn counts(&self, rates: Rates) -> PerKey<f64> {
+        PerKey {
+            len: self.len as f64,
+            map: self.t_map().median / rates.map,
+            fold: self.t_a().median / rates.fold,
+            compute: self.compute.map_or(f64::NAN, |compute| compute.median / rates.compute),
+            send_bytes: self.send_bytes,
+            reply_bytes: self.reply_bytes,
+        }
     }
 }
 
