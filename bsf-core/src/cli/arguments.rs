@@ -1,88 +1,192 @@
-//! What was typed, read into the runtime's own types.
+//! The built-in flags of each command. A field's doc comment is its line in `--help`.
 
-use super::grammar;
-use crate::algorithm::flags::{Flag, FlagValues};
 use crate::algorithm::{Algorithm, kernel};
-use crate::estimate::{Budget, Overrides, Param};
+use crate::cost::MOST_WORKERS;
+use crate::estimate::{Budget, Overrides};
 use crate::report::Format;
-use crate::run::Run;
 use crate::schedule::Layout;
-use clap::ArgMatches;
+use clap::builder::RangedU64ValueParser;
+use clap::{Args, ValueEnum, value_parser};
 use std::num::NonZeroUsize;
+use std::path::PathBuf;
+use std::time::Duration;
 
-/// The flags of whichever command was chosen. A flag that it does not have reads as absent.
-#[derive(Clone, Copy)]
-pub(super) struct Arguments<'a> {
-    pub subcommand: Option<&'a str>,
-    matches: &'a ArgMatches,
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct GeneralFlags {
+    /// Run on threads or over MPI [default: MPI under a launcher]
+    #[arg(long, value_name = "NAME")]
+    pub backend: Option<BackendName>,
+    /// Print no progress and no summary
+    #[arg(long)]
+    pub quiet: bool,
 }
 
-impl<'a> Arguments<'a> {
-    pub fn new(matches: &'a ArgMatches) -> Self {
-        match matches.subcommand() {
-            Some((name, matches)) => Self { subcommand: Some(name), matches },
-            None => Self { subcommand: None, matches },
-        }
-    }
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(super) enum BackendName {
+    Threads,
+    Mpi,
+}
 
-    pub fn value<T: Clone + Send + Sync + 'static>(&self, name: &str) -> Option<T> {
-        self.values(name)?.pop()
-    }
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct RunFlags {
+    /// In-process workers [default: the cores; under MPI, ranks - 1]
+    #[arg(long, value_name = "K", value_parser = count)]
+    pub workers: Option<NonZeroUsize>,
+    /// Write the iteration count, stop reason and timings as JSON
+    #[arg(long, value_name = "FILE")]
+    pub summary: Option<PathBuf>,
+    #[command(flatten)]
+    pub layout: LayoutFlags,
+    #[command(flatten)]
+    pub stopping: StoppingFlags,
+}
 
-    pub fn values<T: Clone + Send + Sync + 'static>(&self, name: &str) -> Option<Vec<T>> {
-        self.matches.try_contains_id(name).ok()?;
-        Some(self.matches.get_many(name)?.cloned().collect())
-    }
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct LayoutFlags {
+    /// Threads in each worker
+    #[arg(long, value_name = "T", value_parser = count, default_value = "1")]
+    threads: NonZeroUsize,
+    /// The master takes a share too
+    #[arg(long)]
+    master_works: bool,
+    /// The same bits for any workers, threads and back end
+    #[arg(long)]
+    reproducible: bool,
+}
 
-    pub fn switch(&self, name: &str) -> bool {
-        self.value(name).unwrap_or(false)
+impl LayoutFlags {
+    pub fn of<A: Algorithm>(&self) -> Layout {
+        let Self { threads, master_works, reproducible } = *self;
+        Layout { threads, master_works, reproducible, traversal: kernel::traversal::<A>() }
     }
+}
 
-    pub fn fields(&self, fields: &[Flag]) -> FlagValues {
-        let given = |field: &Flag| Some((field.name, self.values(&grammar::field_id(field))?));
-        FlagValues(fields.iter().filter_map(given).collect())
+#[derive(Args)]
+#[group(skip)]
+#[command(next_help_heading = "Stopping and resuming")]
+pub(super) struct StoppingFlags {
+    /// Stop after N iterations, counting those before a resume
+    #[arg(long, value_name = "N")]
+    pub max_iters: Option<u64>,
+    /// Save and stop after this long, such as 50ms, 30s or 2h
+    #[arg(long, value_name = "D", value_parser = duration)]
+    pub time_limit: Option<Duration>,
+    /// Save the state here, from time to time and on stopping
+    #[arg(long, value_name = "FILE")]
+    pub checkpoint: Option<PathBuf>,
+    /// The time between checkpoints [default: 5m]
+    #[arg(long, value_name = "D", value_parser = duration, requires = "checkpoint")]
+    pub checkpoint_every: Option<Duration>,
+    /// Go on from this checkpoint
+    #[arg(long, value_name = "FILE")]
+    pub resume: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct ReportFlags {
+    #[command(flatten)]
+    pub layout: LayoutFlags,
+    /// tornado-susu, ethernet-10g, infiniband-100g or a file from `calibrate` [default:
+    /// tornado-susu; for sweep, measured]
+    #[arg(long, value_name = "NAME|FILE", help_heading = "Report")]
+    pub machine: Option<PathBuf>,
+    /// The worker counts of the curves
+    #[arg(long, value_name = "K,...", value_delimiter = ',', help_heading = "Report")]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_WORKERS as u64))]
+    pub at: Option<Vec<usize>>,
+    /// How to write the report
+    #[arg(long, default_value = "text", help_heading = "Report")]
+    pub format: Format,
+    /// The time budget for measuring
+    #[arg(long, value_name = "D", value_parser = duration, default_value = "5s")]
+    #[arg(help_heading = "Report")]
+    measure_time: Duration,
+    /// The memory budget for sampled elements
+    #[arg(long, value_name = "MB", value_parser = value_parser!(u32).range(1..))]
+    #[arg(default_value = "512", help_heading = "Report")]
+    measure_memory: u32,
+}
+
+impl ReportFlags {
+    pub fn budget(&self) -> Budget {
+        let bytes = (self.measure_memory as usize).saturating_mul(1_000_000);
+        Budget { time: self.measure_time, bytes }
     }
+}
 
-    pub fn layout<A: Algorithm>(&self) -> Layout {
-        Layout {
-            threads: self.value("threads").unwrap_or(NonZeroUsize::MIN),
-            master_works: self.switch("master-works"),
-            reproducible: self.switch("reproducible"),
-            traversal: kernel::traversal::<A>(),
-        }
-    }
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct CostFlags {
+    #[command(flatten)]
+    pub report: ReportFlags,
+    /// Time the real hooks on a sample of the list
+    #[arg(long, help_heading = "Report")]
+    pub measure: bool,
+    /// Measure at several values of FIELD, and print a cost(...) to paste
+    #[arg(long, value_name = "FIELD", help_heading = "Report")]
+    pub fit: Option<String>,
+    /// Replay the run in SimGrid
+    #[arg(long, help_heading = "Report")]
+    pub simulate: bool,
+    #[command(flatten)]
+    pub overrides: OverrideFlags,
+}
 
-    pub fn run<A: Algorithm>(&self) -> Run {
-        Run {
-            workers: self.value("workers"),
-            layout: self.layout::<A>(),
-            max_iters: self.value("max-iters"),
-            time_limit: self.value("time-limit"),
-            checkpoint: self.value("checkpoint"),
-            checkpoint_every: self.value("checkpoint-every"),
-            resume: self.value("resume"),
-        }
-    }
+#[derive(Args)]
+#[group(skip)]
+#[command(next_help_heading = "Overrides")]
+pub(super) struct OverrideFlags {
+    /// The length of the list
+    #[arg(long, value_name = "L", value_parser = length, allow_hyphen_values = true)]
+    len: Option<f64>,
+    /// Seconds for state out and partial back
+    #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
+    t_c: Option<f64>,
+    /// Seconds for compute and stop
+    #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
+    t_p: Option<f64>,
+    /// Seconds for one fold
+    #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
+    t_a: Option<f64>,
+    /// Seconds for map of the whole list
+    #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
+    t_map: Option<f64>,
+}
 
-    pub fn overrides(&self) -> Overrides {
-        let [len, t_c, t_p, t_a, t_map] = Param::ALL.map(|param| self.value(&param.flag()));
+impl OverrideFlags {
+    pub fn values(&self) -> Overrides {
+        let Self { len, t_c, t_p, t_a, t_map } = *self;
         Overrides { len, t_c, t_p, t_a, t_map }
     }
+}
 
-    pub fn budget(&self) -> Budget {
-        let megabytes = self.value::<u32>("measure-memory").unwrap_or_default() as usize;
-        Budget {
-            time: self.value("measure-time").unwrap_or_default(),
-            bytes: megabytes.saturating_mul(1_000_000),
-        }
-    }
+#[derive(Args)]
+#[group(skip)]
+pub(super) struct CalibrateFlags {
+    /// Where to write the machine profile
+    #[arg(long, value_name = "FILE")]
+    pub save: PathBuf,
+}
 
-    pub fn format(&self) -> Format {
-        match self.value::<String>("format").as_deref() {
-            Some("json") => Format::Json,
-            Some("markdown") => Format::Markdown,
-            Some("html") => Format::Html,
-            _ => Format::Text,
-        }
-    }
+fn count(text: &str) -> Result<NonZeroUsize, &'static str> {
+    text.parse().map_err(|_| "expected a whole number, 1 or more")
+}
+
+fn duration(text: &str) -> Result<Duration, String> {
+    humantime::parse_duration(text)
+        .map_err(|cause| format!("{cause}; write it like 50ms, 30s or 2h"))
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds: &f64| seconds.is_finite() && *seconds >= 0.0);
+    seconds.map(f64::abs).ok_or("expected seconds that are finite and not negative")
+}
+
+fn length(text: &str) -> Result<f64, &'static str> {
+    let len = text.parse().ok().filter(|len: &f64| *len >= 1.0 && len.fract() == 0.0);
+    len.ok_or("expected a whole number, 1 or more")
 }

@@ -1,34 +1,32 @@
 //! The `calibrate` command.
 
 use super::Invocation;
+use super::arguments::CalibrateFlags;
 use crate::error::{Error, Result};
 use crate::estimate::calibrate;
 use crate::farm::Backend;
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::console;
 use crate::units::seconds;
-use std::path::PathBuf;
 
 impl Invocation<'_> {
-    pub(super) fn calibrate(&self, backend: &mut Backend) -> Result<()> {
-        if matches!(backend, Backend::Threads)
-            && self.arguments.value::<String>("backend").is_none()
-        {
+    pub(super) fn calibrate(&self, flags: &CalibrateFlags, backend: &mut Backend) -> Result<()> {
+        if matches!(backend, Backend::Threads) && self.general.backend.is_none() {
             return Err(Error::new(
                 "calibrate times MPI messages, so start it with `mpirun -n 2`, with a rank on \
                  each of two nodes. To price in-process workers, pass --backend threads",
             ));
         }
-        let path = self.arguments.value::<PathBuf>("save").unwrap_or_default();
-        let unwritable = |cause| Error::file("write the machine profile", &path, cause);
+        let path = &flags.save;
+        let unwritable = |cause| Error::file("write the machine profile", path, cause);
         if backend.rank() == 0 {
-            check_writable(&path).map_err(unwritable)?;
+            check_writable(path).map_err(unwritable)?;
         }
         self.warn_if_debug_build(backend);
         let Some(profile) = calibrate::calibrate(backend)? else {
             return Ok(());
         };
-        write_atomically(&path, |file| file.write_all(profile.to_toml().as_bytes()))
+        write_atomically(path, |file| file.write_all(profile.to_toml().as_bytes()))
             .map_err(unwritable)?;
         if profile.oversubscribed {
             console::warn(

@@ -1,12 +1,10 @@
-//! The subcommands and built-in flags, as clap reads them and `--help` shows them.
+//! Joins the built-in flags and the struct's fields into commands, and reads what was typed.
 
-use crate::algorithm::flags::Flag;
-use crate::cost::MOST_WORKERS;
-use crate::estimate::Param;
-use clap::{Arg, ArgAction, Command, value_parser};
-use std::num::NonZeroUsize;
-use std::path::PathBuf;
-use std::time::Duration;
+use super::arguments::{CalibrateFlags, CostFlags, GeneralFlags, ReportFlags, RunFlags};
+use crate::algorithm::Program;
+use crate::algorithm::flags::{Flag, FlagValues};
+use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
+use std::ffi::OsString;
 
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 failed, 2 bad flags, 3 --max-iters ran out, \
                           75 stopped by a signal or --time-limit";
@@ -17,39 +15,76 @@ pub(super) fn built_in_name(fields: &[Flag], name: &str) -> String {
     if shadowed { format!("bsf-{name}") } else { name.to_owned() }
 }
 
-/// Fields go by this id, and built-in flags by their bare names.
-pub(super) fn field_id(field: &Flag) -> String {
-    format!("field {}", field.name)
+pub(super) struct Arguments {
+    pub general: GeneralFlags,
+    pub fields: FlagValues,
+    pub action: Action,
 }
 
-pub(super) fn command(name: &'static str, about: &'static str, fields: &'static [Flag]) -> Command {
-    let grammar = Grammar { fields };
-    let with_fields = |name, about| grammar.command(name, about).args(fields.iter().map(field));
-    let cost =
-        with_fields("cost", "Report how many workers this program can use, without running it");
-    let sweep = with_fields("sweep", "Measure real speedups, beside the predicted ones");
-    let check =
-        with_fields("check", "Test the fold's laws, the wire types and the cost annotation");
-    let calibrate =
-        grammar.command("calibrate", "Under MPI: measure this cluster, for `cost --machine`");
-    let save = grammar.file("save", "Where to write the machine profile").required(true);
-    with_fields(name, about)
-        .args(grammar.running())
-        .args(grammar.layout())
-        .args(grammar.stopping())
-        .subcommand(
-            cost.args(grammar.report())
-                .args(grammar.estimating())
-                .args(grammar.layout())
-                .args(grammar.overrides()),
-        )
-        .subcommand(calibrate.arg(save))
-        .subcommand(check)
-        .subcommand(sweep.args(grammar.report()).args(grammar.layout()))
+pub(super) enum Action {
+    Run(RunFlags),
+    Cost(CostFlags),
+    Calibrate(CalibrateFlags),
+    Check,
+    Sweep(ReportFlags),
+}
+
+pub(super) fn parse<A: Program>(words: &[OsString]) -> Result<Arguments, clap::Error> {
+    let all = grammar::<A>().try_get_matches_from(words)?;
+    let matches = all.subcommand().map_or(&all, |(_, matches)| matches);
+    let action = match all.subcommand_name() {
+        None => Action::Run(RunFlags::from_arg_matches(matches)?),
+        Some("cost") => Action::Cost(CostFlags::from_arg_matches(matches)?),
+        Some("calibrate") => Action::Calibrate(CalibrateFlags::from_arg_matches(matches)?),
+        Some("sweep") => Action::Sweep(ReportFlags::from_arg_matches(matches)?),
+        Some(_) => Action::Check,
+    };
+    let given = |field: &Flag| {
+        Some((field.name, matches.try_get_many(&field_id(field)).ok()??.cloned().collect()))
+    };
+    let fields = FlagValues(A::__FLAGS.iter().filter_map(given).collect());
+    Ok(Arguments { general: GeneralFlags::from_arg_matches(matches)?, fields, action })
+}
+
+fn grammar<A: Program>() -> Command {
+    let command = |name, about, fields: &[Flag], own_flags: fn(Command) -> Command| {
+        let help = Arg::new("help").long("help").short('h').help("Print help");
+        let general = GeneralFlags::augment_args(Command::new(name));
+        own_flags(general.arg(help.action(ArgAction::Help)).args(fields.iter().map(field)))
+            .mut_args(|arg| built_in(arg, A::__FLAGS))
+            .about(about)
+            .disable_help_flag(true)
+            .args_override_self(true)
+    };
+    let cost = "Report how many workers this program can use, without running it";
+    let calibrate = "Under MPI: measure this cluster, for `cost --machine`";
+    let check = "Test the fold's laws, the wire types and the cost annotation";
+    let sweep = "Measure real speedups, beside the predicted ones";
+    command(A::__NAME, A::__ABOUT, A::__FLAGS, RunFlags::augment_args)
+        .subcommand(command("cost", cost, A::__FLAGS, CostFlags::augment_args))
+        .subcommand(command("calibrate", calibrate, &[], CalibrateFlags::augment_args))
+        .subcommand(command("check", check, A::__FLAGS, |command| command))
+        .subcommand(command("sweep", sweep, A::__FLAGS, ReportFlags::augment_args))
         .args_conflicts_with_subcommands(true)
         .subcommand_negates_reqs(true)
         .disable_help_subcommand(true)
         .after_help(EXIT_CODES)
+}
+
+/// Gives a built-in flag its names, and leaves a field as it is.
+fn built_in(arg: Arg, fields: &[Flag]) -> Arg {
+    if fields.iter().any(|field| *arg.get_id() == field_id(field)) {
+        return arg;
+    }
+    let name = arg.get_long().unwrap_or_default().to_owned();
+    let takes_values = arg.get_action().takes_values();
+    let arg = arg.long(built_in_name(fields, &name)).allow_negative_numbers(takes_values);
+    if arg.get_long() == Some(&name) { arg.alias(format!("bsf-{name}")) } else { arg }
+}
+
+/// No built-in flag's id has a blank in it.
+fn field_id(field: &Flag) -> String {
+    format!("field {}", field.name)
 }
 
 fn field(field: &Flag) -> Arg {
@@ -73,160 +108,8 @@ fn field(field: &Flag) -> Arg {
     }
 }
 
-#[derive(Clone, Copy)]
-struct Grammar {
-    fields: &'static [Flag],
-}
-
-impl Grammar {
-    fn command(self, name: &'static str, about: &'static str) -> Command {
-        let general = [
-            self.valued(
-                "backend",
-                "NAME",
-                "Run on threads or over MPI [default: MPI under a launcher]",
-            )
-            .value_parser(["threads", "mpi"]),
-            self.switch("quiet", "Print no progress and no summary"),
-            self.flag("help", "Print help").short('h').action(ArgAction::Help),
-        ];
-        let command =
-            Command::new(name).about(about).disable_help_flag(true).args_override_self(true);
-        command.args(general)
-    }
-
-    fn running(self) -> [Arg; 2] {
-        [
-            self.count(
-                "workers",
-                "K",
-                "In-process workers [default: the cores; under MPI, ranks - 1]",
-            ),
-            self.file("summary", "Write the iteration count, stop reason and timings as JSON"),
-        ]
-    }
-
-    fn layout(self) -> [Arg; 3] {
-        [
-            self.count("threads", "T", "Threads in each worker [default: 1]"),
-            self.switch("master-works", "The master takes a share too"),
-            self.switch("reproducible", "The same bits for any workers, threads and back end"),
-        ]
-    }
-
-    fn stopping(self) -> [Arg; 5] {
-        [
-            self.valued(
-                "max-iters",
-                "N",
-                "Stop after N iterations, counting those before a resume",
-            )
-            .value_parser(value_parser!(u64)),
-            self.duration("time-limit", "Save and stop after this long, such as 50ms, 30s or 2h"),
-            self.file("checkpoint", "Save the state here, from time to time and on stopping"),
-            self.duration("checkpoint-every", "The time between checkpoints [default: 5m]")
-                .requires("checkpoint"),
-            self.file("resume", "Go on from this checkpoint"),
-        ]
-        .map(|arg| arg.help_heading("Stopping and resuming"))
-    }
-
-    fn report(self) -> [Arg; 5] {
-        let machine = "tornado-susu, ethernet-10g, infiniband-100g or a file from `calibrate` \
-                       [default: tornado-susu; for sweep, measured]";
-        let workers =
-            clap::builder::RangedU64ValueParser::<usize>::new().range(1..=MOST_WORKERS as u64);
-        [
-            self.file("machine", machine).value_name("NAME|FILE"),
-            self.valued("at", "K,...", "The worker counts of the curves")
-                .value_delimiter(',')
-                .action(ArgAction::Append)
-                .value_parser(workers),
-            self.valued("format", "FORMAT", "How to write the report")
-                .value_parser(["text", "json", "markdown", "html"])
-                .default_value("text"),
-            self.duration("measure-time", "The time budget for measuring").default_value("5s"),
-            self.valued("measure-memory", "MB", "The memory budget for sampled elements")
-                .value_parser(value_parser!(u32).range(1..))
-                .default_value("512"),
-        ]
-        .map(|arg| arg.help_heading("Report"))
-    }
-
-    fn estimating(self) -> [Arg; 3] {
-        [
-            self.switch("measure", "Time the real hooks on a sample of the list"),
-            self.valued(
-                "fit",
-                "FIELD",
-                "Measure at several values of FIELD, and print a cost(...) to paste",
-            ),
-            self.switch("simulate", "Replay the run in SimGrid"),
-        ]
-        .map(|arg| arg.help_heading("Report"))
-    }
-
-    fn overrides(self) -> [Arg; 5] {
-        Param::ALL.map(|param| {
-            let arg = match param {
-                Param::Len => {
-                    self.valued("len", "L", "The length of the list").value_parser(length)
-                }
-                _ => self
-                    .valued(&param.flag(), "S", &format!("Seconds for {}", param.meaning()))
-                    .value_parser(seconds),
-            };
-            arg.allow_hyphen_values(true).help_heading("Overrides")
-        })
-    }
-
-    fn flag(self, name: &str, help: &str) -> Arg {
-        let arg =
-            Arg::new(name.to_owned()).long(built_in_name(self.fields, name)).help(help.to_owned());
-        if arg.get_long() == Some(name) { arg.alias(format!("bsf-{name}")) } else { arg }
-    }
-
-    fn switch(self, name: &'static str, help: &str) -> Arg {
-        self.flag(name, help).action(ArgAction::SetTrue)
-    }
-
-    fn valued(self, name: &str, placeholder: &'static str, help: &str) -> Arg {
-        self.flag(name, help).value_name(placeholder).allow_negative_numbers(true)
-    }
-
-    fn count(self, name: &'static str, placeholder: &'static str, help: &str) -> Arg {
-        let parse = |text: &str| {
-            text.parse::<NonZeroUsize>().map_err(|_| "expected a whole number, 1 or more")
-        };
-        self.valued(name, placeholder, help).value_parser(parse)
-    }
-
-    fn file(self, name: &'static str, help: &str) -> Arg {
-        self.valued(name, "FILE", help).value_parser(value_parser!(PathBuf))
-    }
-
-    fn duration(self, name: &'static str, help: &str) -> Arg {
-        self.valued(name, "D", help).value_parser(duration)
-    }
-}
-
 /// Values may start with `-`, as negative numbers do, but a forgotten one must not eat a flag.
 fn not_a_flag(text: &str) -> Result<String, &'static str> {
     let is_flag = text.strip_prefix("--").is_some_and(|name| name.starts_with(char::is_alphabetic));
     if is_flag { Err("that is a flag, so the value is missing") } else { Ok(text.to_owned()) }
-}
-
-fn duration(text: &str) -> Result<Duration, String> {
-    humantime::parse_duration(text)
-        .map_err(|cause| format!("{cause}; write it like 50ms, 30s or 2h"))
-}
-
-fn seconds(text: &str) -> Result<f64, &'static str> {
-    let seconds = text.parse().ok().filter(|seconds: &f64| seconds.is_finite() && *seconds >= 0.0);
-    seconds.map(f64::abs).ok_or("expected seconds that are finite and not negative")
-}
-
-fn length(text: &str) -> Result<f64, &'static str> {
-    let len = text.parse().ok().filter(|len: &f64| *len >= 1.0 && len.fract() == 0.0);
-    len.ok_or("expected a whole number, 1 or more")
 }

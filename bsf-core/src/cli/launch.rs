@@ -1,5 +1,6 @@
 //! Chooses the back end, and sees that every rank ends however the command does.
 
+use super::arguments::BackendName;
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process::fatal;
@@ -10,9 +11,13 @@ use std::time::Duration;
 type Command<'a> = &'a mut dyn FnMut(&mut Backend) -> Result<u8>;
 
 /// `description` must be the same on every rank.
-pub(super) fn with_backend(chosen: Option<&str>, description: &str, command: Command) -> ExitCode {
+pub(super) fn with_backend(
+    chosen: Option<BackendName>,
+    description: &str,
+    command: Command,
+) -> ExitCode {
     let launch = Launch::detect();
-    let over_mpi = chosen.map_or(launch.is_some(), |backend| backend == "mpi");
+    let over_mpi = chosen.map_or(launch.is_some(), |backend| backend == BackendName::Mpi);
     let outcome = if over_mpi {
         on_mpi(launch.as_ref(), description, command)
             .or_else(|refusal| refuse(launch.as_ref(), refusal))

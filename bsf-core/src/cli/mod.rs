@@ -8,12 +8,14 @@ mod pricing;
 mod running;
 mod sweeping;
 
+use crate::algorithm::flags::FlagValues;
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process::{console, fatal, signals};
 use crate::{check, units};
-use arguments::Arguments;
+use arguments::GeneralFlags;
+use grammar::{Action, Arguments};
 use std::ffi::OsString;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -30,24 +32,24 @@ pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsStr
     let began = Instant::now();
     fatal::own_process();
     let words: Vec<OsString> = args.into_iter().map(Into::into).collect();
-    let parsed = grammar::command(A::__NAME, A::__ABOUT, A::__FLAGS).try_get_matches_from(&words);
-    let arguments = parsed.as_ref().map(Arguments::new);
+    let arguments = grammar::parse::<A>(&words);
 
     let mut words = words.iter().map(|word| word.to_string_lossy().into_owned());
     let program = words.next().unwrap_or_default();
     let description =
         format!("{} {}", crate::algorithm::identity::<A>(), Vec::from_iter(words).join(" "));
-    let backend = arguments.ok().and_then(|arguments| arguments.value::<String>("backend"));
+    let backend = arguments.as_ref().ok().and_then(|arguments| arguments.general.backend);
     // Before MPI starts, which can take long enough for a signal to arrive.
     let ready = match arguments {
-        Ok(Arguments { subcommand: None, .. }) => signals::install(),
+        Ok(Arguments { action: Action::Run(_), .. }) => signals::install(),
         _ => Ok(()),
     };
-    launch::with_backend(backend.as_deref(), &description, &mut |backend| {
+    launch::with_backend(backend, &description, &mut |backend| {
         ready.clone()?;
-        match arguments {
-            Ok(arguments) => {
-                Invocation { arguments, program: &program, began }.dispatch::<A>(backend)
+        match &arguments {
+            Ok(Arguments { general, fields, action }) => {
+                Invocation { general, fields, program: &program, began }
+                    .dispatch::<A>(action, backend)
             }
             Err(_) if backend.rank() > 0 => Ok(0),
             Err(help_or_mistake) => {
@@ -63,19 +65,20 @@ pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsStr
 }
 
 struct Invocation<'a> {
-    arguments: Arguments<'a>,
+    general: &'a GeneralFlags,
+    /// The struct's own flags, as they were typed.
+    fields: &'a FlagValues,
     program: &'a str,
     began: Instant,
 }
 
 impl Invocation<'_> {
     /// Gives the exit code. Only rank 0's is ever other than 0.
-    fn dispatch<A: Algorithm>(&self, backend: &mut Backend) -> Result<u8> {
-        if self.arguments.subcommand == Some("calibrate") {
-            return self.calibrate(backend).map(|()| 0);
+    fn dispatch<A: Algorithm>(&self, action: &Action, backend: &mut Backend) -> Result<u8> {
+        if let Action::Calibrate(flags) = action {
+            return self.calibrate(flags, backend).map(|()| 0);
         }
-        let typed = self.arguments.fields(A::__FLAGS);
-        let algorithm = match A::__from_flags(&typed) {
+        let algorithm = match A::__from_flags(self.fields) {
             Ok(algorithm) => algorithm,
             // Every rank has the same flags, so all stop here and none needs aborting.
             Err(_) if backend.rank() > 0 => return Ok(0),
@@ -84,18 +87,18 @@ impl Invocation<'_> {
                 return Ok(fatal::exit_code(&error));
             }
         };
-        match self.arguments.subcommand {
-            None => return self.run(algorithm, &typed, backend),
-            Some("sweep") => self.sweep(algorithm, &typed, backend)?,
-            Some(_) if backend.rank() > 0 => {}
-            Some("cost") => self.cost(algorithm, &typed)?,
-            Some(_) => check_laws(algorithm)?,
+        match action {
+            Action::Run(flags) => return self.run(algorithm, flags, backend),
+            Action::Sweep(flags) => self.sweep(algorithm, flags, backend)?,
+            Action::Cost(flags) if backend.rank() == 0 => self.cost(algorithm, flags)?,
+            Action::Check if backend.rank() == 0 => check_laws(algorithm)?,
+            _ => {}
         }
         Ok(0)
     }
 
     fn say(&self, line: impl std::fmt::Display) {
-        if !self.arguments.switch("quiet") {
+        if !self.general.quiet {
             console::note(line);
         }
     }

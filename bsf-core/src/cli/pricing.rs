@@ -1,7 +1,8 @@
 //! The `cost` command, and the report that `sweep` builds on.
 
+use super::arguments::{CostFlags, ReportFlags};
 use super::{Invocation, grammar};
-use crate::algorithm::flags::{FlagValues, describe_flags};
+use crate::algorithm::flags::describe_flags;
 use crate::algorithm::{Algorithm, hooks};
 use crate::cost::{Machine, Point};
 use crate::error::{Error, Kind, Result};
@@ -9,18 +10,16 @@ use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile};
 use crate::farm::Backend;
 use crate::process::{console, shell};
 use crate::report::{Report, Subject};
-use std::path::PathBuf;
+use crate::schedule::Layout;
 
 impl Invocation<'_> {
-    pub(super) fn cost<A: Algorithm>(&self, mut algorithm: A, typed: &FlagValues) -> Result<()> {
-        let profile = self.chosen_profile()?.unwrap_or_else(|| Machine::TORNADO_SUSU.into());
-        let subject = self.subject(&algorithm, typed);
-        let fitted = self
-            .arguments
-            .value::<String>("fit")
-            .map(|field| numeric_flag::<A>(&field, &subject))
-            .transpose()?;
-        let measures = self.arguments.switch("measure") || fitted.is_some();
+    pub(super) fn cost<A: Algorithm>(&self, mut algorithm: A, flags: &CostFlags) -> Result<()> {
+        let machine = flags.report.machine.as_deref();
+        let profile = machine.map_or(Ok(Machine::TORNADO_SUSU.into()), Profile::find)?;
+        let subject = self.subject(&algorithm, flags.report.layout.of::<A>());
+        let fitted =
+            flags.fit.as_ref().map(|field| numeric_flag::<A>(field, &subject)).transpose()?;
+        let measures = flags.measure || fitted.is_some();
         let mut notes = Vec::new();
         match hooks::setup(&mut algorithm) {
             Err(error) if error.kind() == Kind::Unwritten && !measures => {
@@ -33,38 +32,33 @@ impl Invocation<'_> {
         }
         let measurement = measures.then(|| {
             self.warn_if_debug_build(&Backend::Threads);
-            self.measure(&algorithm, &profile)
+            measure(&algorithm, &flags.report, &profile)
         });
-        let mut report = self.report(
-            &algorithm,
-            subject,
-            &profile,
-            measurement.transpose()?,
-            self.arguments.values("at"),
-        )?;
+        let inputs = Inputs {
+            overrides: flags.overrides.values(),
+            ..Inputs::of(
+                &algorithm,
+                &profile,
+                flags.report.layout.of::<A>(),
+                measurement.transpose()?,
+            )
+        };
+        let mut report = Report::new(subject, &profile, inputs, flags.report.at.clone())?;
         report.notes = notes;
         if let (Some(field), Some(measurement)) = (fitted, &report.inputs.measurement) {
-            report.fit = Some(self.fit::<A>(field, measurement, typed, &profile)?);
+            report.fit = Some(self.fit::<A>(field, measurement, &flags.report, &profile)?);
         }
-        if self.arguments.switch("simulate") {
+        if flags.simulate {
             simulate(&mut report)?;
         }
-        console::print(&report.render(self.arguments.format()))
-    }
-
-    pub(super) fn chosen_profile(&self) -> Result<Option<Profile>> {
-        self.arguments
-            .value::<PathBuf>("machine")
-            .map(|machine| Profile::find(&machine))
-            .transpose()
+        console::print(&report.render(flags.report.format))
     }
 
     /// Taken before `setup`, which may change the fields.
-    pub(super) fn subject<A: Algorithm>(&self, algorithm: &A, typed: &FlagValues) -> Subject {
-        let layout = self.arguments.layout::<A>();
+    pub(super) fn subject<A: Algorithm>(&self, algorithm: &A, layout: Layout) -> Subject {
         let flag = |name| format!("--{}", grammar::built_in_name(A::__FLAGS, name));
         let mut words: Vec<String> =
-            std::iter::once(self.program.to_owned()).chain(typed.words()).collect();
+            std::iter::once(self.program.to_owned()).chain(self.fields.words()).collect();
         if layout.threads.get() > 1 {
             words.extend([flag("threads"), layout.threads.to_string()]);
         }
@@ -74,63 +68,40 @@ impl Invocation<'_> {
         Subject {
             name: A::__NAME,
             about: A::__ABOUT,
-            flags: describe_flags(algorithm, typed),
+            flags: describe_flags(algorithm, self.fields),
             command,
         }
-    }
-
-    pub(super) fn measure<A: Algorithm>(
-        &self,
-        algorithm: &A,
-        profile: &Profile,
-    ) -> Result<Measurement> {
-        let layout = self.arguments.layout::<A>();
-        let neighbours = if profile.single_host { usize::MAX } else { layout.threads.get() };
-        estimate::measure(algorithm, self.arguments.budget(), layout, neighbours)
-    }
-
-    pub(super) fn report<'a, A: Algorithm>(
-        &self,
-        algorithm: &A,
-        subject: Subject,
-        profile: &'a Profile,
-        measurement: Option<Measurement>,
-        counts: Option<Vec<usize>>,
-    ) -> Result<Report<'a>> {
-        let inputs = Inputs {
-            cost: A::__COST,
-            fields: algorithm.__formula_fields(),
-            collects: A::__COLLECTS,
-            accumulates: A::__ACCUMULATES && !A::__COLLECTS,
-            weighted: A::__WEIGHTED,
-            machine: profile.machine(),
-            layout: self.arguments.layout::<A>(),
-            overrides: self.arguments.overrides(),
-            measurement,
-        };
-        inputs.validate()?;
-        Ok(Report::new(subject, profile, inputs, counts))
     }
 
     fn fit<A: Algorithm>(
         &self,
         (flag, size): (&'static str, f64),
         at_size: &Measurement,
-        typed: &FlagValues,
+        flags: &ReportFlags,
         profile: &Profile,
     ) -> Result<Fit> {
         let mut fit =
             estimate::fit(&flag.replace('-', "_"), size, at_size, profile.rates, &mut |size| {
                 self.say(format!("measuring with --{flag} {size}"));
-                let mut algorithm = A::__from_flags(&typed.with(flag, size.to_string()))?;
+                let mut algorithm = A::__from_flags(&self.fields.with(flag, size.to_string()))?;
                 hooks::setup(&mut algorithm)?;
-                self.measure(&algorithm, profile)
+                measure(&algorithm, flags, profile)
             })?;
         if A::__COLLECTS {
             fit.annotation = fit.annotation.replace(" fold = 0,", "");
         }
         Ok(fit)
     }
+}
+
+pub(super) fn measure<A: Algorithm>(
+    algorithm: &A,
+    flags: &ReportFlags,
+    profile: &Profile,
+) -> Result<Measurement> {
+    let layout = flags.layout.of::<A>();
+    let neighbours = if profile.single_host { usize::MAX } else { layout.threads.get() };
+    estimate::measure(algorithm, flags.budget(), layout, neighbours)
 }
 
 /// The flag of a field, and its present value.

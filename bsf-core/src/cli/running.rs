@@ -1,8 +1,9 @@
 //! The default command: run the algorithm, print its result and sum the run up.
 
 use super::Invocation;
+use super::arguments::RunFlags;
 use crate::algorithm::Algorithm;
-use crate::algorithm::flags::{FlagValues, describe_flags};
+use crate::algorithm::flags::describe_flags;
 use crate::error::{Error, Result};
 use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
@@ -11,7 +12,6 @@ use crate::run::{Driver, Run, StopReason};
 use crate::schedule::TimeSplit;
 use crate::units::{count, percent, seconds};
 use serde::Serialize;
-use std::path::PathBuf;
 
 /// What `--summary` writes. Keys are only ever added.
 #[derive(Serialize)]
@@ -35,15 +35,23 @@ impl Invocation<'_> {
     pub(super) fn run<A: Algorithm>(
         &self,
         algorithm: A,
-        typed: &FlagValues,
+        flags: &RunFlags,
         backend: &mut Backend,
     ) -> Result<u8> {
-        let options = self.arguments.run::<A>();
+        let stopping = &flags.stopping;
+        let options = Run {
+            workers: flags.workers,
+            layout: flags.layout.of::<A>(),
+            max_iters: stopping.max_iters,
+            time_limit: stopping.time_limit,
+            checkpoint: stopping.checkpoint.clone(),
+            checkpoint_every: stopping.checkpoint_every,
+            resume: stopping.resume.clone(),
+        };
         let workers = (options.ranks(backend) - 1).max(1);
-        let summary_path =
-            self.arguments.value::<PathBuf>("summary").filter(|_| backend.rank() == 0);
+        let summary_path = flags.summary.as_ref().filter(|_| backend.rank() == 0);
         let unwritable = |path, cause| Error::file("write the summary", path, cause);
-        if let Some(path) = &summary_path {
+        if let Some(path) = summary_path {
             check_writable(path).map_err(|cause| unwritable(path, cause))?;
         }
         self.warn_if_debug_build(backend);
@@ -54,11 +62,10 @@ impl Invocation<'_> {
             ));
         }
 
-        let flags = describe_flags(&algorithm, typed);
         let driver = Driver {
             options: &options,
-            flags,
-            shows_progress: !self.arguments.switch("quiet"),
+            flags: describe_flags(&algorithm, self.fields),
+            shows_progress: !self.general.quiet,
             began: self.began,
         };
         let Some((outcome, Timings { split, imbalance, shares })) =
@@ -95,7 +102,7 @@ impl Invocation<'_> {
         if outcome.stop_reason.is_pause() {
             self.say(how_to_resume::<A>(&options));
         }
-        if let Some(path) = &summary_path {
+        if let Some(path) = summary_path {
             let written = write_atomically(path, |file| {
                 writeln!(file, "{}", serde_json::to_string_pretty(&summary)?)
             });

@@ -1,6 +1,7 @@
 //! The model's five parameters, each from the best source there is, and what that source was.
 
-use super::{Measurement, Spread};
+use super::{Measurement, Profile, Spread};
+use crate::algorithm::Algorithm;
 use crate::cost::{Coding, Cost, Key, Machine, Params, Sizes, Workload};
 use crate::error::{Error, Result};
 use crate::schedule::Layout;
@@ -126,7 +127,27 @@ pub(crate) struct Inputs<'a> {
     pub measurement: Option<Measurement>,
 }
 
-impl Inputs<'_> {
+impl<'a> Inputs<'a> {
+    /// `algorithm` has been set up.
+    pub fn of<A: Algorithm>(
+        algorithm: &A,
+        profile: &'a Profile,
+        layout: Layout,
+        measurement: Option<Measurement>,
+    ) -> Self {
+        Self {
+            cost: A::__COST,
+            fields: algorithm.__formula_fields(),
+            collects: A::__COLLECTS,
+            accumulates: A::__ACCUMULATES && !A::__COLLECTS,
+            weighted: A::__WEIGHTED,
+            machine: profile.machine(),
+            layout,
+            overrides: Overrides::default(),
+            measurement,
+        }
+    }
+
     /// Refuses values that no amount of work could have.
     pub fn validate(&self) -> Result<()> {
         for input in self

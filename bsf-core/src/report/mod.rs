@@ -12,9 +12,10 @@ mod svg;
 mod text;
 
 use crate::cost::{Params, Peak, Point, Workload};
+use crate::error::Result;
 use crate::estimate::{Fit, Inputs, Profile};
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, clap::ValueEnum)]
 pub(crate) enum Format {
     Text,
     Json,
@@ -63,7 +64,8 @@ impl<'a> Report<'a> {
         profile: &'a Profile,
         inputs: Inputs<'a>,
         counts: Option<Vec<usize>>,
-    ) -> Self {
+    ) -> Result<Self> {
+        inputs.validate()?;
         let prediction = inputs.params().zip(inputs.workload());
         let prediction = prediction.map(|(params, workload)| Prediction {
             params,
@@ -72,7 +74,7 @@ impl<'a> Report<'a> {
         });
         let counts =
             counts.or(prediction.as_ref().map(Prediction::telling_counts)).unwrap_or_default();
-        Self {
+        Ok(Self {
             subject,
             profile,
             inputs,
@@ -82,7 +84,7 @@ impl<'a> Report<'a> {
             sweep: None,
             fit: None,
             notes: Vec::new(),
-        }
+        })
     }
 
     pub fn workload(&self) -> Option<&Workload> {
