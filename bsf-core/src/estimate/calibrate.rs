@@ -90,33 +90,33 @@ pub(crate) fn ranks_with_cores(communicator: &mut dyn Communicator, threads: usi
 }
 
 /// Half of a round trip, for each size.
-fn ping(transport: &mut dyn Transport, partner: usize) -> Result<Vec<(f64, f64)>> {
+fn ping(transport: &dyn Transport, partner: usize) -> Result<Vec<(f64, f64)>> {
     let mut table = Vec::new();
     for size in SIZES {
         let mut buffer = vec![1; size];
         let mut round_trip = || {
-            transport.send(partner, Tag::default(), &buffer)?;
-            transport.probe(partner)?;
-            transport.receive(partner, &mut buffer)
+            transport.send(partner, Tag::default(), &buffer, None)?;
+            transport.probe(partner, false)?;
+            transport.receive(partner, &mut buffer, None)
         };
         // The first message of a size may open a connection or register memory.
         round_trip()?;
         table.push((size as f64, Spread::timing(TIME_FOR_EACH, round_trip)?.median / 2.0));
     }
-    transport.send(partner, Tag::NOTHING, &[])?;
+    transport.send(partner, Tag::NOTHING, &[], None)?;
     Ok(table)
 }
 
-fn echo(transport: &mut dyn Transport) -> Result<()> {
+fn echo(transport: &dyn Transport) -> Result<()> {
     let mut buffer = Vec::new();
     loop {
-        let (tag, len) = transport.probe(0)?;
+        let (tag, len) = transport.probe(0, false)?;
         buffer.resize(len, 0);
-        transport.receive(0, &mut buffer)?;
+        transport.receive(0, &mut buffer, None)?;
         if tag.has(Tag::NOTHING) {
             return Ok(());
         }
-        transport.send(0, tag, &buffer)?;
+        transport.send(0, tag, &buffer, None)?;
     }
 }
 

@@ -11,23 +11,23 @@ pub(super) fn children(
     transport: &dyn Transport,
     ranks: usize,
 ) -> impl DoubleEndedIterator<Item = usize> + use<> {
-    let stands_in = transport.stands_in();
+    let stands_in = transport.master_stands_in();
     tree::children(transport.rank(), ranks).filter(move |child| !(stands_in && *child == 1))
 }
 
 /// Sends `bytes` to this rank's children, the largest subtree first.
 pub(super) fn pass_down(
-    transport: &mut dyn Transport,
+    transport: &dyn Transport,
     ranks: usize,
     tag: Tag,
     bytes: &[u8],
 ) -> Result<()> {
-    children(transport, ranks).rev().try_for_each(|child| transport.send(child, tag, bytes))
+    children(transport, ranks).rev().try_for_each(|child| transport.send(child, tag, bytes, None))
 }
 
 /// Tells every rank how many iterations are already done, and where the shares are cut.
 pub(super) fn announce_plan(
-    transport: &mut dyn Transport,
+    transport: &dyn Transport,
     ranks: usize,
     done: u64,
     bounds: &[usize],
@@ -37,7 +37,7 @@ pub(super) fn announce_plan(
     pass_down(transport, ranks, Tag::default(), bytemuck::cast_slice(&plan))
 }
 
-pub(super) fn await_plan(transport: &mut dyn Transport, ranks: usize) -> Result<(u64, Vec<usize>)> {
+pub(super) fn await_plan(transport: &dyn Transport, ranks: usize) -> Result<(u64, Vec<usize>)> {
     let parent = tree::parent(transport.rank());
     let plan: Vec<u64> = receive_list(transport, parent)?;
     let bounds: Vec<usize> = plan[1..].iter().map(|bound| *bound as usize).collect();
@@ -47,7 +47,7 @@ pub(super) fn await_plan(transport: &mut dyn Transport, ranks: usize) -> Result<
 
 /// Gives the master the number of each rank that has one, in rank order.
 pub(super) fn gather(
-    transport: &mut dyn Transport,
+    transport: &dyn Transport,
     ranks: usize,
     mine: Option<f64>,
 ) -> Result<Vec<f64>> {
@@ -57,12 +57,12 @@ pub(super) fn gather(
         numbers.extend(receive_list::<f64>(transport, child)?);
     }
     if rank > 0 {
-        transport.send(tree::parent(rank), Tag::default(), bytemuck::cast_slice(&numbers))?;
+        transport.send(tree::parent(rank), Tag::default(), bytemuck::cast_slice(&numbers), None)?;
     }
     Ok(numbers)
 }
 
-fn receive_list<T: bytemuck::Pod>(transport: &mut dyn Transport, from: usize) -> Result<Vec<T>> {
+fn receive_list<T: bytemuck::Pod>(transport: &dyn Transport, from: usize) -> Result<Vec<T>> {
     let mut inbox = Inbox::new(Wire::pods());
     inbox.receive(transport, from)?;
     inbox.open().cloned()

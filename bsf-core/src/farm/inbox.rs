@@ -1,7 +1,7 @@
 //! Receives typed values into buffers that live as long as the run.
 
 use crate::error::Result;
-use crate::transport::{Tag, Transport};
+use crate::transport::{SHORT_BYTES, Tag, Transport};
 use crate::wire::Wire;
 
 pub(super) struct Inbox<T> {
@@ -17,13 +17,11 @@ impl<T> Inbox<T> {
     }
 
     /// Takes the next message. Unless its tag is `NOTHING`, [`Self::open`] gives the value.
-    pub fn receive(&mut self, transport: &mut dyn Transport, from: usize) -> Result<Tag> {
-        if let Some(len) = self.wire.fixed_len() {
-            return transport.receive_known(from, self.landing(len)?);
-        }
-        let (tag, len) = transport.probe(from)?;
+    pub fn receive(&mut self, transport: &dyn Transport, from: usize) -> Result<Tag> {
+        let is_short = self.wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES);
+        let (tag, len) = transport.probe(from, is_short)?;
         let buffer = if tag.has(Tag::NOTHING) { &mut [] } else { self.landing(len)? };
-        transport.receive(from, buffer)?;
+        transport.receive(from, buffer, None)?;
         Ok(tag)
     }
 

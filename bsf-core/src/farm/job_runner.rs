@@ -21,8 +21,8 @@ pub(crate) trait JobRunner<A: Hooks> {
         location: Location,
     ) -> Result<()>;
     /// Folds in the children's replies. True if any of them was interrupted.
-    fn gather(&mut self, transport: &mut dyn Transport, partition: &Partition) -> Result<bool>;
-    fn reply(&mut self, transport: &mut dyn Transport, parent: usize, tag: Tag) -> Result<()>;
+    fn gather(&mut self, transport: &dyn Transport, partition: &Partition) -> Result<bool>;
+    fn reply(&mut self, transport: &dyn Transport, parent: usize, tag: Tag) -> Result<()>;
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State>;
     fn discard(&mut self);
 }
@@ -103,7 +103,7 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Buffers<A, J> {
         Ok(())
     }
 
-    fn gather(&mut self, transport: &mut dyn Transport, partition: &Partition) -> Result<bool> {
+    fn gather(&mut self, transport: &dyn Transport, partition: &Partition) -> Result<bool> {
         let mut interrupted = false;
         for child in super::collectives::children(transport, partition.ranks()) {
             for span in partition.replies(child) {
@@ -121,12 +121,14 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Buffers<A, J> {
         Ok(interrupted)
     }
 
-    fn reply(&mut self, transport: &mut dyn Transport, parent: usize, tag: Tag) -> Result<()> {
+    fn reply(&mut self, transport: &dyn Transport, parent: usize, tag: Tag) -> Result<()> {
         let Inbox { wire, slot, scratch } = &mut self.inbox;
         for (_, partial) in self.forest.drain() {
             match &partial {
-                Some(partial) => transport.send(parent, tag, wire.encode(partial, scratch)?)?,
-                None => transport.send(parent, tag.with(Tag::NOTHING, true), &[])?,
+                Some(partial) => {
+                    transport.send(parent, tag, wire.encode(partial, scratch)?, None)?
+                }
+                None => transport.send(parent, tag.with(Tag::NOTHING, true), &[], None)?,
             }
             // A rank that receives partials can have the next one land in this memory.
             if wire.is_raw() && transport.rank().is_multiple_of(2) {

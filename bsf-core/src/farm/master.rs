@@ -13,13 +13,13 @@ use std::time::{Duration, Instant};
 /// A master whose workers are waiting for their shares.
 pub(crate) struct Startup<'a, A: Hooks> {
     farm: FarmConfig<'a, A>,
-    transport: &'a mut dyn Transport,
+    transport: &'a dyn Transport,
     /// The iteration under way, or the last one done.
     iteration: u64,
 }
 
 impl<'a, A: Hooks> Startup<'a, A> {
-    pub(super) fn new(farm: FarmConfig<'a, A>, transport: &'a mut dyn Transport) -> Self {
+    pub(super) fn new(farm: FarmConfig<'a, A>, transport: &'a dyn Transport) -> Self {
         Self { farm, transport, iteration: 0 }
     }
 
@@ -39,7 +39,7 @@ impl<'a, A: Hooks> Startup<'a, A> {
         let crowded = self.transport.is_crowded();
         let load =
             |range| Share::load(algorithm, range, partition.grouping(), layout.threads, crowded);
-        let holder = usize::from(self.transport.stands_in());
+        let holder = usize::from(self.transport.master_stands_in());
         let share = as_rank(holder, || partition.share(holder).map(load).transpose())?;
         let mine = share.as_ref().map(|_| process::cores() as f64);
         let cores = collectives::gather(self.transport, partition.ranks(), mine)?;
@@ -129,7 +129,8 @@ impl<A: Hooks> Master<'_, '_, A> {
 
         let runner = &mut self.runners[job];
         if let Some(share) = &self.share {
-            let location = Location { rank: transport.stands_in().into(), iteration: *iteration };
+            let location =
+                Location { rank: transport.master_stands_in().into(), iteration: *iteration };
             mapping.time(timed, || {
                 as_rank(location.rank, || runner.map(algorithm, &input, share, location))
             })?;

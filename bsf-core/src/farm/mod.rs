@@ -61,11 +61,11 @@ pub(crate) fn run<A: Hooks, R>(
         Backend::Mpi(_) => ranks,
     };
     let farm = FarmConfig { algorithm, len, ranks, layout };
-    let master = |transport: &mut dyn Transport| {
+    let master = |transport: &dyn Transport| {
         let mut master = Startup::new(farm, transport);
         panics::catch(|| lead(&mut master)).map_err(|error| error.in_iteration(master.iteration()))
     };
-    let worker = |transport: &mut dyn Transport| worker::serve(farm, transport);
+    let worker = |transport: &dyn Transport| worker::serve(farm, transport);
     match backend {
         Backend::Threads => {
             let plan =

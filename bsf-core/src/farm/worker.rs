@@ -9,7 +9,7 @@ use crate::process::{self, panics, signals};
 use crate::schedule::{Partition, tree};
 use crate::transport::{Tag, Transport};
 
-pub(super) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &mut dyn Transport) -> Result<()> {
+pub(super) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
     let mut location = Location { rank: transport.rank(), iteration: 0 };
     panics::catch(|| work(farm, transport, &mut location))
         .map_err(|error| error.in_iteration(location.iteration))
@@ -17,7 +17,7 @@ pub(super) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &mut dyn Transport
 
 fn work<A: Hooks>(
     farm: FarmConfig<A>,
-    transport: &mut dyn Transport,
+    transport: &dyn Transport,
     location: &mut Location,
 ) -> Result<()> {
     let FarmConfig { algorithm, len, ranks, layout } = farm;

@@ -7,38 +7,32 @@ pub(crate) mod threads;
 
 use crate::error::{Error, Result};
 
-/// Ordered, reliable messages between a rank and its neighbours in the tree.
+/// A message of at most this many bytes can be taken without asking for its length first.
+pub(crate) const SHORT_BYTES: usize = 4000;
+
+/// What a rank does while a message is on its way. With none, the call simply blocks.
+///
+/// It must not panic. If it fails, so does the job: a message in flight can't be called back.
+pub(crate) type Meanwhile<'a> = Option<&'a mut dyn FnMut() -> Result<()>>;
+
+/// Reliable messages between any two ranks, which arrive in the order that they were sent.
 pub(crate) trait Transport {
     fn rank(&self) -> usize;
     /// Whether this process has more threads than cores, so that none may wait actively.
     fn is_crowded(&self) -> bool {
         false
     }
-    /// Whether this is a master that does rank 1's work itself. Rank 1 is a leaf, the last to
-    /// be sent the state and the first to be folded, so neither the tree nor the bits change.
-    fn stands_in(&self) -> bool {
+    /// Whether the master does rank 1's work itself, and there is no rank 1.
+    fn master_stands_in(&self) -> bool {
         false
     }
-    fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()>;
-    /// Waits for the next message, and gives its tag and length.
-    fn probe(&mut self, from: usize) -> Result<(Tag, usize)>;
-    /// Takes the message that [`Self::probe`] found, into a buffer of its length.
-    fn receive(&mut self, from: usize, buffer: &mut [u8]) -> Result<()>;
-
-    /// Takes a message that is known to fill `buffer` or be empty. MPI can skip the probe.
-    fn receive_known(&mut self, from: usize, buffer: &mut [u8]) -> Result<Tag> {
-        probe_and_receive(self, from, buffer)
-    }
-}
-
-fn probe_and_receive(
-    transport: &mut (impl Transport + ?Sized),
-    from: usize,
-    buffer: &mut [u8],
-) -> Result<Tag> {
-    let (tag, len) = transport.probe(from)?;
-    transport.receive(from, &mut buffer[..len])?;
-    Ok(tag)
+    /// May wait for the receiver.
+    fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()>;
+    /// Waits for the next message, and gives its tag and length, as often as it is asked.
+    /// `is_short` promises at most [`SHORT_BYTES`], which saves MPI a call.
+    fn probe(&self, from: usize, is_short: bool) -> Result<(Tag, usize)>;
+    /// Takes the message that was probed last, into a buffer of its length.
+    fn receive(&self, from: usize, buffer: &mut [u8], meanwhile: Meanwhile) -> Result<()>;
 }
 
 /// A transport between processes, with what only processes need.
@@ -52,7 +46,7 @@ pub(crate) trait Communicator: Transport {
     /// Waits for all ranks, asleep, so that ranks with work to do keep their cores.
     fn wait_for_all(&mut self);
     /// Ends every rank with exit code 1. However many ranks call it, one prints its error.
-    fn abort(&mut self, error: &Error) -> !;
+    fn abort(&self, error: &Error) -> !;
 
     /// Fails on every rank unless all were started with the same `description`.
     fn agree_on(&mut self, description: &str) -> Result<()> {

@@ -1,14 +1,14 @@
 //! Ranks as MPI processes. The only module that calls MPI.
 
-use super::{Communicator, Tag, Transport};
+use super::{Communicator, Meanwhile, SHORT_BYTES, Tag, Transport};
 use crate::error::{Error, Result};
 use crate::process::fatal;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
-use mpi::point_to_point::Status;
-use mpi::request::StaticScope;
+use mpi::request::{self, Request, Scope, StaticScope};
 use mpi::topology::{Process, SimpleCommunicator};
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Equivalence, Source};
+use std::cell::{Cell, RefCell};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -28,10 +28,19 @@ pub(crate) struct Mpi {
     alarms: SimpleCommunicator,
     rank: usize,
     chunk_bytes: usize,
-    /// The last probe found a chunked message, and has taken its length.
-    chunks_follow: bool,
+    probed: Cell<Option<Probed>>,
+    /// Where a probe puts a short message.
+    staging: RefCell<Box<[u8]>>,
     /// Present if we initialized MPI. Last, so that it finalizes after the others are freed.
     _universe: Option<Universe>,
+}
+
+#[derive(Clone, Copy)]
+struct Probed {
+    tag: Tag,
+    len: usize,
+    /// The bytes are in `staging` already.
+    is_staged: bool,
 }
 
 impl Mpi {
@@ -53,7 +62,8 @@ impl Mpi {
             alarms: communicator.duplicate(),
             rank: communicator.rank() as usize,
             chunk_bytes: chosen.unwrap_or(CHUNK_BYTES).clamp(1, CHUNK_BYTES),
-            chunks_follow: false,
+            probed: Cell::new(None),
+            staging: RefCell::new(vec![0; SHORT_BYTES].into()),
             _universe: None,
         }
     }
@@ -66,6 +76,37 @@ impl Mpi {
 
     fn peer(&self, rank: usize) -> Process<'_> {
         self.messages.process_at_rank(rank as i32)
+    }
+
+    fn find(&self, from: usize, is_short: bool) -> Probed {
+        let (peer, staging) = (self.peer(from), &mut **self.staging.borrow_mut());
+        let status = if is_short { peer.receive_into(staging) } else { peer.probe() };
+        let tag = Tag((status.tag() & !CHUNKED) as u16);
+        if status.tag() & CHUNKED == 0 {
+            let len = status.count(u8::equivalent_datatype()) as usize;
+            return Probed { tag, len, is_staged: is_short };
+        }
+        if !is_short {
+            peer.receive_into(staging);
+        }
+        Probed {
+            tag,
+            len: bytemuck::pod_read_unaligned::<u64>(&staging[..8]) as usize,
+            is_staged: false,
+        }
+    }
+
+    /// Starts all of `requests`, and waits for them once `meanwhile` is done.
+    fn overlap<'a, S: Scope<'a>>(
+        &self,
+        requests: impl Iterator<Item = Request<'a, [u8], S>>,
+        meanwhile: &mut dyn FnMut() -> Result<()>,
+    ) {
+        let requests = Vec::from_iter(requests);
+        if let Err(error) = meanwhile() {
+            self.abort(&error);
+        }
+        requests.into_iter().for_each(Request::wait_without_status);
     }
 
     /// Decides, among the ranks that have failed, whether this one speaks. Healthy ranks take
@@ -97,53 +138,55 @@ impl Mpi {
     }
 }
 
-fn tag_of(status: &Status) -> Tag {
-    Tag((status.tag() & !CHUNKED) as u16)
-}
-
 impl Transport for Mpi {
     fn rank(&self) -> usize {
         self.rank
     }
 
-    fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()> {
-        let (peer, tag) = (self.peer(to), i32::from(tag.0));
-        if bytes.len() <= self.chunk_bytes {
-            peer.send_with_tag(bytes, tag);
-        } else {
-            peer.send_with_tag(&(bytes.len() as u64), tag | CHUNKED);
-            bytes.chunks(self.chunk_bytes).for_each(|chunk| peer.send(chunk));
-        }
-        Ok(())
-    }
-
-    fn probe(&mut self, from: usize) -> Result<(Tag, usize)> {
-        let status = self.peer(from).probe();
-        self.chunks_follow = status.tag() & CHUNKED != 0;
-        let len = if self.chunks_follow {
-            self.peer(from).receive::<u64>().0 as usize
-        } else {
-            status.count(u8::equivalent_datatype()) as usize
+    fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()> {
+        let (peer, tag, len) =
+            (self.peer(to), i32::from(tag.0), (bytes.len() as u64).to_ne_bytes());
+        let (first, rest) = match bytes.len() <= self.chunk_bytes {
+            true => ((bytes, tag), &[][..]),
+            false => ((&len[..], tag | CHUNKED), bytes),
         };
-        Ok((tag_of(&status), len))
-    }
-
-    fn receive(&mut self, from: usize, buffer: &mut [u8]) -> Result<()> {
-        if self.chunks_follow {
-            for chunk in buffer.chunks_mut(self.chunk_bytes) {
-                self.peer(from).receive_into(chunk);
-            }
-        } else {
-            self.peer(from).receive_into(buffer);
+        let messages =
+            [first].into_iter().chain(rest.chunks(self.chunk_bytes).map(|chunk| (chunk, tag)));
+        match meanwhile {
+            None => messages.for_each(|(bytes, tag)| peer.send_with_tag(bytes, tag)),
+            Some(meanwhile) => request::scope(|scope| {
+                let start = |(bytes, tag)| peer.immediate_send_with_tag(scope, bytes, tag);
+                self.overlap(messages.map(start), meanwhile);
+            }),
         }
         Ok(())
     }
 
-    fn receive_known(&mut self, from: usize, buffer: &mut [u8]) -> Result<Tag> {
-        if buffer.len() > self.chunk_bytes {
-            return super::probe_and_receive(self, from, buffer);
+    fn probe(&self, from: usize, is_short: bool) -> Result<(Tag, usize)> {
+        let probed = self.probed.get().unwrap_or_else(|| self.find(from, is_short));
+        self.probed.set(Some(probed));
+        Ok((probed.tag, probed.len))
+    }
+
+    fn receive(&self, from: usize, buffer: &mut [u8], meanwhile: Meanwhile) -> Result<()> {
+        if self.probed.take().is_some_and(|probed| probed.is_staged) {
+            buffer.copy_from_slice(&self.staging.borrow()[..buffer.len()]);
+            return meanwhile.map_or(Ok(()), |meanwhile| meanwhile());
         }
-        Ok(tag_of(&self.peer(from).receive_into(buffer)))
+        let peer = self.peer(from);
+        // An empty buffer has no chunks, but its message must still be taken.
+        let empty = buffer.is_empty().then_some(&mut [][..]);
+        let chunks = buffer.chunks_mut(self.chunk_bytes).chain(empty);
+        match meanwhile {
+            None => chunks.for_each(|chunk| _ = peer.receive_into(chunk)),
+            Some(meanwhile) => request::scope(|scope| {
+                self.overlap(
+                    chunks.map(|chunk| peer.immediate_receive_into(scope, chunk)),
+                    meanwhile,
+                );
+            }),
+        }
+        Ok(())
     }
 }
 
@@ -178,7 +221,7 @@ impl Communicator for Mpi {
         }
     }
 
-    fn abort(&mut self, error: &Error) -> ! {
+    fn abort(&self, error: &Error) -> ! {
         if fatal::claim() && self.wins_ballot() {
             fatal::print(error);
             // A launcher that is told to abort may drop output that it has not yet forwarded.

@@ -2,9 +2,10 @@
 //!
 //! Messages are encoded just as for MPI, so a type that works on a laptop works on a cluster.
 
-use super::{Tag, Transport};
+use super::{Meanwhile, Tag, Transport};
 use crate::error::{Error, Result};
 use crate::process::{STACK_BYTES, fatal, panics, polling};
+use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
@@ -29,22 +30,17 @@ impl ThreadPlan {
 /// Runs `master` as rank 0 on this thread, and `worker` on a thread for each other rank.
 pub(crate) fn run<R>(
     ThreadPlan { ranks, master_stands_in, polls }: ThreadPlan,
-    worker: &(dyn Fn(&mut dyn Transport) -> Result<()> + Sync),
-    master: impl FnOnce(&mut dyn Transport) -> Result<R>,
+    worker: &(dyn Fn(&dyn Transport) -> Result<()> + Sync),
+    master: impl FnOnce(&dyn Transport) -> Result<R>,
 ) -> Result<R> {
     let mailboxes = Mailboxes {
-        edges: (0..ranks).map(|_| Default::default()).collect(),
+        by_receiver: (0..ranks).map(|_| Default::default()).collect(),
         failure: OnceLock::new(),
     };
-    let endpoint = |rank: usize| Endpoint {
-        mailboxes: &mailboxes,
-        rank,
-        stands_in: master_stands_in && rank == 0,
-        polls,
-    };
+    let endpoint = |rank: usize| Endpoint { mailboxes: &mailboxes, rank, master_stands_in, polls };
     let outcome = thread::scope(|scope| {
         for rank in 1 + usize::from(master_stands_in)..ranks {
-            let mut endpoint = endpoint(rank);
+            let endpoint = endpoint(rank);
             let thread =
                 thread::Builder::new().name(format!("rank {rank}")).stack_size(STACK_BYTES);
             if let Err(cause) = thread.spawn_scoped(scope, move || endpoint.attend(worker)) {
@@ -63,90 +59,122 @@ pub(crate) fn run<R>(
 }
 
 struct Mailboxes {
-    /// For each rank, the mailboxes from its parent and to its parent.
-    edges: Vec<[Mailbox; 2]>,
+    /// For each rank, a linked list with a mailbox for each rank that writes to it. Few do, and
+    /// the list grows without a lock.
+    by_receiver: Vec<OnceLock<Box<Mailbox>>>,
     failure: OnceLock<Error>,
 }
 
 impl Mailboxes {
-    fn mailbox(&self, from: usize, to: usize) -> &Mailbox {
-        &self.edges[from.max(to)][usize::from(from > to)]
+    fn between(&self, from: usize, to: usize) -> &Mailbox {
+        let mut link = &self.by_receiver[to];
+        loop {
+            let mailbox = link.get_or_init(|| Box::new(Mailbox { from, ..Mailbox::default() }));
+            if mailbox.from == from {
+                return mailbox;
+            }
+            link = &mailbox.next;
+        }
     }
 
     /// Keeps the first error, and wakes every rank that is waiting.
     fn fail(&self, error: Error) {
-        if self.failure.set(error.clone()).is_ok() {
-            fatal::hasten(&error);
-            for mailbox in self.edges.iter().flatten() {
-                let _message = mailbox.lock();
-                mailbox.changed.notify_all();
+        if self.failure.set(error.clone()).is_err() {
+            return;
+        }
+        fatal::hasten(&error);
+        for mut link in &self.by_receiver {
+            // Closing the list orders this after any mailbox that is being added.
+            while let mailbox @ Mailbox { from: ..NOBODY, .. } =
+                &**link.get_or_init(Mailbox::closing)
+            {
+                let _queue = mailbox.channel.lock();
+                mailbox.channel.filled.notify_all();
+                link = &mailbox.next;
             }
         }
     }
 }
 
-/// Holds one message, in a buffer that is reused. Aligned so that no two share a cache line.
+const NOBODY: usize = usize::MAX;
+
+#[derive(Default)]
+struct Mailbox {
+    from: usize,
+    next: OnceLock<Box<Mailbox>>,
+    channel: Channel,
+}
+
+impl Mailbox {
+    fn closing() -> Box<Self> {
+        Box::new(Self { from: NOBODY, ..Self::default() })
+    }
+}
+
+/// Aligned so that it shares a cache line with nothing.
 #[derive(Default)]
 #[repr(align(128))]
-struct Mailbox {
+struct Channel {
     /// Changed only under the lock, and polled without it.
-    full: AtomicBool,
-    message: Mutex<Message>,
-    changed: Condvar,
+    has_mail: AtomicBool,
+    queue: Mutex<Queue>,
+    filled: Condvar,
+}
+
+impl Channel {
+    fn lock(&self) -> MutexGuard<'_, Queue> {
+        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// The oldest message is kept apart, beside the lock, because there is seldom another.
+#[derive(Default)]
+struct Queue {
+    /// Once it has been read, its buffer waits for the next.
+    oldest: Message,
+    later: VecDeque<Message>,
+    spare_buffers: Vec<Vec<u8>>,
+    /// Spares the system call of a notification when the receiver is awake.
+    is_awaited: bool,
 }
 
 #[derive(Default)]
 struct Message {
     tag: Tag,
     bytes: Vec<u8>,
-    /// Spares the system call of a notification when nobody sleeps.
-    sleepers: u8,
-}
-
-impl Mailbox {
-    fn lock(&self) -> MutexGuard<'_, Message> {
-        self.message.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    fn release(&self, message: MutexGuard<Message>, full: bool) {
-        let awaited = message.sleepers > 0;
-        self.full.store(full, Ordering::Relaxed);
-        drop(message);
-        if awaited {
-            self.changed.notify_all();
-        }
-    }
 }
 
 struct Endpoint<'a> {
     mailboxes: &'a Mailboxes,
     rank: usize,
-    stands_in: bool,
+    master_stands_in: bool,
     polls: bool,
 }
 
 impl Endpoint<'_> {
-    fn attend<R>(&mut self, role: impl FnOnce(&mut dyn Transport) -> Result<R>) -> Option<R> {
+    fn attend<R>(&self, role: impl FnOnce(&dyn Transport) -> Result<R>) -> Option<R> {
         let outcome = panics::catch(|| role(self));
         outcome.map_err(|error| self.mailboxes.fail(error.on_rank(self.rank))).ok()
     }
 
-    fn wait_until<'m>(&self, mailbox: &'m Mailbox, full: bool) -> Result<MutexGuard<'m, Message>> {
-        let ready = || mailbox.full.load(Ordering::Relaxed) == full;
+    /// The channel from `from`, locked once it has a message.
+    fn await_mail(&self, from: usize) -> Result<(&Channel, MutexGuard<'_, Queue>)> {
+        let channel = &self.mailboxes.between(from, self.rank).channel;
+        let has_mail = || channel.has_mail.load(Ordering::Relaxed);
         if self.polls {
-            polling::until(ready);
+            polling::until(has_mail);
         }
-        let mut message = mailbox.lock();
+        let mut queue = channel.lock();
         loop {
             if let Some(error) = self.mailboxes.failure.get() {
                 return Err(error.clone());
             }
-            if ready() {
-                return Ok(message);
+            if has_mail() {
+                return Ok((channel, queue));
             }
-            message.sleepers += 1;
-            message = mailbox.changed.wait(message).unwrap_or_else(PoisonError::into_inner);
-            message.sleepers -= 1;
+            queue.is_awaited = true;
+            queue = channel.filled.wait(queue).unwrap_or_else(PoisonError::into_inner);
+            queue.is_awaited = false;
         }
     }
 }
@@ -160,29 +188,46 @@ impl Transport for Endpoint<'_> {
         !self.polls
     }
 
-    fn stands_in(&self) -> bool {
-        self.stands_in
+    fn master_stands_in(&self) -> bool {
+        self.master_stands_in
     }
 
-    fn send(&mut self, to: usize, tag: Tag, bytes: &[u8]) -> Result<()> {
-        let mailbox = self.mailboxes.mailbox(self.rank, to);
-        let mut message = self.wait_until(mailbox, false)?;
-        message.tag = tag;
-        bytes.clone_into(&mut message.bytes);
-        mailbox.release(message, true);
-        Ok(())
+    fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()> {
+        let channel = &self.mailboxes.between(self.rank, to).channel;
+        let mut queue = channel.lock();
+        if channel.has_mail.load(Ordering::Relaxed) {
+            let mut buffer = queue.spare_buffers.pop().unwrap_or_default();
+            bytes.clone_into(&mut buffer);
+            queue.later.push_back(Message { tag, bytes: buffer });
+        } else {
+            queue.oldest.tag = tag;
+            bytes.clone_into(&mut queue.oldest.bytes);
+            channel.has_mail.store(true, Ordering::Relaxed);
+        }
+        let is_awaited = queue.is_awaited;
+        drop(queue);
+        if is_awaited {
+            channel.filled.notify_one();
+        }
+        meanwhile.map_or(Ok(()), |meanwhile| meanwhile())
     }
 
-    fn probe(&mut self, from: usize) -> Result<(Tag, usize)> {
-        let message = self.wait_until(self.mailboxes.mailbox(from, self.rank), true)?;
-        Ok((message.tag, message.bytes.len()))
+    fn probe(&self, from: usize, _: bool) -> Result<(Tag, usize)> {
+        let (_, queue) = self.await_mail(from)?;
+        Ok((queue.oldest.tag, queue.oldest.bytes.len()))
     }
 
-    fn receive(&mut self, from: usize, buffer: &mut [u8]) -> Result<()> {
-        let mailbox = self.mailboxes.mailbox(from, self.rank);
-        let message = self.wait_until(mailbox, true)?;
-        buffer.copy_from_slice(&message.bytes);
-        mailbox.release(message, false);
-        Ok(())
+    fn receive(&self, from: usize, buffer: &mut [u8], meanwhile: Meanwhile) -> Result<()> {
+        let (channel, mut queue) = self.await_mail(from)?;
+        buffer.copy_from_slice(&queue.oldest.bytes);
+        match queue.later.pop_front() {
+            Some(next) => {
+                let read = std::mem::replace(&mut queue.oldest, next);
+                queue.spare_buffers.push(read.bytes);
+            }
+            None => channel.has_mail.store(false, Ordering::Relaxed),
+        }
+        drop(queue);
+        meanwhile.map_or(Ok(()), |meanwhile| meanwhile())
     }
 }
