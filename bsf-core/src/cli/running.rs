@@ -9,7 +9,7 @@ use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::console;
 use crate::run::{Driver, Run, StopReason};
-use crate::schedule::TimeSplit;
+use crate::schedule::{Phase, TimeSplit};
 use crate::units::{count, percent, seconds};
 use serde::Serialize;
 
@@ -115,11 +115,10 @@ impl Invocation<'_> {
 impl Summary {
     fn in_words(&self, idle: usize) -> String {
         let Self { iterations, workers, backend, loop_seconds, .. } = *self;
-        let part = |(name, time): (&str, f64)| {
-            format!("{name} {}", percent(time / loop_seconds.max(f64::MIN_POSITIVE)))
-        };
-        let parts: Vec<String> =
-            TimeSplit::PHASES.into_iter().zip(self.phase_seconds.parts()).map(part).collect();
+        let parts = Phase::ALL.map(|phase| {
+            let part = self.phase_seconds[phase] / loop_seconds.max(f64::MIN_POSITIVE);
+            format!("{} {}", phase.name(), percent(part))
+        });
 
         let idle =
             if idle > 0 { format!(", {idle} of them without a share") } else { String::new() };

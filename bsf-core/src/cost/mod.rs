@@ -3,8 +3,10 @@
 mod annotation;
 mod const_math;
 mod equation;
+mod iteration;
 mod key;
 mod machine;
+mod peak;
 mod predict;
 mod scales_to;
 mod term;
@@ -12,11 +14,12 @@ mod workload;
 
 pub use annotation::{Annotation, Cost, Formula};
 pub(crate) use equation::{Params, Point, prediction_error};
+pub(crate) use iteration::Iteration;
 pub(crate) use key::Key;
 pub use key::PerKey;
 pub use machine::Machine;
 pub(crate) use machine::{Rates, interpolate};
-pub(crate) use predict::{Limit, MOST_WORKERS, Peak};
+pub(crate) use peak::{Limit, MOST_WORKERS, Peak};
 pub use scales_to::scales_to;
 pub use term::Term;
 pub(crate) use workload::{Coding, EAGER_BYTES, Message, Sizes, Workload};

@@ -1,138 +1,14 @@
-//! The time of one iteration on the schedule that really runs.
-//!
-//! It follows the longest chain of steps: down the tree, through a share, and back up.
+//! Adds up the steps of one iteration, with a clock for each rank.
 
-use super::{Point, Workload};
-use crate::schedule::{Partition, TimeSplit};
-use serde::Serialize;
+use super::{Iteration, Workload};
+use crate::schedule::{Cargo, Pass, Phase, Round, Step, TimeSplit};
 
-/// The search for the peak ends here.
-pub(crate) const MOST_WORKERS: usize = (1 << 17) - 1;
-/// The recommended count reaches this part of the peak speedup.
-const NEAR_PEAK: f64 = 0.9;
-
-pub(crate) struct Peak {
-    pub best: Point,
-    pub recommended: Point,
-    pub limit: Limit,
-}
-
-/// What stops the speedup from growing.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Limit {
-    Messages,
-    Merges,
-    Compute,
-    /// Shares can't be cut any finer.
-    List,
-}
-
-impl Workload {
-    pub fn iteration(&self, workers: usize) -> TimeSplit {
-        self.chain(workers).split
-    }
-
-    pub fn point(&self, workers: usize) -> Point {
-        Point::new(workers, self.iteration(workers).total(), self.iteration(1).total())
-    }
-
-    pub fn peak(&self) -> Peak {
-        let most = self.layout.most_workers(self.len()).min(MOST_WORKERS);
-        let mut tried = vec![self.point(1)];
-        let (mut best, mut workers) = (tried[0], 1);
-        // The curve has steps, so it is followed well past the best point so far.
-        while workers < most.min(4 * best.workers + 64) {
-            workers = next_count(workers).min(most);
-            let point = self.point(workers);
-            if point.seconds < best.seconds * (1.0 - 1e-9) {
-                best = point;
-            }
-            tried.push(point);
-        }
-        let is_near = |point: &Point| point.speedup >= NEAR_PEAK * best.speedup;
-        let first = tried.iter().position(is_near).unwrap_or(0);
-        let (mut short, mut recommended) = (tried[first.saturating_sub(1)].workers, tried[first]);
-        while recommended.workers > short + 1 {
-            match self.point(short.midpoint(recommended.workers)) {
-                middle if is_near(&middle) => recommended = middle,
-                middle => short = middle.workers,
-            }
-        }
-        Peak { best, recommended, limit: self.limit_at(best.workers) }
-    }
-
-    fn limit_at(&self, workers: usize) -> Limit {
-        let Chain { split, merging } = self.chain(workers);
-        let finest = workers >= self.layout.most_workers(self.len());
-        let causes = [
-            (Limit::List, if finest { split.map } else { 0.0 }),
-            (Limit::Compute, split.compute),
-            (Limit::Merges, merging),
-            (Limit::Messages, split.broadcast + split.reduce - merging),
-        ];
-        causes
-            .into_iter()
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map_or(Limit::Messages, |(limit, _)| limit)
-    }
-
-    fn chain(&self, workers: usize) -> Chain {
-        let mut start = Chain::default();
-        start.split.broadcast = self.state_message().encode;
-        let mut end = self.folded(&self.partition(workers), 0, start);
-        end.split.compute = self.compute;
-        end
-    }
-
-    /// When `rank` has folded its whole subtree, if it has the state at `clock`.
-    fn folded(&self, partition: &Partition, rank: usize, mut clock: Chain) -> Chain {
-        let state = self.state_message();
-        let mut children = Vec::new();
-        for child in partition.children(rank).rev() {
-            let mut arrival = clock;
-            arrival.split.broadcast += state.flight;
-            children.push((child, self.folded(partition, child, arrival)));
-            clock.split.broadcast +=
-                state.flight - if state.is_eager() { self.latency() } else { 0.0 };
-        }
-        if rank > 0 {
-            clock.split.broadcast += state.decode;
-        }
-        if let Some(share) = partition.share(rank) {
-            clock.split.map += self.share_seconds(partition, share);
-        }
-        for (child, mut sender) in children.into_iter().rev() {
-            for span in partition.replies(child) {
-                let reply = self.reply_message(&span);
-                sender.split.reduce += reply.encode;
-                if reply.is_eager() {
-                    clock = clock.later(sender.reducing(reply.flight));
-                } else {
-                    clock = clock.later(sender).reducing(reply.flight);
-                    sender = clock;
-                }
-                let merge = self.merge_seconds(&span);
-                clock = clock.reducing(reply.decode + merge);
-                clock.merging += merge;
-            }
-        }
-        clock
-    }
-}
-
-/// Every count up to 512, then steps of 3% that include each full tree.
-fn next_count(workers: usize) -> usize {
-    let full_tree = (workers + 2).next_power_of_two() - 1;
-    if workers < 512 { workers + 1 } else { full_tree.min(workers + workers / 32) }
-}
-
-/// A moment in the iteration, and what the time until then went into.
+/// A moment in the iteration, and what the longest chain of steps until then went into.
 #[derive(Clone, Copy, Default)]
-struct Chain {
-    split: TimeSplit,
+pub(super) struct Chain {
+    pub split: TimeSplit,
     /// The part of the reduction that is folds, and not messages.
-    merging: f64,
+    pub merging: f64,
 }
 
 impl Chain {
@@ -140,52 +16,66 @@ impl Chain {
         if other.split.total() > self.split.total() { other } else { self }
     }
 
-    fn reducing(mut self, seconds: f64) -> Self {
-        self.split.reduce += seconds;
+    fn after(mut self, phase: Phase, seconds: f64) -> Self {
+        self.split[phase] += seconds;
         self
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::cost::{Params, Sizes};
-    use crate::schedule::Layout;
-
-    fn workload(t_a: f64, t_p: f64, one_way: f64, layout: Layout) -> Workload {
-        let params = Params { len: 6720.0, t_c: 2.0 * one_way, t_p, t_a, t_map: 6720.0 };
-        Workload {
-            network: vec![(0.0, one_way)],
-            ..Workload::uniform(&params, Sizes { send: 1e6, reply: 1e6 }, false, layout)
+impl Workload {
+    pub(super) fn chain(&self, workers: usize) -> Chain {
+        let iteration = self.priced(workers);
+        let mut clocks = vec![Chain::default(); iteration.ranks()];
+        clocks[0].split.broadcast = iteration.encoding();
+        for step in iteration.steps() {
+            match step {
+                Step::Pass(pass) => iteration.pass(&pass, &mut clocks),
+                Step::Map => {
+                    for (rank, share) in iteration.topology.shares() {
+                        clocks[rank].split.broadcast += iteration.decoding(rank);
+                        clocks[rank].split.map += iteration.mapping(share);
+                    }
+                }
+                Step::Compute => clocks[0].split.compute += self.compute,
+            }
         }
+        clocks[0]
+    }
+}
+
+impl Iteration<'_> {
+    fn pass(&self, pass: &Pass, clocks: &mut [Chain]) {
+        let mut ends = Vec::new();
+        pass.rounds().for_each(|round| self.round(pass.cargo, round, clocks, &mut ends));
     }
 
-    #[test]
-    fn a_full_tree_takes_its_depth_in_messages_and_merges() {
-        let layout = Layout { master_works: true, ..Layout::default() };
-        for depth in 1..=6 {
-            let share = f64::from(6720 >> depth);
-            let expected = share + (share - 1.0) * 0.5 + f64::from(depth) * (2.0 * 3.0 + 0.5) + 7.0;
-            let predicted = workload(0.5, 7.0, 3.0, layout).iteration((1 << depth) - 1).total();
-            assert!((predicted - expected).abs() < 1e-9, "{predicted} and {expected}");
+    /// `ends` is only memory to reuse.
+    fn round(
+        &self,
+        cargo: Cargo,
+        round: Round,
+        clocks: &mut [Chain],
+        ends: &mut Vec<(usize, Chain)>,
+    ) {
+        let phase = if cargo == Cargo::Partials { Phase::Reduce } else { Phase::Broadcast };
+        for transfer in round.messages {
+            let (message, from, to) = (self.message(cargo, transfer), transfer.from, transfer.to);
+            let sent = clocks[from].after(phase, message.encode);
+            if message.is_eager() {
+                ends.push((from, sent.after(phase, message.flight - self.workload.latency())));
+                ends.push((to, sent.after(phase, message.flight)));
+            } else {
+                let arrived = clocks[to].later(sent).after(phase, message.flight);
+                ends.extend([(from, arrived), (to, arrived)]);
+            }
         }
-    }
-
-    #[test]
-    fn threads_divide_a_share() {
-        let layout = Layout { threads: 4.try_into().unwrap(), ..Layout::default() };
-        assert!((workload(0.0, 0.0, 0.0, layout).iteration(2).total() - 840.0).abs() < 1e-9);
-    }
-
-    #[test]
-    fn the_peak_and_the_recommendation_match_a_full_search() {
-        let workload = workload(0.01, 1.0, 25.0, Layout::default());
-        let speedups: Vec<f64> = (1..1000).map(|workers| workload.point(workers).speedup).collect();
-        let most = speedups.iter().copied().fold(0.0, f64::max);
-        let first_to_reach = |speedup| 1 + speedups.iter().position(|s| *s >= speedup).unwrap();
-        let peak = workload.peak();
-        assert_eq!(peak.best.workers, first_to_reach(most * (1.0 - 1e-9)));
-        assert_eq!(peak.recommended.workers, first_to_reach(0.9 * most));
-        assert_eq!(peak.limit, Limit::Messages);
+        for transfer in round.folds {
+            let (clock, merge) = (&mut clocks[transfer.to], self.merging(transfer));
+            clock.split[phase] += self.message(cargo, transfer).decode + merge;
+            clock.merging += merge;
+        }
+        for (rank, end) in ends.drain(..) {
+            clocks[rank] = clocks[rank].later(end);
+        }
     }
 }

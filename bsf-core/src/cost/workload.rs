@@ -1,8 +1,7 @@
-//! The price of each step of our own schedule, which the predictor and the simulator add up.
+//! What an algorithm costs on a machine, whatever the number of workers.
 
 use super::{Params, interpolate};
-use crate::schedule::{Layout, Partition, Weights};
-use std::ops::Range;
+use crate::schedule::{Layout, Weights};
 
 /// MPI libraries send a message smaller than about this without waiting for its receiver.
 pub(crate) const EAGER_BYTES: f64 = 4096.0;
@@ -86,46 +85,20 @@ impl Workload {
         self.weights.range().end
     }
 
-    pub fn partition(&self, workers: usize) -> Partition {
-        Partition::new(&self.weights, workers.saturating_add(1), self.layout)
-    }
-
-    /// The slowest of the rank's threads, and then the merges of their partials.
-    pub fn share_seconds(&self, partition: &Partition, share: Range<usize>) -> f64 {
-        let bounds =
-            self.weights.cut(share, self.layout.threads.get(), partition.grouping().unit());
-        let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
-        let seconds = |piece: Range<usize>| {
-            interpolate(&self.run, piece.len() as f64) * self.density.relative(&piece)
-        };
-        let merges: f64 = pieces.clone().skip(1).map(|piece| self.merge_seconds(&piece)).sum();
-        pieces.map(seconds).fold(0.0, f64::max) + merges
-    }
-
-    pub fn merge_seconds(&self, span: &Range<usize>) -> f64 {
-        // The start of the list has nothing to its left.
-        if span.start == 0 { 0.0 } else { interpolate(&self.merge, span.len() as f64) }
-    }
-
-    pub fn state_message(&self) -> Message {
-        self.message(self.send_bytes, self.send_coding)
-    }
-
-    pub fn reply_message(&self, span: &Range<usize>) -> Message {
-        self.message(interpolate(&self.reply_bytes, span.len() as f64), self.reply_coding)
-    }
-
     pub fn latency(&self) -> f64 {
         self.network.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min)
     }
 
     /// The paper's t_c: both messages, with one worker.
     pub fn exchange_seconds(&self) -> f64 {
-        let messages = [self.state_message(), self.reply_message(&(0..self.len()))];
+        let messages = [
+            self.message(self.send_bytes, self.send_coding),
+            self.message(interpolate(&self.reply_bytes, self.len() as f64), self.reply_coding),
+        ];
         messages.iter().map(|message| message.encode + message.flight + message.decode).sum()
     }
 
-    fn message(&self, bytes: f64, Coding { encode, decode }: Coding) -> Message {
+    pub(super) fn message(&self, bytes: f64, Coding { encode, decode }: Coding) -> Message {
         Message {
             bytes,
             encode: encode * bytes,

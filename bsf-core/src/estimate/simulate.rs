@@ -1,9 +1,9 @@
 //! `cost --simulate`: has SimGrid replay one iteration's messages on a cluster like the profile's.
 
-use crate::cost::{EAGER_BYTES, Message, Workload};
+use crate::cost::{EAGER_BYTES, Iteration, Workload};
 use crate::error::{Error, Result};
-use crate::schedule::{Partition, tree};
-use std::collections::BTreeMap;
+use crate::schedule::{Cargo, Round, Step, Transfer};
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -21,80 +21,84 @@ const LARGEST_MESSAGE: f64 = i32::MAX as f64;
 
 /// Seconds for one iteration on `workers`.
 pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
-    let partition = workload.partition(workers);
+    let iteration = workload.priced(workers);
     let stretch = STRETCHED_SECONDS / workload.iteration(workers).total().max(1e-12);
-    let mut replay = Replay { workload, partition: &partition, stretch, flights: BTreeMap::new() };
-    let traces: Vec<String> = (0..partition.ranks()).map(|rank| replay.trace(rank)).collect();
+    let traces = vec![String::new(); iteration.ranks()];
+    let mut replay = Replay { iteration: &iteration, stretch, traces, flights: BTreeMap::new() };
+    replay.trace();
     if replay.flights.keys().any(|bytes| *bytes as f64 > LARGEST_MESSAGE) {
         return Err(Error::new("SimGrid's replay can't carry a message of 2 GiB or more"));
     }
     let unwritable =
         |cause| Error::new(format!("can't write SimGrid's input to a temporary folder: {cause}"));
     let folder = tempfile::tempdir().map_err(unwritable)?;
-    replay.write_cluster(folder.path(), &traces).map_err(unwritable)?;
+    replay.write_cluster(folder.path()).map_err(unwritable)?;
     Ok(replay.run(folder.path())? / stretch)
 }
 
 struct Replay<'a> {
-    workload: &'a Workload,
-    partition: &'a Partition,
+    iteration: &'a Iteration<'a>,
     stretch: f64,
+    /// What each rank does, a line an action.
+    traces: Vec<String>,
     /// The profile's time for each size of message in the traces.
     flights: BTreeMap<u64, f64>,
 }
 
 impl Replay<'_> {
-    /// What `rank` does, in the order that the farm does it.
-    fn trace(&mut self, rank: usize) -> String {
-        let (workload, partition) = (self.workload, self.partition);
-        let state = workload.state_message();
-        let mut steps = vec!["init".to_owned()];
-        steps.push(match rank {
-            0 => self.work(state.encode),
-            _ => self.transfer("recv", tree::parent(rank), &state),
-        });
-        for child in partition.children(rank).rev() {
-            steps.push(self.transfer("send", child, &state));
-        }
-        if let Some(share) = partition.share(rank) {
-            let decode = if rank > 0 { state.decode } else { 0.0 };
-            steps.push(self.work(decode + workload.share_seconds(partition, share)));
-        }
-        for child in partition.children(rank) {
-            for span in partition.replies(child) {
-                let reply = workload.reply_message(&span);
-                steps.push(self.transfer("recv", child, &reply));
-                steps.push(self.work(reply.decode + workload.merge_seconds(&span)));
+    fn trace(&mut self) {
+        let iteration = self.iteration;
+        (0..iteration.ranks()).for_each(|rank| self.act(rank, "init"));
+        self.work(0, iteration.encoding());
+        for step in iteration.steps() {
+            match step {
+                Step::Pass(pass) => pass.rounds().for_each(|round| self.round(pass.cargo, round)),
+                Step::Map => {
+                    for (rank, share) in iteration.topology.shares() {
+                        self.work(rank, iteration.decoding(rank) + iteration.mapping(share));
+                    }
+                }
+                Step::Compute => self.work(0, iteration.workload.compute),
             }
         }
-        if rank == 0 {
-            steps.push(self.work(workload.compute));
-        } else {
-            for reply in partition.replies(rank).map(|span| workload.reply_message(&span)) {
-                steps.push(self.work(reply.encode));
-                steps.push(self.transfer("send", tree::parent(rank), &reply));
-            }
-        }
-        steps.push("finalize".to_owned());
-        steps.iter().map(|step| format!("{rank} {step}\n")).collect()
+        (0..iteration.ranks()).for_each(|rank| self.act(rank, "finalize"));
     }
 
-    fn work(&self, seconds: f64) -> String {
-        format!("compute {:.0}", seconds * self.stretch * FLOPS)
-    }
-
-    fn transfer(&mut self, verb: &str, peer: usize, message: &Message) -> String {
-        const TAG: u8 = 0;
+    fn round(&mut self, cargo: Cargo, round: Round) {
         const MPI_BYTE: u8 = 6;
-        let bytes = message.bytes as u64;
-        self.flights.insert(bytes, message.flight);
-        format!("{verb} {peer} {TAG} {bytes} {MPI_BYTE}")
+        let (mut receives, mut waiting) = (Vec::new(), BTreeSet::new());
+        // The replay tells a rank's requests apart by their tags.
+        for (tag, transfer @ &Transfer { from, to, .. }) in round.messages.iter().enumerate() {
+            let message = self.iteration.message(cargo, transfer);
+            let bytes = message.bytes as u64;
+            self.flights.insert(bytes, message.flight);
+            self.work(from, message.encode);
+            self.act(from, &format!("isend {to} {tag} {bytes} {MPI_BYTE}"));
+            receives.push((to, format!("irecv {from} {tag} {bytes} {MPI_BYTE}")));
+            waiting.extend([from, to]);
+        }
+        receives.iter().for_each(|(rank, action)| self.act(*rank, action));
+        for transfer in round.folds {
+            let decoding = self.iteration.message(cargo, transfer).decode;
+            self.work(transfer.to, decoding + self.iteration.merging(transfer));
+        }
+        waiting.into_iter().for_each(|rank| self.act(rank, "waitall"));
+    }
+
+    fn work(&mut self, rank: usize, seconds: f64) {
+        if seconds > 0.0 {
+            self.act(rank, &format!("compute {:.0}", seconds * self.stretch * FLOPS));
+        }
+    }
+
+    fn act(&mut self, rank: usize, action: &str) {
+        self.traces[rank] += &format!("{rank} {action}\n");
     }
 
     /// The bandwidth at which each size takes the profile's time, once the latency is paid.
     fn bandwidths(&self) -> impl Iterator<Item = (u64, f64)> {
         self.flights.iter().map(|(&bytes, flight)| {
-            let seconds = (flight - self.workload.latency()) * self.stretch;
+            let seconds = (flight - self.iteration.workload.latency()) * self.stretch;
             (bytes, (bytes as f64 + ENVELOPE_BYTES) / seconds.max(1e-6 * STRETCHED_SECONDS))
         })
     }
@@ -104,10 +108,10 @@ impl Replay<'_> {
     }
 
     /// Only numbers go into these files, never the user's text.
-    fn write_cluster(&self, folder: &Path, traces: &[String]) -> io::Result<()> {
-        let (last, bandwidth) = (traces.len() - 1, self.link_bandwidth());
+    fn write_cluster(&self, folder: &Path) -> io::Result<()> {
+        let (last, bandwidth) = (self.traces.len() - 1, self.link_bandwidth());
         // A message crosses two links, the sender's and the receiver's.
-        let latency = self.workload.latency() * self.stretch / 2.0;
+        let latency = self.iteration.workload.latency() * self.stretch / 2.0;
         let platform = format!(
             r#"<?xml version="1.0"?>
 <!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
@@ -121,7 +125,7 @@ impl Replay<'_> {
         fs::write(folder.join("cluster.xml"), platform)?;
         fs::write(folder.join("hosts"), listed("node"))?;
         fs::write(folder.join("traces"), listed("trace"))?;
-        traces
+        self.traces
             .iter()
             .enumerate()
             .try_for_each(|(rank, trace)| fs::write(folder.join(format!("trace{rank}")), trace))
@@ -146,7 +150,7 @@ impl Replay<'_> {
         // Each rank keeps its trace open, and 1024 open files is a common limit.
         let output = Command::new("sh")
             .args(["-c", r#"ulimit -n "$(ulimit -Hn)" 2>/dev/null; exec smpirun "$@""#, "sh"])
-            .args(["-np", &self.partition.ranks().to_string()])
+            .args(["-np", &self.traces.len().to_string()])
             .args(["-platform", "cluster.xml", "-hostfile", "hosts", "-replay", "traces"])
             .args(settings.map(|setting| format!("--cfg={setting}")))
             .current_dir(folder)

@@ -27,10 +27,10 @@ pub(crate) fn iteration_seconds<A: Algorithm>(
     Ok(seconds)
 }
 
-fn time<A: Algorithm>(algorithm: &A, startup: &mut Startup<A>) -> Result<f64> {
+fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
     let state = hooks::init(algorithm)?;
     let mut master = startup.deploy(0)?;
-    let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.0))?;
+    let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.state))?;
     let (began, mut laps) = (Instant::now(), Vec::new());
     let wants_more = |laps: usize| {
         laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)

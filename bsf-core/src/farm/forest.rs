@@ -1,35 +1,51 @@
-//! Partials of adjacent spans, folded as far as the grouping allows.
+//! Partials of spans of the list, folded as far as the grouping allows.
 
-use crate::algorithm::{Job, hooks};
+use crate::error::Result;
 use crate::schedule::Grouping;
 use std::ops::Range;
 
 /// A span of the list and its partial, if `filter_map` left one.
 pub(super) type Tree<P> = (Range<usize>, Option<P>);
 
-/// Holds one tree, or under `--reproducible` a logarithmic number, in list order.
-pub(super) struct Forest<A: Job<J>, const J: usize>(Vec<Tree<A::Partial>>);
+/// In list order. Adjacent spans make one tree, or under `--reproducible` a logarithmic number.
+pub(super) struct Forest<P>(pub Vec<Tree<P>>);
 
-impl<A: Job<J>, const J: usize> Forest<A, J> {
-    pub fn new() -> Self {
+impl<P> Default for Forest<P> {
+    fn default() -> Self {
         Self(Vec::new())
     }
+}
 
-    /// `span` starts where the last one ended.
-    pub fn push(&mut self, grouping: Grouping, (mut span, mut partial): Tree<A::Partial>) {
-        while let Some((left_span, left)) = self.0.pop_if(|(left, _)| grouping.joins(left, &span)) {
-            span.start = left_span.start;
-            partial = hooks::merge::<A, J>(left, partial);
+impl<P> Forest<P> {
+    #[inline]
+    pub fn insert(
+        &mut self,
+        grouping: Grouping,
+        tree: Tree<P>,
+        fold: impl Fn(P, P) -> Result<P>,
+    ) -> Result<()> {
+        let trees = &mut self.0;
+        let mut at = trees.partition_point(|(span, _)| span.start < tree.0.start);
+        trees.insert(at, tree);
+        loop {
+            let joins = |left: usize| matches!(&trees[left..], [(left, _), (right, _), ..] if grouping.joins(left, right));
+            // To the left first, so that partials that arrive in order are folded in order.
+            at = match at.checked_sub(1) {
+                Some(before) if joins(before) => before,
+                _ if joins(at) => at,
+                _ => return Ok(()),
+            };
+            let (right_span, right) = trees.remove(at + 1);
+            let (span, left) = &mut trees[at];
+            span.end = right_span.end;
+            *left = match (left.take(), right) {
+                (Some(left), Some(right)) => Some(fold(left, right)?),
+                (left, right) => left.or(right),
+            };
         }
-        self.0.push((span, partial));
     }
 
-    pub fn drain(&mut self) -> impl Iterator<Item = Tree<A::Partial>> {
+    pub fn drain(&mut self) -> impl Iterator<Item = Tree<P>> {
         self.0.drain(..)
-    }
-
-    /// Folds what is left, from the left.
-    pub fn total(&mut self) -> Option<A::Partial> {
-        self.drain().filter_map(|(_, partial)| partial).reduce(hooks::fold::<A, J>)
     }
 }

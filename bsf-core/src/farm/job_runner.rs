@@ -1,17 +1,17 @@
 //! The steps of an iteration that depend on the type of the partial.
 
-use super::forest::Forest;
-use super::inbox::Inbox;
+use super::codec::Codec;
+use super::forest::{Forest, Tree};
+use super::link::{Fill, Link, Location, Payload, Post};
 use super::share::Share;
 use crate::algorithm::{Hooks, Job, JobVisitor, hooks};
 use crate::error::{Error, Result};
-use crate::process::{fatal, panics};
-use crate::schedule::Partition;
-use crate::transport::{Tag, Transport};
+use crate::process::fatal;
+use crate::schedule::{Grouping, Pass, Transfer};
+use std::cell::RefCell;
 use std::sync::{Mutex, OnceLock};
 
-/// One job on one rank. `map` and `gather` add partials in list order; `reply` or `compute`
-/// takes them.
+/// One job on one rank. It holds partials from `map` until `compute` or `discard`.
 pub(crate) trait JobRunner<A: Hooks> {
     fn map(
         &mut self,
@@ -20,50 +20,51 @@ pub(crate) trait JobRunner<A: Hooks> {
         share: &Share<A::Element>,
         location: Location,
     ) -> Result<()>;
-    /// Folds in the children's replies. True if any of them was interrupted.
-    fn gather(&mut self, transport: &dyn Transport, partition: &Partition) -> Result<bool>;
-    fn reply(&mut self, transport: &dyn Transport, parent: usize, tag: Tag) -> Result<()>;
+    fn exchange(&mut self, link: &Link, pass: &Pass) -> Result<()>;
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State>;
     fn discard(&mut self);
 }
 
-/// For the errors of helper threads, which may have to be reported from there.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Location {
-    pub rank: usize,
-    pub iteration: u64,
+/// A runner for each job.
+pub(crate) fn runners<A: Hooks>(grouping: Grouping) -> Vec<Box<dyn JobRunner<A>>> {
+    A::__visit_jobs(Runners { grouping, all: Vec::new() }).all
 }
 
-/// Fresh buffers for each job.
-pub(crate) fn runners<A: Hooks>() -> Vec<Box<dyn JobRunner<A>>> {
-    A::__visit_jobs(Vec::new())
+struct Runners<A> {
+    grouping: Grouping,
+    all: Vec<Box<dyn JobRunner<A>>>,
 }
 
-impl<A: Hooks> JobVisitor<A> for Vec<Box<dyn JobRunner<A>>> {
+impl<A: Hooks> JobVisitor<A> for Runners<A> {
     fn visit<const J: usize>(&mut self)
     where
         A: Job<J>,
     {
-        self.push(runner::<A, J>());
+        self.all.push(Box::new(Partials::<A, J> {
+            forest: RefCell::default(),
+            pieces: Vec::new(),
+            codec: Codec::new(A::__partial_wire(), self.grouping),
+        }));
     }
 }
 
-pub(crate) fn runner<A: Job<J>, const J: usize>() -> Box<dyn JobRunner<A>> {
-    Box::new(Buffers::<A, J> {
-        forest: Forest::new(),
-        pieces: Vec::new(),
-        inbox: Inbox::new(A::__partial_wire()),
-    })
-}
-
-struct Buffers<A: Job<J>, const J: usize> {
-    forest: Forest<A, J>,
+struct Partials<A: Job<J>, const J: usize> {
+    forest: RefCell<Forest<A::Partial>>,
     /// A forest for each thread, which is the only one to lock it.
-    pieces: Vec<Mutex<Forest<A, J>>>,
-    inbox: Inbox<A::Partial>,
+    pieces: Vec<Mutex<Forest<A::Partial>>>,
+    codec: Codec<A::Partial>,
 }
 
-impl<A: Job<J>, const J: usize> JobRunner<A> for Buffers<A, J> {
+#[inline]
+fn insert<A: Job<J>, const J: usize>(
+    forest: &mut Forest<A::Partial>,
+    grouping: Grouping,
+    tree: Tree<A::Partial>,
+) -> Result<()> {
+    forest.insert(grouping, tree, |left, right| Ok(hooks::fold::<A, J>(left, right)))
+}
+
+impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
     fn map(
         &mut self,
         algorithm: &A,
@@ -71,78 +72,68 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Buffers<A, J> {
         share: &Share<A::Element>,
         location: Location,
     ) -> Result<()> {
-        let map_piece = |piece: usize, forest: &mut Forest<A, J>| {
-            for run in share.grouping.runs(share.bounds[piece]..share.bounds[piece + 1]) {
+        let (grouping, forest) = (self.codec.grouping, self.forest.get_mut());
+        let map_piece = |piece: usize, forest: &mut Forest<A::Partial>| {
+            grouping.runs(share.bounds[piece]..share.bounds[piece + 1]).try_for_each(|run| {
                 let partial = algorithm.__fold_run(input, share.get(&run));
-                forest.push(share.grouping, (run, partial));
-            }
-            Ok(())
+                insert::<A, J>(forest, grouping, (run, partial))
+            })
         };
         let Some(pool) = &share.pool else {
-            return map_piece(0, &mut self.forest);
+            return map_piece(0, forest);
         };
         let failure = OnceLock::<Error>::new();
-        self.pieces.resize_with(share.bounds.len() - 1, || Mutex::new(Forest::new()));
+        self.pieces.resize_with(share.bounds.len() - 1, Mutex::default);
         let pieces = &self.pieces;
         pool.run(&|piece| {
             let mut forest = pieces[piece].lock().expect("panics are caught while it is held");
-            if let Err(error) = panics::catch(|| map_piece(piece, &mut forest)) {
-                fatal::hasten(
-                    failure.get_or_init(|| {
-                        error.on_rank(location.rank).in_iteration(location.iteration)
-                    }),
-                );
+            if let Err(error) = location.catch(|| map_piece(piece, &mut forest)) {
+                fatal::hasten(failure.get_or_init(|| error));
             }
         });
         if let Some(error) = failure.into_inner() {
             return Err(error);
         }
-        for tree in self.pieces.iter_mut().flat_map(Mutex::get_mut).flat_map(Forest::drain) {
-            self.forest.push(share.grouping, tree);
-        }
-        Ok(())
+        let mut trees = self.pieces.iter_mut().flat_map(Mutex::get_mut).flat_map(Forest::drain);
+        trees.try_for_each(|tree| insert::<A, J>(forest, grouping, tree))
     }
 
-    fn gather(&mut self, transport: &dyn Transport, partition: &Partition) -> Result<bool> {
-        let mut interrupted = false;
-        for child in super::collectives::children(transport, partition.ranks()) {
-            for span in partition.replies(child) {
-                let tag = self.inbox.receive(transport, child)?;
-                interrupted |= tag.has(Tag::INTERRUPTED);
-                let partial = if tag.has(Tag::NOTHING) {
-                    None
-                } else {
-                    self.inbox.open()?;
-                    self.inbox.slot.take()
-                };
-                self.forest.push(partition.grouping(), (span, partial));
-            }
-        }
-        Ok(interrupted)
-    }
-
-    fn reply(&mut self, transport: &dyn Transport, parent: usize, tag: Tag) -> Result<()> {
-        let Inbox { wire, slot, scratch } = &mut self.inbox;
-        for (_, partial) in self.forest.drain() {
-            match &partial {
-                Some(partial) => {
-                    transport.send(parent, tag, wire.encode(partial, scratch)?, None)?
-                }
-                None => transport.send(parent, tag.with(Tag::NOTHING, true), &[], None)?,
-            }
-            // A rank that receives partials can have the next one land in this memory.
-            if wire.is_raw() && transport.rank().is_multiple_of(2) {
-                *slot = partial;
-            }
-        }
-        Ok(())
+    fn exchange(&mut self, link: &Link, pass: &Pass) -> Result<()> {
+        link.carry_out(pass, self)
     }
 
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State> {
-        hooks::compute::<A, J>(algorithm, state, self.forest.total())
+        let partials = self.forest.get_mut().drain().filter_map(|(_, partial)| partial);
+        hooks::compute::<A, J>(algorithm, state, partials.reduce(hooks::fold::<A, J>))
     }
 
     fn discard(&mut self) {
-        self.forest.drain().for_each(drop);
+        self.forest.get_mut().drain().for_each(|(_, partial)| self.codec.recycle(partial));
+    }
+}
+
+impl<A: Job<J>, const J: usize> Payload for Partials<A, J> {
+    fn is_short(&self) -> bool {
+        self.codec.is_short()
+    }
+
+    fn send(&self, _: &Transfer, post: &mut Post) -> Result<()> {
+        let Codec { wire, .. } = &self.codec;
+        self.codec.send(
+            &self.forest.borrow().0,
+            |partial, scratch| wire.encode(partial, scratch),
+            post,
+        )
+    }
+
+    fn receive(&self, message: &Transfer, len: Option<usize>, fill: &mut Fill) -> Result<()> {
+        self.codec.receive(message, len, fill)
+    }
+
+    fn fold(&self, message: &Transfer) -> Result<()> {
+        let forest = &mut *self.forest.borrow_mut();
+        self.codec
+            .arrived(message)
+            .try_for_each(|tree| insert::<A, J>(forest, self.codec.grouping, tree))
     }
 }

@@ -1,23 +1,29 @@
 //! The paper's Algorithm 2: one master and its workers, over any transport.
 
-mod collectives;
+mod broadcast;
+mod codec;
 mod forest;
-mod inbox;
 mod job_runner;
+mod link;
 mod master;
+mod plan;
+mod rank;
 pub(crate) mod sample;
 mod share;
+mod tally;
 mod thread_pool;
 mod timing;
 mod worker;
 
-pub(crate) use job_runner::{JobRunner, Location, runner};
+pub(crate) use job_runner::{JobRunner, runners};
+pub(crate) use link::Location;
 pub(crate) use master::{Master, Startup, Timings};
+pub(crate) use rank::Next;
 pub(crate) use share::Share;
 
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
-use crate::process::{self, panics};
+use crate::process;
 use crate::schedule::Layout;
 use crate::transport::threads::{self, ThreadPlan};
 use crate::transport::{Communicator, Transport};
@@ -52,7 +58,7 @@ pub(crate) fn run<A: Hooks, R>(
     backend: &mut Backend,
     ranks: usize,
     layout: Layout,
-    lead: impl FnOnce(&mut Startup<A>) -> Result<R>,
+    lead: impl FnOnce(Startup<A>) -> Result<R>,
 ) -> Result<Option<R>> {
     let rank = backend.rank();
     let len = hooks::len(algorithm).map_err(|error| error.on_rank(rank).in_iteration(0))?;
@@ -61,10 +67,8 @@ pub(crate) fn run<A: Hooks, R>(
         Backend::Mpi(_) => ranks,
     };
     let farm = FarmConfig { algorithm, len, ranks, layout };
-    let master = |transport: &dyn Transport| {
-        let mut master = Startup::new(farm, transport);
-        panics::catch(|| lead(&mut master)).map_err(|error| error.in_iteration(master.iteration()))
-    };
+    let master =
+        |transport: &dyn Transport| Location::default().catch(|| lead(Startup { farm, transport }));
     let worker = |transport: &dyn Transport| worker::serve(farm, transport);
     match backend {
         Backend::Threads => {
@@ -85,6 +89,14 @@ struct FarmConfig<'a, A> {
     len: usize,
     ranks: usize,
     layout: Layout,
+}
+
+impl<A> FarmConfig<'_, A> {
+    /// In list order. A master that stands in for rank 1 has both places.
+    fn ranks_in_order(&self, transport: &dyn Transport) -> impl Iterator<Item = usize> + use<A> {
+        let stands_in = transport.master_stands_in();
+        (0..self.ranks).map(move |rank| if stands_in && rank == 1 { 0 } else { rank })
+    }
 }
 
 impl<A> Clone for FarmConfig<'_, A> {

@@ -118,10 +118,9 @@ impl<E> Sample<E> {
         algorithm: &A,
         state: &A::State,
     ) -> Result<Box<dyn JobRunner<A>>> {
-        let mut runner =
-            super::job_runner::runners().swap_remove(hooks::pick_job(algorithm, state));
-        let (input, share) =
-            (hooks::to_broadcast(algorithm, state), Share::lent(&self.elements, Grouping::Free));
+        let mut runner = super::job_runner::runners(Grouping::Free)
+            .swap_remove(hooks::pick_job(algorithm, state));
+        let (input, share) = (hooks::to_broadcast(algorithm, state), Share::lent(&self.elements));
         runner.map(algorithm, &input, &share, Location::default())?;
         Ok(runner)
     }

@@ -11,7 +11,6 @@ pub(crate) struct Share<'a, E> {
     elements: Elements<'a, E>,
     /// Thread `i` takes `bounds[i]..bounds[i + 1]` of the list.
     pub(super) bounds: Vec<usize>,
-    pub(super) grouping: Grouping,
     /// For every piece but the first, which the rank's own thread takes.
     pub(super) pool: Option<ThreadPool>,
 }
@@ -38,17 +37,12 @@ impl<'a, E> Share<'a, E> {
         };
         let helpers = bounds.len() - 2;
         let pool = (helpers > 0).then(|| ThreadPool::new(helpers, crowded)).transpose()?;
-        Ok(Self { elements, bounds, grouping, pool })
+        Ok(Self { elements, bounds, pool })
     }
 
     /// Elements that are already loaded, as the start of a list for one thread.
-    pub fn lent(elements: &'a [E], grouping: Grouping) -> Self {
-        Self {
-            bounds: vec![0, elements.len()],
-            elements: Elements::Lent(elements),
-            grouping,
-            pool: None,
-        }
+    pub fn lent(elements: &'a [E]) -> Self {
+        Self { bounds: vec![0, elements.len()], elements: Elements::Lent(elements), pool: None }
     }
 
     /// `range` is in the list's indices.

@@ -3,41 +3,77 @@
 //! Reading the clock costs as much as a tenth of the quickest iteration, so quick iterations
 //! are sampled, and each sample stands for the iterations since the one before.
 
-use crate::schedule::TimeSplit;
+use crate::schedule::{Phase, TimeSplit};
 use std::time::{Duration, Instant};
 
 /// Iterations slower than this are all timed.
-pub(super) const QUICK: Duration = Duration::from_micros(20);
+const QUICK: Duration = Duration::from_micros(20);
 const SAMPLE_EVERY: u64 = 61;
 
-/// Whether to time the iteration after `completed` ones, of which `last_slow` was the latest
-/// slow one. Timing goes on for a while after it, since quick and slow jobs may take turns.
-pub(super) fn is_timed(completed: u64, last_slow: u64) -> bool {
-    completed - last_slow < SAMPLE_EVERY || completed.is_multiple_of(SAMPLE_EVERY)
-}
-
-/// Adds up the time of one phase, which is offered every iteration.
-#[derive(Default)]
 pub(super) struct Stopwatch {
-    seconds: f64,
-    untimed: u32,
+    /// Seconds so far.
+    pub split: TimeSplit,
+    /// When the present phase began, if this iteration is timed.
+    mark: Option<Instant>,
+    /// The iterations begun, and how many the present sample stands for.
+    iterations: u64,
+    weight: u64,
+    last_timed: u64,
+    /// The latest iteration that came long after the one before.
+    last_slow: u64,
+    lapped_at: Instant,
 }
 
 impl Stopwatch {
-    #[inline]
-    pub fn time<T>(&mut self, timed: bool, phase: impl FnOnce() -> T) -> T {
-        let started = timed.then(Instant::now);
-        let value = phase();
-        self.untimed += 1;
-        if let Some(started) = started {
-            self.seconds +=
-                started.elapsed().as_secs_f64() * f64::from(std::mem::take(&mut self.untimed));
+    pub fn new() -> Self {
+        Self {
+            split: TimeSplit::default(),
+            mark: None,
+            iterations: 0,
+            weight: 0,
+            last_timed: 0,
+            last_slow: 0,
+            lapped_at: Instant::now(),
         }
-        value
     }
 
-    pub fn seconds(&self) -> f64 {
-        self.seconds
+    /// Whether to time the next iteration. Timing goes on for a while after a slow one, since
+    /// quick and slow jobs may take turns.
+    pub fn is_due(&self) -> bool {
+        self.iterations - self.last_slow < SAMPLE_EVERY
+            || self.iterations.is_multiple_of(SAMPLE_EVERY)
+    }
+
+    pub fn begin_iteration(&mut self, timed: bool) {
+        self.iterations += 1;
+        self.mark = timed.then(Instant::now);
+        if timed {
+            self.weight =
+                self.iterations - std::mem::replace(&mut self.last_timed, self.iterations);
+        }
+    }
+
+    /// Gives `phase` the time since the last charge.
+    #[inline]
+    pub fn charge(&mut self, phase: Phase) {
+        if let Some(mark) = &mut self.mark {
+            let now = Instant::now();
+            self.split[phase] +=
+                (now - std::mem::replace(mark, now)).as_secs_f64() * self.weight as f64;
+        }
+    }
+
+    /// The one reading of the clock that every iteration has.
+    pub fn lap(&mut self) {
+        let now = Instant::now();
+        if now - std::mem::replace(&mut self.lapped_at, now) >= QUICK {
+            self.last_slow = self.iterations;
+        }
+    }
+
+    /// The time, to within an iteration if iterations are too quick to read the clock again.
+    pub fn now(&self) -> Instant {
+        self.mark.unwrap_or(self.lapped_at).max(self.lapped_at)
     }
 }
 

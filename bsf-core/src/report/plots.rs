@@ -3,7 +3,7 @@
 use super::chart::{Chart, Series, Style};
 use super::{Prediction, Report};
 use crate::cost::Key;
-use crate::schedule::TimeSplit;
+use crate::schedule::{Phase, TimeSplit};
 
 /// Enough worker counts to draw a smooth line through the report's own.
 fn dense_counts(report: &Report, prediction: &Prediction) -> Vec<usize> {
@@ -42,13 +42,14 @@ pub(super) fn phase_chart(report: &Report, prediction: &Prediction) -> Chart {
     let split = |workers: usize| (workers as f64, prediction.workload.iteration(workers));
     let splits: Vec<(f64, TimeSplit)> =
         dense_counts(report, prediction).into_iter().map(split).collect();
-    let series = TimeSplit::PHASES.into_iter().enumerate().rev().map(|(phase, name)| {
+    let series = Phase::ALL.into_iter().enumerate().rev().map(|(ink, phase)| {
         let up_to = |split: &TimeSplit| {
-            split.parts()[..=phase].iter().sum::<f64>() / split.total().max(f64::MIN_POSITIVE)
+            let so_far = Phase::ALL[..=ink].iter().map(|phase| split[*phase]);
+            so_far.sum::<f64>() / split.total().max(f64::MIN_POSITIVE)
         };
         let points =
             splits.iter().map(|(workers, split)| (*workers, 100.0 * up_to(split))).collect();
-        Series { name, style: Style::Area, ink: phase, points }
+        Series { name: phase.name(), style: Style::Area, ink, points }
     });
     Chart {
         x_label: "workers".into(),

@@ -4,7 +4,7 @@ use super::monitor::Monitor;
 use super::{Outcome, Run, StopReason};
 use crate::algorithm::{Algorithm, Progress, hooks, kernel};
 use crate::error::Result;
-use crate::farm::{self, Backend, Master, Startup, Timings};
+use crate::farm::{self, Backend, Master, Next, Startup, Timings};
 use crate::run::checkpoint::{Checkpointer, Snapshot};
 use crate::schedule::Layout;
 use std::time::Instant;
@@ -35,7 +35,7 @@ impl Driver<'_> {
         farm::run(&algorithm, backend, ranks, layout, |startup| self.lead(&algorithm, startup))
     }
 
-    fn lead<A: Algorithm>(&self, algorithm: &A, startup: &mut Startup<A>) -> Result<Finished<A>> {
+    fn lead<A: Algorithm>(&self, algorithm: &A, startup: Startup<A>) -> Result<Finished<A>> {
         let mut checkpointer = Checkpointer::<A>::new(self.options, &self.flags, startup.len());
         let mut snapshot = match checkpointer.open()? {
             Some(snapshot) => snapshot,
@@ -52,7 +52,8 @@ impl Driver<'_> {
             if let Some(reason) = self.reason_to_stop(&snapshot, &master, out_of_time) {
                 break reason;
             }
-            (snapshot.state, snapshot.converged) = master.step(&snapshot.state)?;
+            Next { state: snapshot.state, converged: snapshot.converged } =
+                master.step(&snapshot.state)?;
             snapshot.iterations = master.iterations();
             let progress = Progress { iteration: snapshot.iterations, started };
             master.afterwards(|| hooks::observe(algorithm, &snapshot.state, &progress))?;
@@ -69,7 +70,8 @@ impl Driver<'_> {
         let saved = checkpointer.save(&snapshot);
         let timings = master.dismiss(checkpointer.time_spent())?;
         if !stop_reason.is_pause() {
-            hooks::output(algorithm, &snapshot.state)?;
+            hooks::output(algorithm, &snapshot.state)
+                .map_err(|error| error.in_iteration(snapshot.iterations))?;
         }
         match saved {
             Err(error) if stop_reason.is_pause() => return Err(error),

@@ -60,9 +60,10 @@ impl Grouping {
         })
     }
 
-    /// Whether the partials of two adjacent spans may be folded now.
+    /// Whether the partials of two spans may be folded now.
     pub fn joins(self, left: &Range<usize>, right: &Range<usize>) -> bool {
         match self {
+            _ if left.end != right.start => false,
             Self::Free => true,
             Self::FixedTree { block } => {
                 let siblings = left.len() == right.len().next_multiple_of(block);

@@ -5,12 +5,16 @@
 mod grouping;
 mod partition;
 mod phases;
-pub(crate) mod tree;
+mod step;
+mod topology;
+mod tree;
 mod weights;
 
 pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use partition::Partition;
-pub(crate) use phases::TimeSplit;
+pub(crate) use phases::{Phase, TimeSplit};
+pub(crate) use step::{Cargo, Pass, Round, Step, Transfer, Whose};
+pub(crate) use topology::Topology;
 pub(crate) use weights::Weights;
 
 use std::num::NonZeroUsize;

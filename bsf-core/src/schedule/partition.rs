@@ -1,9 +1,9 @@
-//! Which elements each place in the list order holds.
+//! Where the list is cut into shares.
 
-use super::{Grouping, Layout, Weights, tree};
+use super::{Grouping, Layout, Weights};
 use std::ops::Range;
 
-/// Contiguous, non-empty shares in rank order. Ranks beyond the last share sit the run out.
+/// Contiguous, non-empty shares. There may be fewer than ranks.
 pub(crate) struct Partition {
     /// Share `i` is `bounds[i]..bounds[i + 1]`.
     bounds: Vec<usize>,
@@ -38,20 +38,9 @@ impl Partition {
         self.first_holder + self.bounds.len() - 1
     }
 
-    pub fn share(&self, rank: usize) -> Option<Range<usize>> {
-        let index = rank.checked_sub(self.first_holder)?;
-        Some(*self.bounds.get(index)?..*self.bounds.get(index + 1)?)
-    }
-
-    /// In list order. Replies are folded in this order, and the state is sent in the reverse.
-    pub fn children(&self, rank: usize) -> impl DoubleEndedIterator<Item = usize> + use<> {
-        tree::children(rank, self.ranks())
-    }
-
-    /// The elements behind each message that a worker sends its parent.
-    pub fn replies(&self, worker: usize) -> impl Iterator<Item = Range<usize>> + use<> {
-        let ranks = tree::subtree(worker, self.ranks());
-        let bound = |rank: usize| self.bounds[rank - self.first_holder];
-        self.grouping.spans(bound(ranks.start)..bound(ranks.end))
+    /// One for each rank that takes part. The first is empty if the master does no work.
+    pub(super) fn shares(&self) -> impl Iterator<Item = Range<usize>> {
+        let shares = self.bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
+        std::iter::repeat_n(0..0, self.first_holder).chain(shares)
     }
 }

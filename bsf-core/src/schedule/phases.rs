@@ -1,6 +1,28 @@
 //! The four phases of an iteration, as a run reports them and the predictor prices them.
 
 use serde::Serialize;
+use std::ops::{Index, IndexMut};
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub(crate) enum Phase {
+    Broadcast,
+    Map,
+    Reduce,
+    Compute,
+}
+
+impl Phase {
+    pub const ALL: [Self; 4] = [Self::Broadcast, Self::Map, Self::Reduce, Self::Compute];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Broadcast => "broadcast",
+            Self::Map => "map",
+            Self::Reduce => "reduce",
+            Self::Compute => "compute",
+        }
+    }
+}
 
 /// Seconds in each phase, along the path that the master waits for.
 #[derive(Clone, Copy, Debug, Default, Serialize)]
@@ -12,13 +34,31 @@ pub(crate) struct TimeSplit {
 }
 
 impl TimeSplit {
-    pub const PHASES: [&str; 4] = ["broadcast", "map", "reduce", "compute"];
-
-    pub fn parts(&self) -> [f64; 4] {
-        [self.broadcast, self.map, self.reduce, self.compute]
-    }
-
     pub fn total(&self) -> f64 {
-        self.parts().iter().sum()
+        self.broadcast + self.map + self.reduce + self.compute
+    }
+}
+
+impl Index<Phase> for TimeSplit {
+    type Output = f64;
+
+    fn index(&self, phase: Phase) -> &f64 {
+        match phase {
+            Phase::Broadcast => &self.broadcast,
+            Phase::Map => &self.map,
+            Phase::Reduce => &self.reduce,
+            Phase::Compute => &self.compute,
+        }
+    }
+}
+
+impl IndexMut<Phase> for TimeSplit {
+    fn index_mut(&mut self, phase: Phase) -> &mut f64 {
+        match phase {
+            Phase::Broadcast => &mut self.broadcast,
+            Phase::Map => &mut self.map,
+            Phase::Reduce => &mut self.reduce,
+            Phase::Compute => &mut self.compute,
+        }
     }
 }

@@ -83,8 +83,9 @@ impl<A: Algorithm> Bench<'_, A> {
     }
 
     fn run_time(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
-        let share = Share::lent(&self.sample.elements[run], self.layout.grouping(self.sample.len));
-        let mut runner = crate::farm::runner::<A, 0>();
+        let share = Share::lent(&self.sample.elements[run]);
+        let mut runner =
+            crate::farm::runners::<A>(self.layout.grouping(self.sample.len)).swap_remove(0);
         Spread::timing(budget, || {
             runner.discard();
             runner.map(self.algorithm, self.input, &share, Location::default())

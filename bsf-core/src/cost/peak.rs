@@ -1,0 +1,128 @@
+//! The speedup curve of the schedule that really runs, and its peak.
+
+use super::predict::Chain;
+use super::{Point, Workload};
+use crate::schedule::TimeSplit;
+use serde::Serialize;
+
+/// The search for the peak ends here.
+pub(crate) const MOST_WORKERS: usize = (1 << 17) - 1;
+/// The recommended count reaches this part of the peak speedup.
+const NEAR_PEAK: f64 = 0.9;
+
+pub(crate) struct Peak {
+    pub best: Point,
+    pub recommended: Point,
+    pub limit: Limit,
+}
+
+/// What stops the speedup from growing.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Limit {
+    Messages,
+    Merges,
+    Compute,
+    /// Shares can't be cut any finer.
+    List,
+}
+
+impl Workload {
+    pub fn iteration(&self, workers: usize) -> TimeSplit {
+        self.chain(workers).split
+    }
+
+    pub fn point(&self, workers: usize) -> Point {
+        Point::new(workers, self.iteration(workers).total(), self.iteration(1).total())
+    }
+
+    pub fn peak(&self) -> Peak {
+        let most = self.layout.most_workers(self.len()).min(MOST_WORKERS);
+        let mut tried = vec![self.point(1)];
+        let (mut best, mut workers) = (tried[0], 1);
+        // The curve has steps, so it is followed well past the best point so far.
+        while workers < most.min(4 * best.workers + 64) {
+            workers = next_count(workers).min(most);
+            let point = self.point(workers);
+            if point.seconds < best.seconds * (1.0 - 1e-9) {
+                best = point;
+            }
+            tried.push(point);
+        }
+        let is_near = |point: &Point| point.speedup >= NEAR_PEAK * best.speedup;
+        let first = tried.iter().position(is_near).unwrap_or(0);
+        let (mut short, mut recommended) = (tried[first.saturating_sub(1)].workers, tried[first]);
+        while recommended.workers > short + 1 {
+            match self.point(short.midpoint(recommended.workers)) {
+                middle if is_near(&middle) => recommended = middle,
+                middle => short = middle.workers,
+            }
+        }
+        Peak { best, recommended, limit: self.limit_at(best.workers) }
+    }
+
+    fn limit_at(&self, workers: usize) -> Limit {
+        let Chain { split, merging } = self.chain(workers);
+        let finest = workers >= self.layout.most_workers(self.len());
+        let causes = [
+            (Limit::List, if finest { split.map } else { 0.0 }),
+            (Limit::Compute, split.compute),
+            (Limit::Merges, merging),
+            (Limit::Messages, split.broadcast + split.reduce - merging),
+        ];
+        causes
+            .into_iter()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map_or(Limit::Messages, |(limit, _)| limit)
+    }
+}
+
+/// Every count up to 512, then steps of 3% that include each full tree.
+fn next_count(workers: usize) -> usize {
+    let full_tree = (workers + 2).next_power_of_two() - 1;
+    if workers < 512 { workers + 1 } else { full_tree.min(workers + workers / 32) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::cost::{Params, Sizes};
+    use crate::schedule::Layout;
+
+    fn workload(t_a: f64, t_p: f64, one_way: f64, layout: Layout) -> Workload {
+        let params = Params { len: 6720.0, t_c: 2.0 * one_way, t_p, t_a, t_map: 6720.0 };
+        Workload {
+            network: vec![(0.0, one_way)],
+            ..Workload::uniform(&params, Sizes { send: 1e6, reply: 1e6 }, false, layout)
+        }
+    }
+
+    #[test]
+    fn a_full_tree_takes_its_depth_in_messages_and_merges() {
+        let layout = Layout { master_works: true, ..Layout::default() };
+        for depth in 1..=6 {
+            let share = f64::from(6720 >> depth);
+            let expected = share + (share - 1.0) * 0.5 + f64::from(depth) * (2.0 * 3.0 + 0.5) + 7.0;
+            let predicted = workload(0.5, 7.0, 3.0, layout).iteration((1 << depth) - 1).total();
+            assert!((predicted - expected).abs() < 1e-9, "{predicted} and {expected}");
+        }
+    }
+
+    #[test]
+    fn threads_divide_a_share() {
+        let layout = Layout { threads: 4.try_into().unwrap(), ..Layout::default() };
+        assert!((workload(0.0, 0.0, 0.0, layout).iteration(2).total() - 840.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn the_peak_and_the_recommendation_match_a_full_search() {
+        let workload = workload(0.01, 1.0, 25.0, Layout::default());
+        let speedups: Vec<f64> = (1..1000).map(|workers| workload.point(workers).speedup).collect();
+        let most = speedups.iter().copied().fold(0.0, f64::max);
+        let first_to_reach = |speedup| 1 + speedups.iter().position(|s| *s >= speedup).unwrap();
+        let peak = workload.peak();
+        assert_eq!(peak.best.workers, first_to_reach(most * (1.0 - 1e-9)));
+        assert_eq!(peak.recommended.workers, first_to_reach(0.9 * most));
+        assert_eq!(peak.limit, Limit::Messages);
+    }
+}
