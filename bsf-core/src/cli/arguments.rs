@@ -4,7 +4,7 @@ use crate::algorithm::{Algorithm, kernel};
 use crate::cost::MOST_WORKERS;
 use crate::estimate::{Budget, Overrides};
 use crate::report::Format;
-use crate::schedule::Layout;
+use crate::schedule::{Layout, Schedule};
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum, value_parser};
 use std::num::NonZeroUsize;
@@ -46,6 +46,9 @@ pub(super) struct RunFlags {
 #[derive(Args)]
 #[group(skip)]
 pub(super) struct LayoutFlags {
+    /// auto suits the sizes of the messages and the hosts; tree is the paper's
+    #[arg(long, value_name = "NAME", default_value = "auto")]
+    schedule: ScheduleName,
     /// Threads in each worker
     #[arg(long, value_name = "T", value_parser = count, default_value = "1")]
     threads: NonZeroUsize,
@@ -57,10 +60,26 @@ pub(super) struct LayoutFlags {
     reproducible: bool,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum ScheduleName {
+    Auto,
+    Tree,
+}
+
 impl LayoutFlags {
     pub fn of<A: Algorithm>(&self) -> Layout {
-        let Self { threads, master_works, reproducible } = *self;
-        Layout { threads, master_works, reproducible, traversal: kernel::traversal::<A>() }
+        let Self { schedule, threads, master_works, reproducible } = *self;
+        let schedule = match schedule {
+            ScheduleName::Auto => Schedule::Auto,
+            ScheduleName::Tree => Schedule::Tree,
+        };
+        Layout {
+            schedule,
+            threads,
+            master_works,
+            reproducible,
+            traversal: kernel::traversal::<A>(),
+        }
     }
 }
 

@@ -10,7 +10,7 @@ use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile};
 use crate::farm::Backend;
 use crate::process::{console, shell};
 use crate::report::{Report, Subject};
-use crate::schedule::Layout;
+use crate::schedule::{Layout, Schedule};
 
 impl Invocation<'_> {
     pub(super) fn cost<A: Algorithm>(&self, mut algorithm: A, flags: &CostFlags) -> Result<()> {
@@ -61,6 +61,9 @@ impl Invocation<'_> {
             std::iter::once(self.program.to_owned()).chain(self.fields.words()).collect();
         if layout.threads.get() > 1 {
             words.extend([flag("threads"), layout.threads.to_string()]);
+        }
+        if layout.schedule == Schedule::Tree {
+            words.extend([flag("schedule"), "tree".to_owned()]);
         }
         words.extend(layout.master_works.then(|| flag("master-works")));
         words.extend(layout.reproducible.then(|| flag("reproducible")));

@@ -21,6 +21,9 @@ struct Summary {
     stop_reason: &'static str,
     workers: usize,
     backend: &'static str,
+    /// How the last iteration's messages travelled.
+    schedule: String,
+    hosts: usize,
     loop_seconds: f64,
     threads: usize,
     master_works: bool,
@@ -68,7 +71,7 @@ impl Invocation<'_> {
             shows_progress: !self.general.quiet,
             began: self.began,
         };
-        let Some((outcome, Timings { split, imbalance, shares })) =
+        let Some((outcome, Timings { split, imbalance, shares, schedule })) =
             driver.carry_out(algorithm, backend)?
         else {
             return Ok(0);
@@ -88,6 +91,8 @@ impl Invocation<'_> {
             stop_reason,
             workers,
             backend: backend.name(),
+            schedule,
+            hosts: backend.placement().hosts(options.ranks(backend)),
             loop_seconds: split.total(),
             threads: options.layout.threads.get(),
             master_works: options.layout.master_works,
@@ -123,7 +128,9 @@ impl Summary {
         let idle =
             if idle > 0 { format!(", {idle} of them without a share") } else { String::new() };
         let split = format!(
-            "\ntime: {}; imbalance between workers {}",
+            "\nschedule: {} on {}\ntime: {}; imbalance between workers {}",
+            self.schedule,
+            count(self.hosts, "host"),
             parts.join(", "),
             percent(self.imbalance)
         );

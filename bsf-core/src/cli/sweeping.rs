@@ -44,7 +44,10 @@ impl Invocation<'_> {
         let Some(profile) = profile else {
             return Ok(());
         };
-        let inputs = Inputs::of(&algorithm, &profile, layout, measurement);
+        let inputs = Inputs {
+            placement: backend.placement(),
+            ..Inputs::of(&algorithm, &profile, layout, measurement)
+        };
         let mut report = Report::new(subject, &profile, inputs, Some(counts))?;
         report.sweep = Some(Sweep { curve, workers_with_cores });
         console::print(&report.render(flags.format))

@@ -1,34 +1,55 @@
 //! The price of each step on some number of workers, for the predictor and the simulator alike.
 
 use super::{Coding, Message, Workload, interpolate};
-use crate::schedule::{Cargo, Grouping, Partition, Step, Topology, Transfer, Whose};
+use crate::schedule::{
+    Cargo, Grouping, Partition, Placement, Ranks, Step, Topology, Transfer, Whose,
+};
 use std::ops::Range;
+
+/// Nominal one-way times inside a host: half a microsecond, and 5 GB/s.
+const SHARED_MEMORY: &[(f64, f64)] = &[(0.0, 5e-7), (5e9, 1.0 + 5e-7)];
 
 pub(crate) struct Iteration<'a> {
     pub workload: &'a Workload,
     pub topology: Topology,
     grouping: Grouping,
     ranks: usize,
+    /// Then the profile is taken to describe that host.
+    is_on_one_host: bool,
 }
 
 impl Workload {
     pub fn priced(&self, workers: usize) -> Iteration<'_> {
         let partition = Partition::new(&self.weights, workers.saturating_add(1), self.layout);
-        let ranks = partition.ranks();
+        let ranks = Ranks {
+            count: workers.saturating_add(1),
+            placement: &self.placement,
+            master_stands_in: false,
+        };
+        // Where shares run out, which ranks get one depends on all of their hosts.
+        let ranks = match self.placement {
+            Placement::Blocks(_) => Ranks { count: partition.ranks(), ..ranks },
+            Placement::Listed(_) => ranks,
+        };
         Iteration {
             workload: self,
-            topology: Topology::new(0..ranks, &partition),
+            topology: Topology::new(ranks, self.layout.schedule, &partition),
             grouping: partition.grouping(),
-            ranks,
+            ranks: ranks.count,
+            is_on_one_host: (0..ranks.count).all(|rank| self.placement.host(rank) == 0),
         }
     }
 }
 
 /// Times are in seconds.
 impl Iteration<'_> {
-    /// Those that take part, the master included.
+    /// The master included.
     pub fn ranks(&self) -> usize {
         self.ranks
+    }
+
+    pub fn name(&self) -> String {
+        self.topology.name().to_owned()
     }
 
     pub fn steps(&self) -> Vec<Step> {
@@ -57,15 +78,31 @@ impl Iteration<'_> {
 
     pub fn message(&self, cargo: Cargo, transfer: &Transfer) -> Message {
         let workload = self.workload;
-        match cargo {
-            Cargo::Notice => workload.message(0.0, Coding::default()),
-            Cargo::State => workload.message(workload.send_bytes, Coding::default()),
+        let (bytes, coding) = match cargo {
+            Cargo::Notice => (0.0, Coding::default()),
+            Cargo::State => (workload.send_bytes, Coding::default()),
             Cargo::Partials => {
                 let spans = self.grouping.spans(transfer.span.clone());
                 let bytes = spans.map(|span| interpolate(&workload.reply_bytes, span.len() as f64));
-                workload.message(bytes.sum(), workload.reply_coding)
+                (bytes.sum(), workload.reply_coding)
             }
-        }
+        };
+        let uses_network = self.is_on_one_host || self.crosses_hosts(transfer);
+        Message::new(bytes, coding, if uses_network { &workload.network } else { SHARED_MEMORY })
+    }
+
+    /// The links that `transfer` leaves and arrives by, each below twice the number of ranks. A
+    /// host has one, and inside it each rank copies for itself.
+    pub fn links(&self, transfer: &Transfer) -> (usize, usize) {
+        let link = |rank| match self.crosses_hosts(transfer) {
+            true => self.workload.placement.host(rank),
+            false => self.ranks + rank,
+        };
+        (link(transfer.from), link(transfer.to))
+    }
+
+    fn crosses_hosts(&self, transfer: &Transfer) -> bool {
+        self.workload.placement.host(transfer.from) != self.workload.placement.host(transfer.to)
     }
 
     /// To fold in what `transfer` brought.

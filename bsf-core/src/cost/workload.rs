@@ -1,7 +1,7 @@
 //! What an algorithm costs on a machine, whatever the number of workers.
 
 use super::{Params, interpolate};
-use crate::schedule::{Layout, Weights};
+use crate::schedule::{Layout, Placement, Weights};
 
 /// MPI libraries send a message smaller than about this without waiting for its receiver.
 pub(crate) const EAGER_BYTES: f64 = 4096.0;
@@ -25,6 +25,7 @@ pub(crate) struct Workload {
     pub compute: f64,
     /// Seconds one way for so many bytes.
     pub network: Vec<(f64, f64)>,
+    pub placement: Placement,
 }
 
 /// Bytes to one worker, and back from one that holds the whole list.
@@ -46,10 +47,22 @@ pub(crate) struct Message {
     pub bytes: f64,
     pub encode: f64,
     pub flight: f64,
+    /// The part of `flight` in which it takes up no link.
+    pub latency: f64,
     pub decode: f64,
 }
 
 impl Message {
+    pub(super) fn new(bytes: f64, coding: Coding, one_way: &[(f64, f64)]) -> Self {
+        Self {
+            bytes,
+            encode: coding.encode * bytes,
+            flight: interpolate(one_way, bytes),
+            latency: latency(one_way),
+            decode: coding.decode * bytes,
+        }
+    }
+
     pub fn is_eager(&self) -> bool {
         self.bytes < EAGER_BYTES
     }
@@ -78,6 +91,7 @@ impl Workload {
             reply_coding: Coding::default(),
             compute: t_p,
             network: Vec::new(),
+            placement: Placement::Blocks(1),
         }
     }
 
@@ -85,25 +99,16 @@ impl Workload {
         self.weights.range().end
     }
 
-    pub fn latency(&self) -> f64 {
-        self.network.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min)
-    }
-
     /// The paper's t_c: both messages, with one worker.
     pub fn exchange_seconds(&self) -> f64 {
-        let messages = [
-            self.message(self.send_bytes, self.send_coding),
-            self.message(interpolate(&self.reply_bytes, self.len() as f64), self.reply_coding),
-        ];
+        let reply_bytes = interpolate(&self.reply_bytes, self.len() as f64);
+        let messages = [(self.send_bytes, self.send_coding), (reply_bytes, self.reply_coding)];
+        let messages = messages.map(|(bytes, coding)| Message::new(bytes, coding, &self.network));
         messages.iter().map(|message| message.encode + message.flight + message.decode).sum()
     }
+}
 
-    pub(super) fn message(&self, bytes: f64, Coding { encode, decode }: Coding) -> Message {
-        Message {
-            bytes,
-            encode: encode * bytes,
-            flight: interpolate(&self.network, bytes),
-            decode: decode * bytes,
-        }
-    }
+/// The least time in a table of one-way times.
+pub(crate) fn latency(one_way: &[(f64, f64)]) -> f64 {
+    one_way.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min)
 }

@@ -31,7 +31,7 @@ pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
              of two nodes",
         ));
     }
-    let hosts = communicator.hosts();
+    let hosts = communicator.hosts().to_vec();
     let remote = hosts.iter().position(|host| *host != hosts[0]);
     let partner = remote.unwrap_or(1);
     let oversubscribed = ranks_with_cores(*communicator, 1) < communicator.size();
@@ -71,7 +71,7 @@ fn profile(
 
 /// How many ranks, from rank 0 up, can run before some set of CPUs has more ranks than CPUs.
 pub(crate) fn ranks_with_cores(communicator: &mut dyn Communicator, threads: usize) -> usize {
-    let hosts = communicator.hosts();
+    let hosts = communicator.hosts().to_vec();
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let allowed =
         status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default();

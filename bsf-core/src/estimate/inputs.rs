@@ -4,7 +4,7 @@ use super::{Measurement, Profile, Spread};
 use crate::algorithm::Algorithm;
 use crate::cost::{Coding, Cost, Key, Machine, Params, Sizes, Workload};
 use crate::error::{Error, Result};
-use crate::schedule::Layout;
+use crate::schedule::{Layout, Placement};
 use serde::Serialize;
 
 /// Stands for messages whose time is given and whose size is not, so that senders wait for them.
@@ -123,6 +123,7 @@ pub(crate) struct Inputs<'a> {
     pub weighted: bool,
     pub machine: Machine<'a>,
     pub layout: Layout,
+    pub placement: Placement,
     pub overrides: Overrides,
     pub measurement: Option<Measurement>,
 }
@@ -143,6 +144,7 @@ impl<'a> Inputs<'a> {
             weighted: A::__WEIGHTED,
             machine: profile.machine(),
             layout,
+            placement: if profile.single_host { Placement::ONE_HOST } else { Placement::Blocks(1) },
             overrides: Overrides::default(),
             measurement,
         }
@@ -281,7 +283,12 @@ impl<'a> Inputs<'a> {
             },
             None => uniform,
         };
-        let mut workload = Workload { compute, network: self.machine.one_way.to_vec(), ..base };
+        let mut workload = Workload {
+            compute,
+            network: self.machine.one_way.to_vec(),
+            placement: self.placement.clone(),
+            ..base
+        };
         if self.input(Param::TC).source == Source::Flag {
             // The network keeps its shape, and is scaled to give the time that was asked for.
             (workload.send_coding, workload.reply_coding) = (Coding::default(), Coding::default());

@@ -1,6 +1,6 @@
 //! `cost --simulate`: has SimGrid replay one iteration's messages on a cluster like the profile's.
 
-use crate::cost::{EAGER_BYTES, Iteration, Workload};
+use crate::cost::{EAGER_BYTES, Iteration, Workload, latency};
 use crate::error::{Error, Result};
 use crate::schedule::{Cargo, Round, Step, Transfer};
 use std::collections::{BTreeMap, BTreeSet};
@@ -98,7 +98,7 @@ impl Replay<'_> {
     /// The bandwidth at which each size takes the profile's time, once the latency is paid.
     fn bandwidths(&self) -> impl Iterator<Item = (u64, f64)> {
         self.flights.iter().map(|(&bytes, flight)| {
-            let seconds = (flight - self.iteration.workload.latency()) * self.stretch;
+            let seconds = (flight - latency(&self.iteration.workload.network)) * self.stretch;
             (bytes, (bytes as f64 + ENVELOPE_BYTES) / seconds.max(1e-6 * STRETCHED_SECONDS))
         })
     }
@@ -111,7 +111,7 @@ impl Replay<'_> {
     fn write_cluster(&self, folder: &Path) -> io::Result<()> {
         let (last, bandwidth) = (self.traces.len() - 1, self.link_bandwidth());
         // A message crosses two links, the sender's and the receiver's.
-        let latency = self.iteration.workload.latency() * self.stretch / 2.0;
+        let latency = latency(&self.iteration.workload.network) * self.stretch / 2.0;
         let platform = format!(
             r#"<?xml version="1.0"?>
 <!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">

@@ -26,7 +26,7 @@ impl<'a, A: Hooks> Startup<'a, A> {
     /// Hands out the shares and waits until all are loaded. `done` iterations came before.
     pub fn deploy(self, done: u64) -> Result<Master<'a, A>> {
         let FarmConfig { algorithm, len, ranks, layout } = self.farm;
-        let partition = Partition::new(&hooks::weights(algorithm, 0..len)?, ranks, layout);
+        let partition = Partition::new(&hooks::weights(algorithm, 0..len)?, ranks.count, layout);
         let link = Link::new(self.transport);
         plan::share(self.farm, &link, Plan { done, bounds: partition.bounds().to_vec() })?;
         let rank = Rank::load(self.farm, link, &partition, done)?;
@@ -46,6 +46,7 @@ pub(crate) struct Timings {
     /// By how much the slowest worker's map exceeds the mean, as a fraction of it.
     pub imbalance: f64,
     pub shares: usize,
+    pub schedule: String,
 }
 
 impl<A: Hooks> Master<'_, A> {
@@ -89,6 +90,7 @@ impl<A: Hooks> Master<'_, A> {
             split: timing::split_of_run(total, broadcast, maps.greatest, compute),
             imbalance: if mean > 0.0 { (maps.greatest / mean - 1.0).max(0.0) } else { 0.0 },
             shares: maps.count as usize,
+            schedule: self.rank.topology.name().to_owned(),
         })
     }
 }

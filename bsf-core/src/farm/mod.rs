@@ -24,7 +24,7 @@ pub(crate) use share::Share;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process;
-use crate::schedule::Layout;
+use crate::schedule::{Layout, Placement, Ranks};
 use crate::transport::threads::{self, ThreadPlan};
 use crate::transport::{Communicator, Transport};
 
@@ -40,6 +40,13 @@ impl Backend<'_> {
         match self {
             Self::Threads => "threads",
             Self::Mpi(_) => "mpi",
+        }
+    }
+
+    pub fn placement(&self) -> Placement {
+        match self {
+            Self::Threads => Placement::ONE_HOST,
+            Self::Mpi(communicator) => Placement::from_names(communicator.hosts()),
         }
     }
 
@@ -66,16 +73,20 @@ pub(crate) fn run<A: Hooks, R>(
         Backend::Threads => ranks.min(layout.most_workers(len) + 1),
         Backend::Mpi(_) => ranks,
     };
-    let farm = FarmConfig { algorithm, len, ranks, layout };
+    let plan = ThreadPlan::new(ranks, process::cores() / layout.threads, !layout.master_works);
+    let master_stands_in = matches!(backend, Backend::Threads) && plan.master_stands_in;
+    let placement = &backend.placement();
+    let farm = FarmConfig {
+        algorithm,
+        len,
+        ranks: Ranks { count: ranks, placement, master_stands_in },
+        layout,
+    };
     let master =
         |transport: &dyn Transport| Location::default().catch(|| lead(Startup { farm, transport }));
     let worker = |transport: &dyn Transport| worker::serve(farm, transport);
     match backend {
-        Backend::Threads => {
-            let plan =
-                ThreadPlan::new(ranks, process::cores() / layout.threads, !layout.master_works);
-            threads::run(plan, &worker, master).map(Some)
-        }
+        Backend::Threads => threads::run(plan, &worker, master).map(Some),
         Backend::Mpi(communicator) if rank == 0 => master(*communicator).map(Some),
         Backend::Mpi(communicator) if rank < ranks => worker(*communicator).map(|()| None),
         Backend::Mpi(_) => Ok(None),
@@ -87,16 +98,8 @@ pub(crate) fn run<A: Hooks, R>(
 struct FarmConfig<'a, A> {
     algorithm: &'a A,
     len: usize,
-    ranks: usize,
+    ranks: Ranks<'a>,
     layout: Layout,
-}
-
-impl<A> FarmConfig<'_, A> {
-    /// In list order. A master that stands in for rank 1 has both places.
-    fn ranks_in_order(&self, transport: &dyn Transport) -> impl Iterator<Item = usize> + use<A> {
-        let stands_in = transport.master_stands_in();
-        (0..self.ranks).map(move |rank| if stands_in && rank == 1 { 0 } else { rank })
-    }
 }
 
 impl<A> Clone for FarmConfig<'_, A> {

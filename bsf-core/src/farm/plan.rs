@@ -18,7 +18,7 @@ pub(super) struct Plan {
 /// Gives every rank the master's plan, and ignores the others'.
 pub(super) fn share<A>(farm: FarmConfig<A>, link: &Link, plan: Plan) -> Result<Plan> {
     let (rank, mut inbox) = (link.location.rank, Inbox::new(Wire::serde()));
-    let pass = Topology::unloaded(farm.ranks_in_order(link.transport))
+    let pass = Topology::unloaded(farm.ranks, farm.layout.schedule)
         .downwards(Cargo::State, Whose::Rank(rank));
     let Some(parent) = pass.first_sender(rank) else {
         inbox.carry_out(link, &pass, Bytes::Held(&inbox.wire.to_bytes(&plan)?))?;

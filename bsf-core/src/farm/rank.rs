@@ -16,7 +16,7 @@ use std::mem;
 pub(super) struct Rank<'a, A: Hooks> {
     algorithm: &'a A,
     pub link: Link<'a>,
-    topology: Topology,
+    pub topology: Topology,
     steps: Vec<Step>,
     /// Where a worker's orders come from.
     pub parent: Option<usize>,
@@ -48,12 +48,12 @@ impl<'a, A: Hooks> Rank<'a, A> {
         let FarmConfig { algorithm, layout, .. } = farm;
         let (rank, transport, grouping) =
             (link.location.rank, link.transport, partition.grouping());
-        let topology = Topology::new(farm.ranks_in_order(transport), partition);
+        let topology = Topology::new(farm.ranks, layout.schedule, partition);
         let range = topology.shares().find(|(holder, _)| *holder == rank).map(|(_, range)| range);
         if range.is_none() && rank > 0 {
             return Ok(None);
         }
-        let holder = if rank == 0 && transport.master_stands_in() { 1 } else { rank };
+        let holder = if rank == 0 && farm.ranks.master_stands_in { 1 } else { rank };
         let load =
             |range| Share::load(algorithm, range, grouping, layout.threads, transport.is_crowded());
         let share =

@@ -27,7 +27,7 @@ fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<
             format!("it gives {len} here and {theirs} on rank 0; do all ranks see the same input?");
         return Err(Error::new(message).in_hook("len"));
     }
-    Rank::load(farm, link, &Partition::from_bounds(bounds, ranks, layout), done)
+    Rank::load(farm, link, &Partition::from_bounds(bounds, ranks.count, layout), done)
 }
 
 fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {

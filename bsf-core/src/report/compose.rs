@@ -139,6 +139,9 @@ fn curve_table(report: &Report, prediction: &Prediction) -> Table {
         Column::numbers("predicted", &predicted, speedup),
         Column::numbers("efficiency", &predicted, |point| percent(point.efficiency)),
         Column::numbers("iteration", &predicted, |point| seconds(point.seconds)),
+        Column::words("schedule", &predicted, |point| {
+            prediction.workload.priced(point.workers).name()
+        }),
     ];
     let measured = report.sweep.as_ref().map(|sweep| &sweep.curve);
     for (title, curve) in [("simulated", report.simulated.as_ref()), ("measured", measured)] {

@@ -62,6 +62,7 @@ fn predicted(report: &Report, prediction: &Prediction) -> Value {
         "peak_workers": peak.best.workers,
         "peak_speedup": peak.best.speedup,
         "recommended_workers": peak.recommended.workers,
+        "schedule": prediction.schedule(),
         "limit": peak.limit,
         "mpirun": mpirun,
         "sbatch": sbatch,

@@ -121,6 +121,11 @@ impl Prediction {
         Point::new(workers, self.params.seconds(workers), self.params.seconds(1))
     }
 
+    /// What runs on the recommended workers.
+    fn schedule(&self) -> String {
+        self.workload.priced(self.peak.recommended.workers).name()
+    }
+
     fn paper_curve(&self, counts: &[usize]) -> Vec<Point> {
         counts.iter().map(|workers| self.by_paper(*workers)).collect()
     }

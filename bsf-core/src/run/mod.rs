@@ -12,7 +12,7 @@ use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process;
-use crate::schedule::Layout;
+use crate::schedule::{Layout, Schedule};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -84,6 +84,12 @@ impl Run {
     /// Whether to fold along one fixed tree, which gives the same bits on any number of workers.
     pub fn reproducible(mut self, reproducible: bool) -> Self {
         self.layout.reproducible = reproducible;
+        self
+    }
+
+    /// How the ranks exchange the state and the partials.
+    pub fn schedule(mut self, schedule: Schedule) -> Self {
+        self.layout.schedule = schedule;
         self
     }
 

@@ -5,6 +5,7 @@
 mod grouping;
 mod partition;
 mod phases;
+mod placement;
 mod step;
 mod topology;
 mod tree;
@@ -13,15 +14,29 @@ mod weights;
 pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use partition::Partition;
 pub(crate) use phases::{Phase, TimeSplit};
+pub(crate) use placement::Placement;
 pub(crate) use step::{Cargo, Pass, Round, Step, Transfer, Whose};
-pub(crate) use topology::Topology;
+pub(crate) use topology::{Ranks, Topology};
 pub(crate) use weights::Weights;
 
 use std::num::NonZeroUsize;
 
+/// How the ranks exchange the state and the partials, as `--schedule` chooses.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Schedule {
+    /// The quickest way for the sizes of the messages, the number of ranks and their hosts.
+    /// Across hosts, the last bits of a result may depend on where the ranks are.
+    #[default]
+    Auto,
+    /// The paper's: whole messages along one binomial tree, wherever the ranks are.
+    Tree,
+}
+
 /// The choices that shape a schedule, besides the number of ranks.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
+    pub schedule: Schedule,
     pub threads: NonZeroUsize,
     pub master_works: bool,
     pub reproducible: bool,
@@ -31,6 +46,7 @@ pub(crate) struct Layout {
 impl Default for Layout {
     fn default() -> Self {
         Self {
+            schedule: Schedule::Auto,
             threads: NonZeroUsize::MIN,
             master_works: false,
             reproducible: false,

@@ -84,6 +84,11 @@ impl Transfers {
         Self { whose, kept: Vec::new(), levels: 0 }
     }
 
+    /// The first level after all that has been added.
+    pub fn levels(&self) -> usize {
+        self.levels
+    }
+
     pub fn add(&mut self, level: usize, from: usize, to: usize, span: Range<usize>) {
         self.levels = self.levels.max(level + 1);
         let is_wanted = match self.whose {

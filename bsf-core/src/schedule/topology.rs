@@ -1,13 +1,14 @@
 //! The ranks of a run in list order, and the steps that they take.
 
 use super::step::{Cargo, Pass, Step, Transfers, Whose};
-use super::{Partition, tree};
+use super::{Partition, Placement, Schedule, tree};
 use std::ops::Range;
 
 /// A rank, and the stretch of the list that it answers for.
 #[derive(Clone)]
 pub(super) struct Member {
     pub rank: usize,
+    host: usize,
     /// Empty for a master that does no work.
     pub share: Range<usize>,
 }
@@ -17,21 +18,57 @@ pub(super) fn span(members: &[Member]) -> Range<usize> {
     members[0].share.start..members[members.len() - 1].share.end
 }
 
+/// The ranks that a run is given.
+#[derive(Clone, Copy)]
+pub(crate) struct Ranks<'a> {
+    pub count: usize,
+    pub placement: &'a Placement,
+    /// The master does rank 1's work, and so has its place in the list too.
+    pub master_stands_in: bool,
+}
+
 pub(crate) struct Topology {
-    /// The master is first.
+    /// The master is first, and those of one host are consecutive.
     members: Vec<Member>,
+    /// Each host as one member: its first rank, which speaks for all of them.
+    hosts: Vec<Member>,
 }
 
 impl Topology {
-    /// Gives the shares to `ranks` in turn. Those that get none take no part, but for the master.
-    pub fn new(ranks: impl IntoIterator<Item = usize>, partition: &Partition) -> Self {
-        let members = ranks.into_iter().zip(partition.shares());
-        Self { members: members.map(|(rank, share)| Member { rank, share }).collect() }
+    /// Ranks that get no share take no part, but for the master.
+    pub fn new(ranks: Ranks, schedule: Schedule, partition: &Partition) -> Self {
+        Self::with_shares(ranks, schedule, partition.shares())
     }
 
-    /// For messages to all of `ranks`, before any has a share.
-    pub fn unloaded(ranks: impl IntoIterator<Item = usize>) -> Self {
-        Self { members: ranks.into_iter().map(|rank| Member { rank, share: 0..0 }).collect() }
+    /// For messages to all ranks, before any has a share.
+    pub fn unloaded(ranks: Ranks, schedule: Schedule) -> Self {
+        Self::with_shares(ranks, schedule, std::iter::repeat(0..0))
+    }
+
+    fn with_shares(
+        ranks: Ranks,
+        schedule: Schedule,
+        shares: impl Iterator<Item = Range<usize>>,
+    ) -> Self {
+        let host = |rank| match schedule {
+            Schedule::Auto => ranks.placement.host(rank),
+            Schedule::Tree => 0,
+        };
+        let mut order = Vec::from_iter(0..ranks.count);
+        order.sort_by_key(|rank| host(*rank));
+        let member = |(rank, share)| {
+            let rank = if ranks.master_stands_in && rank == 1 { 0 } else { rank };
+            Member { rank, host: host(rank), share }
+        };
+        let members: Vec<Member> = order.into_iter().zip(shares).map(member).collect();
+        let as_one = |host: &[Member]| Member { share: span(host), ..host[0] };
+        Self { hosts: by_host(&members).map(as_one).collect(), members }
+    }
+
+    /// What the summary and the report call the schedule.
+    pub fn name(&self) -> &'static str {
+        let shares_hosts = (2..self.members.len()).contains(&self.hosts.len());
+        if shares_hosts { "host-tree" } else { "tree" }
     }
 
     /// Each rank that holds elements, and which.
@@ -58,9 +95,15 @@ impl Topology {
         self.tree(whose).carrying(cargo)
     }
 
+    /// Inside each host and then between them, so that one message leaves a host.
     fn tree(&self, whose: Whose) -> Transfers {
         let mut transfers = Transfers::new(whose);
-        tree::reduce(&self.members, 0, &mut transfers);
+        by_host(&self.members).for_each(|host| tree::reduce(host, 0, &mut transfers));
+        tree::reduce(&self.hosts, transfers.levels(), &mut transfers);
         transfers
     }
+}
+
+fn by_host(members: &[Member]) -> impl Iterator<Item = &[Member]> {
+    members.chunk_by(|one, other| one.host == other.host)
 }

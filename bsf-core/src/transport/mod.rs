@@ -22,10 +22,6 @@ pub(crate) trait Transport {
     fn is_crowded(&self) -> bool {
         false
     }
-    /// Whether the master does rank 1's work itself, and there is no rank 1.
-    fn master_stands_in(&self) -> bool {
-        false
-    }
     /// May wait for the receiver.
     fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()>;
     /// Waits for the next message, and gives its tag and length, as often as it is asked.
@@ -42,7 +38,7 @@ pub(crate) trait Communicator: Transport {
     /// Gives every rank the text of every rank.
     fn exchange(&mut self, text: &str) -> Vec<String>;
     /// The host of each rank.
-    fn hosts(&mut self) -> Vec<String>;
+    fn hosts(&self) -> &[String];
     /// Waits for all ranks, asleep, so that ranks with work to do keep their cores.
     fn wait_for_all(&mut self);
     /// Ends every rank with exit code 1. However many ranks call it, one prints its error.

@@ -27,6 +27,7 @@ pub(crate) struct Mpi {
     messages: SimpleCommunicator,
     alarms: SimpleCommunicator,
     rank: usize,
+    hosts: Vec<String>,
     chunk_bytes: usize,
     probed: Cell<Option<Probed>>,
     /// Where a probe puts a short message.
@@ -57,7 +58,8 @@ impl Mpi {
 
     pub fn on(communicator: &impl mpi::traits::Communicator) -> Self {
         let chosen = std::env::var("BSF_CHUNK_BYTES").ok().and_then(|text| text.parse().ok());
-        Self {
+        let mut ranks = Self {
+            hosts: Vec::new(),
             messages: communicator.duplicate(),
             alarms: communicator.duplicate(),
             rank: communicator.rank() as usize,
@@ -65,7 +67,9 @@ impl Mpi {
             probed: Cell::new(None),
             staging: RefCell::new(vec![0; SHORT_BYTES].into()),
             _universe: None,
-        }
+        };
+        ranks.hosts = ranks.exchange(&mpi::environment::processor_name().unwrap_or_default());
+        ranks
     }
 
     pub fn library() -> String {
@@ -209,8 +213,8 @@ impl Communicator for Mpi {
         starts.iter().zip(&lens).map(text).collect()
     }
 
-    fn hosts(&mut self) -> Vec<String> {
-        self.exchange(&mpi::environment::processor_name().unwrap_or_default())
+    fn hosts(&self) -> &[String] {
+        &self.hosts
     }
 
     fn wait_for_all(&mut self) {

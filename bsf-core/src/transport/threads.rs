@@ -14,7 +14,7 @@ use std::thread;
 #[derive(Clone, Copy)]
 pub(crate) struct ThreadPlan {
     ranks: usize,
-    master_stands_in: bool,
+    pub master_stands_in: bool,
     polls: bool,
 }
 
@@ -37,7 +37,7 @@ pub(crate) fn run<R>(
         by_receiver: (0..ranks).map(|_| Default::default()).collect(),
         failure: OnceLock::new(),
     };
-    let endpoint = |rank: usize| Endpoint { mailboxes: &mailboxes, rank, master_stands_in, polls };
+    let endpoint = |rank: usize| Endpoint { mailboxes: &mailboxes, rank, polls };
     let outcome = thread::scope(|scope| {
         for rank in 1 + usize::from(master_stands_in)..ranks {
             let endpoint = endpoint(rank);
@@ -147,7 +147,6 @@ struct Message {
 struct Endpoint<'a> {
     mailboxes: &'a Mailboxes,
     rank: usize,
-    master_stands_in: bool,
     polls: bool,
 }
 
@@ -186,10 +185,6 @@ impl Transport for Endpoint<'_> {
 
     fn is_crowded(&self) -> bool {
         !self.polls
-    }
-
-    fn master_stands_in(&self) -> bool {
-        self.master_stands_in
     }
 
     fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()> {

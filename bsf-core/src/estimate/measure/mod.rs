@@ -9,7 +9,7 @@ use crate::cost::{Coding, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
 use crate::farm::sample::{Limits, Sample};
 use crate::process::panics;
-use crate::schedule::{Layout, Weights};
+use crate::schedule::{Layout, Placement, Weights};
 use serde::Serialize;
 use std::time::Duration;
 
@@ -193,6 +193,7 @@ impl<A: Algorithm> Bench<'_, A> {
                 reply_bytes,
                 compute: 0.0,
                 network: Vec::new(),
+                placement: Placement::ONE_HOST,
             },
         })
     }
