@@ -1,8 +1,8 @@
 //! The price of each step on some number of workers, for the predictor and the simulator alike.
 
-use super::{Coding, Message, Workload, interpolate};
+use super::{Coding, Price, Workload, interpolate};
 use crate::schedule::{
-    Cargo, Grouping, Partition, Placement, Ranks, Step, Topology, Transfer, Whose,
+    Cargo, Grouping, Message, Partition, Placement, Ranks, Route, Step, Topology, Whose,
 };
 use std::ops::Range;
 
@@ -49,11 +49,11 @@ impl Iteration<'_> {
     }
 
     pub fn name(&self) -> String {
-        self.topology.name().to_owned()
+        self.topology.name(self.route())
     }
 
     pub fn steps(&self) -> Vec<Step> {
-        self.topology.iteration(Whose::Everyones)
+        self.topology.iteration(self.route(), Whose::Everyones)
     }
 
     /// Of the state, by the master. It is passed on as bytes.
@@ -76,39 +76,47 @@ impl Iteration<'_> {
         pieces.map(seconds).fold(0.0, f64::max) + merges
     }
 
-    pub fn message(&self, cargo: Cargo, transfer: &Transfer) -> Message {
+    pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
         let workload = self.workload;
         let (bytes, coding) = match cargo {
             Cargo::Notice => (0.0, Coding::default()),
             Cargo::State => (workload.send_bytes, Coding::default()),
             Cargo::Partials => {
-                let spans = self.grouping.spans(transfer.span.clone());
+                let spans = self.grouping.spans(message.span.clone());
                 let bytes = spans.map(|span| interpolate(&workload.reply_bytes, span.len() as f64));
                 (bytes.sum(), workload.reply_coding)
             }
         };
-        let uses_network = self.is_on_one_host || self.crosses_hosts(transfer);
-        Message::new(bytes, coding, if uses_network { &workload.network } else { SHARED_MEMORY })
+        let uses_network = self.is_on_one_host || self.crosses_hosts(message);
+        Price::new(
+            bytes * (message.part.end - message.part.start),
+            coding,
+            if uses_network { &workload.network } else { SHARED_MEMORY },
+        )
     }
 
-    /// The links that `transfer` leaves and arrives by, each below twice the number of ranks. A
+    /// The links that `message` leaves and arrives by, each below twice the number of ranks. A
     /// host has one, and inside it each rank copies for itself.
-    pub fn links(&self, transfer: &Transfer) -> (usize, usize) {
-        let link = |rank| match self.crosses_hosts(transfer) {
+    pub fn links(&self, message: &Message) -> (usize, usize) {
+        let link = |rank| match self.crosses_hosts(message) {
             true => self.workload.placement.host(rank),
             false => self.ranks + rank,
         };
-        (link(transfer.from), link(transfer.to))
+        (link(message.from), link(message.to))
     }
 
-    fn crosses_hosts(&self, transfer: &Transfer) -> bool {
-        self.workload.placement.host(transfer.from) != self.workload.placement.host(transfer.to)
+    fn route(&self) -> Route {
+        self.topology.route(self.workload.send_bytes as usize)
     }
 
-    /// To fold in what `transfer` brought.
-    pub fn merging(&self, transfer: &Transfer) -> f64 {
+    fn crosses_hosts(&self, message: &Message) -> bool {
+        self.workload.placement.host(message.from) != self.workload.placement.host(message.to)
+    }
+
+    /// To fold in what `message` brought.
+    pub fn merging(&self, message: &Message) -> f64 {
         // The start of the list has nothing to its left.
-        let spans = self.grouping.spans(transfer.span.clone()).filter(|span| span.start > 0);
+        let spans = self.grouping.spans(message.span.clone()).filter(|span| span.start > 0);
         spans.map(|span| self.merge_of(&span)).sum()
     }
 

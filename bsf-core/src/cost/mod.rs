@@ -22,4 +22,4 @@ pub(crate) use machine::{Rates, interpolate};
 pub(crate) use peak::{Limit, MOST_WORKERS, Peak};
 pub use scales_to::scales_to;
 pub use term::Term;
-pub(crate) use workload::{Coding, EAGER_BYTES, Message, Sizes, Workload, latency};
+pub(crate) use workload::{Coding, EAGER_BYTES, Price, Sizes, Workload, latency};

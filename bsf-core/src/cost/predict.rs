@@ -1,7 +1,7 @@
 //! Adds up the steps of one iteration, with a clock for each rank.
 
 use super::{Iteration, Workload};
-use crate::schedule::{Cargo, Pass, Phase, Round, Step, TimeSplit, Transfer};
+use crate::schedule::{Cargo, Message, Pass, Phase, Round, Step, TimeSplit};
 
 /// A moment in the iteration, and what the longest chain of steps until then went into.
 #[derive(Clone, Copy, Default)]
@@ -14,6 +14,11 @@ pub(super) struct Chain {
 impl Chain {
     fn later(self, other: Self) -> Self {
         if other.split.total() > self.split.total() { other } else { self }
+    }
+
+    fn repeat(&mut self, stretch: Self, times: f64) {
+        Phase::ALL.into_iter().for_each(|phase| self.split[phase] += times * stretch.split[phase]);
+        self.merging += times * stretch.merging;
     }
 
     fn after(mut self, phase: Phase, seconds: f64) -> Self {
@@ -68,31 +73,34 @@ impl<'a> Clocks<'a> {
     }
 
     fn pass(&mut self, pass: &Pass) {
-        pass.rounds().for_each(|round| self.round(pass.cargo, round));
+        // Two waves show how a pipeline fills and drains, and each further one adds a full round.
+        let waves = pass.waves.min(2);
+        pass.rounds_of_first(waves).for_each(|round| self.round(pass.cargo, round));
+        if pass.waves > waves {
+            let mut period = Self::new(self.iteration);
+            period.round(pass.cargo, pass.full_round());
+            let period = period.latest();
+            self.now.iter_mut().for_each(|clock| clock.repeat(period, (pass.waves - waves) as f64));
+        }
     }
 
     fn round(&mut self, cargo: Cargo, round: Round) {
         let Self { iteration, now, outgoing, incoming } = self;
-        let phase = if cargo == Cargo::Partials { Phase::Reduce } else { Phase::Broadcast };
-        let priced = |transfer: &Transfer| {
-            (
-                transfer.from,
-                transfer.to,
-                iteration.links(transfer),
-                iteration.message(cargo, transfer),
-            )
+        let phase = if cargo.is_folded() { Phase::Reduce } else { Phase::Broadcast };
+        let priced = |message: Message| {
+            (message.from, message.to, iteration.links(&message), iteration.price(cargo, &message))
         };
-        let messages: Vec<_> = round.messages.iter().map(priced).collect();
-        for &(from, _, (exit, entrance), ref message) in &messages {
-            now[from].split[phase] += message.encode;
-            outgoing[exit] += message.flight - message.latency;
-            incoming[entrance] += message.flight - message.latency;
+        let priced: Vec<_> = round.messages.map(priced).collect();
+        for &(from, _, (exit, entrance), ref price) in &priced {
+            now[from].split[phase] += price.encode;
+            outgoing[exit] += price.flight - price.latency;
+            incoming[entrance] += price.flight - price.latency;
         }
-        let mut ends = Vec::with_capacity(2 * messages.len());
-        for &(from, to, (exit, entrance), ref message) in &messages {
+        let mut ends = Vec::with_capacity(2 * priced.len());
+        for &(from, to, (exit, entrance), ref price) in &priced {
             // Messages that share a link end together.
-            let flight = message.latency + outgoing[exit].max(incoming[entrance]);
-            if message.is_eager() {
+            let flight = price.latency + outgoing[exit].max(incoming[entrance]);
+            if price.is_eager() {
                 ends.push((from, now[from].after(phase, outgoing[exit])));
                 ends.push((to, now[from].after(phase, flight)));
             } else {
@@ -100,15 +108,15 @@ impl<'a> Clocks<'a> {
                 ends.extend([(from, arrived), (to, arrived)]);
             }
         }
-        for transfer in round.folds {
-            let (clock, merge) = (&mut now[transfer.to], iteration.merging(transfer));
-            clock.split[phase] += iteration.message(cargo, transfer).decode + merge;
+        for message in round.folds {
+            let (clock, merge) = (&mut now[message.to], iteration.merging(&message));
+            clock.split[phase] += iteration.price(cargo, &message).decode + merge;
             clock.merging += merge;
         }
         for (rank, end) in ends {
             now[rank] = now[rank].later(end);
         }
-        for (_, _, (exit, entrance), _) in messages {
+        for (_, _, (exit, entrance), _) in priced {
             (outgoing[exit], incoming[entrance]) = (0.0, 0.0);
         }
     }

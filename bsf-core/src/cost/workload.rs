@@ -42,8 +42,8 @@ pub(crate) struct Coding {
     pub decode: f64,
 }
 
-/// Times are in seconds.
-pub(crate) struct Message {
+/// What one message takes. Times are in seconds.
+pub(crate) struct Price {
     pub bytes: f64,
     pub encode: f64,
     pub flight: f64,
@@ -52,7 +52,7 @@ pub(crate) struct Message {
     pub decode: f64,
 }
 
-impl Message {
+impl Price {
     pub(super) fn new(bytes: f64, coding: Coding, one_way: &[(f64, f64)]) -> Self {
         Self {
             bytes,
@@ -103,7 +103,7 @@ impl Workload {
     pub fn exchange_seconds(&self) -> f64 {
         let reply_bytes = interpolate(&self.reply_bytes, self.len() as f64);
         let messages = [(self.send_bytes, self.send_coding), (reply_bytes, self.reply_coding)];
-        let messages = messages.map(|(bytes, coding)| Message::new(bytes, coding, &self.network));
+        let messages = messages.map(|(bytes, coding)| Price::new(bytes, coding, &self.network));
         messages.iter().map(|message| message.encode + message.flight + message.decode).sum()
     }
 }

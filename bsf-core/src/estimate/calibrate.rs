@@ -5,7 +5,7 @@ use crate::cost::Rates;
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process;
-use crate::transport::{Communicator, Tag, Transport, threads};
+use crate::transport::{Communicator, Envelope, Tag, Transport, threads};
 use std::hint::black_box;
 use std::time::{Duration, SystemTime};
 
@@ -95,7 +95,7 @@ fn ping(transport: &dyn Transport, partner: usize) -> Result<Vec<(f64, f64)>> {
     for size in SIZES {
         let mut buffer = vec![1; size];
         let mut round_trip = || {
-            transport.send(partner, Tag::default(), &buffer, None)?;
+            transport.send(partner, Envelope::default(), &buffer, None)?;
             transport.probe(partner, false)?;
             transport.receive(partner, &mut buffer, None)
         };
@@ -103,20 +103,20 @@ fn ping(transport: &dyn Transport, partner: usize) -> Result<Vec<(f64, f64)>> {
         round_trip()?;
         table.push((size as f64, Spread::timing(TIME_FOR_EACH, round_trip)?.median / 2.0));
     }
-    transport.send(partner, Tag::NOTHING, &[], None)?;
+    transport.send(partner, Envelope { tag: Tag::NOTHING, note: None }, &[], None)?;
     Ok(table)
 }
 
 fn echo(transport: &dyn Transport) -> Result<()> {
     let mut buffer = Vec::new();
     loop {
-        let (tag, len) = transport.probe(0, false)?;
+        let (envelope, len) = transport.probe(0, false)?;
         buffer.resize(len, 0);
         transport.receive(0, &mut buffer, None)?;
-        if tag.has(Tag::NOTHING) {
+        if envelope.tag.has(Tag::NOTHING) {
             return Ok(());
         }
-        transport.send(0, tag, &buffer, None)?;
+        transport.send(0, envelope, &buffer, None)?;
     }
 }
 

@@ -2,7 +2,7 @@
 
 use crate::cost::{EAGER_BYTES, Iteration, Workload, latency};
 use crate::error::{Error, Result};
-use crate::schedule::{Cargo, Round, Step, Transfer};
+use crate::schedule::{Cargo, Message, Round, Step};
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 use std::path::Path;
@@ -68,19 +68,19 @@ impl Replay<'_> {
         const MPI_BYTE: u8 = 6;
         let (mut receives, mut waiting) = (Vec::new(), BTreeSet::new());
         // The replay tells a rank's requests apart by their tags.
-        for (tag, transfer @ &Transfer { from, to, .. }) in round.messages.iter().enumerate() {
-            let message = self.iteration.message(cargo, transfer);
-            let bytes = message.bytes as u64;
-            self.flights.insert(bytes, message.flight);
-            self.work(from, message.encode);
+        for (tag, message @ Message { from, to, .. }) in round.messages.enumerate() {
+            let price = self.iteration.price(cargo, &message);
+            let bytes = price.bytes as u64;
+            self.flights.insert(bytes, price.flight);
+            self.work(from, price.encode);
             self.act(from, &format!("isend {to} {tag} {bytes} {MPI_BYTE}"));
             receives.push((to, format!("irecv {from} {tag} {bytes} {MPI_BYTE}")));
             waiting.extend([from, to]);
         }
         receives.iter().for_each(|(rank, action)| self.act(*rank, action));
-        for transfer in round.folds {
-            let decoding = self.iteration.message(cargo, transfer).decode;
-            self.work(transfer.to, decoding + self.iteration.merging(transfer));
+        for message in round.folds {
+            let decoding = self.iteration.price(cargo, &message).decode;
+            self.work(message.to, decoding + self.iteration.merging(&message));
         }
         waiting.into_iter().for_each(|rank| self.act(rank, "waitall"));
     }

@@ -2,16 +2,26 @@
 
 use super::link::{Fill, Link, Payload, Post};
 use crate::error::Result;
-use crate::schedule::{Pass, Transfer};
-use crate::transport::{SHORT_BYTES, Tag};
+use crate::schedule::{Cargo, Message, Pass};
+use crate::transport::{Envelope, SHORT_BYTES, Tag};
 use crate::wire::Wire;
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
+use std::ops::Range;
 
 /// What a rank has of the value, before the broadcast.
 #[derive(Clone, Copy)]
 pub(super) enum Bytes<'a> {
     Held(&'a [u8]),
     Awaited(usize),
+}
+
+impl Bytes<'_> {
+    pub fn len(self) -> usize {
+        match self {
+            Self::Held(bytes) => bytes.len(),
+            Self::Awaited(len) => len,
+        }
+    }
 }
 
 /// Buffers that live as long as the run.
@@ -31,13 +41,18 @@ impl<T> Inbox<T> {
         self.wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES)
     }
 
-    /// The tag and length of the message that `parent` sends next.
-    pub fn probe(&self, link: &Link, parent: usize) -> Result<(Tag, usize)> {
-        link.transport.probe(parent, self.is_short())
+    /// The envelope of what `parent` sends next, and the length of the value, if one is coming.
+    pub fn probe(&self, link: &Link, parent: usize) -> Result<(Envelope, Option<usize>)> {
+        let (envelope, len) = link.transport.probe(parent, self.is_short())?;
+        let announced = envelope.note.map(|note| note.state_bytes as usize);
+        Ok((envelope, announced.or((!envelope.tag.has(Tag::NOTHING)).then_some(len))))
     }
 
     /// After this, [`Self::open`] gives an awaited value.
     pub fn carry_out(&mut self, link: &Link, pass: &Pass, bytes: Bytes) -> Result<()> {
+        if pass.cargo == Cargo::Notice {
+            return link.carry_out(pass, &Notice);
+        }
         let is_short = self.is_short();
         let (held, awaited) = match bytes {
             Bytes::Held(bytes) => (bytes, &mut [][..]),
@@ -45,10 +60,14 @@ impl<T> Inbox<T> {
                 (&[][..], self.wire.landing(len, &mut self.slot, &mut self.scratch)?)
             }
         };
-        link.carry_out(
-            pass,
-            &Whole { is_short, held: Cell::new(held), awaited: Cell::new(awaited) },
-        )
+        if pass.is_whole() {
+            return link.carry_out(
+                pass,
+                &Whole { is_short, held: Cell::new(held), awaited: Cell::new(awaited) },
+            );
+        }
+        let (held, awaited) = (RefCell::new(vec![(0, held)]), RefCell::new(vec![(0, awaited)]));
+        link.carry_out(pass, &Slices { len: bytes.len(), held, awaited })
     }
 
     pub fn open(&mut self) -> Result<&T> {
@@ -67,14 +86,64 @@ impl Payload for Whole<'_> {
         self.is_short
     }
 
-    fn send(&self, _: &Transfer, post: &mut Post) -> Result<()> {
+    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
         post(Some(self.held.get()))
     }
 
-    fn receive(&self, _: &Transfer, _: Option<usize>, fill: &mut Fill) -> Result<()> {
+    fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
         let buffer = self.awaited.take();
         fill(buffer)?;
         self.held.set(buffer);
+        Ok(())
+    }
+}
+
+/// Some slices of one buffer are sent while others arrive. Each run of bytes follows its offset.
+struct Slices<'a> {
+    len: usize,
+    held: RefCell<Vec<(usize, &'a [u8])>>,
+    awaited: RefCell<Vec<(usize, &'a mut [u8])>>,
+}
+
+impl Slices<'_> {
+    fn bytes_of(&self, message: &Message) -> Range<usize> {
+        let at = |fraction: f64| (fraction * self.len as f64) as usize;
+        at(message.part.start)..at(message.part.end)
+    }
+}
+
+/// The latest of `runs` that has all of `bytes`.
+fn find<R: AsRef<[u8]>>(runs: &[(usize, R)], bytes: &Range<usize>) -> usize {
+    let has_all = |(start, run): &(usize, R)| {
+        *start <= bytes.start && bytes.end <= start + run.as_ref().len()
+    };
+    runs.iter().rposition(has_all).expect("a slice arrives once, and is sent only after that")
+}
+
+impl Payload for Slices<'_> {
+    fn is_short(&self) -> bool {
+        false
+    }
+
+    fn send(&self, message: &Message, post: &mut Post) -> Result<()> {
+        let (bytes, held) = (self.bytes_of(message), self.held.borrow());
+        let (start, run) = held[find(&held, &bytes)];
+        drop(held);
+        post(Some(&run[bytes.start - start..bytes.end - start]))
+    }
+
+    fn receive(&self, message: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
+        let (bytes, mut awaited) = (self.bytes_of(message), self.awaited.borrow_mut());
+        let at = find(&awaited, &bytes);
+        let (start, run) = awaited.swap_remove(at);
+        let (before, rest) = run.split_at_mut(bytes.start - start);
+        let (slice, after) = rest.split_at_mut(bytes.len());
+        awaited.extend(
+            [(start, before), (bytes.end, after)].into_iter().filter(|(_, run)| !run.is_empty()),
+        );
+        drop(awaited);
+        fill(slice)?;
+        self.held.borrow_mut().push((bytes.start, slice));
         Ok(())
     }
 }
@@ -87,11 +156,11 @@ impl Payload for Notice {
         true
     }
 
-    fn send(&self, _: &Transfer, post: &mut Post) -> Result<()> {
+    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
         post(None)
     }
 
-    fn receive(&self, _: &Transfer, _: Option<usize>, fill: &mut Fill) -> Result<()> {
+    fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
         fill(&mut [])
     }
 }

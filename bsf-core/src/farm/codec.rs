@@ -6,7 +6,7 @@
 use super::forest::Tree;
 use super::link::{Fill, Post};
 use crate::error::{Error, Result};
-use crate::schedule::{Grouping, Transfer};
+use crate::schedule::{Grouping, Message};
 use crate::transport::SHORT_BYTES;
 use crate::wire::Wire;
 use std::cell::{Cell, RefCell};
@@ -65,7 +65,7 @@ impl<P> Codec<P> {
     }
 
     /// Keeps what arrives until [`Self::arrived`] asks for it.
-    pub fn receive(&self, message: &Transfer, len: Option<usize>, fill: &mut Fill) -> Result<()> {
+    pub fn receive(&self, message: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
         self.has_received.set(true);
         let mut spans = self.grouping.spans(message.span.clone());
         let (Some(len), Some(first)) = (len, spans.next()) else {
@@ -100,7 +100,7 @@ impl<P> Codec<P> {
 
     /// The trees of a message of the last round. A round's receives end in the reverse of the
     /// order that they began in, and after its folds, so those come off the top in order.
-    pub fn arrived(&self, message: &Transfer) -> impl Iterator<Item = Tree<P>> {
+    pub fn arrived(&self, message: &Message) -> impl Iterator<Item = Tree<P>> {
         let spans = self.grouping.spans(message.span.clone());
         spans.filter_map(|_| self.arrivals.borrow_mut().pop())
     }

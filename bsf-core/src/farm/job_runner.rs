@@ -7,7 +7,7 @@ use super::share::Share;
 use crate::algorithm::{Hooks, Job, JobVisitor, hooks};
 use crate::error::{Error, Result};
 use crate::process::fatal;
-use crate::schedule::{Grouping, Pass, Transfer};
+use crate::schedule::{Grouping, Message, Pass};
 use std::cell::RefCell;
 use std::sync::{Mutex, OnceLock};
 
@@ -117,7 +117,7 @@ impl<A: Job<J>, const J: usize> Payload for Partials<A, J> {
         self.codec.is_short()
     }
 
-    fn send(&self, _: &Transfer, post: &mut Post) -> Result<()> {
+    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
         let Codec { wire, .. } = &self.codec;
         self.codec.send(
             &self.forest.borrow().0,
@@ -126,11 +126,11 @@ impl<A: Job<J>, const J: usize> Payload for Partials<A, J> {
         )
     }
 
-    fn receive(&self, message: &Transfer, len: Option<usize>, fill: &mut Fill) -> Result<()> {
+    fn receive(&self, message: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
         self.codec.receive(message, len, fill)
     }
 
-    fn fold(&self, message: &Transfer) -> Result<()> {
+    fn fold(&self, message: &Message) -> Result<()> {
         let forest = &mut *self.forest.borrow_mut();
         self.codec
             .arrived(message)

@@ -25,6 +25,6 @@ pub(super) fn share<A>(farm: FarmConfig<A>, link: &Link, plan: Plan) -> Result<P
         return Ok(plan);
     };
     let (_, len) = inbox.probe(link, parent)?;
-    inbox.carry_out(link, &pass, Bytes::Awaited(len))?;
+    inbox.carry_out(link, &pass, Bytes::Awaited(len.unwrap_or(0)))?;
     inbox.open().cloned()
 }

@@ -9,14 +9,16 @@ use super::{FarmConfig, Share};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{self, console, signals};
-use crate::schedule::{Cargo, Partition, Phase, Step, Topology, Whose};
-use crate::transport::Tag;
+use crate::schedule::{Cargo, Partition, Phase, Route, Step, Topology, Whose};
+use crate::transport::{Envelope, Note, Tag};
 use std::mem;
 
 pub(super) struct Rank<'a, A: Hooks> {
     algorithm: &'a A,
     pub link: Link<'a>,
     pub topology: Topology,
+    /// The route of the last iteration, and its steps.
+    pub route: Route,
     steps: Vec<Step>,
     /// Where a worker's orders come from.
     pub parent: Option<usize>,
@@ -67,7 +69,8 @@ impl<'a, A: Hooks> Rank<'a, A> {
         Ok(Some(Self {
             algorithm,
             link,
-            steps: topology.iteration(Whose::Rank(rank)),
+            route: Route::default(),
+            steps: topology.iteration(Route::default(), Whose::Rank(rank)),
             parent: topology.downwards(Cargo::Notice, Whose::Rank(rank)).first_sender(rank),
             topology,
             share,
@@ -95,12 +98,11 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     /// A worker's iteration. False if the master has ended the run instead.
     pub fn follow(&mut self, parent: usize) -> Result<bool> {
-        let (tag, len) = self.inbox.probe(&self.link, parent)?;
-        if tag.has(Tag::NOTHING) {
+        let (Envelope { tag, .. }, Some(len)) = self.inbox.probe(&self.link, parent)? else {
             return Ok(false);
-        }
+        };
         self.begin_iteration(tag.has(Tag::TIMED));
-        self.link.tag.set(tag);
+        self.link.tag.set(Tag::for_job(tag.job()).with(Tag::TIMED, tag.has(Tag::TIMED)));
         self.take_steps(tag.job(), Bytes::Awaited(len), None).map(|_| true)
     }
 
@@ -117,19 +119,28 @@ impl<'a, A: Hooks> Rank<'a, A> {
         self.stopwatch.begin_iteration(timed);
     }
 
+    /// Every rank chooses the same route, since the note tells it all that the master knows.
+    fn choose_route(&mut self, state_bytes: usize) {
+        let route = self.topology.route(state_bytes);
+        if route != mem::replace(&mut self.route, route) {
+            self.steps = self.topology.iteration(route, Whose::Rank(self.link.location.rank));
+        }
+        self.link.note.set((!route.is_plain()).then_some(Note { state_bytes: state_bytes as u64 }));
+    }
+
     fn take_steps(
         &mut self,
         job: usize,
         bytes: Bytes,
         own: Option<Own<A>>,
     ) -> Result<Option<Next<A::State>>> {
+        self.choose_route(bytes.len());
         let Self { algorithm, link, inbox, stopwatch, .. } = self;
         let runner = &mut self.runners[job];
         for step in &self.steps {
             match step {
                 Step::Pass(pass) => match pass.cargo {
-                    Cargo::Notice => link.carry_out(pass, &Notice)?,
-                    Cargo::State => inbox.carry_out(link, pass, bytes)?,
+                    Cargo::Notice | Cargo::State => inbox.carry_out(link, pass, bytes)?,
                     Cargo::Partials => runner.exchange(link, pass)?,
                 },
                 Step::Map => {

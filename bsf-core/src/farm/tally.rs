@@ -2,7 +2,7 @@
 
 use super::link::{Fill, Link, Payload, Post};
 use crate::error::Result;
-use crate::schedule::{Cargo, Topology, Transfer, Whose};
+use crate::schedule::{Cargo, Message, Topology, Whose};
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 
@@ -34,11 +34,11 @@ impl Payload for Cell<Tally> {
         true
     }
 
-    fn send(&self, _: &Transfer, post: &mut Post) -> Result<()> {
+    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
         post(Some(bytemuck::bytes_of(&self.get())))
     }
 
-    fn receive(&self, _: &Transfer, _: Option<usize>, fill: &mut Fill) -> Result<()> {
+    fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
         let mut theirs = Tally::zeroed();
         fill(bytemuck::bytes_of_mut(&mut theirs))?;
         self.update(|ours| Tally {

@@ -5,9 +5,12 @@
 mod grouping;
 mod partition;
 mod phases;
+mod pipeline;
 mod placement;
+mod route;
 mod step;
 mod topology;
+mod transfers;
 mod tree;
 mod weights;
 
@@ -15,8 +18,10 @@ pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use partition::Partition;
 pub(crate) use phases::{Phase, TimeSplit};
 pub(crate) use placement::Placement;
-pub(crate) use step::{Cargo, Pass, Round, Step, Transfer, Whose};
+pub(crate) use route::Route;
+pub(crate) use step::{Cargo, Message, Messages, Pass, Round, Step};
 pub(crate) use topology::{Ranks, Topology};
+pub(crate) use transfers::Whose;
 pub(crate) use weights::Weights;
 
 use std::num::NonZeroUsize;

@@ -2,6 +2,7 @@
 //! simulator prints them.
 
 use std::ops::Range;
+use std::slice;
 
 pub(crate) enum Step {
     Pass(Pass),
@@ -16,36 +17,82 @@ pub(crate) enum Step {
 pub(crate) enum Cargo {
     /// No value, but flags that must get around.
     Notice,
+    /// A part of the encoded state.
     State,
     /// The receiver folds them into what it holds.
     Partials,
 }
 
-/// One kind of cargo on its way through the ranks.
-pub(crate) struct Pass {
-    pub cargo: Cargo,
-    /// By rising level.
-    transfers: Vec<Transfer>,
+impl Cargo {
+    pub fn is_folded(self) -> bool {
+        self == Self::Partials
+    }
 }
 
-#[derive(Clone, Debug)]
-pub(crate) struct Transfer {
+/// One kind of cargo on its way through the ranks. It may be cut into equal waves, which make the
+/// same transfers, each a round behind the one before.
+pub(crate) struct Pass {
+    pub cargo: Cargo,
+    pub waves: usize,
+    /// By rising `round`.
+    pub(super) transfers: Vec<Transfer>,
+}
+
+#[derive(Clone)]
+pub(super) struct Transfer {
+    pub from: usize,
+    pub to: usize,
+    pub span: Range<usize>,
+    /// Of each wave.
+    pub part: Range<f64>,
+    /// That of the first wave.
+    pub round: usize,
+}
+
+/// One transfer of one wave.
+pub(crate) struct Message {
     pub from: usize,
     pub to: usize,
     /// The elements whose fold it carries, if it carries partials.
     pub span: Range<usize>,
-    /// It waits for those transfers of its two ranks that have lower levels.
-    level: usize,
+    /// Which of the cargo's bytes or items it carries, as fractions of them all.
+    pub part: Range<f64>,
 }
+
+pub(super) const WHOLE: Range<f64> = 0.0..1.0;
 
 /// What a rank does at one time: it starts its sends, then its receives, folds while they are
 /// under way, and waits for them. Both ends of a message have it in the same round, so the ranks
 /// can't deadlock, even if every send waits for its receive.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Round<'a> {
-    pub messages: &'a [Transfer],
-    /// Messages of the round before, which their receivers now fold in.
-    pub folds: &'a [Transfer],
+    pub messages: Messages<'a>,
+    /// Those of the round before, which their receivers now fold in.
+    pub folds: Messages<'a>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Messages<'a> {
+    transfers: slice::Iter<'a, Transfer>,
+    round: usize,
+    waves: usize,
+}
+
+impl Iterator for Messages<'_> {
+    type Item = Message;
+
+    #[inline]
+    fn next(&mut self) -> Option<Message> {
+        let Transfer { from, to, span, part, round } = self.transfers.next()?;
+        let at =
+            |fraction| (self.round.saturating_sub(*round) as f64 + fraction) / self.waves as f64;
+        Some(Message {
+            from: *from,
+            to: *to,
+            span: span.clone(),
+            part: at(part.start)..at(part.end),
+        })
+    }
 }
 
 impl Pass {
@@ -54,64 +101,47 @@ impl Pass {
         self.transfers.iter().find(|transfer| transfer.to == rank).map(|transfer| transfer.from)
     }
 
+    /// Whether each message carries all of the cargo.
+    pub fn is_whole(&self) -> bool {
+        self.waves == 1 && self.transfers.iter().all(|transfer| transfer.part == WHOLE)
+    }
+
     pub fn rounds(&self) -> impl Iterator<Item = Round<'_>> {
-        let levels = self.transfers.chunk_by(|one, other| one.level == other.level);
-        levels.flat_map(|messages| {
-            let folding = Round { messages: &[], folds: messages };
-            let folding = (self.cargo == Cargo::Partials).then_some(folding);
-            [Round { messages, folds: &[] }].into_iter().chain(folding)
+        self.rounds_of_first(self.waves)
+    }
+
+    /// The rounds that there would be, if no more than so many waves were sent.
+    pub fn rounds_of_first(&self, waves: usize) -> impl Iterator<Item = Round<'_>> {
+        let (mut under_way, mut round) = (0..0, 0);
+        let mut last = self.messages(&[], 0);
+        std::iter::from_fn(move || {
+            let Range { start, end } = &mut under_way;
+            let count = |from: usize, keep: &dyn Fn(usize) -> bool| {
+                self.transfers[from..].iter().take_while(|transfer| keep(transfer.round)).count()
+            };
+            *start += count(*start, &|first| first + waves <= round);
+            if start == end && last.transfers.len() == 0 {
+                round = self.transfers.get(*end)?.round;
+            }
+            *end += count(*end, &|first| first <= round);
+            let messages = self.messages(&self.transfers[under_way.clone()], round);
+            round += 1;
+            let folds = if self.cargo.is_folded() {
+                std::mem::replace(&mut last, messages.clone())
+            } else {
+                last.clone()
+            };
+            Some(Round { messages, folds })
         })
     }
-}
 
-/// Whose steps are wanted.
-#[derive(Clone, Copy)]
-pub(crate) enum Whose {
-    Rank(usize),
-    Everyones,
-}
-
-/// Where a pattern lists its transfers. It lists everyone's, so that no send lacks its receive.
-pub(super) struct Transfers {
-    whose: Whose,
-    kept: Vec<Transfer>,
-    /// Of all transfers, kept or not.
-    levels: usize,
-}
-
-impl Transfers {
-    pub fn new(whose: Whose) -> Self {
-        Self { whose, kept: Vec::new(), levels: 0 }
+    /// What each further wave adds: a round in which every transfer is under way.
+    pub fn full_round(&self) -> Round<'_> {
+        let folded = if self.cargo.is_folded() { &self.transfers[..] } else { &[] };
+        Round { messages: self.messages(&self.transfers, 0), folds: self.messages(folded, 0) }
     }
 
-    /// The first level after all that has been added.
-    pub fn levels(&self) -> usize {
-        self.levels
-    }
-
-    pub fn add(&mut self, level: usize, from: usize, to: usize, span: Range<usize>) {
-        self.levels = self.levels.max(level + 1);
-        let is_wanted = match self.whose {
-            Whose::Rank(rank) => rank == from || rank == to,
-            Whose::Everyones => true,
-        };
-        // A master that stands in for rank 1 is at both ends of a transfer.
-        if is_wanted && from != to {
-            self.kept.push(Transfer { from, to, span, level });
-        }
-    }
-
-    /// The same transfers the other way, last first, which turns a reduction into a broadcast.
-    pub fn reversed(mut self) -> Self {
-        for Transfer { from, to, level, .. } in &mut self.kept {
-            std::mem::swap(from, to);
-            *level = self.levels - 1 - *level;
-        }
-        self
-    }
-
-    pub fn carrying(mut self, cargo: Cargo) -> Pass {
-        self.kept.sort_by_key(|transfer| transfer.level);
-        Pass { cargo, transfers: self.kept }
+    fn messages<'a>(&self, transfers: &'a [Transfer], round: usize) -> Messages<'a> {
+        Messages { transfers: transfers.iter(), round, waves: self.waves }
     }
 }

@@ -1,7 +1,9 @@
 //! The ranks of a run in list order, and the steps that they take.
 
-use super::step::{Cargo, Pass, Step, Transfers, Whose};
-use super::{Partition, Placement, Schedule, tree};
+use super::route::{Pattern, Route, Shape};
+use super::step::{Cargo, Pass, Step};
+use super::transfers::{Transfers, Whose};
+use super::{Partition, Placement, Schedule, pipeline, tree};
 use std::ops::Range;
 
 /// A rank, and the stretch of the list that it answers for.
@@ -32,6 +34,7 @@ pub(crate) struct Topology {
     members: Vec<Member>,
     /// Each host as one member: its first rank, which speaks for all of them.
     hosts: Vec<Member>,
+    shape: Shape,
 }
 
 impl Topology {
@@ -62,13 +65,15 @@ impl Topology {
         };
         let members: Vec<Member> = order.into_iter().zip(shares).map(member).collect();
         let as_one = |host: &[Member]| Member { share: span(host), ..host[0] };
-        Self { hosts: by_host(&members).map(as_one).collect(), members }
+        let hosts: Vec<Member> = by_host(&members).map(as_one).collect();
+        let ranks_a_host = by_host(&members).map(<[_]>::len).max().unwrap_or(1);
+        Self { shape: Shape { hosts: hosts.len(), ranks_a_host }, hosts, members }
     }
 
     /// What the summary and the report call the schedule.
-    pub fn name(&self) -> &'static str {
+    pub fn name(&self, route: Route) -> String {
         let shares_hosts = (2..self.members.len()).contains(&self.hosts.len());
-        if shares_hosts { "host-tree" } else { "tree" }
+        route.name(if shares_hosts { "host-tree" } else { "tree" })
     }
 
     /// Each rank that holds elements, and which.
@@ -77,22 +82,36 @@ impl Topology {
         holders.map(|member| (member.rank, member.share.clone()))
     }
 
-    pub fn iteration(&self, whose: Whose) -> Vec<Step> {
-        vec![
-            Step::Pass(self.downwards(Cargo::State, whose)),
-            Step::Map,
-            Step::Pass(self.upwards(Cargo::Partials, whose)),
-            Step::Compute,
-        ]
+    pub fn route(&self, state_bytes: usize) -> Route {
+        self.shape.route(state_bytes)
+    }
+
+    /// Whatever the route, a worker's first message comes from its parent in the tree.
+    pub fn iteration(&self, route: Route, whose: Whose) -> Vec<Step> {
+        let down = self.broadcast(route, whose).into_iter().map(Step::Pass);
+        down.chain([Step::Map, Step::Pass(self.upwards(Cargo::Partials, whose)), Step::Compute])
+            .collect()
+    }
+
+    pub fn broadcast(&self, route: Route, whose: Whose) -> Vec<Pass> {
+        match route.down {
+            Pattern::Pipeline { waves } => {
+                vec![
+                    self.downwards(Cargo::Notice, whose),
+                    self.pipeline(whose).carrying(Cargo::State, waves),
+                ]
+            }
+            _ => vec![self.downwards(Cargo::State, whose)],
+        }
     }
 
     /// From the master to every rank, along the tree.
     pub fn downwards(&self, cargo: Cargo, whose: Whose) -> Pass {
-        self.tree(whose).reversed().carrying(cargo)
+        self.tree(whose).reversed().carrying(cargo, 1)
     }
 
     pub fn upwards(&self, cargo: Cargo, whose: Whose) -> Pass {
-        self.tree(whose).carrying(cargo)
+        self.tree(whose).carrying(cargo, 1)
     }
 
     /// Inside each host and then between them, so that one message leaves a host.
@@ -100,6 +119,12 @@ impl Topology {
         let mut transfers = Transfers::new(whose);
         by_host(&self.members).for_each(|host| tree::reduce(host, 0, &mut transfers));
         tree::reduce(&self.hosts, transfers.levels(), &mut transfers);
+        transfers
+    }
+
+    fn pipeline(&self, whose: Whose) -> Transfers {
+        let mut transfers = Transfers::new(whose);
+        pipeline::broadcast(&self.hosts, &Vec::from_iter(by_host(&self.members)), &mut transfers);
         transfers
     }
 }

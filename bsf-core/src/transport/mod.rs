@@ -6,6 +6,7 @@ pub(crate) mod mpi;
 pub(crate) mod threads;
 
 use crate::error::{Error, Result};
+use bytemuck::{Pod, Zeroable};
 
 /// A message of at most this many bytes can be taken without asking for its length first.
 pub(crate) const SHORT_BYTES: usize = 4000;
@@ -23,10 +24,11 @@ pub(crate) trait Transport {
         false
     }
     /// May wait for the receiver.
-    fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()>;
-    /// Waits for the next message, and gives its tag and length, as often as it is asked.
-    /// `is_short` promises at most [`SHORT_BYTES`], which saves MPI a call.
-    fn probe(&self, from: usize, is_short: bool) -> Result<(Tag, usize)>;
+    fn send(&self, to: usize, envelope: Envelope, bytes: &[u8], meanwhile: Meanwhile)
+    -> Result<()>;
+    /// Waits for the next message, and gives its envelope and length, as often as it is asked.
+    /// `is_short` promises a note or at most [`SHORT_BYTES`], which saves MPI a call.
+    fn probe(&self, from: usize, is_short: bool) -> Result<(Envelope, usize)>;
     /// Takes the message that was probed last, into a buffer of its length.
     fn receive(&self, from: usize, buffer: &mut [u8], meanwhile: Meanwhile) -> Result<()>;
 }
@@ -58,7 +60,21 @@ pub(crate) trait Communicator: Transport {
     }
 }
 
-/// What travels beside the bytes. It fits the 15 bits that MPI guarantees, with one to spare.
+/// What travels beside the bytes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Envelope {
+    pub tag: Tag,
+    pub note: Option<Note>,
+}
+
+/// What the ranks must agree on for the rest of an iteration, if it is more than a tag can hold.
+#[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Note {
+    pub state_bytes: u64,
+}
+
+/// It fits the 15 bits that MPI guarantees, with two to spare.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Tag(u16);
 

@@ -1,8 +1,9 @@
 //! Ranks as MPI processes. The only module that calls MPI.
 
-use super::{Communicator, Meanwhile, SHORT_BYTES, Tag, Transport};
+use super::{Communicator, Envelope, Meanwhile, Note, SHORT_BYTES, Tag, Transport};
 use crate::error::{Error, Result};
 use crate::process::fatal;
+use bytemuck::pod_read_unaligned;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::request::{self, Request, Scope, StaticScope};
@@ -14,7 +15,9 @@ use std::time::{Duration, Instant};
 
 /// MPI counts are `i32`, so longer messages go in chunks. `BSF_CHUNK_BYTES` lowers this for tests.
 const CHUNK_BYTES: usize = 1 << 30;
-/// Marks a message that holds only the length of the chunks that follow it.
+/// In a tag: the message starts with a note.
+const NOTED: i32 = 1 << 13;
+/// In a tag: after any note, the message holds only the length of the chunks that follow it.
 const CHUNKED: i32 = 1 << 14;
 const NAP: Duration = Duration::from_millis(2);
 /// How long a failed rank listens for others that failed at the same moment.
@@ -38,10 +41,10 @@ pub(crate) struct Mpi {
 
 #[derive(Clone, Copy)]
 struct Probed {
-    tag: Tag,
+    envelope: Envelope,
     len: usize,
-    /// The bytes are in `staging` already.
-    is_staged: bool,
+    /// Where the bytes start in `staging`, if they are there already.
+    staged_at: Option<usize>,
 }
 
 impl Mpi {
@@ -65,7 +68,7 @@ impl Mpi {
             rank: communicator.rank() as usize,
             chunk_bytes: chosen.unwrap_or(CHUNK_BYTES).clamp(1, CHUNK_BYTES),
             probed: Cell::new(None),
-            staging: RefCell::new(vec![0; SHORT_BYTES].into()),
+            staging: RefCell::new(vec![0; size_of::<Note>() + SHORT_BYTES].into()),
             _universe: None,
         };
         ranks.hosts = ranks.exchange(&mpi::environment::processor_name().unwrap_or_default());
@@ -85,19 +88,19 @@ impl Mpi {
     fn find(&self, from: usize, is_short: bool) -> Probed {
         let (peer, staging) = (self.peer(from), &mut **self.staging.borrow_mut());
         let status = if is_short { peer.receive_into(staging) } else { peer.probe() };
-        let tag = Tag((status.tag() & !CHUNKED) as u16);
-        if status.tag() & CHUNKED == 0 {
-            let len = status.count(u8::equivalent_datatype()) as usize;
-            return Probed { tag, len, is_staged: is_short };
-        }
-        if !is_short {
+        let (flags, len) = (status.tag(), status.count(u8::equivalent_datatype()) as usize);
+        let is_staged = is_short || flags & (NOTED | CHUNKED) != 0;
+        if is_staged && !is_short {
             peer.receive_into(staging);
         }
-        Probed {
-            tag,
-            len: bytemuck::pod_read_unaligned::<u64>(&staging[..8]) as usize,
-            is_staged: false,
+        let note = (flags & NOTED != 0).then(|| pod_read_unaligned(&staging[..size_of::<Note>()]));
+        let envelope = Envelope { tag: Tag((flags & !(NOTED | CHUNKED)) as u16), note };
+        let start = note.map_or(0, |note| size_of_val(&note));
+        if flags & CHUNKED == 0 {
+            return Probed { envelope, len: len - start, staged_at: is_staged.then_some(start) };
         }
+        let len = pod_read_unaligned::<u64>(&staging[start..len]) as usize;
+        Probed { envelope, len, staged_at: None }
     }
 
     /// Starts all of `requests`, and waits for them once `meanwhile` is done.
@@ -147,15 +150,27 @@ impl Transport for Mpi {
         self.rank
     }
 
-    fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()> {
-        let (peer, tag, len) =
+    fn send(
+        &self,
+        to: usize,
+        Envelope { tag, note }: Envelope,
+        bytes: &[u8],
+        meanwhile: Meanwhile,
+    ) -> Result<()> {
+        let (peer, mut tag, len) =
             (self.peer(to), i32::from(tag.0), (bytes.len() as u64).to_ne_bytes());
-        let (first, rest) = match bytes.len() <= self.chunk_bytes {
-            true => ((bytes, tag), &[][..]),
-            false => ((&len[..], tag | CHUNKED), bytes),
-        };
-        let messages =
-            [first].into_iter().chain(rest.chunks(self.chunk_bytes).map(|chunk| (chunk, tag)));
+        let (mut first, mut chunked) = (bytes, &[][..]);
+        // A note is joined to a copy of the bytes only if they are few.
+        if bytes.len() > self.chunk_bytes || (note.is_some() && bytes.len() > SHORT_BYTES) {
+            (first, chunked, tag) = (&len, bytes, tag | CHUNKED);
+        }
+        let noted = note.map(|note| [bytemuck::bytes_of(&note), first].concat());
+        if let Some(noted) = &noted {
+            (first, tag) = (noted, tag | NOTED);
+        }
+        let messages = [(first, tag)]
+            .into_iter()
+            .chain(chunked.chunks(self.chunk_bytes).map(|chunk| (chunk, 0)));
         match meanwhile {
             None => messages.for_each(|(bytes, tag)| peer.send_with_tag(bytes, tag)),
             Some(meanwhile) => request::scope(|scope| {
@@ -166,15 +181,15 @@ impl Transport for Mpi {
         Ok(())
     }
 
-    fn probe(&self, from: usize, is_short: bool) -> Result<(Tag, usize)> {
+    fn probe(&self, from: usize, is_short: bool) -> Result<(Envelope, usize)> {
         let probed = self.probed.get().unwrap_or_else(|| self.find(from, is_short));
         self.probed.set(Some(probed));
-        Ok((probed.tag, probed.len))
+        Ok((probed.envelope, probed.len))
     }
 
     fn receive(&self, from: usize, buffer: &mut [u8], meanwhile: Meanwhile) -> Result<()> {
-        if self.probed.take().is_some_and(|probed| probed.is_staged) {
-            buffer.copy_from_slice(&self.staging.borrow()[..buffer.len()]);
+        if let Some(start) = self.probed.take().and_then(|probed| probed.staged_at) {
+            buffer.copy_from_slice(&self.staging.borrow()[start..][..buffer.len()]);
             return meanwhile.map_or(Ok(()), |meanwhile| meanwhile());
         }
         let peer = self.peer(from);

@@ -2,7 +2,7 @@
 //!
 //! Messages are encoded just as for MPI, so a type that works on a laptop works on a cluster.
 
-use super::{Meanwhile, Tag, Transport};
+use super::{Envelope, Meanwhile, Transport};
 use crate::error::{Error, Result};
 use crate::process::{STACK_BYTES, fatal, panics, polling};
 use std::collections::VecDeque;
@@ -140,7 +140,7 @@ struct Queue {
 
 #[derive(Default)]
 struct Message {
-    tag: Tag,
+    envelope: Envelope,
     bytes: Vec<u8>,
 }
 
@@ -187,15 +187,21 @@ impl Transport for Endpoint<'_> {
         !self.polls
     }
 
-    fn send(&self, to: usize, tag: Tag, bytes: &[u8], meanwhile: Meanwhile) -> Result<()> {
+    fn send(
+        &self,
+        to: usize,
+        envelope: Envelope,
+        bytes: &[u8],
+        meanwhile: Meanwhile,
+    ) -> Result<()> {
         let channel = &self.mailboxes.between(self.rank, to).channel;
         let mut queue = channel.lock();
         if channel.has_mail.load(Ordering::Relaxed) {
             let mut buffer = queue.spare_buffers.pop().unwrap_or_default();
             bytes.clone_into(&mut buffer);
-            queue.later.push_back(Message { tag, bytes: buffer });
+            queue.later.push_back(Message { envelope, bytes: buffer });
         } else {
-            queue.oldest.tag = tag;
+            queue.oldest.envelope = envelope;
             bytes.clone_into(&mut queue.oldest.bytes);
             channel.has_mail.store(true, Ordering::Relaxed);
         }
@@ -207,9 +213,9 @@ impl Transport for Endpoint<'_> {
         meanwhile.map_or(Ok(()), |meanwhile| meanwhile())
     }
 
-    fn probe(&self, from: usize, _: bool) -> Result<(Tag, usize)> {
+    fn probe(&self, from: usize, _: bool) -> Result<(Envelope, usize)> {
         let (_, queue) = self.await_mail(from)?;
-        Ok((queue.oldest.tag, queue.oldest.bytes.len()))
+        Ok((queue.oldest.envelope, queue.oldest.bytes.len()))
     }
 
     fn receive(&self, from: usize, buffer: &mut [u8], meanwhile: Meanwhile) -> Result<()> {

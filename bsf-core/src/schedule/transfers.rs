@@ -1,0 +1,69 @@
+//! Where a pattern lists its transfers. It lists everyone's, so that no send lacks its receive.
+
+use super::step::{Cargo, Pass, Transfer};
+use std::ops::Range;
+
+/// Whose steps are wanted.
+#[derive(Clone, Copy)]
+pub(crate) enum Whose {
+    Rank(usize),
+    Everyones,
+}
+
+/// Each has a level, and comes after those of its two ranks that have lower ones.
+#[derive(Clone)]
+pub(super) struct Transfers {
+    whose: Whose,
+    /// Their rounds are levels, until the cargo is known.
+    kept: Vec<Transfer>,
+    /// Of all transfers, kept or not.
+    levels: usize,
+}
+
+impl Transfers {
+    pub fn new(whose: Whose) -> Self {
+        Self { whose, kept: Vec::new(), levels: 0 }
+    }
+
+    /// The first level after all that has been added.
+    pub fn levels(&self) -> usize {
+        self.levels
+    }
+
+    /// `span` is the elements whose fold it carries, and `part` its fraction of each wave.
+    pub fn add(
+        &mut self,
+        level: usize,
+        from: usize,
+        to: usize,
+        span: Range<usize>,
+        part: Range<f64>,
+    ) {
+        self.levels = self.levels.max(level + 1);
+        let is_wanted = match self.whose {
+            Whose::Rank(rank) => rank == from || rank == to,
+            Whose::Everyones => true,
+        };
+        if is_wanted && from != to {
+            self.kept.push(Transfer { from, to, span, part, round: level });
+        }
+    }
+
+    /// The same transfers the other way, last first: a reduction for a broadcast, and back.
+    pub fn reversed(mut self) -> Self {
+        for Transfer { from, to, round, .. } in &mut self.kept {
+            std::mem::swap(from, to);
+            *round = self.levels - 1 - *round;
+        }
+        self
+    }
+
+    pub fn carrying(mut self, cargo: Cargo, waves: usize) -> Pass {
+        self.kept.sort_by_key(|transfer| transfer.round);
+        if cargo.is_folded() {
+            // What arrives in one round is folded in the next, and only then passed on.
+            self.kept.iter_mut().for_each(|transfer| transfer.round *= 2);
+        }
+        Pass { cargo, waves, transfers: self.kept }
+    }
+}
