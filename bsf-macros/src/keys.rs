@@ -51,7 +51,7 @@ pub fn attribute_grammar() -> Grammar {
 
 fn map_and_fold_keys() -> impl Iterator<Item = (&'static str, Syntax)> {
     let hooks = Hook::OF_JOB.map(|hook| (hook.key(), Syntax::Hook));
-    let switches = ["collect", "commutative"].map(|key| (key, Syntax::Switch));
+    let switches = ["collect", "commutative", "elementwise"].map(|key| (key, Syntax::Switch));
     let partial = [("partial", Syntax::Type)];
     partial.into_iter().chain(hooks).chain(switches)
 }

@@ -54,6 +54,7 @@ pub struct Fold {
     pub fold: Callee,
     pub accumulate: Option<Callee>,
     pub commutative: bool,
+    pub elementwise: bool,
 }
 
 impl Job {

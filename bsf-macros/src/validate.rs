@@ -123,7 +123,7 @@ impl Scope<'_> {
             errors.at(key, "`filter_map` takes the place of `map`; remove one");
         }
         let reduction = if self.keys.switch("collect") == Some(true) {
-            let about_folds = ["fold", "accumulate", "commutative"];
+            let about_folds = ["fold", "accumulate", "commutative", "elementwise"];
             for key in about_folds.iter().filter_map(|key| self.keys.token(key)) {
                 errors.at(key, format!("with `collect` nothing is folded; remove `{key}`"));
             }
@@ -133,6 +133,7 @@ impl Scope<'_> {
                 fold: self.required(Hook::Fold),
                 accumulate: self.optional(Hook::Accumulate),
                 commutative: self.keys.switch("commutative") == Some(true),
+                elementwise: self.keys.switch("elementwise") == Some(true),
             }))
         };
         Job {

@@ -27,4 +27,7 @@ struct NoBroadcastType;
 #[bsf_algorithm(main = false, element = f64, state = f64, partial = f64, job(partial = f64))]
 struct NoWhen;
 
+#[bsf_algorithm(main = false, element = f64, state = f64, partial = f64, collect, elementwise)]
+struct CollectInSlices;
+
 fn main() {}

@@ -16,3 +16,9 @@ struct Quiet;
     map = |_, _, e| *e, fold = |a, _| a, compute = |_, _, _| Quiet, stop = |_, _, _| true,
 )]
 struct Unprintable;
+
+#[bsf_algorithm(main = false, element = (), state = (), partial = [f64; 2], elementwise,
+    len = |_| 1, load = |_, _| vec![()], init = |_| (),
+    map = |_, _, _| [0.0; 2], fold = |a, _| a, compute = |_, _, _| (), stop = |_, _, _| true,
+)]
+struct SlicesOfNoVec;

@@ -12,7 +12,7 @@ pub use progress::Progress;
 
 use crate::cost::Cost;
 use crate::error::Error;
-use crate::wire::Wire;
+use crate::wire::{Slicer, Wire};
 use flags::{Flag, FlagText, FlagValues};
 use lens::{Describe, Lens};
 use std::ops::{Deref, Range};
@@ -92,12 +92,18 @@ pub trait Job<const J: usize>: Hooks {
     const __FILTERS: bool;
     const __COLLECTS: bool = false;
     const __COMMUTATIVE: bool = false;
+    /// As declared. The ready-made folds are elementwise without it.
+    const __ELEMENTWISE: bool = false;
     const __ACCUMULATES: bool = false;
     /// Present when the partial is `Copy`.
     const __COPY: Option<Copier<Self::Partial>> = None;
 
     fn __partial_wire() -> Wire<Self::Partial>;
     fn __partial_lens() -> Lens<Self::Partial>;
+    /// Present when partials may be folded a slice at a time.
+    fn __slicer() -> Option<Slicer<Self::Partial>> {
+        None
+    }
 
     /// `None` only if `__FILTERS`.
     fn __map(&self, input: &Self::Broadcast, element: &Self::Element) -> Option<Self::Partial>;

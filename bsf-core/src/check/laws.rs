@@ -3,6 +3,7 @@
 use super::inspector::Inspector;
 use super::{Case, Findings, STATE_SURVIVES, Verdict, survives};
 use crate::algorithm::{Job, hooks};
+use crate::error::Result;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
@@ -30,6 +31,9 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
     }
     if A::__COMMUTATIVE {
         test("fold is commutative", 2, |laws, run| laws.commutes(run));
+    }
+    if A::__ELEMENTWISE {
+        test("fold is elementwise", 2, |laws, run| laws.folds_in_slices(run));
     }
     if A::__ACCUMULATES && !A::__COLLECTS {
         test("accumulate equals map then fold", 2, |laws, run| laws.accumulates(run));
@@ -142,6 +146,41 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         let operands = || parts.each_ref().map(|part| self.partial(part.elements));
         let ([a, b], [x, y]) = (operands(), operands());
         self.compare(&parts, [("fold(a, b)", fold(a, b)), ("fold(b, a)", fold(y, x))])
+    }
+
+    /// Slices of one item show a fold that looks at positions, and wider ones one that looks at neighbours.
+    fn folds_in_slices(&self, run: Run<A::Element>) -> Verdict {
+        let parts = run.parts::<2>();
+        let operands = || parts.each_ref().map(|part| self.partial(part.elements));
+        let (Some(slicer), [Some(a), Some(b)]) = (A::__slicer(), operands()) else {
+            return Ok(None);
+        };
+        let (len, other_len) = ((slicer.len)(&a), (slicer.len)(&b));
+        if len != other_len {
+            let [one, other] = parts.each_ref().map(Run::range);
+            return Ok(Some(format!(
+                "elements {one:?} give {len} items, and {other:?} give {other_len}"
+            )));
+        }
+        let fold_slice = |items: Range<usize>| {
+            let [a, b] =
+                [&a, &b].map(|list| slicer.slice(&self.inspector.wire, list, items.clone()));
+            Ok(hooks::fold::<A, J>(a?, b?))
+        };
+        for width in [1, len / 2 + 1] {
+            let slices =
+                (0..len).step_by(width).map(|start| fold_slice(start..len.min(start + width)));
+            let in_slices = (slicer.concatenate)(slices.collect::<Result<_>>()?);
+            let [x, y] = operands();
+            let results = [
+                ("fold(a, b)", hooks::merge::<A, J>(x, y)),
+                ("the same, a slice at a time", Some(in_slices)),
+            ];
+            if let Some(fault) = self.compare(&parts, results)? {
+                return Ok(Some(fault));
+            }
+        }
+        Ok(None)
     }
 
     fn accumulates(&self, run: Run<A::Element>) -> Verdict {

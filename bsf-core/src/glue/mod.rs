@@ -9,8 +9,8 @@ pub use crate::algorithm::{HookResult, Hooks, Job, JobVisitor, Outgoing, Program
 pub use crate::cost::{Annotation, PerKey, Term, scales_to};
 pub use crate::cost::{Cost, Machine};
 pub use crate::error::Error;
-pub use crate::wire::Wire;
-pub use probes::{Probe, Returned, methods};
+pub use crate::wire::{Slicer, Wire};
+pub use probes::{Probe, Returned, is_among, methods};
 
 /// The total of a job that filters nothing out.
 pub fn present<T>(total: Option<T>) -> T {
@@ -22,6 +22,18 @@ pub fn concatenate<T>(mut left: Vec<T>, mut right: Vec<T>) -> Vec<T> {
     left.append(&mut right);
     left
 }
+
+/// A partial that `elementwise` can describe.
+#[diagnostic::on_unimplemented(
+    message = "`elementwise` folds `Vec`s a slice at a time, and `{Self}` is no `Vec`",
+    label = "make this a `Vec`, or remove `elementwise`"
+)]
+pub trait List {
+    const IS_LIST: bool = true;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T> List for Vec<T> {}
 
 /// A field that a cost formula can name.
 #[diagnostic::on_unimplemented(

@@ -7,10 +7,12 @@
 use crate::algorithm::flags::Parser;
 use crate::algorithm::lens::{Describe, Equal, ToJson};
 use crate::algorithm::{Copier, HookResult};
-use crate::wire::Wire;
+use crate::fold;
+use crate::wire::{Slicer, Wire};
 use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::any::{Any, TypeId};
 use std::fmt::{Debug, Display};
 use std::marker::PhantomData;
 use std::str::FromStr;
@@ -19,8 +21,8 @@ use std::str::FromStr;
 pub mod methods {
     pub use super::traits::{
         AnyConsts as _, DebugText as _, DisplayText as _, ExplainedParser as _, HasEq as _,
-        HasJson as _, Incapable as _, OtherReturn as _, PodWire as _, PodsWire as _,
-        SerdeWire as _, TerseParser as _,
+        HasJson as _, HasReadyFolds as _, Incapable as _, OtherReturn as _, PodWire as _,
+        PodsSlicer as _, PodsWire as _, SerdeSlicer as _, SerdeWire as _, TerseParser as _,
     };
 }
 
@@ -36,6 +38,11 @@ impl<T: Pod> Probe<T> {
 
 impl<T: Copy> Probe<T> {
     pub const COPY: Option<Copier<T>> = Some(|value| *value);
+}
+
+/// Whether `function` is one of `ready_folds`. Each function has a type of its own.
+pub fn is_among<F: Any>(function: F, ready_folds: &[TypeId]) -> bool {
+    ready_folds.contains(&function.type_id())
 }
 
 /// What a hook returned, when `T` is what it is for.
@@ -80,6 +87,17 @@ mod traits {
     level!(SerdeWire for &Probe<T> where [Serialize + DeserializeOwned + 'static] {
         fn wire() -> Wire<T> { Wire::serde() }
     });
+    level!(PodsSlicer for &&Probe<Vec<T>> where [Pod] {
+        fn slicer() -> Option<Slicer<Vec<T>>> { Some(Slicer::raw()) }
+    });
+    level!(SerdeSlicer for &Probe<Vec<T>> where [Serialize] {
+        fn slicer() -> Option<Slicer<Vec<T>>> { Some(Slicer::serde()) }
+    });
+    level!(HasReadyFolds for &Probe<T> where [fold::Elementwise + 'static] {
+        fn ready_folds() -> Vec<TypeId> {
+            vec![fold::sum::<T>.type_id(), fold::min::<T>.type_id(), fold::max::<T>.type_id()]
+        }
+    });
     level!(DebugText for &&Probe<T> where [Debug] {
         fn debug() -> Describe<T> { Some(|value| format!("{value:?}")) }
         fn printer() -> Describe<T> { self::DebugText::debug(&&&Probe::<T>::NEW) }
@@ -104,6 +122,12 @@ mod traits {
     pub trait Incapable<T> {
         fn debug(&self) -> Describe<T> {
             None
+        }
+        fn slicer(&self) -> Option<Slicer<T>> {
+            None
+        }
+        fn ready_folds(&self) -> Vec<TypeId> {
+            Vec::new()
         }
         fn json(&self) -> ToJson<T> {
             None

@@ -3,6 +3,7 @@
 use super::Wire;
 use crate::error::{Error, Result};
 use bytemuck::Pod;
+use postcard::ser_flavors::Size;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::any::type_name;
@@ -10,6 +11,10 @@ use std::fmt::Display;
 
 pub(super) trait Encoding<T> {
     fn encode<'a>(&self, value: &'a T, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]>;
+
+    fn size(&self, value: &T) -> Result<usize> {
+        self.encode(value, &mut Vec::new()).map(<[u8]>::len)
+    }
 
     fn landing<'a>(
         &self,
@@ -75,12 +80,7 @@ pub(super) struct RawList;
 
 impl<T: Pod> Encoding<Vec<T>> for RawList {
     fn encode<'a>(&self, list: &'a Vec<T>, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-        if size_of::<T>() == 0 {
-            // One byte stands for each element, or the length would be lost.
-            scratch.resize(list.len(), 0);
-            return Ok(scratch);
-        }
-        Ok(bytemuck::cast_slice(list))
+        raw_list(list, scratch)
     }
 
     fn landing<'a>(
@@ -109,15 +109,35 @@ impl<T: Pod> Encoding<Vec<T>> for RawList {
     }
 }
 
+pub(super) fn raw_list<'a, T: Pod>(list: &'a [T], scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
+    if size_of::<T>() == 0 {
+        // One byte stands for each element, or the length would be lost.
+        scratch.resize(list.len(), 0);
+        return Ok(scratch);
+    }
+    Ok(bytemuck::cast_slice(list))
+}
+
+pub(super) fn to_postcard<'a, T: Serialize + ?Sized>(
+    value: &T,
+    scratch: &'a mut Vec<u8>,
+) -> Result<&'a [u8]> {
+    scratch.clear();
+    *scratch = postcard::to_extend(value, std::mem::take(scratch))
+        .map_err(|cause| unencodable::<T>(&cause))?;
+    Ok(scratch)
+}
+
 pub(super) struct Postcard;
 
 impl<T: Serialize + DeserializeOwned> Encoding<T> for Postcard {
     fn encode<'a>(&self, value: &'a T, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
-        scratch.clear();
-        *scratch = postcard::to_extend(value, std::mem::take(scratch)).map_err(|cause| {
-            Error::new(format!("can't encode a `{}`: {}", type_name::<T>(), explained(&cause)))
-        })?;
-        Ok(scratch)
+        to_postcard(value, scratch)
+    }
+
+    fn size(&self, value: &T) -> Result<usize> {
+        postcard::serialize_with_flavor(value, Size::default())
+            .map_err(|cause| unencodable::<T>(&cause))
     }
 
     fn settle(&self, slot: &mut Option<T>, bytes: &[u8]) -> Result<()> {
@@ -147,6 +167,11 @@ impl<T> Encoding<Vec<T>> for Prefixed<T> {
         Ok(scratch)
     }
 
+    fn size(&self, list: &Vec<T>) -> Result<usize> {
+        let prefixed = |len: usize| len + len.max(1).ilog2() as usize / 7 + 1;
+        list.iter().map(|item| self.0.size(item).map(prefixed)).sum()
+    }
+
     fn settle(&self, slot: &mut Option<Vec<T>>, mut bytes: &[u8]) -> Result<()> {
         let mut list = Vec::new();
         while !bytes.is_empty() {
@@ -158,6 +183,10 @@ impl<T> Encoding<Vec<T>> for Prefixed<T> {
         *slot = Some(list);
         Ok(())
     }
+}
+
+fn unencodable<T: ?Sized>(cause: &postcard::Error) -> Error {
+    Error::new(format!("can't encode a `{}`: {}", type_name::<T>(), explained(cause)))
 }
 
 fn undecodable<T>(cause: impl Display) -> Error {

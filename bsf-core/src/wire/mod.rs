@@ -1,6 +1,9 @@
 //! How states and partials become bytes: raw for `Pod` and `Vec` of `Pod`, postcard for the rest.
 
 mod encodings;
+mod slicer;
+
+pub use slicer::Slicer;
 
 use crate::error::Result;
 use bytemuck::Pod;
@@ -61,6 +64,11 @@ impl<T> Wire<T> {
         self.0.encode(value, scratch)
     }
 
+    /// The length of its encoding, without the memory for it.
+    pub(crate) fn size(&self, value: &T) -> Result<usize> {
+        self.0.size(value)
+    }
+
     pub(crate) fn to_bytes(&self, value: &T) -> Result<Vec<u8>> {
         self.encode(value, &mut Vec::new()).map(<[u8]>::to_vec)
     }
@@ -115,6 +123,14 @@ mod tests {
         assert_eq!(Wire::pods().list().round_trip(&ragged).unwrap(), ragged);
         let words = vec![String::new(), "farm".to_owned()];
         assert_eq!(Wire::serde().list().round_trip(&words).unwrap(), words);
+    }
+
+    #[test]
+    fn a_size_is_that_of_the_encoding() {
+        let words = vec![String::new(), "x".repeat(126), "y".repeat(127), "z".repeat(20_000)];
+        for wire in [Wire::serde(), Wire::serde().list()] {
+            assert_eq!(wire.size(&words).unwrap(), wire.to_bytes(&words).unwrap().len());
+        }
     }
 
     #[test]

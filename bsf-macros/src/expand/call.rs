@@ -18,13 +18,19 @@ pub struct Call<'a> {
 
 impl Call<'_> {
     pub fn plain(&self) -> TokenStream {
+        let (function, arguments) =
+            (self.checked(), self.arguments.iter().map(|(argument, _)| argument));
+        quote_spanned! {blaming(self.callee.span)=> #function(#(#arguments),*) }
+    }
+
+    /// The function itself.
+    pub fn checked(&self) -> TokenStream {
         let span = blaming(self.callee.span);
         let (name, parameters) = &self.signature;
         let signature = Ident::new(name, span);
         let function = self.function();
-        let arguments = self.arguments.iter().map(|(argument, _)| argument);
         quote_spanned! {span=>
-            <_ as __bsf::signature::#signature<#parameters, _>>::checked(#function)(#(#arguments),*)
+            <_ as __bsf::signature::#signature<#parameters, _>>::checked(#function)
         }
     }
 
@@ -83,7 +89,7 @@ pub fn method<'a, const N: usize>(
 }
 
 /// Looks through the invisible group around an expression that came from `macro_rules!`.
-fn ungrouped(expr: &Expr) -> &Expr {
+pub fn ungrouped(expr: &Expr) -> &Expr {
     match expr {
         Expr::Group(group) => ungrouped(&group.expr),
         other => other,

@@ -3,13 +3,14 @@
 //! The runtime knows a single shape: `map` gives an optional partial, and partials fold.
 //! `collect` is that shape with lists as partials and concatenation as the fold.
 
-use super::call::{Call, method};
-use super::{lens, probe};
+use super::call::{Call, method, ungrouped};
+use super::{blaming, lens, probe};
 use crate::hook::Hook;
 use crate::model::{Algorithm, Fold, Job, Reduction};
 use proc_macro2::TokenStream;
-use quote::quote;
-use syn::parse_quote;
+use quote::{quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Expr, Type, parse_quote};
 
 pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenStream {
     let Algorithm { state, element, .. } = algorithm;
@@ -74,7 +75,9 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> 
         accumulate_method(algorithm, &call.plain())
     });
     let hot = map_and_fold_methods(algorithm, map, &call.plain());
+    let slicing = slicing(partial, fold, &call);
     quote! {
+        #slicing
         const __COMMUTATIVE: bool = #commutative;
         const __COPY: ::core::option::Option<fn(&#partial) -> #partial> = {
             use __bsf::methods::*;
@@ -82,6 +85,28 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> 
         };
         #hot
         #accumulate
+    }
+}
+
+/// Partials may be sliced if the user says so, or if the fold is one of the runtime's own.
+fn slicing(partial: &Type, fold: &Fold, call: &Call) -> TokenStream {
+    let slicer = probe(partial, quote!(slicer()));
+    let (declared, slicer) = match fold.fold.expr.as_ref().map(ungrouped) {
+        _ if fold.elementwise => {
+            (quote_spanned! {blaming(partial.span())=> <#partial as __bsf::List>::IS_LIST }, slicer)
+        }
+        Some(Expr::Path(_)) => {
+            let (function, ready_folds) = (call.checked(), probe(partial, quote!(ready_folds())));
+            (
+                quote!(false),
+                quote! { (#slicer).filter(|_| __bsf::is_among(#function, &#ready_folds)) },
+            )
+        }
+        _ => return TokenStream::new(),
+    };
+    quote! {
+        const __ELEMENTWISE: bool = #declared;
+        fn __slicer() -> ::core::option::Option<__bsf::Slicer<#partial>> { #slicer }
     }
 }
 
