@@ -12,6 +12,7 @@ pub use progress::Progress;
 
 use crate::cost::Cost;
 use crate::error::Error;
+use crate::schedule::Reduction;
 use crate::wire::{Slicer, Wire};
 use flags::{Flag, FlagText, FlagValues};
 use lens::{Describe, Lens};
@@ -160,6 +161,14 @@ pub(crate) fn identity<A: Algorithm>() -> String {
     let fingerprint =
         crc32fast::hash(format!("{} {types:?}", env!("CARGO_PKG_VERSION")).as_bytes());
     format!("{} (types {fingerprint:08x})", type_name::<A>())
+}
+
+pub(crate) fn reduction<A: Job<J>, const J: usize>() -> Reduction {
+    match A::__slicer() {
+        _ if A::__COLLECTS => Reduction::Collect,
+        Some(_) => Reduction::Elementwise,
+        None => Reduction::Whole,
+    }
 }
 
 pub type Copier<T> = fn(&T) -> T;

@@ -106,7 +106,9 @@ impl Iteration<'_> {
     }
 
     fn route(&self) -> Route {
-        self.topology.route(self.workload.send_bytes as usize)
+        let Workload { send_bytes, reduction, reply_bytes, .. } = self.workload;
+        let total_bytes = interpolate(reply_bytes, self.workload.len() as f64);
+        self.topology.route(*send_bytes as usize, *reduction, total_bytes as usize)
     }
 
     fn crosses_hosts(&self, message: &Message) -> bool {
@@ -115,9 +117,10 @@ impl Iteration<'_> {
 
     /// To fold in what `message` brought.
     pub fn merging(&self, message: &Message) -> f64 {
-        // The start of the list has nothing to its left.
+        // The first partial to reach a master without a share has nothing to be folded with.
         let spans = self.grouping.spans(message.span.clone()).filter(|span| span.start > 0);
-        spans.map(|span| self.merge_of(&span)).sum()
+        spans.map(|span| self.merge_of(&span)).sum::<f64>()
+            * (message.part.end - message.part.start)
     }
 
     fn merge_of(&self, span: &Range<usize>) -> f64 {

@@ -1,7 +1,7 @@
 //! What an algorithm costs on a machine, whatever the number of workers.
 
 use super::{Params, interpolate};
-use crate::schedule::{Layout, Placement, Weights};
+use crate::schedule::{Layout, Placement, Reduction, Weights};
 
 /// MPI libraries send a message smaller than about this without waiting for its receiver.
 pub(crate) const EAGER_BYTES: f64 = 4096.0;
@@ -26,6 +26,7 @@ pub(crate) struct Workload {
     /// Seconds one way for so many bytes.
     pub network: Vec<(f64, f64)>,
     pub placement: Placement,
+    pub reduction: Reduction,
 }
 
 /// Bytes to one worker, and back from one that holds the whole list.
@@ -74,10 +75,11 @@ impl Workload {
     pub fn uniform(
         params: &Params,
         Sizes { send, reply }: Sizes,
-        collects: bool,
+        reduction: Reduction,
         layout: Layout,
     ) -> Self {
         let Params { len, t_p, t_a, t_map, .. } = *params;
+        let collects = reduction == Reduction::Collect;
         let even = Weights::even(0..len as usize);
         Self {
             layout,
@@ -92,6 +94,7 @@ impl Workload {
             compute: t_p,
             network: Vec::new(),
             placement: Placement::Blocks(1),
+            reduction,
         }
     }
 

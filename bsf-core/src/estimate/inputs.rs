@@ -1,10 +1,10 @@
 //! The model's five parameters, each from the best source there is, and what that source was.
 
 use super::{Measurement, Profile, Spread};
-use crate::algorithm::Algorithm;
+use crate::algorithm::{self, Algorithm};
 use crate::cost::{Coding, Cost, Key, Machine, Params, Sizes, Workload};
 use crate::error::{Error, Result};
-use crate::schedule::{Layout, Placement};
+use crate::schedule::{Layout, Placement, Reduction};
 use serde::Serialize;
 
 /// Stands for messages whose time is given and whose size is not, so that senders wait for them.
@@ -118,7 +118,7 @@ impl Overrides {
 pub(crate) struct Inputs<'a> {
     pub cost: Cost,
     pub fields: Vec<(&'static str, f64)>,
-    pub collects: bool,
+    pub reduction: Reduction,
     pub accumulates: bool,
     pub weighted: bool,
     pub machine: Machine<'a>,
@@ -139,7 +139,7 @@ impl<'a> Inputs<'a> {
         Self {
             cost: A::__COST,
             fields: algorithm.__formula_fields(),
-            collects: A::__COLLECTS,
+            reduction: algorithm::reduction::<A, 0>(),
             accumulates: A::__ACCUMULATES && !A::__COLLECTS,
             weighted: A::__WEIGHTED,
             machine: profile.machine(),
@@ -148,6 +148,10 @@ impl<'a> Inputs<'a> {
             overrides: Overrides::default(),
             measurement,
         }
+    }
+
+    pub fn collects(&self) -> bool {
+        self.reduction == Reduction::Collect
     }
 
     /// Refuses values that no amount of work could have.
@@ -264,7 +268,7 @@ impl<'a> Inputs<'a> {
         let uniform = Workload::uniform(
             &params,
             sizes.unwrap_or(Sizes { send: UNKNOWN_BYTES, reply: UNKNOWN_BYTES }),
-            self.collects,
+            self.reduction,
             self.layout,
         );
         let as_measured = [Param::Len, Param::TA, Param::TMap]
@@ -289,6 +293,10 @@ impl<'a> Inputs<'a> {
             placement: self.placement.clone(),
             ..base
         };
+        if sizes.is_none() {
+            // Messages of unknown size can't be said to be long, and one host never slices them.
+            workload.placement = Placement::ONE_HOST;
+        }
         if self.input(Param::TC).source == Source::Flag {
             // The network keeps its shape, and is scaled to give the time that was asked for.
             (workload.send_coding, workload.reply_coding) = (Coding::default(), Coding::default());

@@ -29,10 +29,12 @@ impl<P> Forest<P> {
         trees.insert(at, tree);
         loop {
             let joins = |left: usize| matches!(&trees[left..], [(left, _), (right, _), ..] if grouping.joins(left, right));
+            let held = || trees.iter().map(|(span, _)| span.len()).sum();
             // To the left first, so that partials that arrive in order are folded in order.
             at = match at.checked_sub(1) {
                 Some(before) if joins(before) => before,
                 _ if joins(at) => at,
+                _ if trees.len() > 1 && grouping.is_complete(held) => 0,
                 _ => return Ok(()),
             };
             let (right_span, right) = trees.remove(at + 1);

@@ -4,10 +4,12 @@ use super::codec::Codec;
 use super::forest::{Forest, Tree};
 use super::link::{Fill, Link, Location, Payload, Post};
 use super::share::Share;
-use crate::algorithm::{Hooks, Job, JobVisitor, hooks};
+use super::slices::Slices;
+use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
 use crate::error::{Error, Result};
 use crate::process::fatal;
-use crate::schedule::{Grouping, Message, Pass};
+use crate::schedule::{Extent, Grouping, Message, Pass, Reduction};
+use crate::wire::Slicer;
 use std::cell::RefCell;
 use std::sync::{Mutex, OnceLock};
 
@@ -20,7 +22,11 @@ pub(crate) trait JobRunner<A: Hooks> {
         share: &Share<A::Element>,
         location: Location,
     ) -> Result<()>;
-    fn exchange(&mut self, link: &Link, pass: &Pass) -> Result<()>;
+    /// `keeps` says that this rank ends the pass with the total, and wants it.
+    fn exchange(&mut self, link: &Link, pass: &Pass, expected: Extent, keeps: bool) -> Result<()>;
+    fn reduction(&self) -> Reduction;
+    /// That of the total, once the rank holds it, unless `filter_map` left none.
+    fn extent(&mut self) -> Result<Option<Extent>>;
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State>;
     fn discard(&mut self);
 }
@@ -43,6 +49,7 @@ impl<A: Hooks> JobVisitor<A> for Runners<A> {
         self.all.push(Box::new(Partials::<A, J> {
             forest: RefCell::default(),
             pieces: Vec::new(),
+            slicer: A::__slicer(),
             codec: Codec::new(A::__partial_wire(), self.grouping),
         }));
     }
@@ -53,6 +60,7 @@ struct Partials<A: Job<J>, const J: usize> {
     /// A forest for each thread, which is the only one to lock it.
     pieces: Vec<Mutex<Forest<A::Partial>>>,
     codec: Codec<A::Partial>,
+    slicer: Option<Slicer<A::Partial>>,
 }
 
 #[inline]
@@ -98,13 +106,35 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         trees.try_for_each(|tree| insert::<A, J>(forest, grouping, tree))
     }
 
-    fn exchange(&mut self, link: &Link, pass: &Pass) -> Result<()> {
-        link.carry_out(pass, self)
+    fn exchange(&mut self, link: &Link, pass: &Pass, expected: Extent, keeps: bool) -> Result<()> {
+        let Some(slicer) = self.slicer.as_ref().filter(|_| !pass.is_whole()) else {
+            return link.carry_out(pass, self);
+        };
+        let slices =
+            Slices::<A, J>::new(&self.codec, slicer, expected.items, self.forest.get_mut());
+        link.carry_out(pass, &slices)?;
+        if keeps {
+            *self.forest.get_mut() = slices.join()?;
+        }
+        Ok(())
+    }
+
+    fn reduction(&self) -> Reduction {
+        algorithm::reduction::<A, J>()
+    }
+
+    fn extent(&mut self) -> Result<Option<Extent>> {
+        let Some(total) = self.forest.get_mut().0.iter().find_map(|(_, partial)| partial.as_ref())
+        else {
+            return Ok(None);
+        };
+        let items = self.slicer.as_ref().map_or(0, |slicer| (slicer.len)(total));
+        Ok(Some(Extent { items, bytes: self.codec.wire.size(total)? }))
     }
 
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State> {
-        let partials = self.forest.get_mut().drain().filter_map(|(_, partial)| partial);
-        hooks::compute::<A, J>(algorithm, state, partials.reduce(hooks::fold::<A, J>))
+        let total = self.forest.get_mut().0.pop().and_then(|(_, total)| total);
+        hooks::compute::<A, J>(algorithm, state, total)
     }
 
     fn discard(&mut self) {

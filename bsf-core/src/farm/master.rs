@@ -90,7 +90,7 @@ impl<A: Hooks> Master<'_, A> {
             split: timing::split_of_run(total, broadcast, maps.greatest, compute),
             imbalance: if mean > 0.0 { (maps.greatest / mean - 1.0).max(0.0) } else { 0.0 },
             shares: maps.count as usize,
-            schedule: self.rank.topology.name(self.rank.route),
+            schedule: self.rank.schedule(),
         })
     }
 }

@@ -10,6 +10,7 @@ mod plan;
 mod rank;
 pub(crate) mod sample;
 mod share;
+mod slices;
 mod tally;
 mod thread_pool;
 mod timing;

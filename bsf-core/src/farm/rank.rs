@@ -9,27 +9,34 @@ use super::{FarmConfig, Share};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{self, console, signals};
-use crate::schedule::{Cargo, Partition, Phase, Route, Step, Topology, Whose};
+use crate::schedule::{Cargo, Extent, Partition, Phase, Reduction, Route, Step, Topology, Whose};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
 
 pub(super) struct Rank<'a, A: Hooks> {
     algorithm: &'a A,
     pub link: Link<'a>,
-    pub topology: Topology,
-    /// The route of the last iteration, and its steps.
-    pub route: Route,
-    steps: Vec<Step>,
+    topology: Topology,
     /// Where a worker's orders come from.
     pub parent: Option<usize>,
     share: Option<Share<'a, A::Element>>,
     /// A failure in the share belongs to this rank, whichever thread does its work.
     holder: usize,
-    runners: Vec<Box<dyn JobRunner<A>>>,
+    jobs: Vec<Job<A>>,
     inbox: Inbox<A::Broadcast>,
     /// The state as the master sends it.
     encoded: Vec<u8>,
     pub stopwatch: Stopwatch,
+}
+
+struct Job<A> {
+    runner: Box<dyn JobRunner<A>>,
+    reduction: Reduction,
+    /// The ranks can't know each other's partials, so they go by the last total.
+    expected: Extent,
+    /// The route of the last iteration, and its steps.
+    route: Route,
+    steps: Vec<Step>,
 }
 
 /// What `compute` and `stop` made of an iteration.
@@ -66,16 +73,21 @@ impl<'a, A: Hooks> Rank<'a, A> {
             warn_if_cramped(cores.least, layout.threads.get());
         }
         link.location.iteration = done;
+        let job = |runner: Box<dyn JobRunner<A>>| Job {
+            reduction: runner.reduction(),
+            runner,
+            expected: Extent::default(),
+            route: Route::default(),
+            steps: topology.iteration(Route::default(), Whose::Rank(rank)),
+        };
         Ok(Some(Self {
             algorithm,
             link,
-            route: Route::default(),
-            steps: topology.iteration(Route::default(), Whose::Rank(rank)),
+            jobs: runners(grouping).into_iter().map(job).collect(),
             parent: topology.downwards(Cargo::Notice, Whose::Rank(rank)).first_sender(rank),
             topology,
             share,
             holder,
-            runners: runners(grouping),
             inbox: Inbox::new(A::__broadcast_wire()),
             encoded: Vec::new(),
             stopwatch: Stopwatch::new(),
@@ -98,10 +110,13 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     /// A worker's iteration. False if the master has ended the run instead.
     pub fn follow(&mut self, parent: usize) -> Result<bool> {
-        let (Envelope { tag, .. }, Some(len)) = self.inbox.probe(&self.link, parent)? else {
+        let (Envelope { tag, note }, Some(len)) = self.inbox.probe(&self.link, parent)? else {
             return Ok(false);
         };
         self.begin_iteration(tag.has(Tag::TIMED));
+        let Note { total_items, total_bytes, .. } = note.unwrap_or_default();
+        self.jobs[tag.job()].expected =
+            Extent { items: total_items as usize, bytes: total_bytes as usize };
         self.link.tag.set(Tag::for_job(tag.job()).with(Tag::TIMED, tag.has(Tag::TIMED)));
         self.take_steps(tag.job(), Bytes::Awaited(len), None).map(|_| true)
     }
@@ -114,18 +129,29 @@ impl<'a, A: Hooks> Rank<'a, A> {
         Tally::gather(&self.link, &self.topology, seconds)
     }
 
+    /// The name of the route that the attribute's own job took last.
+    pub fn schedule(&self) -> String {
+        self.topology.name(self.jobs[0].route)
+    }
+
     fn begin_iteration(&mut self, timed: bool) {
         self.link.location.iteration += 1;
         self.stopwatch.begin_iteration(timed);
     }
 
     /// Every rank chooses the same route, since the note tells it all that the master knows.
-    fn choose_route(&mut self, state_bytes: usize) {
-        let route = self.topology.route(state_bytes);
-        if route != mem::replace(&mut self.route, route) {
-            self.steps = self.topology.iteration(route, Whose::Rank(self.link.location.rank));
+    fn choose_route(&mut self, job: usize, state_bytes: usize) {
+        let Job { reduction, expected, route, steps, .. } = &mut self.jobs[job];
+        let chosen = self.topology.route(state_bytes, *reduction, expected.bytes);
+        if mem::replace(route, chosen) != chosen {
+            *steps = self.topology.iteration(chosen, Whose::Rank(self.link.location.rank));
         }
-        self.link.note.set((!route.is_plain()).then_some(Note { state_bytes: state_bytes as u64 }));
+        let note = Note {
+            state_bytes: state_bytes as u64,
+            total_items: expected.items as u64,
+            total_bytes: expected.bytes as u64,
+        };
+        self.link.note.set((!chosen.is_plain()).then_some(note));
     }
 
     fn take_steps(
@@ -134,14 +160,14 @@ impl<'a, A: Hooks> Rank<'a, A> {
         bytes: Bytes,
         own: Option<Own<A>>,
     ) -> Result<Option<Next<A::State>>> {
-        self.choose_route(bytes.len());
+        self.choose_route(job, bytes.len());
         let Self { algorithm, link, inbox, stopwatch, .. } = self;
-        let runner = &mut self.runners[job];
-        for step in &self.steps {
+        let Job { runner, reduction, expected, steps, .. } = &mut self.jobs[job];
+        for step in &*steps {
             match step {
                 Step::Pass(pass) => match pass.cargo {
                     Cargo::Notice | Cargo::State => inbox.carry_out(link, pass, bytes)?,
-                    Cargo::Partials => runner.exchange(link, pass)?,
+                    Cargo::Partials => runner.exchange(link, pass, *expected, own.is_some())?,
                 },
                 Step::Map => {
                     let input = own.as_ref().map_or_else(|| inbox.open(), |own| Ok(own.input))?;
@@ -160,6 +186,9 @@ impl<'a, A: Hooks> Rank<'a, A> {
                 Step::Compute => {
                     let Some(Own { state, .. }) = own else { break };
                     stopwatch.charge(Phase::Reduce);
+                    if self.topology.suits_sizes(*reduction) {
+                        *expected = runner.extent()?.unwrap_or(*expected);
+                    }
                     let next = runner.compute(algorithm, state)?;
                     let converged = hooks::stop(*algorithm, state, &next);
                     return Ok(Some(Next { state: next, converged }));

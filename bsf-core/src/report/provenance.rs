@@ -74,7 +74,7 @@ fn source(report: &Report, input: &Input) -> String {
     match (input.source, input.param) {
         (Source::Flag, param) => format!("given by --{}", param.flag()),
         (Source::Hole, _) => "a hole".into(),
-        (_, Param::TA) if report.inputs.collects => "Map-only: nothing is folded".into(),
+        (_, Param::TA) if report.inputs.collects() => "Map-only: nothing is folded".into(),
         (Source::Measured, Param::TA) if only_merges(report) => {
             "accumulate folds no elements".into()
         }
@@ -202,7 +202,7 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     );
     note(
         measurement.merge.median > 3.0 * measurement.t_a().median
-            && !report.inputs.collects
+            && !report.inputs.collects()
             && !only_merges(report),
         "A merge costs far more than an element's fold. K_BSF has one t_a for both, so trust \
          the prediction, which tells them apart.",

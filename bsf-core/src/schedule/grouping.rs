@@ -16,7 +16,7 @@ pub(crate) enum Grouping {
     /// Wherever the shares happen to end.
     Free,
     /// Blocks of elements are the leaves of a binary tree that does not depend on the shares.
-    FixedTree { block: usize },
+    FixedTree { block: usize, len: usize },
 }
 
 impl Grouping {
@@ -30,14 +30,14 @@ impl Grouping {
             Traversal::Fused => len.isqrt(),
             Traversal::Interleaved => len.isqrt() * 4,
         };
-        Self::FixedTree { block: block.min(len / 32).next_power_of_two() }
+        Self::FixedTree { block: block.min(len / 32).next_power_of_two(), len }
     }
 
     /// Shares start at multiples of this.
     pub fn unit(self) -> usize {
         match self {
             Self::Free => 1,
-            Self::FixedTree { block } => block,
+            Self::FixedTree { block, .. } => block,
         }
     }
 
@@ -45,7 +45,7 @@ impl Grouping {
     pub fn runs(self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         cover(range, move |rest| match self {
             Self::Free => rest.len(),
-            Self::FixedTree { block } => block,
+            Self::FixedTree { block, .. } => block,
         })
     }
 
@@ -53,11 +53,18 @@ impl Grouping {
     pub fn spans(self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         cover(range, move |rest| match self {
             Self::Free => rest.len(),
-            Self::FixedTree { block } => {
+            Self::FixedTree { len, .. } if rest.len() == len => len,
+            Self::FixedTree { block, .. } => {
                 let fits = rest.len().div_ceil(block).ilog2();
                 block << fits.min((rest.start / block).trailing_zeros())
             }
         })
+    }
+
+    /// Whether spans that hold so many elements in all may be folded whatever [`Self::joins`]
+    /// says, from the left, because they are the whole list.
+    pub fn is_complete(self, elements: impl FnOnce() -> usize) -> bool {
+        matches!(self, Self::FixedTree { len, .. } if elements() == len)
     }
 
     /// Whether the partials of two spans may be folded now.
@@ -65,7 +72,7 @@ impl Grouping {
         match self {
             _ if left.end != right.start => false,
             Self::Free => true,
-            Self::FixedTree { block } => {
+            Self::FixedTree { block, .. } => {
                 let siblings = left.len() == right.len().next_multiple_of(block);
                 siblings && left.start.is_multiple_of(2 * left.len())
             }

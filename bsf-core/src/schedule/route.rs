@@ -30,6 +30,24 @@ pub(super) enum Pattern {
     },
 }
 
+/// What a job's fold allows.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reduction {
+    Whole,
+    /// Partials may be folded a slice at a time.
+    Elementwise,
+    /// Each partial is a slice of the total.
+    Collect,
+}
+
+/// How long a total is.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Extent {
+    /// Counted only if the reduction is elementwise.
+    pub items: usize,
+    pub bytes: usize,
+}
+
 /// What the choice knows of the ranks.
 #[derive(Clone, Copy)]
 pub(super) struct Shape {
@@ -39,14 +57,18 @@ pub(super) struct Shape {
 }
 
 impl Shape {
-    pub fn route(self, state_bytes: usize) -> Route {
+    pub fn route(self, state_bytes: usize, reduction: Reduction, total_bytes: usize) -> Route {
         // On one host there is no link to keep busy, and the tree keeps the bits of `tree`.
         if self.hosts == 1 {
             return Route::default();
         }
         // The slices follow a notice, which comes down the tree.
         let down = self.tree_or_pipeline(state_bytes as f64, 1, self.tree_levels() * LATENCY);
-        Route { down, up: Pattern::Tree }
+        let up = match reduction {
+            Reduction::Elementwise => self.tree_or_pipeline(total_bytes as f64, 2, 0.0),
+            _ => Pattern::Tree,
+        };
+        Route { down, up }
     }
 
     fn tree_levels(self) -> f64 {

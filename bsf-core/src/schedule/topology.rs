@@ -1,6 +1,6 @@
 //! The ranks of a run in list order, and the steps that they take.
 
-use super::route::{Pattern, Route, Shape};
+use super::route::{Pattern, Reduction, Route, Shape};
 use super::step::{Cargo, Pass, Step};
 use super::transfers::{Transfers, Whose};
 use super::{Partition, Placement, Schedule, pipeline, tree};
@@ -82,15 +82,25 @@ impl Topology {
         holders.map(|member| (member.rank, member.share.clone()))
     }
 
-    pub fn route(&self, state_bytes: usize) -> Route {
-        self.shape.route(state_bytes)
+    pub fn route(&self, state_bytes: usize, reduction: Reduction, total_bytes: usize) -> Route {
+        self.shape.route(state_bytes, reduction, total_bytes)
+    }
+
+    /// Whether the size of the total can matter to the route.
+    pub fn suits_sizes(&self, reduction: Reduction) -> bool {
+        reduction != Reduction::Whole && self.hosts.len() > 1
     }
 
     /// Whatever the route, a worker's first message comes from its parent in the tree.
     pub fn iteration(&self, route: Route, whose: Whose) -> Vec<Step> {
         let down = self.broadcast(route, whose).into_iter().map(Step::Pass);
-        down.chain([Step::Map, Step::Pass(self.upwards(Cargo::Partials, whose)), Step::Compute])
-            .collect()
+        let up = match route.up {
+            Pattern::Tree => self.upwards(Cargo::Partials, whose),
+            Pattern::Pipeline { waves } => {
+                self.pipeline(whose).reversed().carrying(Cargo::Partials, waves)
+            }
+        };
+        down.chain([Step::Map, Step::Pass(up), Step::Compute]).collect()
     }
 
     pub fn broadcast(&self, route: Route, whose: Whose) -> Vec<Pass> {

@@ -72,6 +72,9 @@ pub(crate) struct Envelope {
 #[repr(C)]
 pub(crate) struct Note {
     pub state_bytes: u64,
+    /// Of the last total.
+    pub total_items: u64,
+    pub total_bytes: u64,
 }
 
 /// It fits the 15 bits that MPI guarantees, with two to spare.

@@ -4,7 +4,7 @@ mod partials;
 mod shares;
 
 use super::Spread;
-use crate::algorithm::{Algorithm, hooks};
+use crate::algorithm::{self, Algorithm, hooks};
 use crate::cost::{Coding, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
 use crate::farm::sample::{Limits, Sample};
@@ -194,6 +194,7 @@ impl<A: Algorithm> Bench<'_, A> {
                 compute: 0.0,
                 network: Vec::new(),
                 placement: Placement::ONE_HOST,
+                reduction: algorithm::reduction::<A, 0>(),
             },
         })
     }

@@ -1,0 +1,179 @@
+//! Elementwise partials on their way through the ranks, a slice at a time.
+
+use super::codec::Codec;
+use super::forest::Forest;
+use super::link::{Fill, Payload, Post};
+use crate::algorithm::{Job, hooks};
+use crate::error::{Error, Result};
+use crate::schedule::Message;
+use crate::wire::Slicer;
+use std::cell::RefCell;
+use std::ops::Range;
+use std::rc::Rc;
+
+/// Whatever its length, a partial has no items beyond these.
+const ALL: Range<usize> = 0..usize::MAX;
+
+pub(super) struct Slices<'a, A: Job<J>, const J: usize> {
+    codec: &'a Codec<A::Partial>,
+    slicer: &'a Slicer<A::Partial>,
+    /// The length that all ranks cut by. If the partials prove longer, so is their last slice.
+    expected_len: usize,
+    /// In order, and without overlap.
+    pieces: RefCell<Vec<Piece<A::Partial>>>,
+}
+
+/// What this rank holds at some positions.
+struct Piece<P> {
+    items: Range<usize>,
+    forest: Forest<View<P>>,
+}
+
+/// Some items of a list, so that cutting it and sending it copy nothing.
+struct View<P> {
+    list: Rc<P>,
+    items: Range<usize>,
+}
+
+impl<P> Piece<P> {
+    fn split_off(&mut self, at: usize) -> Self {
+        let offset = at - self.items.start;
+        let tail = |view: &mut View<P>| {
+            let cut = view.items.end.min(view.items.start + offset);
+            View {
+                list: view.list.clone(),
+                items: cut..std::mem::replace(&mut view.items.end, cut),
+            }
+        };
+        let trees =
+            self.forest.0.iter_mut().map(|(span, view)| (span.clone(), view.as_mut().map(tail)));
+        Self {
+            forest: Forest(trees.collect()),
+            items: at..std::mem::replace(&mut self.items.end, at),
+        }
+    }
+}
+
+impl<'a, A: Job<J>, const J: usize> Slices<'a, A, J> {
+    pub fn new(
+        codec: &'a Codec<A::Partial>,
+        slicer: &'a Slicer<A::Partial>,
+        expected_len: usize,
+        own: &mut Forest<A::Partial>,
+    ) -> Self {
+        let slices = Self { codec, slicer, expected_len, pieces: RefCell::default() };
+        let trees =
+            own.drain().map(|(span, partial)| (span, partial.map(|list| slices.view(list))));
+        slices.put(ALL, Forest(trees.collect()));
+        slices
+    }
+
+    /// The whole partials, on a rank that has come to hold every slice.
+    pub fn join(self) -> Result<Forest<A::Partial>> {
+        let trees = self.take(&ALL)?.0.into_iter();
+        let owned =
+            |(span, view): (_, Option<_>)| Ok((span, view.map(|view| self.own(view)).transpose()?));
+        trees.map(owned).collect::<Result<_>>().map(Forest)
+    }
+
+    fn items_of(&self, message: &Message) -> Range<usize> {
+        let at = |part: f64| {
+            if part < 1.0 { (part * self.expected_len as f64) as usize } else { ALL.end }
+        };
+        at(message.part.start)..at(message.part.end)
+    }
+
+    fn put(&self, items: Range<usize>, forest: Forest<View<A::Partial>>) {
+        let mut pieces = self.pieces.borrow_mut();
+        let at = pieces.partition_point(|piece| piece.items.start < items.start);
+        pieces.insert(at, Piece { items, forest });
+    }
+
+    fn remove(&self, items: &Range<usize>) -> Vec<Piece<A::Partial>> {
+        let mut pieces = self.pieces.borrow_mut();
+        let [first, end] = [items.start, items.end].map(|cut| {
+            let at = pieces.partition_point(|piece| piece.items.start < cut);
+            if let Some(piece) = pieces[..at].last_mut().filter(|piece| piece.items.end > cut) {
+                let tail = piece.split_off(cut);
+                pieces.insert(at, tail);
+            }
+            at
+        });
+        pieces.drain(first..end).collect()
+    }
+
+    /// A schedule leaves a rank with the same spans at all the positions of a message, or none.
+    fn take(&self, items: &Range<usize>) -> Result<Forest<View<A::Partial>>> {
+        let mut pieces = self.remove(items);
+        if pieces.len() < 2 {
+            return Ok(pieces.pop().map(|piece| piece.forest).unwrap_or_default());
+        }
+        let spans = Vec::from_iter(pieces[0].forest.0.iter().map(|(span, _)| span.clone()));
+        let joined = |(tree, span)| {
+            let views = pieces
+                .iter_mut()
+                .filter_map(|piece| piece.forest.0.get_mut::<usize>(tree)?.1.take());
+            let slices = views.map(|view| self.own(view)).collect::<Result<Vec<_>>>()?;
+            Ok((span, (!slices.is_empty()).then(|| self.view((self.slicer.concatenate)(slices)))))
+        };
+        spans.into_iter().enumerate().map(joined).collect::<Result<_>>().map(Forest)
+    }
+
+    fn view(&self, list: A::Partial) -> View<A::Partial> {
+        View { items: 0..(self.slicer.len)(&list), list: Rc::new(list) }
+    }
+
+    fn own(&self, View { list, items }: View<A::Partial>) -> Result<A::Partial> {
+        let is_whole = items.len() == (self.slicer.len)(&list);
+        let unshared = if is_whole { Rc::try_unwrap(list) } else { Err(list) };
+        unshared.or_else(|list| self.slicer.slice(&self.codec.wire, &list, items))
+    }
+
+    fn fold_views(
+        &self,
+        left: View<A::Partial>,
+        right: View<A::Partial>,
+    ) -> Result<View<A::Partial>> {
+        let (len, refuse) = (left.items.len(), |message| Err(Error::new(message).in_hook("fold")));
+        if right.items.len() != len {
+            return refuse("can't fold vectors of unequal lengths");
+        }
+        let folded = self.view(hooks::fold::<A, J>(self.own(left)?, self.own(right)?));
+        if folded.items.len() != len {
+            return refuse("it changed the length of a slice, so it is not `elementwise`");
+        }
+        Ok(folded)
+    }
+}
+
+impl<A: Job<J>, const J: usize> Payload for Slices<'_, A, J> {
+    fn is_short(&self) -> bool {
+        false
+    }
+
+    fn send(&self, message: &Message, post: &mut Post) -> Result<()> {
+        let forest = self.take(&self.items_of(message))?;
+        self.codec.send(
+            &forest.0,
+            |view, scratch| (self.slicer.encode)(&view.list, view.items.clone(), scratch),
+            post,
+        )
+    }
+
+    fn receive(&self, message: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
+        self.codec.receive(message, len, fill)
+    }
+
+    fn fold(&self, message: &Message) -> Result<()> {
+        let items = self.items_of(message);
+        let mut forest = self.take(&items)?;
+        for (span, slice) in self.codec.arrived(message) {
+            let tree = (span, slice.map(|slice| self.view(slice)));
+            forest.insert(self.codec.grouping, tree, |left, right| self.fold_views(left, right))?;
+        }
+        if !items.is_empty() {
+            self.put(items, forest);
+        }
+        Ok(())
+    }
+}
