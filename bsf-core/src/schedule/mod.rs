@@ -2,6 +2,7 @@
 //!
 //! Described once: the farm runs it, the predictor prices it and the simulator replays it.
 
+mod gather;
 mod grouping;
 mod partition;
 mod phases;

@@ -13,6 +13,8 @@ const SLICING_LATENCY: f64 = 8_000.0;
 /// Inside a host a message costs this much of what it does between two.
 const INSIDE: f64 = 0.5;
 const MOST_WAVES: usize = 256;
+/// More senders at once than this would swamp the master.
+const MOST_GATHERED: usize = 32;
 
 /// How the state goes down and the partials come up.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -27,6 +29,9 @@ pub(super) enum Pattern {
     Tree,
     Pipeline {
         waves: usize,
+    },
+    Gather {
+        slices: usize,
     },
 }
 
@@ -66,7 +71,13 @@ impl Shape {
         let down = self.tree_or_pipeline(state_bytes as f64, 1, self.tree_levels() * LATENCY);
         let up = match reduction {
             Reduction::Elementwise => self.tree_or_pipeline(total_bytes as f64, 2, 0.0),
-            _ => Pattern::Tree,
+            Reduction::Collect => {
+                match (total_bytes / LATENCY as usize).min(self.hosts).min(MOST_GATHERED) {
+                    ..4 => Pattern::Tree,
+                    slices => Pattern::Gather { slices },
+                }
+            }
+            Reduction::Whole => Pattern::Tree,
         };
         Route { down, up }
     }
@@ -101,6 +112,7 @@ impl Route {
         let [down, up] = [self.down, self.up].map(|pattern| match pattern {
             Pattern::Tree => tree,
             Pattern::Pipeline { .. } => "pipeline",
+            Pattern::Gather { .. } => "gather",
         });
         if down == up { up.to_owned() } else { format!("{down}+{up}") }
     }

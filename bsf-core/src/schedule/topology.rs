@@ -3,7 +3,7 @@
 use super::route::{Pattern, Reduction, Route, Shape};
 use super::step::{Cargo, Pass, Step};
 use super::transfers::{Transfers, Whose};
-use super::{Partition, Placement, Schedule, pipeline, tree};
+use super::{Partition, Placement, Schedule, gather, pipeline, tree};
 use std::ops::Range;
 
 /// A rank, and the stretch of the list that it answers for.
@@ -99,6 +99,11 @@ impl Topology {
             Pattern::Pipeline { waves } => {
                 self.pipeline(whose).reversed().carrying(Cargo::Partials, waves)
             }
+            Pattern::Gather { slices } => {
+                let mut transfers = self.inside_hosts(whose);
+                gather::reduce(&self.hosts, slices, &mut transfers);
+                transfers.carrying(Cargo::Partials, 1)
+            }
         };
         down.chain([Step::Map, Step::Pass(up), Step::Compute]).collect()
     }
@@ -126,9 +131,15 @@ impl Topology {
 
     /// Inside each host and then between them, so that one message leaves a host.
     fn tree(&self, whose: Whose) -> Transfers {
+        let mut transfers = self.inside_hosts(whose);
+        tree::reduce(&self.hosts, transfers.levels(), &mut transfers);
+        transfers
+    }
+
+    /// Folds each host's partials at its first rank.
+    fn inside_hosts(&self, whose: Whose) -> Transfers {
         let mut transfers = Transfers::new(whose);
         by_host(&self.members).for_each(|host| tree::reduce(host, 0, &mut transfers));
-        tree::reduce(&self.hosts, transfers.levels(), &mut transfers);
         transfers
     }
 
