@@ -123,3 +123,30 @@ fn collect_and_filter_map_combine() {
         "{error}"
     );
 }
+
+/// Counts the elements that are mapped by another thread than loaded them.
+#[bsf_core::bsf_algorithm(
+    main = false, element = std::thread::ThreadId, state = usize, partial = usize,
+    len = |_| 60,
+    load = |this, share| {
+        // Nobody gets past this unless all six pieces are being loaded at once.
+        this.all_loading.as_ref().map(std::sync::Barrier::wait);
+        vec![std::thread::current().id(); share.len()]
+    },
+    init = |_| 0,
+    map = |_, _, loader| usize::from(*loader != std::thread::current().id()),
+    fold = bsf_core::fold::sum,
+    compute = |_, before, strays| before + strays,
+    stop = |_, _, _| false,
+)]
+struct Strays {
+    #[bsf(skip)]
+    all_loading: Option<std::sync::Barrier>,
+}
+
+#[test]
+fn each_thread_loads_the_piece_that_it_maps_and_all_load_at_once() {
+    let strays = Strays { all_loading: Some(std::sync::Barrier::new(6)) };
+    let outcome = Run::new().workers(2).threads(3).max_iters(20).on_threads(strays).unwrap();
+    assert_eq!(outcome.state, 0);
+}

@@ -3,15 +3,14 @@
 use super::codec::Codec;
 use super::forest::{Forest, Tree};
 use super::link::{Fill, Link, Location, Payload, Post};
-use super::share::Share;
+use super::share::{Piece, Share};
 use super::slices::Slices;
 use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
-use crate::error::{Error, Result};
-use crate::process::fatal;
+use crate::error::Result;
 use crate::schedule::{Extent, Grouping, Message, Pass, Reduction};
 use crate::wire::Slicer;
 use std::cell::RefCell;
-use std::sync::{Mutex, OnceLock};
+use std::sync::Mutex;
 
 /// One job on one rank. It holds partials from `map` until `compute` or `discard`.
 pub(crate) trait JobRunner<A: Hooks> {
@@ -81,27 +80,21 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         location: Location,
     ) -> Result<()> {
         let (grouping, forest) = (self.codec.grouping, self.forest.get_mut());
-        let map_piece = |piece: usize, forest: &mut Forest<A::Partial>| {
-            grouping.runs(share.bounds[piece]..share.bounds[piece + 1]).try_for_each(|run| {
-                let partial = algorithm.__fold_run(input, share.get(&run));
+        let map_piece = |piece: &Piece<A::Element>, forest: &mut Forest<A::Partial>| {
+            grouping.runs(piece.range.clone()).try_for_each(|run| {
+                let partial = algorithm.__fold_run(input, piece.get(&run));
                 insert::<A, J>(forest, grouping, (run, partial))
             })
         };
-        let Some(pool) = &share.pool else {
-            return map_piece(0, forest);
-        };
-        let failure = OnceLock::<Error>::new();
-        self.pieces.resize_with(share.bounds.len() - 1, Mutex::default);
-        let pieces = &self.pieces;
-        pool.run(&|piece| {
-            let mut forest = pieces[piece].lock().expect("panics are caught while it is held");
-            if let Err(error) = location.catch(|| map_piece(piece, &mut forest)) {
-                fatal::hasten(failure.get_or_init(|| error));
-            }
-        });
-        if let Some(error) = failure.into_inner() {
-            return Err(error);
+        if let [only] = &share.pieces[..] {
+            return map_piece(only, forest);
         }
+        self.pieces.resize_with(share.pieces.len(), Mutex::default);
+        let forests = &self.pieces;
+        share.for_each_piece(location, &|piece| {
+            let forest = &mut forests[piece].lock().expect("a panic ends the run");
+            map_piece(&share.pieces[piece], forest)
+        })?;
         let mut trees = self.pieces.iter_mut().flat_map(Mutex::get_mut).flat_map(Forest::drain);
         trees.try_for_each(|tree| insert::<A, J>(forest, grouping, tree))
     }

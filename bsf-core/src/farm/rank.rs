@@ -12,6 +12,7 @@ use crate::process::{self, console, signals};
 use crate::schedule::{Cargo, Extent, Partition, Phase, Reduction, Route, Step, Topology, Whose};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
+use std::ops::Range;
 
 pub(super) struct Rank<'a, A: Hooks> {
     algorithm: &'a A,
@@ -63,10 +64,17 @@ impl<'a, A: Hooks> Rank<'a, A> {
             return Ok(None);
         }
         let holder = if rank == 0 && farm.ranks.master_stands_in { 1 } else { rank };
-        let load =
-            |range| Share::load(algorithm, range, grouping, layout.threads, transport.is_crowded());
-        let share =
-            Location { rank: holder, iteration: 0 }.catch(|| range.map(load).transpose())?;
+        let location = Location { rank: holder, iteration: 0 };
+        let load = |range: Range<usize>| {
+            let bounds = match layout.threads.get() {
+                1 => vec![range.start, range.end],
+                threads => {
+                    hooks::weights(algorithm, range.clone())?.cut(range, threads, grouping.unit())
+                }
+            };
+            Share::load(algorithm, &bounds, transport.is_crowded(), location)
+        };
+        let share = location.catch(|| range.map(load).transpose())?;
         let cores =
             Tally::gather(&link, &topology, share.as_ref().map(|_| process::cores() as f64))?;
         if rank == 0 {

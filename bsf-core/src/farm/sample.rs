@@ -28,7 +28,7 @@ pub(crate) struct Sample<E> {
     pub len: usize,
 }
 
-impl<E> Sample<E> {
+impl<E: Send + Sync> Sample<E> {
     /// An element's size and cost are unknown, so this loads more and more, and watches both.
     pub fn take<A: Hooks<Element = E>>(
         algorithm: &A,
