@@ -19,7 +19,7 @@ pub(super) fn render(document: &Document) -> String {
 </head>
 <body>
 <h1>{title}</h1>
-{body}<footer>Written by bsf {version}. The model is the Bulk Synchronous FarmConfig of L. B. Sokolinsky,
+{body}<footer>Written by bsf {version}. The model is the Bulk Synchronous Farm of L. B. Sokolinsky,
 J. Parallel Distrib. Comput. 149 (2021), 193–206. K_BSF is the number of workers past which,
 in that model, more nodes make the job slower.</footer>
 </body>
