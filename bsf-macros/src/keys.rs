@@ -44,7 +44,8 @@ pub fn attribute_grammar() -> Grammar {
     let types = ["element", "state", "broadcast"].map(|key| (key, Syntax::Type));
     let hooks = Hook::OF_ALGORITHM.map(|hook| (hook.key(), Syntax::Hook));
     let groups = ["cost", "scales_to", "job"].map(|key| (key, Syntax::Group));
-    let others = [("main", Syntax::Switch), ("crate", Syntax::Path)];
+    let others =
+        [("replicated", Syntax::Switch), ("main", Syntax::Switch), ("crate", Syntax::Path)];
     let keys = types.into_iter().chain(map_and_fold_keys()).chain(hooks);
     keys.chain(groups).chain(others).collect()
 }

@@ -10,6 +10,7 @@ pub struct Algorithm {
     pub fields: Vec<Field>,
     pub runtime: Path,
     pub emits_main: bool,
+    pub replicated: bool,
     pub element: Type,
     pub state: Type,
     /// The type that workers receive and the hook that makes it, if it is not the state.

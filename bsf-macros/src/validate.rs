@@ -66,6 +66,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
             _ => parse_quote!(::bsf_core),
         },
         emits_main: keys.switch("main").unwrap_or(true),
+        replicated: keys.switch("replicated") == Some(true),
         element,
         state,
         broadcast: keys.ty("broadcast").map(|ty| (ty, scope.required(Hook::ToBroadcast))),

@@ -12,7 +12,7 @@ pub use progress::Progress;
 
 use crate::cost::Cost;
 use crate::error::Error;
-use crate::schedule::Reduction;
+use crate::schedule::{Layout, Reduction};
 use crate::wire::{Slicer, Wire};
 use flags::{Flag, FlagText, FlagValues};
 use lens::{Describe, Lens};
@@ -53,6 +53,7 @@ pub trait Hooks: Sized + Sync + 'static {
     type Broadcast: Sync;
     /// As the user spelt it, since `type_name` may change with the compiler.
     const __STATE_TYPE: &'static str;
+    const __REPLICATED: bool;
     const __WEIGHTED: bool = false;
 
     fn __state_wire() -> Wire<Self::State>;
@@ -161,6 +162,11 @@ pub(crate) fn identity<A: Algorithm>() -> String {
     let fingerprint =
         crc32fast::hash(format!("{} {types:?}", env!("CARGO_PKG_VERSION")).as_bytes());
     format!("{} (types {fingerprint:08x})", type_name::<A>())
+}
+
+/// `layout`, with what the attribute adds to the user's choices.
+pub(crate) fn fitted<A: Algorithm>(layout: Layout) -> Layout {
+    Layout { traversal: kernel::traversal::<A>(), replicated: A::__REPLICATED, ..layout }
 }
 
 pub(crate) fn reduction<A: Job<J>, const J: usize>() -> Reduction {

@@ -1,6 +1,6 @@
 //! The built-in flags of each command. A field's doc comment is its line in `--help`.
 
-use crate::algorithm::{Algorithm, kernel};
+use crate::algorithm::{self, Algorithm};
 use crate::cost::MOST_WORKERS;
 use crate::estimate::{Budget, Overrides};
 use crate::report::Format;
@@ -73,13 +73,13 @@ impl LayoutFlags {
             ScheduleName::Auto => Schedule::Auto,
             ScheduleName::Tree => Schedule::Tree,
         };
-        Layout {
+        algorithm::fitted::<A>(Layout {
             schedule,
             threads,
             master_works,
             reproducible,
-            traversal: kernel::traversal::<A>(),
-        }
+            ..Layout::default()
+        })
     }
 }
 

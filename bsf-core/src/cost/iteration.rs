@@ -33,7 +33,7 @@ impl Workload {
         };
         Iteration {
             workload: self,
-            topology: Topology::new(ranks, self.layout.schedule, &partition),
+            topology: Topology::new(ranks, self.layout, &partition),
             grouping: partition.grouping(),
             ranks: ranks.count,
             is_on_one_host: (0..ranks.count).all(|rank| self.placement.host(rank) == 0),
@@ -58,11 +58,11 @@ impl Iteration<'_> {
 
     /// Of the state, by the master. It is passed on as bytes.
     pub fn encoding(&self) -> f64 {
-        self.workload.send_coding.encode * self.workload.send_bytes
+        self.broadcast_bytes() * self.workload.send_coding.encode
     }
 
     pub fn decoding(&self, rank: usize) -> f64 {
-        if rank > 0 { self.workload.send_coding.decode * self.workload.send_bytes } else { 0.0 }
+        if rank > 0 { self.broadcast_bytes() * self.workload.send_coding.decode } else { 0.0 }
     }
 
     /// The slowest of the rank's threads, and then the merges of their partials.
@@ -105,6 +105,10 @@ impl Iteration<'_> {
         (link(message.from), link(message.to))
     }
 
+    fn broadcast_bytes(&self) -> f64 {
+        if self.workload.layout.replicates() { 0.0 } else { self.workload.send_bytes }
+    }
+
     fn route(&self) -> Route {
         let Workload { send_bytes, reduction, reply_bytes, .. } = self.workload;
         let total_bytes = interpolate(reply_bytes, self.workload.len() as f64);
@@ -118,7 +122,10 @@ impl Iteration<'_> {
     /// To fold in what `message` brought.
     pub fn merging(&self, message: &Message) -> f64 {
         // The first partial to reach a master without a share has nothing to be folded with.
-        let spans = self.grouping.spans(message.span.clone()).filter(|span| span.start > 0);
+        let spans = self
+            .grouping
+            .spans(message.span.clone())
+            .filter(|span| !message.is_total && (span.start > 0 || message.to > 0));
         spans.map(|span| self.merge_of(&span)).sum::<f64>()
             * (message.part.end - message.part.start)
     }

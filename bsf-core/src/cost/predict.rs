@@ -30,12 +30,13 @@ impl Chain {
 impl Workload {
     pub(super) fn chain(&self, workers: usize) -> Chain {
         let iteration = self.priced(workers);
-        let mut clocks = Clocks::new(&iteration);
+        let mut clocks = Clocks::new(&iteration, Phase::Broadcast);
         clocks.now[0].split.broadcast = iteration.encoding();
         for step in iteration.steps() {
             match step {
                 Step::Pass(pass) => clocks.pass(&pass),
                 Step::Map => {
+                    clocks.phase = Phase::Reduce;
                     for (rank, share) in iteration.topology.shares() {
                         clocks.now[rank].split.broadcast += iteration.decoding(rank);
                         clocks.now[rank].split.map += iteration.mapping(share);
@@ -50,6 +51,8 @@ impl Workload {
 
 struct Clocks<'a> {
     iteration: &'a Iteration<'a>,
+    /// What messages count as, at this point of the iteration.
+    phase: Phase,
     /// For each rank.
     now: Vec<Chain>,
     /// For each link, the seconds that the present round takes it up for. It is full duplex.
@@ -58,10 +61,11 @@ struct Clocks<'a> {
 }
 
 impl<'a> Clocks<'a> {
-    fn new(iteration: &'a Iteration) -> Self {
+    fn new(iteration: &'a Iteration, phase: Phase) -> Self {
         let (ranks, idle) = (iteration.ranks(), vec![0.0; 2 * iteration.ranks()]);
         Self {
             iteration,
+            phase,
             now: vec![Chain::default(); ranks],
             outgoing: idle.clone(),
             incoming: idle,
@@ -77,7 +81,7 @@ impl<'a> Clocks<'a> {
         let waves = pass.waves.min(2);
         pass.rounds_of_first(waves).for_each(|round| self.round(pass.cargo, round));
         if pass.waves > waves {
-            let mut period = Self::new(self.iteration);
+            let mut period = Self::new(self.iteration, self.phase);
             period.round(pass.cargo, pass.full_round());
             let period = period.latest();
             self.now.iter_mut().for_each(|clock| clock.repeat(period, (pass.waves - waves) as f64));
@@ -85,8 +89,8 @@ impl<'a> Clocks<'a> {
     }
 
     fn round(&mut self, cargo: Cargo, round: Round) {
-        let Self { iteration, now, outgoing, incoming } = self;
-        let phase = if cargo.is_folded() { Phase::Reduce } else { Phase::Broadcast };
+        let Self { iteration, now, outgoing, incoming, .. } = self;
+        let phase = self.phase;
         let priced = |message: Message| {
             (message.from, message.to, iteration.links(&message), iteration.price(cargo, &message))
         };

@@ -294,8 +294,8 @@ impl<'a> Inputs<'a> {
             ..base
         };
         if sizes.is_none() {
-            // Messages of unknown size can't be said to be long, and one host never slices them.
-            workload.placement = Placement::ONE_HOST;
+            // Messages of unknown size can't be said to be long, and these never slice them.
+            (workload.placement, workload.reduction) = (Placement::ONE_HOST, Reduction::Whole);
         }
         if self.input(Param::TC).source == Source::Flag {
             // The network keeps its shape, and is scaled to give the time that was asked for.

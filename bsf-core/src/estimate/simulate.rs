@@ -58,7 +58,11 @@ impl Replay<'_> {
                         self.work(rank, iteration.decoding(rank) + iteration.mapping(share));
                     }
                 }
-                Step::Compute => self.work(0, iteration.workload.compute),
+                Step::Compute => {
+                    let computing =
+                        if iteration.topology.has_replicas() { iteration.ranks() } else { 1 };
+                    (0..computing).for_each(|rank| self.work(rank, iteration.workload.compute));
+                }
             }
         }
         (0..iteration.ranks()).for_each(|rank| self.act(rank, "finalize"));

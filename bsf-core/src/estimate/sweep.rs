@@ -4,7 +4,7 @@ use super::Spread;
 use super::measure::reach_main_job;
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::Result;
-use crate::farm::{self, Backend, Startup};
+use crate::farm::{self, Backend, Limits, Startup};
 use crate::schedule::Layout;
 use std::time::{Duration, Instant};
 
@@ -19,8 +19,10 @@ pub(crate) fn iteration_seconds<A: Algorithm>(
     workers: usize,
     layout: Layout,
 ) -> Result<Option<f64>> {
-    let seconds =
-        farm::run(algorithm, backend, workers + 1, layout, |startup| time(algorithm, startup))?;
+    let limits = Limits { rehearses: true, ..Limits::default() };
+    let seconds = farm::run(algorithm, backend, workers + 1, layout, limits, |startup| {
+        time(algorithm, startup)
+    })?;
     if let Backend::Mpi(communicator) = backend {
         communicator.wait_for_all();
     }
@@ -42,7 +44,9 @@ fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
         master.step(&state)?;
         laps.push(started.elapsed().as_secs_f64());
     }
-    master.dismiss(Duration::ZERO)?;
+    master.call_time();
+    master.step(&state)?;
+    master.dismiss(&state, Duration::ZERO)?;
     // The first lap finds the caches cold.
     Ok(Spread::of(laps.split_off(1)).median)
 }

@@ -2,8 +2,8 @@
 
 use super::link::{Fill, Link, Payload, Post};
 use crate::error::Result;
-use crate::schedule::{Cargo, Message, Pass};
-use crate::transport::{Envelope, SHORT_BYTES, Tag};
+use crate::schedule::{Cargo, Message, Pass, Topology, Whose};
+use crate::transport::{Envelope, Note, SHORT_BYTES, Tag};
 use crate::wire::Wire;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -22,6 +22,32 @@ impl Bytes<'_> {
             Self::Awaited(len) => len,
         }
     }
+}
+
+/// Sends a value from the master to every rank, outside the iterations.
+pub(super) fn send_once<T>(
+    link: &Link,
+    topology: &Topology,
+    wire: Wire<T>,
+    value: &T,
+) -> Result<()> {
+    let mut scratch = Vec::new();
+    let bytes = Bytes::Held(wire.encode(value, &mut scratch)?);
+    Inbox::new(wire).once(link, topology, bytes)
+}
+
+/// `None` if the master sends a notice instead.
+pub(super) fn receive_once<T>(
+    link: &Link,
+    topology: &Topology,
+    wire: Wire<T>,
+) -> Result<Option<T>> {
+    let mut inbox = Inbox::new(wire);
+    let (_, Some(len)) = inbox.probe(link, topology.parent(link.location.rank))? else {
+        return Ok(None);
+    };
+    inbox.once(link, topology, Bytes::Awaited(len))?;
+    inbox.into_value().map(Some)
 }
 
 /// Buffers that live as long as the run.
@@ -44,7 +70,7 @@ impl<T> Inbox<T> {
     /// The envelope of what `parent` sends next, and the length of the value, if one is coming.
     pub fn probe(&self, link: &Link, parent: usize) -> Result<(Envelope, Option<usize>)> {
         let (envelope, len) = link.transport.probe(parent, self.is_short())?;
-        let announced = envelope.note.map(|note| note.state_bytes as usize);
+        let announced = envelope.note.map(|note| note.state_bytes);
         Ok((envelope, announced.or((!envelope.tag.has(Tag::NOTHING)).then_some(len))))
     }
 
@@ -68,6 +94,17 @@ impl<T> Inbox<T> {
         }
         let (held, awaited) = (RefCell::new(vec![(0, held)]), RefCell::new(vec![(0, awaited)]));
         link.carry_out(pass, &Slices { len: bytes.len(), held, awaited })
+    }
+
+    fn once(&mut self, link: &Link, topology: &Topology, bytes: Bytes) -> Result<()> {
+        link.note.set(Some(Note { state_bytes: bytes.len(), ..Note::default() }));
+        let passes = topology.broadcast_of(bytes.len(), Whose::Rank(link.location.rank));
+        passes.iter().try_for_each(|pass| self.carry_out(link, pass, bytes))
+    }
+
+    fn into_value(mut self) -> Result<T> {
+        self.open()?;
+        Ok(self.slot.expect("an open inbox holds its value"))
     }
 
     pub fn open(&mut self) -> Result<&T> {

@@ -8,6 +8,7 @@ use std::ops::Range;
 pub(super) type Tree<P> = (Range<usize>, Option<P>);
 
 /// In list order. Adjacent spans make one tree, or under `--reproducible` a logarithmic number.
+#[derive(Clone)]
 pub(super) struct Forest<P>(pub Vec<Tree<P>>);
 
 impl<P> Default for Forest<P> {

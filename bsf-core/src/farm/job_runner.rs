@@ -24,7 +24,7 @@ pub(crate) trait JobRunner<A: Hooks> {
     /// `keeps` says that this rank ends the pass with the total, and wants it.
     fn exchange(&mut self, link: &Link, pass: &Pass, expected: Extent, keeps: bool) -> Result<()>;
     fn reduction(&self) -> Reduction;
-    /// That of the total, once the rank holds it, unless `filter_map` left none.
+    /// That of a partial that this rank holds, if there is one.
     fn extent(&mut self) -> Result<Option<Extent>>;
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State>;
     fn discard(&mut self);
@@ -155,6 +155,9 @@ impl<A: Job<J>, const J: usize> Payload for Partials<A, J> {
 
     fn fold(&self, message: &Message) -> Result<()> {
         let forest = &mut *self.forest.borrow_mut();
+        if message.is_total {
+            forest.0.clear();
+        }
         self.codec
             .arrived(message)
             .try_for_each(|tree| insert::<A, J>(forest, self.codec.grouping, tree))

@@ -90,10 +90,30 @@ impl<'a> Link<'a> {
                 self.transport.send(message.to, envelope, bytes, has_more.then_some(&mut rest))
             });
         }
-        let (Envelope { tag, .. }, len) = self.transport.probe(message.from, payload.is_short())?;
-        self.tag.update(|ours| ours.with(Tag::INTERRUPTED, tag.has(Tag::INTERRUPTED)));
+        let (Envelope { tag, note }, len) =
+            self.transport.probe(message.from, payload.is_short())?;
+        if let Some((ours, theirs)) =
+            self.note.get().zip(note).filter(|(ours, theirs)| ours != theirs)
+        {
+            return Err(self.disagreement(ours, theirs, message.from));
+        }
+        self.tag.update(|ours| ours.with(tag.pauses(), true));
         payload.receive(&message, (!tag.has(Tag::NOTHING)).then_some(len), &mut |buffer| {
             self.transport.receive(message.from, buffer, has_more.then_some(&mut rest))
         })
+    }
+
+    fn disagreement(&self, ours: Note, theirs: Note, other: usize) -> Error {
+        let (matter, hooks) = match [ours.job, theirs.job] {
+            [one, other] if one == other => ("the state", "`compute` or `to_broadcast`"),
+            [Note::NO_JOB, _] | [_, Note::NO_JOB] => ("whether to stop", "`stop` or `compute`"),
+            _ => ("which job comes next", "`when` or `compute`"),
+        };
+        let done = self.location.iteration - u64::from(ours.job != Note::NO_JOB);
+        Error::new(format!(
+            "ranks {} and {other} disagree on {matter} after iteration {done}, so {hooks} depends \
+             on more than its arguments. Run `check`; or remove `replicated`, or pass --schedule tree",
+            self.location.rank
+        ))
     }
 }

@@ -2,9 +2,9 @@
 
 use super::FarmConfig;
 use super::link::Link;
-use super::plan::{self, Plan};
+use super::plan::Plan;
 use super::rank::{Next, Rank};
-use super::timing;
+use super::{broadcast, timing};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{panics, signals};
@@ -25,12 +25,16 @@ impl<'a, A: Hooks> Startup<'a, A> {
 
     /// Hands out the shares and waits until all are loaded. `done` iterations came before.
     pub fn deploy(self, done: u64) -> Result<Master<'a, A>> {
-        let FarmConfig { algorithm, len, ranks, layout } = self.farm;
+        let FarmConfig { algorithm, len, ranks, layout, .. } = self.farm;
         let partition = Partition::new(&hooks::weights(algorithm, 0..len)?, ranks.count, layout);
         let link = Link::new(self.transport);
-        plan::share(self.farm, &link, Plan { done, bounds: partition.bounds().to_vec() })?;
+        Plan { done, bounds: partition.bounds().to_vec() }.announce(self.farm, &link)?;
         let rank = Rank::load(self.farm, link, &partition, done)?;
-        Ok(Master { rank: rank.expect("the master always takes part"), started: Instant::now() })
+        Ok(Master {
+            rank: rank.expect("the master always takes part"),
+            started: Instant::now(),
+            has_iterated: false,
+        })
     }
 }
 
@@ -38,6 +42,13 @@ impl<'a, A: Hooks> Startup<'a, A> {
 pub(crate) struct Master<'a, A: Hooks> {
     rank: Rank<'a, A>,
     started: Instant,
+    has_iterated: bool,
+}
+
+/// A reason to stop that a resume would not have.
+pub(crate) enum Pause {
+    Signal,
+    TimeLimit,
 }
 
 /// What the iterations took.
@@ -51,6 +62,9 @@ pub(crate) struct Timings {
 
 impl<A: Hooks> Master<'_, A> {
     pub fn step(&mut self, state: &A::State) -> Result<Next<A::State>> {
+        if !std::mem::replace(&mut self.has_iterated, true) && self.rank.has_replicas {
+            broadcast::send_once(&self.rank.link, &self.rank.topology, A::__state_wire(), state)?;
+        }
         panics::catch(|| self.rank.lead(state))
             .map_err(|error| error.in_iteration(self.iterations()))
     }
@@ -66,9 +80,26 @@ impl<A: Hooks> Master<'_, A> {
         self.rank.link.location.iteration
     }
 
-    /// Whether any rank has had a signal to stop.
-    pub fn interrupted(&self) -> bool {
-        self.rank.link.tag.get().has(Tag::INTERRUPTED) || signals::interrupted()
+    /// Replicas have already gone on, unless the last iteration's messages told them not to.
+    pub fn pause(&self) -> Option<Pause> {
+        let (tag, decides_alone) = (self.rank.link.tag.get(), !self.leads_replicas());
+        let is_late = || {
+            self.has_iterated && self.rank.deadline.is_some_and(|deadline| self.now() >= deadline)
+        };
+        if tag.has(Tag::INTERRUPTED) || (decides_alone && signals::interrupted()) {
+            Some(Pause::Signal)
+        } else {
+            (tag.has(Tag::OUT_OF_TIME) || (decides_alone && is_late())).then_some(Pause::TimeLimit)
+        }
+    }
+
+    /// Lets any replicas know that the next iteration is the last.
+    pub fn call_time(&mut self) {
+        self.rank.deadline = Some(self.started);
+    }
+
+    fn leads_replicas(&self) -> bool {
+        self.rank.has_replicas && self.has_iterated
     }
 
     pub fn started(&self) -> Instant {
@@ -81,10 +112,11 @@ impl<A: Hooks> Master<'_, A> {
     }
 
     /// Ends the run. `paused` is the time that went into other things than iterating.
-    pub fn dismiss(mut self, paused: Duration) -> Result<Timings> {
+    pub fn dismiss(mut self, last: &A::State, paused: Duration) -> Result<Timings> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
+        let replicas_state = self.leads_replicas().then_some(last);
         let (maps, TimeSplit { broadcast, compute, .. }) =
-            (self.rank.finish()?, self.rank.stopwatch.split);
+            (self.rank.finish(replicas_state)?, self.rank.stopwatch.split);
         let mean = maps.sum / maps.count as f64;
         Ok(Timings {
             split: timing::split_of_run(total, broadcast, maps.greatest, compute),

@@ -8,6 +8,7 @@ mod link;
 mod master;
 mod plan;
 mod rank;
+mod router;
 pub(crate) mod sample;
 mod share;
 mod slices;
@@ -18,7 +19,7 @@ mod worker;
 
 pub(crate) use job_runner::{JobRunner, runners};
 pub(crate) use link::Location;
-pub(crate) use master::{Master, Startup, Timings};
+pub(crate) use master::{Master, Pause, Startup, Timings};
 pub(crate) use rank::Next;
 pub(crate) use share::Share;
 
@@ -28,6 +29,7 @@ use crate::process;
 use crate::schedule::{Layout, Placement, Ranks};
 use crate::transport::threads::{self, ThreadPlan};
 use crate::transport::{Communicator, Transport};
+use std::time::Instant;
 
 /// Where the ranks live.
 pub(crate) enum Backend<'a> {
@@ -59,6 +61,15 @@ impl Backend<'_> {
     }
 }
 
+/// When a run ends, besides `stop` and signals. Every rank is told, since replicas get no orders.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Limits {
+    pub max_iters: Option<u64>,
+    pub deadline: Option<Instant>,
+    /// The main job's first iteration is repeated, whatever `stop` says.
+    pub rehearses: bool,
+}
+
 /// Runs a farm on the first `ranks` ranks, with `lead` in charge of the master.
 /// Gives what `lead` gave, on the process that has the master.
 pub(crate) fn run<A: Hooks, R>(
@@ -66,6 +77,7 @@ pub(crate) fn run<A: Hooks, R>(
     backend: &mut Backend,
     ranks: usize,
     layout: Layout,
+    limits: Limits,
     lead: impl FnOnce(Startup<A>) -> Result<R>,
 ) -> Result<Option<R>> {
     let rank = backend.rank();
@@ -82,6 +94,7 @@ pub(crate) fn run<A: Hooks, R>(
         len,
         ranks: Ranks { count: ranks, placement, master_stands_in },
         layout,
+        limits,
     };
     let master =
         |transport: &dyn Transport| Location::default().catch(|| lead(Startup { farm, transport }));
@@ -101,6 +114,7 @@ struct FarmConfig<'a, A> {
     len: usize,
     ranks: Ranks<'a>,
     layout: Layout,
+    limits: Limits,
 }
 
 impl<A> Clone for FarmConfig<'_, A> {

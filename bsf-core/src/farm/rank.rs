@@ -3,23 +3,26 @@
 use super::broadcast::{Bytes, Inbox, Notice};
 use super::job_runner::{JobRunner, runners};
 use super::link::{Link, Location};
+use super::router::Router;
 use super::tally::Tally;
 use super::timing::Stopwatch;
 use super::{FarmConfig, Share};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{self, console, signals};
-use crate::schedule::{Cargo, Extent, Partition, Phase, Reduction, Route, Step, Topology, Whose};
+use crate::schedule::{Cargo, Partition, Phase, Step, Topology, Whose};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
 use std::ops::Range;
+use std::time::Instant;
 
 pub(super) struct Rank<'a, A: Hooks> {
     algorithm: &'a A,
     pub link: Link<'a>,
-    topology: Topology,
-    /// Where a worker's orders come from.
-    pub parent: Option<usize>,
+    pub topology: Topology,
+    /// Whether other ranks compute too.
+    pub has_replicas: bool,
+    pub deadline: Option<Instant>,
     share: Option<Share<'a, A::Element>>,
     /// A failure in the share belongs to this rank, whichever thread does its work.
     holder: usize,
@@ -32,12 +35,7 @@ pub(super) struct Rank<'a, A: Hooks> {
 
 struct Job<A> {
     runner: Box<dyn JobRunner<A>>,
-    reduction: Reduction,
-    /// The ranks can't know each other's partials, so they go by the last total.
-    expected: Extent,
-    /// The route of the last iteration, and its steps.
-    route: Route,
-    steps: Vec<Step>,
+    router: Router,
 }
 
 /// What `compute` and `stop` made of an iteration.
@@ -58,7 +56,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
         let FarmConfig { algorithm, layout, .. } = farm;
         let (rank, transport, grouping) =
             (link.location.rank, link.transport, partition.grouping());
-        let topology = Topology::new(farm.ranks, layout.schedule, partition);
+        let topology = Topology::new(farm.ranks, layout, partition);
         let range = topology.shares().find(|(holder, _)| *holder == rank).map(|(_, range)| range);
         if range.is_none() && rank > 0 {
             return Ok(None);
@@ -82,17 +80,15 @@ impl<'a, A: Hooks> Rank<'a, A> {
         }
         link.location.iteration = done;
         let job = |runner: Box<dyn JobRunner<A>>| Job {
-            reduction: runner.reduction(),
+            router: Router::new(runner.reduction(), &topology, rank),
             runner,
-            expected: Extent::default(),
-            route: Route::default(),
-            steps: topology.iteration(Route::default(), Whose::Rank(rank)),
         };
         Ok(Some(Self {
             algorithm,
             link,
             jobs: runners(grouping).into_iter().map(job).collect(),
-            parent: topology.downwards(Cargo::Notice, Whose::Rank(rank)).first_sender(rank),
+            deadline: farm.limits.deadline,
+            has_replicas: topology.has_replicas(),
             topology,
             share,
             holder,
@@ -102,7 +98,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
         }))
     }
 
-    /// The master's iteration.
+    /// The iteration of the master, or of a replica.
     pub fn lead(&mut self, state: &A::State) -> Result<Next<A::State>> {
         let timed = self.stopwatch.is_due();
         self.begin_iteration(timed);
@@ -110,8 +106,11 @@ impl<'a, A: Hooks> Rank<'a, A> {
         self.link.tag.set(Tag::for_job(job).with(Tag::TIMED, timed));
         let (input, mut scratch) =
             (hooks::to_broadcast(self.algorithm, state), mem::take(&mut self.encoded));
-        let bytes = Bytes::Held(self.inbox.wire.encode(&input, &mut scratch)?);
-        let next = self.take_steps(job, bytes, Some(Own { state, input: &input }))?;
+        let bytes = self.inbox.wire.encode(&input, &mut scratch)?;
+        let digest = if self.has_replicas { self.inbox.wire.digest(bytes) } else { 0 };
+        let note = &mut self.jobs[job].router.note;
+        *note = Note { state_bytes: bytes.len(), total: note.total, job: job as u32, digest };
+        let next = self.take_steps(job, Bytes::Held(bytes), Some(Own { state, input: &input }))?;
         self.encoded = scratch;
         Ok(next.expect("a rank that has the state computes"))
     }
@@ -122,16 +121,25 @@ impl<'a, A: Hooks> Rank<'a, A> {
             return Ok(false);
         };
         self.begin_iteration(tag.has(Tag::TIMED));
-        let Note { total_items, total_bytes, .. } = note.unwrap_or_default();
-        self.jobs[tag.job()].expected =
-            Extent { items: total_items as usize, bytes: total_bytes as usize };
+        self.jobs[tag.job()].router.note =
+            note.unwrap_or(Note { state_bytes: len, ..Note::default() });
         self.link.tag.set(Tag::for_job(tag.job()).with(Tag::TIMED, tag.has(Tag::TIMED)));
         self.take_steps(tag.job(), Bytes::Awaited(len), None).map(|_| true)
     }
 
-    /// Spreads the word that the run is over, and gives the master the seconds of each rank's maps.
-    pub fn finish(&mut self) -> Result<Tally> {
-        let farewell = self.topology.downwards(Cargo::Notice, Whose::Rank(self.link.location.rank));
+    /// Ends the run, and gives the master the seconds of each rank's maps. Replicas that have
+    /// iterated give their `last` state, and make sure that all have come to the same end.
+    pub fn finish(&mut self, last: Option<&A::State>) -> Result<Tally> {
+        let whose = Whose::Rank(self.link.location.rank);
+        let farewell = match last {
+            Some(state) => {
+                let wire = A::__state_wire();
+                let digest = wire.digest(wire.encode(state, &mut self.encoded)?);
+                self.link.note.set(Some(Note { job: Note::NO_JOB, digest, ..Note::default() }));
+                self.topology.all_round(Cargo::Notice, whose)
+            }
+            None => self.topology.downwards(Cargo::Notice, whose),
+        };
         self.link.carry_out(&farewell, &Notice)?;
         let seconds = self.share.as_ref().map(|_| self.stopwatch.split.map);
         Tally::gather(&self.link, &self.topology, seconds)
@@ -139,27 +147,12 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     /// The name of the route that the attribute's own job took last.
     pub fn schedule(&self) -> String {
-        self.topology.name(self.jobs[0].route)
+        self.topology.name(self.jobs[0].router.route)
     }
 
     fn begin_iteration(&mut self, timed: bool) {
         self.link.location.iteration += 1;
         self.stopwatch.begin_iteration(timed);
-    }
-
-    /// Every rank chooses the same route, since the note tells it all that the master knows.
-    fn choose_route(&mut self, job: usize, state_bytes: usize) {
-        let Job { reduction, expected, route, steps, .. } = &mut self.jobs[job];
-        let chosen = self.topology.route(state_bytes, *reduction, expected.bytes);
-        if mem::replace(route, chosen) != chosen {
-            *steps = self.topology.iteration(chosen, Whose::Rank(self.link.location.rank));
-        }
-        let note = Note {
-            state_bytes: state_bytes as u64,
-            total_items: expected.items as u64,
-            total_bytes: expected.bytes as u64,
-        };
-        self.link.note.set((!chosen.is_plain()).then_some(note));
     }
 
     fn take_steps(
@@ -168,43 +161,57 @@ impl<'a, A: Hooks> Rank<'a, A> {
         bytes: Bytes,
         own: Option<Own<A>>,
     ) -> Result<Option<Next<A::State>>> {
-        self.choose_route(job, bytes.len());
-        let Self { algorithm, link, inbox, stopwatch, .. } = self;
-        let Job { runner, reduction, expected, steps, .. } = &mut self.jobs[job];
-        for step in &*steps {
-            match step {
-                Step::Pass(pass) => match pass.cargo {
-                    Cargo::Notice | Cargo::State => inbox.carry_out(link, pass, bytes)?,
-                    Cargo::Partials => runner.exchange(link, pass, *expected, own.is_some())?,
-                },
-                Step::Map => {
-                    let input = own.as_ref().map_or_else(|| inbox.open(), |own| Ok(own.input))?;
-                    stopwatch.charge(Phase::Broadcast);
-                    if own.is_some() {
-                        // While the state is in flight, where it delays nobody.
-                        stopwatch.lap();
-                    }
-                    if let Some(share) = &self.share {
-                        let location = Location { rank: self.holder, ..link.location };
-                        location.catch(|| runner.map(algorithm, input, share, location))?;
-                    }
-                    stopwatch.charge(Phase::Map);
-                    link.tag.update(|tag| tag.with(Tag::INTERRUPTED, signals::interrupted()));
+        self.jobs[job].router.choose(&self.topology, &self.link);
+        for index in 0.. {
+            let Job { runner, router } = &mut self.jobs[job];
+            match &router.steps[index] {
+                Step::Pass(pass) if pass.cargo.is_folded() => {
+                    runner.exchange(&self.link, pass, router.note.total, own.is_some())?;
                 }
-                Step::Compute => {
-                    let Some(Own { state, .. }) = own else { break };
-                    stopwatch.charge(Phase::Reduce);
-                    if self.topology.suits_sizes(*reduction) {
-                        *expected = runner.extent()?.unwrap_or(*expected);
-                    }
-                    let next = runner.compute(algorithm, state)?;
-                    let converged = hooks::stop(*algorithm, state, &next);
-                    return Ok(Some(Next { state: next, converged }));
-                }
+                Step::Pass(pass) => self.inbox.carry_out(&self.link, pass, bytes)?,
+                Step::Map => self.map(job, own.as_ref().map(|own| own.input))?,
+                Step::Compute => break,
             }
         }
-        runner.discard();
-        Ok(None)
+        let Some(own) = own else {
+            self.jobs[job].runner.discard();
+            return Ok(None);
+        };
+        self.compute(job, own.state).map(Some)
+    }
+
+    fn map(&mut self, job: usize, own_input: Option<&A::Broadcast>) -> Result<()> {
+        let (Job { runner, router }, link) = (&mut self.jobs[job], &self.link);
+        let input = own_input.map_or_else(|| self.inbox.open(), Ok)?;
+        self.stopwatch.charge(Phase::Broadcast);
+        if own_input.is_some() {
+            // While the state is in flight, where it delays nobody.
+            self.stopwatch.lap();
+        }
+        if let Some(share) = &self.share {
+            let location = Location { rank: self.holder, ..link.location };
+            location.catch(|| runner.map(self.algorithm, input, share, location))?;
+        }
+        self.stopwatch.charge(Phase::Map);
+        let is_late =
+            self.has_replicas && self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        link.tag.update(|tag| {
+            tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::OUT_OF_TIME, is_late)
+        });
+        if router.must_compare {
+            router.compare(&self.topology, link, runner.extent()?.unwrap_or_default())?;
+        }
+        Ok(())
+    }
+
+    fn compute(&mut self, job: usize, state: &A::State) -> Result<Next<A::State>> {
+        let Job { runner, router } = &mut self.jobs[job];
+        self.stopwatch.charge(Phase::Reduce);
+        if router.needs_extent {
+            router.note.total = runner.extent()?.unwrap_or(router.note.total);
+        }
+        let next = runner.compute(self.algorithm, state)?;
+        Ok(Next { converged: hooks::stop(self.algorithm, state, &next), state: next })
     }
 }
 

@@ -35,6 +35,12 @@ struct View<P> {
     items: Range<usize>,
 }
 
+impl<P> Clone for View<P> {
+    fn clone(&self) -> Self {
+        Self { list: self.list.clone(), items: self.items.clone() }
+    }
+}
+
 impl<P> Piece<P> {
     fn split_off(&mut self, at: usize) -> Self {
         let offset = at - self.items.start;
@@ -86,7 +92,9 @@ impl<'a, A: Job<J>, const J: usize> Slices<'a, A, J> {
     fn put(&self, items: Range<usize>, forest: Forest<View<A::Partial>>) {
         let mut pieces = self.pieces.borrow_mut();
         let at = pieces.partition_point(|piece| piece.items.start < items.start);
-        pieces.insert(at, Piece { items, forest });
+        if !items.is_empty() {
+            pieces.insert(at, Piece { items, forest });
+        }
     }
 
     fn remove(&self, items: &Range<usize>) -> Vec<Piece<A::Partial>> {
@@ -152,7 +160,11 @@ impl<A: Job<J>, const J: usize> Payload for Slices<'_, A, J> {
     }
 
     fn send(&self, message: &Message, post: &mut Post) -> Result<()> {
-        let forest = self.take(&self.items_of(message))?;
+        let items = self.items_of(message);
+        let forest = self.take(&items)?;
+        if message.is_total {
+            self.put(items, forest.clone());
+        }
         self.codec.send(
             &forest.0,
             |view, scratch| (self.slicer.encode)(&view.list, view.items.clone(), scratch),
@@ -171,9 +183,7 @@ impl<A: Job<J>, const J: usize> Payload for Slices<'_, A, J> {
             let tree = (span, slice.map(|slice| self.view(slice)));
             forest.insert(self.codec.grouping, tree, |left, right| self.fold_views(left, right))?;
         }
-        if !items.is_empty() {
-            self.put(items, forest);
-        }
+        self.put(items, forest);
         Ok(())
     }
 }

@@ -1,11 +1,12 @@
-//! Sums up one number from each rank that has a share, on the way to the master.
+//! The few numbers that the ranks combine besides their partials.
 
 use super::link::{Fill, Link, Payload, Post};
 use crate::error::Result;
-use crate::schedule::{Cargo, Message, Topology, Whose};
+use crate::schedule::{Cargo, Message, Pass, Topology, Whose};
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 
+/// Of one number from each rank that has a share.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(super) struct Tally {
@@ -18,35 +19,48 @@ pub(super) struct Tally {
 impl Tally {
     /// It is complete only on the master.
     pub fn gather(link: &Link, topology: &Topology, mine: Option<f64>) -> Result<Self> {
-        let tally = Cell::new(Self {
+        let mine = Self {
             count: mine.is_some().into(),
             sum: mine.unwrap_or(0.0),
             least: mine.unwrap_or(f64::INFINITY),
             greatest: mine.unwrap_or(f64::NEG_INFINITY),
-        });
-        link.carry_out(&topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank)), &tally)?;
-        Ok(tally.get())
+        };
+        let pass = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
+        Combined::over(link, &pass, mine, |ours, theirs| Self {
+            count: ours.count + theirs.count,
+            sum: ours.sum + theirs.sum,
+            least: ours.least.min(theirs.least),
+            greatest: ours.greatest.max(theirs.greatest),
+        })
     }
 }
 
-impl Payload for Cell<Tally> {
+/// A few numbers, which each rank combines with those that it receives.
+pub(super) struct Combined<T> {
+    value: Cell<T>,
+    combine: fn(T, T) -> T,
+}
+
+impl<T: Pod> Combined<T> {
+    pub fn over(link: &Link, pass: &Pass, mine: T, combine: fn(T, T) -> T) -> Result<T> {
+        let payload = Self { value: Cell::new(mine), combine };
+        link.carry_out(pass, &payload).map(|()| payload.value.get())
+    }
+}
+
+impl<T: Pod> Payload for Combined<T> {
     fn is_short(&self) -> bool {
         true
     }
 
     fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
-        post(Some(bytemuck::bytes_of(&self.get())))
+        post(Some(bytemuck::bytes_of(&self.value.get())))
     }
 
     fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
-        let mut theirs = Tally::zeroed();
+        let mut theirs = T::zeroed();
         fill(bytemuck::bytes_of_mut(&mut theirs))?;
-        self.update(|ours| Tally {
-            count: ours.count + theirs.count,
-            sum: ours.sum + theirs.sum,
-            least: ours.least.min(theirs.least),
-            greatest: ours.greatest.max(theirs.greatest),
-        });
+        self.value.update(|ours| (self.combine)(ours, theirs));
         Ok(())
     }
 }

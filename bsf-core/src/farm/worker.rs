@@ -1,27 +1,27 @@
 //! The worker's half of Algorithm 2.
 
-use super::FarmConfig;
 use super::link::Link;
-use super::plan::{self, Plan};
+use super::plan::Plan;
 use super::rank::Rank;
+use super::{FarmConfig, Limits, broadcast};
 use crate::algorithm::Hooks;
 use crate::error::{Error, Result};
 use crate::process::panics;
 use crate::schedule::Partition;
-use crate::transport::Transport;
+use crate::transport::{Tag, Transport};
 
 pub(super) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
     let link = Link::new(transport);
     let Some(mut rank) = link.location.catch(|| load(farm, link))? else {
         return Ok(());
     };
-    panics::catch(|| work(&mut rank))
+    panics::catch(|| work(&mut rank, farm.limits))
         .map_err(|error| error.in_iteration(rank.link.location.iteration))
 }
 
 fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<Rank<'a, A>>> {
     let FarmConfig { len, ranks, layout, .. } = farm;
-    let Plan { done, bounds } = plan::share(farm, &link, Plan::default())?;
+    let Plan { done, bounds } = Plan::receive(farm, &link)?;
     if let Some(theirs) = bounds.last().filter(|theirs| **theirs != len) {
         let message =
             format!("it gives {len} here and {theirs} on rank 0; do all ranks see the same input?");
@@ -30,8 +30,35 @@ fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<
     Rank::load(farm, link, &Partition::from_bounds(bounds, ranks.count, layout), done)
 }
 
-fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
-    let parent = rank.parent.expect("only the master has no parent");
-    while rank.follow(parent)? {}
-    rank.finish().map(drop)
+fn work<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
+    if !rank.has_replicas {
+        let parent = rank.topology.parent(rank.link.location.rank);
+        while rank.follow(parent)? {}
+    } else if let Some(first) =
+        broadcast::receive_once(&rank.link, &rank.topology, A::__state_wire())?
+    {
+        let last = replicate(rank, first, limits)?;
+        return rank.finish(Some(&last)).map(drop);
+    }
+    rank.finish(None).map(drop)
+}
+
+/// Iterates for as long as the master does, which decides from the same facts.
+fn replicate<A: Hooks>(
+    rank: &mut Rank<A>,
+    mut state: A::State,
+    limits: Limits,
+) -> Result<A::State> {
+    loop {
+        let next = rank.lead(&state)?;
+        let (tag, iteration) = (rank.link.tag.get(), rank.link.location.iteration);
+        if !(limits.rehearses && tag.job() == 0) {
+            state = next.state;
+        }
+        let is_last = limits.max_iters.is_some_and(|limit| iteration >= limit)
+            || tag.pauses() != Tag::default();
+        if is_last || (next.converged && !limits.rehearses) {
+            return Ok(state);
+        }
+    }
 }

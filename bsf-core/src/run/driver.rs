@@ -2,11 +2,10 @@
 
 use super::monitor::Monitor;
 use super::{Outcome, Run, StopReason};
-use crate::algorithm::{Algorithm, Progress, hooks, kernel};
+use crate::algorithm::{self, Algorithm, Progress, hooks};
 use crate::error::Result;
-use crate::farm::{self, Backend, Master, Next, Startup, Timings};
+use crate::farm::{self, Backend, Limits, Master, Next, Pause, Startup, Timings};
 use crate::run::checkpoint::{Checkpointer, Snapshot};
-use crate::schedule::Layout;
 use std::time::Instant;
 
 /// A run, with what its caller knows about it.
@@ -31,8 +30,12 @@ impl Driver<'_> {
         hooks::setup(&mut algorithm)
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
         let ranks = self.options.ranks(backend);
-        let layout = Layout { traversal: kernel::traversal::<A>(), ..self.options.layout };
-        farm::run(&algorithm, backend, ranks, layout, |startup| self.lead(&algorithm, startup))
+        let layout = algorithm::fitted::<A>(self.options.layout);
+        let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
+        let limits = Limits { max_iters: self.options.max_iters, deadline, rehearses: false };
+        farm::run(&algorithm, backend, ranks, layout, limits, |startup| {
+            self.lead(&algorithm, startup)
+        })
     }
 
     fn lead<A: Algorithm>(&self, algorithm: &A, startup: Startup<A>) -> Result<Finished<A>> {
@@ -45,11 +48,9 @@ impl Driver<'_> {
         let started = master.started();
         let monitor = || Monitor::new(started, snapshot.iterations, self.options.max_iters);
         let mut monitor = self.shows_progress.then(monitor);
-        let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
 
-        let mut out_of_time = false;
         let stop_reason = loop {
-            if let Some(reason) = self.reason_to_stop(&snapshot, &master, out_of_time) {
+            if let Some(reason) = self.reason_to_stop(&snapshot, &master) {
                 break reason;
             }
             Next { state: snapshot.state, converged: snapshot.converged } =
@@ -58,7 +59,6 @@ impl Driver<'_> {
             let progress = Progress { iteration: snapshot.iterations, started };
             master.afterwards(|| hooks::observe(algorithm, &snapshot.state, &progress))?;
             let now = master.now();
-            out_of_time = deadline.is_some_and(|deadline| now >= deadline);
             checkpointer.save_if_due(now, &snapshot);
             if let Some(monitor) = &mut monitor {
                 monitor.update(now, snapshot.iterations);
@@ -68,7 +68,7 @@ impl Driver<'_> {
 
         // Saved first: after SIGTERM a launcher may allow only a second.
         let saved = checkpointer.save(&snapshot);
-        let timings = master.dismiss(checkpointer.time_spent())?;
+        let timings = master.dismiss(&snapshot.state, checkpointer.time_spent())?;
         if !stop_reason.is_pause() {
             hooks::output(algorithm, &snapshot.state)
                 .map_err(|error| error.in_iteration(snapshot.iterations))?;
@@ -86,16 +86,16 @@ impl Driver<'_> {
         &self,
         snapshot: &Snapshot<A::State>,
         master: &Master<A>,
-        out_of_time: bool,
     ) -> Option<StopReason> {
         if snapshot.converged {
             Some(StopReason::Converged)
         } else if self.options.max_iters.is_some_and(|limit| snapshot.iterations >= limit) {
             Some(StopReason::MaxIters)
-        } else if master.interrupted() {
-            Some(StopReason::Signal)
         } else {
-            out_of_time.then_some(StopReason::TimeLimit)
+            master.pause().map(|pause| match pause {
+                Pause::Signal => StopReason::Signal,
+                Pause::TimeLimit => StopReason::TimeLimit,
+            })
         }
     }
 }

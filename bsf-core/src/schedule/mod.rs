@@ -2,8 +2,10 @@
 //!
 //! Described once: the farm runs it, the predictor prices it and the simulator replays it.
 
+mod doubling;
 mod gather;
 mod grouping;
+mod halving;
 mod partition;
 mod phases;
 mod pipeline;
@@ -47,6 +49,8 @@ pub(crate) struct Layout {
     pub master_works: bool,
     pub reproducible: bool,
     pub traversal: Traversal,
+    /// The attribute allows every rank to compute.
+    pub replicated: bool,
 }
 
 impl Default for Layout {
@@ -57,11 +61,17 @@ impl Default for Layout {
             master_works: false,
             reproducible: false,
             traversal: Traversal::default(),
+            replicated: false,
         }
     }
 }
 
 impl Layout {
+    /// Whether every rank computes, and no state is broadcast but the first.
+    pub fn replicates(self) -> bool {
+        self.replicated && self.schedule == Schedule::Auto
+    }
+
     pub fn grouping(self, len: usize) -> Grouping {
         if self.reproducible { Grouping::fixed_tree(len, self.traversal) } else { Grouping::Free }
     }

@@ -8,7 +8,7 @@ pub(crate) enum Step {
     Pass(Pass),
     /// Each rank that holds a share maps and folds it.
     Map,
-    /// The master computes the next state.
+    /// The master computes the next state, and so does each rank that has a copy of the last.
     Compute,
 }
 
@@ -45,6 +45,7 @@ pub(super) struct Transfer {
     pub span: Range<usize>,
     /// Of each wave.
     pub part: Range<f64>,
+    pub is_total: bool,
     /// That of the first wave.
     pub round: usize,
 }
@@ -57,6 +58,8 @@ pub(crate) struct Message {
     pub span: Range<usize>,
     /// Which of the cargo's bytes or items it carries, as fractions of them all.
     pub part: Range<f64>,
+    /// It is not to be folded, but replaces what the receiver holds.
+    pub is_total: bool,
 }
 
 pub(super) const WHOLE: Range<f64> = 0.0..1.0;
@@ -83,7 +86,7 @@ impl Iterator for Messages<'_> {
 
     #[inline]
     fn next(&mut self) -> Option<Message> {
-        let Transfer { from, to, span, part, round } = self.transfers.next()?;
+        let Transfer { from, to, span, part, is_total, round } = self.transfers.next()?;
         let at =
             |fraction| (self.round.saturating_sub(*round) as f64 + fraction) / self.waves as f64;
         Some(Message {
@@ -91,16 +94,12 @@ impl Iterator for Messages<'_> {
             to: *to,
             span: span.clone(),
             part: at(part.start)..at(part.end),
+            is_total: *is_total,
         })
     }
 }
 
 impl Pass {
-    /// The rank that `rank` hears from first.
-    pub fn first_sender(&self, rank: usize) -> Option<usize> {
-        self.transfers.iter().find(|transfer| transfer.to == rank).map(|transfer| transfer.from)
-    }
-
     /// Whether each message carries all of the cargo.
     pub fn is_whole(&self) -> bool {
         self.waves == 1 && self.transfers.iter().all(|transfer| transfer.part == WHOLE)

@@ -1,9 +1,9 @@
 //! The ranks of a run in list order, and the steps that they take.
 
-use super::route::{Pattern, Reduction, Route, Shape};
+use super::route::{AllReduce, Broadcast, Reduce, Reduction, Route, Shape};
 use super::step::{Cargo, Pass, Step};
 use super::transfers::{Transfers, Whose};
-use super::{Partition, Placement, Schedule, gather, pipeline, tree};
+use super::{Layout, Partition, Placement, Schedule, doubling, gather, halving, pipeline, tree};
 use std::ops::Range;
 
 /// A rank, and the stretch of the list that it answers for.
@@ -18,6 +18,14 @@ pub(super) struct Member {
 /// What consecutive members answer for.
 pub(super) fn span(members: &[Member]) -> Range<usize> {
     members[0].share.start..members[members.len() - 1].share.end
+}
+
+/// Cuts `items` into `count` even stretches. The first `idle` of them, a master without a share,
+/// do not count, so that the folds are the same when it stands in for its neighbour.
+pub(super) fn stretches<T>(items: &[T], idle: usize, count: usize) -> impl Iterator<Item = &[T]> {
+    let end = move |stretch: usize| idle + (items.len() - idle) * stretch / count;
+    (0..count)
+        .map(move |stretch| &items[if stretch == 0 { 0 } else { end(stretch) }..end(stretch + 1)])
 }
 
 /// The ranks that a run is given.
@@ -35,25 +43,26 @@ pub(crate) struct Topology {
     /// Each host as one member: its first rank, which speaks for all of them.
     hosts: Vec<Member>,
     shape: Shape,
+    replicates: bool,
 }
 
 impl Topology {
     /// Ranks that get no share take no part, but for the master.
-    pub fn new(ranks: Ranks, schedule: Schedule, partition: &Partition) -> Self {
-        Self::with_shares(ranks, schedule, partition.shares())
+    pub fn new(ranks: Ranks, layout: Layout, partition: &Partition) -> Self {
+        Self::with_shares(ranks, layout, partition.shares())
     }
 
     /// For messages to all ranks, before any has a share.
-    pub fn unloaded(ranks: Ranks, schedule: Schedule) -> Self {
-        Self::with_shares(ranks, schedule, std::iter::repeat(0..0))
+    pub fn unloaded(ranks: Ranks, layout: Layout) -> Self {
+        Self::with_shares(ranks, layout, std::iter::repeat(0..0))
     }
 
     fn with_shares(
         ranks: Ranks,
-        schedule: Schedule,
+        layout: Layout,
         shares: impl Iterator<Item = Range<usize>>,
     ) -> Self {
-        let host = |rank| match schedule {
+        let host = |rank| match layout.schedule {
             Schedule::Auto => ranks.placement.host(rank),
             Schedule::Tree => 0,
         };
@@ -67,7 +76,12 @@ impl Topology {
         let as_one = |host: &[Member]| Member { share: span(host), ..host[0] };
         let hosts: Vec<Member> = by_host(&members).map(as_one).collect();
         let ranks_a_host = by_host(&members).map(<[_]>::len).max().unwrap_or(1);
-        Self { shape: Shape { hosts: hosts.len(), ranks_a_host }, hosts, members }
+        Self {
+            shape: Shape { hosts: hosts.len(), ranks_a_host },
+            hosts,
+            members,
+            replicates: layout.replicates(),
+        }
     }
 
     /// What the summary and the report call the schedule.
@@ -83,41 +97,62 @@ impl Topology {
     }
 
     pub fn route(&self, state_bytes: usize, reduction: Reduction, total_bytes: usize) -> Route {
-        self.shape.route(state_bytes, reduction, total_bytes)
+        if self.replicates {
+            return Route::Replicated(self.shape.all_reduce(reduction, total_bytes));
+        }
+        Route::Farm {
+            down: self.shape.broadcast(state_bytes),
+            up: self.shape.reduce(reduction, total_bytes),
+        }
     }
 
     /// Whether the size of the total can matter to the route.
     pub fn suits_sizes(&self, reduction: Reduction) -> bool {
-        reduction != Reduction::Whole && self.hosts.len() > 1
-    }
-
-    /// Whatever the route, a worker's first message comes from its parent in the tree.
-    pub fn iteration(&self, route: Route, whose: Whose) -> Vec<Step> {
-        let down = self.broadcast(route, whose).into_iter().map(Step::Pass);
-        let up = match route.up {
-            Pattern::Tree => self.upwards(Cargo::Partials, whose),
-            Pattern::Pipeline { waves } => {
-                self.pipeline(whose).reversed().carrying(Cargo::Partials, waves)
-            }
-            Pattern::Gather { slices } => {
-                let mut transfers = self.inside_hosts(whose);
-                gather::reduce(&self.hosts, slices, &mut transfers);
-                transfers.carrying(Cargo::Partials, 1)
-            }
-        };
-        down.chain([Step::Map, Step::Pass(up), Step::Compute]).collect()
-    }
-
-    pub fn broadcast(&self, route: Route, whose: Whose) -> Vec<Pass> {
-        match route.down {
-            Pattern::Pipeline { waves } => {
-                vec![
-                    self.downwards(Cargo::Notice, whose),
-                    self.pipeline(whose).carrying(Cargo::State, waves),
-                ]
-            }
-            _ => vec![self.downwards(Cargo::State, whose)],
+        match reduction {
+            Reduction::Whole => false,
+            Reduction::Elementwise => self.replicates || self.hosts.len() > 1,
+            Reduction::Collect => !self.replicates && self.hosts.len() > 1,
         }
+    }
+
+    /// Whether any rank but the master computes.
+    pub fn has_replicas(&self) -> bool {
+        self.replicates && self.peers().len() > 1
+    }
+
+    /// Ranks learn the route, or that they disagree on it, from the first pass. So that pass makes
+    /// the same transfers on every farm's route, and on every replicated one.
+    pub fn iteration(&self, route: Route, whose: Whose) -> Vec<Step> {
+        let (before, after) = match route {
+            Route::Farm { down, up } => (self.broadcast(down, whose), vec![self.reduce(up, whose)]),
+            Route::Replicated(pattern) => (Vec::new(), self.all_reduce(pattern, whose)),
+        };
+        let [before, after] = [before, after].map(|passes| passes.into_iter().map(Step::Pass));
+        before.chain([Step::Map]).chain(after).chain([Step::Compute]).collect()
+    }
+
+    /// For a value that is sent outside the iterations.
+    pub fn broadcast_of(&self, bytes: usize, whose: Whose) -> Vec<Pass> {
+        self.broadcast(self.shape.broadcast(bytes), whose)
+    }
+
+    /// From every rank to every other.
+    pub fn all_round(&self, cargo: Cargo, whose: Whose) -> Pass {
+        if self.hosts.len() == 1 {
+            let mut transfers = Transfers::new(whose);
+            doubling::all_reduce(self.peers(), 0, &mut transfers);
+            return transfers.carrying(cargo, 1);
+        }
+        let mut transfers = self.inside_hosts(whose);
+        let spreading = transfers.clone().reversed();
+        doubling::all_reduce(&self.hosts, transfers.levels(), &mut transfers);
+        transfers.then_spreading(spreading, span(&self.members)).carrying(cargo, 1)
+    }
+
+    /// Where a worker's first message of a broadcast comes from.
+    pub fn parent(&self, worker: usize) -> usize {
+        let pass = self.downwards(Cargo::Notice, Whose::Rank(worker));
+        pass.transfers.first().expect("a worker takes part").from
     }
 
     /// From the master to every rank, along the tree.
@@ -127,6 +162,53 @@ impl Topology {
 
     pub fn upwards(&self, cargo: Cargo, whose: Whose) -> Pass {
         self.tree(whose).carrying(cargo, 1)
+    }
+
+    fn broadcast(&self, pattern: Broadcast, whose: Whose) -> Vec<Pass> {
+        match pattern {
+            Broadcast::Tree => vec![self.downwards(Cargo::State, whose)],
+            Broadcast::Pipeline { waves } => {
+                vec![
+                    self.downwards(Cargo::Notice, whose),
+                    self.pipeline(whose).carrying(Cargo::State, waves),
+                ]
+            }
+        }
+    }
+
+    fn reduce(&self, pattern: Reduce, whose: Whose) -> Pass {
+        match pattern {
+            Reduce::Tree => self.upwards(Cargo::Partials, whose),
+            Reduce::Pipeline { waves } => {
+                self.pipeline(whose).reversed().carrying(Cargo::Partials, waves)
+            }
+            Reduce::Gather { slices } => {
+                let mut transfers = self.inside_hosts(whose);
+                gather::reduce(&self.hosts, slices, &mut transfers);
+                transfers.carrying(Cargo::Partials, 1)
+            }
+        }
+    }
+
+    fn all_reduce(&self, pattern: AllReduce, whose: Whose) -> Vec<Pass> {
+        let AllReduce::Halving { waves, messages } = pattern else {
+            return vec![self.all_round(Cargo::Partials, whose)];
+        };
+        let mut transfers = Transfers::new(whose);
+        halving::reduce_scatter(
+            &Vec::from_iter(by_host(self.peers())),
+            1.0 / messages as f64,
+            &mut transfers,
+        );
+        let spreading = transfers.clone().reversed();
+        let transfers = transfers.then_spreading(spreading, span(&self.members));
+        vec![self.all_round(Cargo::Notice, whose), transfers.carrying(Cargo::Partials, waves)]
+    }
+
+    /// The members, with a master that stands in for rank 1 counted once.
+    fn peers(&self) -> &[Member] {
+        let stands_in = self.members.get(1).is_some_and(|member| member.rank == 0);
+        &self.members[usize::from(stands_in)..]
     }
 
     /// Inside each host and then between them, so that one message leaves a host.

@@ -45,7 +45,7 @@ impl Transfers {
             Whose::Everyones => true,
         };
         if is_wanted && from != to {
-            self.kept.push(Transfer { from, to, span, part, round: level });
+            self.kept.push(Transfer { from, to, span, part, is_total: false, round: level });
         }
     }
 
@@ -58,8 +58,23 @@ impl Transfers {
         self
     }
 
+    /// Follows a reduction with transfers that spread its total, the fold of `list`.
+    pub fn then_spreading(mut self, spreading: Self, list: Range<usize>) -> Self {
+        let later = |transfer: Transfer| Transfer {
+            span: list.clone(),
+            is_total: true,
+            round: self.levels + transfer.round,
+            ..transfer
+        };
+        self.kept.extend(spreading.kept.into_iter().map(later));
+        self.levels += spreading.levels;
+        self
+    }
+
     pub fn carrying(mut self, cargo: Cargo, waves: usize) -> Pass {
-        self.kept.sort_by_key(|transfer| transfer.round);
+        // A rank starts with its next neighbour, or all would queue at one receiver after another.
+        let wraps_round = |transfer: &Transfer| matches!(self.whose, Whose::Rank(rank) if transfer.to < rank && transfer.from == rank);
+        self.kept.sort_by_key(|transfer| (transfer.round, wraps_round(transfer)));
         if cargo.is_folded() {
             // What arrives in one round is folded in the next, and only then passed on.
             self.kept.iter_mut().for_each(|transfer| transfer.round *= 2);

@@ -6,6 +6,7 @@ pub(crate) mod mpi;
 pub(crate) mod threads;
 
 use crate::error::{Error, Result};
+use crate::schedule::Extent;
 use bytemuck::{Pod, Zeroable};
 
 /// A message of at most this many bytes can be taken without asking for its length first.
@@ -71,10 +72,17 @@ pub(crate) struct Envelope {
 #[derive(Clone, Copy, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Note {
-    pub state_bytes: u64,
-    /// Of the last total.
-    pub total_items: u64,
-    pub total_bytes: u64,
+    pub state_bytes: usize,
+    /// What the total is expected to be like.
+    pub total: Extent,
+    /// Among replicas: the job that comes next, or [`Self::NO_JOB`], and a digest of its input.
+    pub job: u32,
+    pub digest: u32,
+}
+
+impl Note {
+    /// The run is over.
+    pub const NO_JOB: u32 = u32::MAX;
 }
 
 /// It fits the 15 bits that MPI guarantees, with two to spare.
@@ -86,9 +94,11 @@ impl Tag {
     pub const NOTHING: Self = Self(1);
     /// Going down: time this iteration.
     pub const TIMED: Self = Self(2);
-    /// Going up: a rank in this subtree was told to stop.
+    /// The sender, or a rank that it has heard from, has had a signal.
     pub const INTERRUPTED: Self = Self(4);
-    const FLAG_BITS: u32 = 3;
+    /// Or has found the time limit past.
+    pub const OUT_OF_TIME: Self = Self(8);
+    const FLAG_BITS: u32 = 4;
 
     pub fn for_job(job: usize) -> Self {
         Self((job as u16) << Self::FLAG_BITS)
@@ -100,6 +110,11 @@ impl Tag {
 
     pub fn with(self, flag: Self, on: bool) -> Self {
         if on { Self(self.0 | flag.0) } else { self }
+    }
+
+    /// Only its reasons to stop.
+    pub fn pauses(self) -> Self {
+        Self(self.0 & (Self::INTERRUPTED.0 | Self::OUT_OF_TIME.0))
     }
 
     pub fn has(self, flag: Self) -> bool {

@@ -69,6 +69,16 @@ impl<T> Wire<T> {
         self.0.size(value)
     }
 
+    /// Tells encodings of different values apart. A hash map's order is no part of its value, so
+    /// for serde types the order of the bytes does not count.
+    pub(crate) fn digest(&self, encoded: &[u8]) -> u32 {
+        if self.is_raw() {
+            return crc32fast::hash(encoded);
+        }
+        let scattered = encoded.iter().map(|byte| (u32::from(*byte) + 1).wrapping_mul(0x9e37_79b1));
+        scattered.fold(0, |sum: u32, bits| sum.wrapping_add(bits ^ (bits >> 15)))
+    }
+
     pub(crate) fn to_bytes(&self, value: &T) -> Result<Vec<u8>> {
         self.encode(value, &mut Vec::new()).map(<[u8]>::to_vec)
     }

@@ -7,7 +7,7 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 
 pub fn implementation(algorithm: &Algorithm) -> TokenStream {
-    let Algorithm { element, state, .. } = algorithm;
+    let Algorithm { element, state, replicated, .. } = algorithm;
     let name = &algorithm.item.ident;
     let state_name = state.to_token_stream().to_string().replace(char::is_whitespace, "");
     let state_wire = probe(state, quote!(wire()));
@@ -29,6 +29,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             type Element = #element;
             type State = #state;
             const __STATE_TYPE: &'static str = #state_name;
+            const __REPLICATED: bool = #replicated;
 
             fn __state_wire() -> __bsf::Wire<#state> { #state_wire }
             fn __state_lens() -> __bsf::Lens<#state> { #state_lens }

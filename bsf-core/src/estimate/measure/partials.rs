@@ -82,11 +82,16 @@ impl<A: Algorithm> Bench<'_, A> {
         let wire = A::__partial_wire();
         let total = self.total()?.map(|total| wire.to_bytes(&total)).transpose()?;
         let bytes = total.as_ref().map_or(0, Vec::len) + A::__state_wire().to_bytes(state)?.len();
+        let (broadcast, mut scratch) = (A::__broadcast_wire(), Vec::new());
         let make = || total.as_ref().map(|bytes| wire.decode(bytes)).transpose();
         Spread::consuming(self.budget.part(2.0 * PART), bytes, make, |total| {
             let next = hooks::compute::<A, 0>(self.algorithm, state, total)?;
             black_box(hooks::stop(self.algorithm, state, &next));
-            black_box(&*hooks::to_broadcast(self.algorithm, &next));
+            let input = black_box(hooks::to_broadcast(self.algorithm, &next));
+            if self.layout.replicates() {
+                black_box(broadcast.digest(broadcast.encode(&input, &mut scratch)?));
+            }
+            drop(input);
             Ok(next)
         })
     }
