@@ -62,6 +62,10 @@ impl<T> Inspector<T> {
         Ok((!same).then_some(copy))
     }
 
+    pub fn digest(&self, value: &T) -> Result<u32> {
+        Ok(self.wire.digest(self.wire.encode(value, &mut Vec::new())?))
+    }
+
     pub fn show(&self, value: Option<&T>) -> String {
         let Some(value) = value else {
             return "nothing".to_owned();

@@ -3,6 +3,7 @@
 mod annotation;
 mod inspector;
 mod laws;
+mod replicas;
 
 use crate::algorithm::{Algorithm, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
@@ -32,13 +33,17 @@ impl<A: Hooks> JobVisitor<A> for JobChecks<A> {
     where
         A: Job<J>,
     {
-        self.0.push(laws::test::<A, J>);
+        self.0.push(|case, findings| {
+            laws::test::<A, J>(case, findings);
+            replicas::test::<A, J>(case, findings);
+        });
     }
 }
 
 /// One state, and the elements to try it on.
 struct Case<'a, A: Hooks> {
     algorithm: &'a A,
+    twin: Option<&'a A>,
     sample: &'a Sample<A::Element>,
     state: &'a A::State,
 }
@@ -81,14 +86,16 @@ impl std::fmt::Display for Findings {
                 writeln!(f, "          {line}")?;
             }
         }
-        for claim in &self.untested {
+        let is_tested = |claim: &String| self.claims.iter().any(|(tested, _)| tested == claim);
+        for claim in self.untested.iter().filter(|claim| !is_tested(claim)) {
             writeln!(f, "NOT TESTED: {claim}; there were too few elements in a row")?;
         }
         writeln!(f, "{}", self.footer)
     }
 }
 
-pub(crate) fn check<A: Algorithm>(algorithm: &A) -> Result<Findings> {
+/// Under `replicated`, `twin` stands for another rank's struct, which has seen only `setup`.
+pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Findings> {
     panics::catch(|| {
         let mut state = hooks::init(algorithm)?;
         let sample = Sample::take(algorithm, &state, &LIMITS)?;
@@ -100,7 +107,7 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A) -> Result<Findings> {
             let job = hooks::pick_job(algorithm, &state);
             if tried[job] < STATES {
                 tried[job] += 1;
-                let case = Case { algorithm, sample: &sample, state: &state };
+                let case = Case { algorithm, twin, sample: &sample, state: &state };
                 jobs[job](&case, &mut findings);
                 findings.test(STATE_SURVIVES, || state_survives(&case));
                 if job == 0 {

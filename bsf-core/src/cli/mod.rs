@@ -91,7 +91,7 @@ impl Invocation<'_> {
             Action::Run(flags) => return self.run(algorithm, flags, backend),
             Action::Sweep(flags) => self.sweep(algorithm, flags, backend)?,
             Action::Cost(flags) if backend.rank() == 0 => self.cost(algorithm, flags)?,
-            Action::Check if backend.rank() == 0 => check_laws(algorithm)?,
+            Action::Check if backend.rank() == 0 => check_laws(algorithm, self.fields)?,
             _ => {}
         }
         Ok(0)
@@ -110,9 +110,11 @@ impl Invocation<'_> {
     }
 }
 
-fn check_laws<A: Algorithm>(mut algorithm: A) -> Result<()> {
+fn check_laws<A: Algorithm>(mut algorithm: A, fields: &FlagValues) -> Result<()> {
     hooks::setup(&mut algorithm)?;
-    let findings = check::check(&algorithm)?;
+    let mut twin = A::__REPLICATED.then(|| A::__from_flags(fields)).transpose()?;
+    twin.as_mut().map_or(Ok(()), hooks::setup)?;
+    let findings = check::check(&algorithm, twin.as_ref())?;
     console::print(&findings.to_string())?;
     match findings.faults() {
         0 => Ok(()),
