@@ -178,6 +178,9 @@ impl<A: Job<J>, const J: usize> Payload for Slices<'_, A, J> {
 
     fn fold(&self, message: &Message) -> Result<()> {
         let items = self.items_of(message);
+        if message.is_total {
+            self.remove(&items);
+        }
         let mut forest = self.take(&items)?;
         for (span, slice) in self.codec.arrived(message) {
             let tree = (span, slice.map(|slice| self.view(slice)));
