@@ -176,6 +176,9 @@ fn simgrid_agrees_with_the_prediction() {
         "jacobi_map cost",
         "cimmino cost --n 2000",
         "jacobi cost --reproducible",
+        "jacobi cost --schedule tree",
+        "jacobi cost --n 200000 --machine infiniband-100g",
+        "conjugate_gradient cost --n 200000 --machine infiniband-100g",
         "gravity cost --n 999999 --master-works --threads 2",
     ];
     let papers =
@@ -193,5 +196,23 @@ fn simgrid_agrees_with_the_prediction() {
             ratios.len() == 6 && ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.05),
             "{args}: {ratios:?}"
         );
+    }
+}
+
+#[test]
+fn auto_is_never_predicted_to_be_slower_than_the_tree_and_goes_on_smoothly_to_large_farms() {
+    let counts = "--at 1,2,3,5,8,15,33,64,200,511,512,2047,100000 --t-map 0 --t-a 0 --len 1000000";
+    for n in [1, 2048, 8192, 20_000, 131_072, 4_000_000] {
+        let [auto, tree] = ["auto", "tree"].map(|schedule| {
+            let cost = fixture(&format!(
+                "unwritten cost --machine infiniband-100g --n {n} --schedule {schedule}"
+            ));
+            column(&cost.args(counts).json()["predicted"]["curve"], "seconds")
+        });
+        assert!(
+            auto.iter().zip(&tree).all(|(auto, tree)| *auto <= 1.001 * tree),
+            "{n}: {auto:?} and {tree:?}"
+        );
+        assert!(auto[9..].is_sorted() && auto[10] < 1.15 * auto[9], "{n}: {auto:?}");
     }
 }

@@ -9,9 +9,13 @@ use std::ops::Range;
 /// Nominal one-way times inside a host: half a microsecond, and 5 GB/s.
 const SHARED_MEMORY: &[(f64, f64)] = &[(0.0, 5e-7), (5e9, 1.0 + 5e-7)];
 
+const EXACT_RANKS: usize = 512;
+const EXACT_HOSTS: usize = 16;
+
 pub(crate) struct Iteration<'a> {
     pub workload: &'a Workload,
     pub topology: Topology,
+    pub(super) route: Route,
     grouping: Grouping,
     ranks: usize,
     /// Then the profile is taken to describe that host.
@@ -31,9 +35,12 @@ impl Workload {
             Placement::Blocks(_) => Ranks { count: partition.ranks(), ..ranks },
             Placement::Listed(_) => ranks,
         };
+        let topology = Topology::new(ranks, self.layout, &partition);
+        let total_bytes = interpolate(&self.reply_bytes, self.len() as f64);
         Iteration {
             workload: self,
-            topology: Topology::new(ranks, self.layout, &partition),
+            route: topology.route(self.send_bytes as usize, self.reduction, total_bytes as usize),
+            topology,
             grouping: partition.grouping(),
             ranks: ranks.count,
             is_on_one_host: (0..ranks.count).all(|rank| self.placement.host(rank) == 0),
@@ -49,11 +56,20 @@ impl Iteration<'_> {
     }
 
     pub fn name(&self) -> String {
-        self.topology.name(self.route())
+        self.topology.name(self.route)
     }
 
     pub fn steps(&self) -> Vec<Step> {
-        self.topology.iteration(self.route(), Whose::Everyones)
+        self.topology.iteration(self.route, Whose::Everyones)
+    }
+
+    /// The most ranks whose messages are added up one by one. The tree has few enough for any.
+    pub(super) fn most_exact_ranks(&self) -> usize {
+        match self.route {
+            Route::TREE => usize::MAX,
+            _ if self.is_on_one_host => EXACT_RANKS,
+            _ => EXACT_RANKS.max(EXACT_HOSTS * self.topology.ranks_a_host()),
+        }
     }
 
     /// Of the state, by the master. It is passed on as bytes.
@@ -95,8 +111,8 @@ impl Iteration<'_> {
         )
     }
 
-    /// The links that `message` leaves and arrives by, each below twice the number of ranks. A
-    /// host has one, and inside it each rank copies for itself.
+    /// The links that `message` leaves and arrives by. A host has one, and inside it each rank
+    /// copies for itself.
     pub fn links(&self, message: &Message) -> (usize, usize) {
         let link = |rank| match self.crosses_hosts(message) {
             true => self.workload.placement.host(rank),
@@ -107,12 +123,6 @@ impl Iteration<'_> {
 
     fn broadcast_bytes(&self) -> f64 {
         if self.workload.layout.replicates() { 0.0 } else { self.workload.send_bytes }
-    }
-
-    fn route(&self) -> Route {
-        let Workload { send_bytes, reduction, reply_bytes, .. } = self.workload;
-        let total_bytes = interpolate(reply_bytes, self.workload.len() as f64);
-        self.topology.route(*send_bytes as usize, *reduction, total_bytes as usize)
     }
 
     fn crosses_hosts(&self, message: &Message) -> bool {

@@ -2,7 +2,7 @@
 
 use super::predict::Chain;
 use super::{Point, Workload};
-use crate::schedule::TimeSplit;
+use crate::schedule::{Route, TimeSplit};
 use serde::Serialize;
 
 /// The search for the peak ends here.
@@ -42,7 +42,7 @@ impl Workload {
         let (mut best, mut workers) = (tried[0], 1);
         // The curve has steps, so it is followed well past the best point so far.
         while workers < most.min(4 * best.workers + 64) {
-            workers = next_count(workers).min(most);
+            workers = self.next_count(workers).min(most);
             let point = self.point(workers);
             if point.seconds < best.seconds * (1.0 - 1e-9) {
                 best = point;
@@ -61,6 +61,18 @@ impl Workload {
         Peak { best, recommended, limit: self.limit_at(best.workers) }
     }
 
+    /// Every count at first, and then steps that include each full tree. The tree is the quickest
+    /// route to price, and so gets the finest.
+    fn next_count(&self, workers: usize) -> usize {
+        let full_tree = (workers + 2).next_power_of_two() - 1;
+        let step = match self.priced(workers).route {
+            Route::TREE if workers < 512 => 1,
+            Route::TREE => workers / 32,
+            _ => (workers / 16).max(1),
+        };
+        full_tree.min(workers + step)
+    }
+
     fn limit_at(&self, workers: usize) -> Limit {
         let Chain { split, merging } = self.chain(workers);
         let finest = workers >= self.layout.most_workers(self.len());
@@ -75,12 +87,6 @@ impl Workload {
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .map_or(Limit::Messages, |(limit, _)| limit)
     }
-}
-
-/// Every count up to 512, then steps of 3% that include each full tree.
-fn next_count(workers: usize) -> usize {
-    let full_tree = (workers + 2).next_power_of_two() - 1;
-    if workers < 512 { workers + 1 } else { full_tree.min(workers + workers / 32) }
 }
 
 #[cfg(test)]

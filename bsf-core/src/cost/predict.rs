@@ -1,6 +1,8 @@
 //! Adds up the steps of one iteration, with a clock for each rank.
 
-use super::{Iteration, Workload};
+use std::ops::Range;
+
+use super::{Iteration, Price, Workload};
 use crate::schedule::{Cargo, Message, Pass, Phase, Round, Step, TimeSplit};
 
 /// A moment in the iteration, and what the longest chain of steps until then went into.
@@ -30,22 +32,44 @@ impl Chain {
 impl Workload {
     pub(super) fn chain(&self, workers: usize) -> Chain {
         let iteration = self.priced(workers);
-        let mut clocks = Clocks::new(&iteration, Phase::Broadcast);
-        clocks.now[0].split.broadcast = iteration.encoding();
-        for step in iteration.steps() {
+        let exact = iteration.most_exact_ranks();
+        if iteration.ranks() <= exact {
+            return iteration.chain(&|share| iteration.mapping(share));
+        }
+        // Every route costs about the same again for each fourfold growth of the farm.
+        let [small, mut chain] = [exact / 4, exact].map(|ranks| {
+            let mut smaller = self.priced(ranks - 1);
+            smaller.route = iteration.route;
+            smaller.chain(&|_| 0.0)
+        });
+        let mut growth = chain;
+        growth.repeat(small, -1.0);
+        if growth.split.total() > 0.0 {
+            chain.repeat(growth, (iteration.ranks() as f64 / exact as f64).log(4.0));
+        }
+        let maps = iteration.topology.shares().map(|(_, share)| iteration.mapping(share));
+        chain.after(Phase::Map, maps.fold(0.0, f64::max))
+    }
+}
+
+impl Iteration<'_> {
+    fn chain(&self, mapping: &dyn Fn(Range<usize>) -> f64) -> Chain {
+        let mut clocks = Clocks::new(self, Phase::Broadcast);
+        clocks.now[0].split.broadcast = self.encoding();
+        for step in self.steps() {
             match step {
                 Step::Pass(pass) => clocks.pass(&pass),
                 Step::Map => {
                     clocks.phase = Phase::Reduce;
-                    for (rank, share) in iteration.topology.shares() {
-                        clocks.now[rank].split.broadcast += iteration.decoding(rank);
-                        clocks.now[rank].split.map += iteration.mapping(share);
+                    for (rank, share) in self.topology.shares() {
+                        clocks.now[rank].split.broadcast += self.decoding(rank);
+                        clocks.now[rank].split.map += mapping(share);
                     }
                 }
                 Step::Compute => {}
             }
         }
-        clocks.latest().after(Phase::Compute, self.compute)
+        clocks.latest().after(Phase::Compute, self.workload.compute)
     }
 }
 
@@ -55,21 +79,11 @@ struct Clocks<'a> {
     phase: Phase,
     /// For each rank.
     now: Vec<Chain>,
-    /// For each link, the seconds that the present round takes it up for. It is full duplex.
-    outgoing: Vec<f64>,
-    incoming: Vec<f64>,
 }
 
 impl<'a> Clocks<'a> {
     fn new(iteration: &'a Iteration, phase: Phase) -> Self {
-        let (ranks, idle) = (iteration.ranks(), vec![0.0; 2 * iteration.ranks()]);
-        Self {
-            iteration,
-            phase,
-            now: vec![Chain::default(); ranks],
-            outgoing: idle.clone(),
-            incoming: idle,
-        }
+        Self { iteration, phase, now: vec![Chain::default(); iteration.ranks()] }
     }
 
     fn latest(&self) -> Chain {
@@ -89,39 +103,62 @@ impl<'a> Clocks<'a> {
     }
 
     fn round(&mut self, cargo: Cargo, round: Round) {
-        let Self { iteration, now, outgoing, incoming, .. } = self;
-        let phase = self.phase;
-        let priced = |message: Message| {
-            (message.from, message.to, iteration.links(&message), iteration.price(cargo, &message))
-        };
+        let Self { iteration, now, phase } = self;
+        let priced = |message: Message| (iteration.price(cargo, &message), message);
         let priced: Vec<_> = round.messages.map(priced).collect();
-        for &(from, _, (exit, entrance), ref price) in &priced {
-            now[from].split[phase] += price.encode;
-            outgoing[exit] += price.flight - price.latency;
-            incoming[entrance] += price.flight - price.latency;
-        }
-        let mut ends = Vec::with_capacity(2 * priced.len());
-        for &(from, to, (exit, entrance), ref price) in &priced {
-            // Messages that share a link end together.
-            let flight = price.latency + outgoing[exit].max(incoming[entrance]);
-            if price.is_eager() {
-                ends.push((from, now[from].after(phase, outgoing[exit])));
-                ends.push((to, now[from].after(phase, flight)));
-            } else {
-                let arrived = now[to].later(now[from]).after(phase, flight);
-                ends.extend([(from, arrived), (to, arrived)]);
-            }
-        }
+        priced.iter().for_each(|(price, message)| now[message.from].split[*phase] += price.encode);
+        let start = |(price, message): &(Price, Message)| match price.is_eager() {
+            true => now[message.from],
+            false => now[message.to].later(now[message.from]),
+        };
+        let starts = Vec::from_iter(priced.iter().map(start));
+        let uses = |link: fn((usize, usize)) -> usize| {
+            let used = |((price, message), start): (&(Price, Message), &Chain)| LinkUse {
+                link: link(iteration.links(message)),
+                start: start.split.total(),
+                seconds: price.flight - price.latency,
+            };
+            shared_seconds(&Vec::from_iter(priced.iter().zip(&starts).map(used)))
+        };
+        // Links are full duplex.
+        let (leaving, entering) = (uses(|(exit, _)| exit), uses(|(_, entrance)| entrance));
         for message in round.folds {
             let (clock, merge) = (&mut now[message.to], iteration.merging(&message));
-            clock.split[phase] += iteration.price(cargo, &message).decode + merge;
+            clock.split[*phase] += iteration.price(cargo, &message).decode + merge;
             clock.merging += merge;
         }
-        for (rank, end) in ends {
-            now[rank] = now[rank].later(end);
-        }
-        for (_, _, (exit, entrance), _) in priced {
-            (outgoing[exit], incoming[entrance]) = (0.0, 0.0);
+        for (at, ((price, message), start)) in priced.iter().zip(starts).enumerate() {
+            let arrived = start.after(*phase, price.latency + leaving[at].max(entering[at]));
+            let sent = if price.is_eager() { start.after(*phase, leaving[at]) } else { arrived };
+            now[message.from] = now[message.from].later(sent);
+            now[message.to] = now[message.to].later(arrived);
         }
     }
+}
+
+/// A message's claim on a link, if it had that to itself.
+struct LinkUse {
+    link: usize,
+    start: f64,
+    seconds: f64,
+}
+
+/// How long each really takes. Messages that meet on a link share it, and end together.
+fn shared_seconds(uses: &[LinkUse]) -> Vec<f64> {
+    let mut order = Vec::from_iter(0..uses.len());
+    order.sort_unstable_by_key(|at| (uses[*at].link, uses[*at].start.to_bits()));
+    let (mut seconds, mut rest) = (vec![0.0; uses.len()], &order[..]);
+    while let Some(LinkUse { link, start, .. }) = rest.first().map(|first| &uses[*first]) {
+        let mut busy = 0.0;
+        let meets = |at: &&usize| {
+            let meets = uses[**at].link == *link && uses[**at].start - start <= busy;
+            busy += if meets { uses[**at].seconds } else { 0.0 };
+            meets
+        };
+        let together = rest.iter().take_while(meets).count();
+        for &at in rest.split_off(..together).unwrap_or_default() {
+            seconds[at] = busy - (uses[at].start - start);
+        }
+    }
+    seconds
 }

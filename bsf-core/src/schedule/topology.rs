@@ -90,6 +90,11 @@ impl Topology {
         route.name(if shares_hosts { "host-tree" } else { "tree" })
     }
 
+    /// On the host that has most.
+    pub fn ranks_a_host(&self) -> usize {
+        self.shape.ranks_a_host
+    }
+
     /// Each rank that holds elements, and which.
     pub fn shares(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         let holders = self.members.iter().filter(|member| !member.share.is_empty());
