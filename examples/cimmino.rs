@@ -19,6 +19,7 @@ use support::{Result, noise, stall::Watch};
     filter_map = Self::project,
     fold = Moves::and,
     stop = |this, chase, next| next.distance == 0.0 && this.shift(chase) == this.shift(next),
+    replicated,
     observe,
     output,
     cost(

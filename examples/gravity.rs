@@ -22,6 +22,7 @@ type Body = [f64; 4];
     to_broadcast = |_, probe| probe.position,
     fold = fold::sum,
     commutative,
+    replicated,
     stop = |this, _, next| next.t >= this.until,
     observe,
     output,

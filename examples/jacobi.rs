@@ -18,6 +18,7 @@ use support::{Result, stall::Watch};
     init = |this| this.d.clone(),
     fold = fold::sum,
     accumulate,
+    replicated,
     observe = |this, x, progress| this.watch.steps(x, progress.iteration()),
     output = |this, x| vector::report(x, this.out.as_deref()),
     cost(

@@ -12,6 +12,7 @@ use support::{Result, stall::Watch};
     state = Vec<f64>,
     partial = f64,
     collect,
+    replicated,
     setup,
     len = |this| this.n,
     load = |this, share| this.system.jacobi_lines(By::Rows, share),

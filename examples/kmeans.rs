@@ -22,6 +22,7 @@ type Tallies = BTreeMap<usize, Tally>;
     len = |this| this.n,
     to_broadcast = |_, clustering| clustering.centers.clone(),
     accumulate,
+    replicated,
     // The second test ends a run in which rounding moves a point to and fro.
     stop = |_, last, next| last.centers == next.centers || next.squares >= last.squares,
     output,

@@ -23,6 +23,7 @@ use support::{Result, noise};
     map = Self::gradient,
     fold = fold::sum,
     compute = Self::descend,
+    replicated,
     setup,
     len = |this| this.n,
     init = |this| Model { columns: Vec::new(), weights: vec![0.0; this.features + 1] },
