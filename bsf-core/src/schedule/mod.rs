@@ -12,6 +12,8 @@ mod pipeline;
 mod placement;
 mod route;
 mod step;
+#[cfg(test)]
+mod tests;
 mod topology;
 mod transfers;
 mod tree;

@@ -1,0 +1,231 @@
+//! Plays every rank's own steps against the others', with sends that wait for their receives.
+
+use super::*;
+use proptest::prelude::*;
+use proptest::test_runner::{Config, TestRunner};
+use std::cell::RefCell;
+use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::ops::Range;
+
+/// The places in a value, as fractions of its length, that are followed on their way.
+const PLACES: [f64; 5] = [0.0, 0.271_828, 0.5, 0.731_415, 0.999_999];
+
+/// What a rank has of one place.
+#[derive(Clone, Default)]
+struct Holding {
+    has_state: bool,
+    /// The elements that have been folded in, in order.
+    folded: Vec<Range<usize>>,
+}
+
+enum Action {
+    Map,
+    Round { cargo: Cargo, is_whole: bool, messages: Vec<Message>, folds: Vec<Message> },
+}
+
+#[derive(Default)]
+struct Player {
+    share: Range<usize>,
+    script: VecDeque<Action>,
+    holdings: [Holding; PLACES.len()],
+    has_sent: bool,
+    received: usize,
+    /// Sends of this round that their receivers have not come to.
+    unreceived: usize,
+}
+
+type Wires = HashMap<(usize, usize), VecDeque<(Cargo, Range<usize>, Range<f64>)>>;
+
+impl Player {
+    fn new(steps: &[Step], share: Range<usize>, has_state: bool) -> Self {
+        let mut script = VecDeque::new();
+        for step in steps {
+            match step {
+                Step::Pass(pass) => script.extend(pass.rounds().map(|round| Action::Round {
+                    cargo: pass.cargo,
+                    is_whole: pass.is_whole(),
+                    messages: round.messages.collect(),
+                    folds: round.folds.collect(),
+                })),
+                Step::Map => script.push_back(Action::Map),
+                Step::Compute => {}
+            }
+        }
+        let holdings = PLACES.map(|_| Holding { has_state, folded: Vec::new() });
+        Self { share, script, holdings, ..Self::default() }
+    }
+
+    /// Goes as far as it can in its next action. Tells `taken` whose messages it has received.
+    fn advance(&mut self, rank: usize, wires: &mut Wires, taken: &mut Vec<usize>) -> bool {
+        let Self { share, holdings, .. } = self;
+        match self.script.front() {
+            None => return false,
+            Some(Action::Map) => {
+                for holding in holdings.iter_mut().filter(|_| share.end > share.start) {
+                    assert!(holding.has_state, "rank {rank} maps without the state");
+                    holding.folded = vec![share.clone()];
+                }
+            }
+            Some(Action::Round { cargo, is_whole, messages, folds }) => {
+                let starts = !std::mem::replace(&mut self.has_sent, true);
+                for message in messages.iter().filter(|message| starts && message.from == rank) {
+                    carried(holdings, message)
+                        .for_each(|held| held.send(*cargo, *is_whole, message));
+                    let Message { to, span, part, .. } = message;
+                    wires.entry((rank, *to)).or_default().push_back((
+                        *cargo,
+                        span.clone(),
+                        part.clone(),
+                    ));
+                    self.unreceived += 1;
+                }
+                for message in
+                    messages.iter().filter(|message| message.to == rank).skip(self.received)
+                {
+                    let Some(sent) = wires.entry((message.from, rank)).or_default().pop_front()
+                    else {
+                        return starts;
+                    };
+                    assert_eq!(sent, (*cargo, message.span.clone(), message.part.clone()));
+                    carried(holdings, message)
+                        .for_each(|held| held.has_state |= *cargo == Cargo::State);
+                    self.received += 1;
+                    taken.push(message.from);
+                }
+                if self.unreceived > 0 {
+                    return starts;
+                }
+                for message in folds.iter().filter(|message| message.to == rank) {
+                    carried(holdings, message).for_each(|held| held.fold(message));
+                }
+            }
+        }
+        (self.has_sent, self.received) = (false, 0);
+        self.script.pop_front().is_some()
+    }
+}
+
+fn carried<'a>(
+    holdings: &'a mut [Holding],
+    message: &'a Message,
+) -> impl Iterator<Item = &'a mut Holding> {
+    let places = holdings.iter_mut().zip(PLACES);
+    places.filter(|(_, place)| message.part.contains(place)).map(|(holding, _)| holding)
+}
+
+impl Holding {
+    fn holds(&self, span: &Range<usize>) -> bool {
+        self.folded.iter().eq([span].into_iter().filter(|span| !span.is_empty()))
+    }
+
+    fn send(&mut self, cargo: Cargo, is_whole: bool, message: &Message) {
+        match cargo {
+            Cargo::Notice => {}
+            Cargo::State => assert!(self.has_state, "rank {} sends what it lacks", message.from),
+            Cargo::Partials => {
+                assert!(self.holds(&message.span), "{:?} is not {:?}", self.folded, message.span);
+                // A slice is given away, where a whole partial is copied.
+                self.folded.retain(|_| is_whole || message.is_total);
+            }
+        }
+    }
+
+    fn fold(&mut self, message: &Message) {
+        self.folded.retain(|_| !message.is_total);
+        self.folded.extend([message.span.clone()].into_iter().filter(|span| !span.is_empty()));
+        self.folded.sort_by_key(|span| span.start);
+        self.folded.dedup_by(|right, left| {
+            assert!(left.end <= right.start, "{left:?} and {right:?} are both folded in");
+            (left.end == right.start).then(|| left.end = right.end).is_some()
+        });
+    }
+}
+
+fn play(topology: &Topology, route: Route, len: usize) {
+    let replicates = matches!(route, Route::Replicated(_));
+    let mut shares = HashMap::from([(0, 0..0)]);
+    shares.extend(topology.shares());
+    let player = |(rank, share)| {
+        let steps = topology.iteration(route, Whose::Rank(rank));
+        (rank, Player::new(&steps, share, rank == 0 || replicates))
+    };
+    let mut players = std::collections::BTreeMap::from_iter(shares.into_iter().map(player));
+    let (mut wires, mut taken, mut moves) = (Wires::new(), Vec::new(), true);
+    while std::mem::take(&mut moves) {
+        for (rank, player) in &mut players {
+            moves |= player.advance(*rank, &mut wires, &mut taken);
+        }
+        for sender in taken.drain(..) {
+            players.entry(sender).and_modify(|sender| sender.unreceived -= 1);
+            moves = true;
+        }
+    }
+    for (rank, player) in players {
+        assert!(player.script.is_empty(), "rank {rank} waits for ever");
+        let has_total = player.holdings.iter().all(|holding| holding.holds(&(0..len)));
+        assert!(has_total || (rank > 0 && !replicates), "rank {rank} lacks the total");
+    }
+}
+
+#[test]
+fn on_every_schedule_no_rank_waits_for_ever_and_each_element_is_folded_once_in_order() {
+    let hosts = (prop_oneof![1..=12_usize, 1..=200_usize], prop_oneof![1..6_usize, 1..400_usize])
+        .prop_flat_map(|(ranks, hosts)| prop::collection::vec(0..hosts, ranks));
+    let bytes = || prop_oneof![0..100_usize, 50_000..1_000_000_usize];
+    let reduction = prop::sample::select(
+        &[Reduction::Whole, Reduction::Elementwise, Reduction::Elementwise, Reduction::Collect][..],
+    );
+    let cases = (hosts, 1..600_usize, [bytes(), bytes()], reduction, any::<[bool; 3]>(), 0..8);
+    let names = RefCell::new(BTreeSet::new());
+    let outcome = TestRunner::new(Config { cases: 200, ..crate::seeded() }).run(&cases, |case| {
+        let (hosts, len, [down, up], reduction, [master_works, replicated, stands_in], choice) =
+            case;
+        let schedule = if choice == 0 { Schedule::Tree } else { Schedule::Auto };
+        let layout = Layout { schedule, master_works, replicated, ..Layout::default() };
+        let placement = &Placement::from_names(&Vec::from_iter(hosts.iter().map(usize::to_string)));
+        let count = hosts.len();
+        let master_stands_in =
+            stands_in && !master_works && count > 1 && placement.hosts(count) == 1;
+        let partition = Partition::new(&Weights::even(0..len), count, layout);
+        let topology =
+            Topology::new(Ranks { count, placement, master_stands_in }, layout, &partition);
+        let route = topology.route(down, reduction, up);
+        play(&topology, route, len);
+        names.borrow_mut().extend(topology.name(route).split('+').map(String::from));
+        Ok(())
+    });
+    outcome.unwrap();
+    assert!(names.borrow().iter().eq([
+        "doubling",
+        "gather",
+        "halving",
+        "host-tree",
+        "pipeline",
+        "tree"
+    ]));
+}
+
+#[test]
+fn a_long_message_crosses_each_link_once_each_way_however_the_ranks_are_placed() {
+    for names in ["aaaabbbbccccdddd", "abcdabcdabcdabcd", "abcdefgh", "abbcdcaddbeeea"] {
+        let placement = &Placement::from_names(&Vec::from_iter(names.chars().map(String::from)));
+        let (count, layout) = (names.len(), Layout::default());
+        let partition = Partition::new(&Weights::even(0..1000), count, layout);
+        let topology =
+            Topology::new(Ranks { count, placement, master_stands_in: false }, layout, &partition);
+        let route = topology.route(1 << 20, Reduction::Elementwise, 1 << 20);
+        for step in topology.iteration(route, Whose::Everyones) {
+            let Step::Pass(pass @ Pass { cargo: Cargo::State | Cargo::Partials, .. }) = step else {
+                continue;
+            };
+            let mut loads = HashMap::new();
+            for message in pass.rounds().flat_map(|round| round.messages) {
+                let [from, to] = [message.from, message.to].map(|rank| placement.host(rank));
+                for link in [("out", from), ("in", to)].into_iter().filter(|_| from != to) {
+                    *loads.entry(link).or_insert(0.0) += message.part.end - message.part.start;
+                }
+            }
+            assert!(loads.values().all(|load| *load < 1.001), "{names}: {loads:?}");
+        }
+    }
+}
