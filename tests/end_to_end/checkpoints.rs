@@ -59,7 +59,11 @@ fn a_signal_finishes_the_iteration_saves_and_exits_75() {
     if cfg!(feature = "mpi") {
         cases.extend([("USR1", Backend::Mpi, false), ("TERM", Backend::Mpi, true)]);
     }
-    for (name, backend, to_last_worker) in cases {
+    let cases = cases.into_iter().flat_map(|case| [(case, "plain"), (case, "plain-replicas")]);
+    for ((name, backend, to_last_worker), algorithm) in cases {
+        let sums = |steps: u32| {
+            fixture(&format!("{algorithm} --reproducible --pause-ms 1 --steps {steps}"))
+        };
         let folder = Folder::new();
         let path = folder.path("checkpoint");
         let running = under_way(

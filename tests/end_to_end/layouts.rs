@@ -3,7 +3,15 @@
 use crate::process::{BACKENDS, Backend, example, fixture};
 use std::collections::{BTreeMap, BTreeSet};
 
-fn affine(n: u64) -> String {
+/// What `--reproducible` gave in the first release, and so must always give.
+const RELEASED_BITS: [(&str, &str); 4] = [
+    ("plain", "1.6847073826938868"),
+    ("commutative", "1.6847073808312416"),
+    ("fused", "1.1780263930559158"),
+    ("filtered", "1.708660900592804"),
+];
+
+pub fn affine(n: u64) -> String {
     let step =
         |x: u64| (0..n).fold(x, |y, i| y.wrapping_mul((2 * i + 3) ^ (x << 1)).wrapping_add(i ^ x));
     step(step(step(1))).to_string()
@@ -30,14 +38,18 @@ fn every_layout_matches_a_sequential_loop_or_gives_the_same_bits() {
         runs.push(fixture("host").on_ranks(14));
     }
     let outputs: Vec<String> = runs.into_iter().map(|run| run.exits(0).stdout).collect();
-    assert_eq!(outputs[0].lines().count(), 13 * 3 * 13);
+    assert_eq!(outputs[0].lines().count(), 13 * 3 * 15);
     assert!(
         outputs.iter().all(|output| *output == outputs[0]),
         "a back end or instruction set changes the bits"
     );
 
+    assert_every_layout_is_right(&outputs[0]);
+}
+
+pub fn assert_every_layout_is_right(output: &str) {
     let mut results = BTreeMap::<&str, BTreeSet<&str>>::new();
-    for (name, result) in outputs[0].lines().filter_map(|line| line.split_once(' ')) {
+    for (name, result) in output.lines().filter_map(|line| line.split_once(' ')) {
         results.entry(name).or_default().insert(result);
     }
     let sequential = [
@@ -47,16 +59,25 @@ fn every_layout_matches_a_sequential_loop_or_gives_the_same_bits() {
         ("words", words()),
         ("collected", summed_in_order()),
     ];
-    for (name, expected) in sequential {
+    let released = RELEASED_BITS.map(|(name, sum)| (name, format!("[{sum}, 3.0]")));
+    for (name, expected) in sequential.into_iter().chain(released) {
         assert_eq!(results[name], BTreeSet::from([expected.as_str()]), "{name}");
     }
     assert!(
         results["free"].len() > 5,
         "these sums must depend on their order, or the rest proves nothing"
     );
-    for name in ["plain", "commutative", "fused", "filtered"] {
-        assert_eq!(results[name].len(), 1, "{name}: {:?}", results[name]);
-    }
+}
+
+pub fn assert_every_route_is_right(output: &str) {
+    let expected = fixture("expected-routes").exits(0).stdout;
+    assert_eq!(output.lines().count(), 3 * 14);
+    assert_eq!(BTreeSet::from_iter(output.lines()), BTreeSet::from_iter(expected.lines()));
+}
+
+#[test]
+fn long_messages_of_changing_sizes_arrive_whole() {
+    assert_every_route_is_right(&fixture("every-route").exits(0).stdout);
 }
 
 #[test]

@@ -8,6 +8,8 @@ mod command_line;
 mod cost;
 mod examples;
 mod failures;
+#[cfg(feature = "mpi")]
+mod hosts;
 mod launchers;
 mod layouts;
 mod measuring;
@@ -16,3 +18,4 @@ mod paper;
 mod process;
 mod public_data;
 mod readers;
+mod replicas;

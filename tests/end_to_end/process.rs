@@ -58,6 +58,13 @@ pub fn mpirun() -> Program {
     launcher.env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
 }
 
+/// The launcher for hosts that are network namespaces, with links too quick to wait for.
+#[cfg(feature = "mpi")]
+pub fn netlab(hosts: usize, ranks_a_host: usize) -> Program {
+    let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/netlab");
+    program(script).args(&format!("{hosts} {ranks_a_host} 10000")).env("NETLAB_SECONDS", "170")
+}
+
 impl Program {
     pub fn arg(mut self, word: impl AsRef<Path>) -> Self {
         self.words.push(word.as_ref().display().to_string());
@@ -79,10 +86,14 @@ impl Program {
 
     /// Has this launcher start `ranks` copies of `program`.
     pub fn launching(self, ranks: usize, program: Program) -> Self {
-        let mut launcher = self.args(&format!("-n {ranks}"));
-        launcher.words.extend(program.words);
-        launcher.env.extend(program.env);
-        launcher
+        self.args(&format!("-n {ranks}")).running(program)
+    }
+
+    /// Has this launcher start `program` on all the ranks that it has.
+    pub fn running(mut self, program: Program) -> Self {
+        self.words.extend(program.words);
+        self.env.extend(program.env);
+        self
     }
 
     pub fn on_ranks(self, ranks: usize) -> Self {

@@ -8,12 +8,12 @@ fn public(name: &str) -> PathBuf {
     PathBuf::from(std::env::var("BSF_PUBLIC_DATA").unwrap()).join(name)
 }
 
-fn on_matrix(solver: Program, name: &str) -> Program {
+pub fn on_matrix(solver: Program, name: &str) -> Program {
     solver.file("--matrix", public(&format!("matrices/{name}.mtx")))
 }
 
 #[track_caller]
-fn reaches_ones(solver: Program, iterations: std::ops::RangeInclusive<f64>, error: f64) {
+pub fn reaches_ones(solver: Program, iterations: std::ops::RangeInclusive<f64>, error: f64) {
     let (x, taken) = solve(solver);
     assert!(iterations.contains(&taken) && !x.is_empty(), "{taken} iterations");
     assert_close(&x, &vec![1.0; x.len()], error);
