@@ -17,10 +17,6 @@ fn main() {
     ]);
 }
 
-fn json(job: Job) -> Value {
-    serde_json::from_str(&job.and("--format json").stdout()).unwrap()
-}
-
 fn column(report: &Value, curve: &str, key: &str) -> Vec<f64> {
     let points = report[curve]["curve"].as_array().unwrap();
     points.iter().map(|point| point[key].as_f64().unwrap()).collect()
@@ -51,7 +47,7 @@ fn real_runs() {
         let ways =
             [("mpirun -n 2", run.clone().on_two_ranks()), ("--workers 2", run.and("--workers 2"))];
         let round = |_| {
-            let report = json(
+            let report = Job::json(
                 example(name, "cost --measure --at 1,2").and(size).with_file("--machine", &profile),
             );
             (
@@ -75,7 +71,8 @@ fn real_runs() {
 }
 
 fn sleeping() {
-    let sleepy = |arguments: &str| json(Job::new(&program("fixture"), "sleepy").and(arguments));
+    let sleepy =
+        |arguments: &str| Job::json(Job::new(&program("fixture"), "sleepy").and(arguments));
     let chosen = sleepy("cost --measure --machine infiniband-100g")["predicted"]["peak_workers"]
         .as_u64()
         .unwrap();
@@ -104,11 +101,11 @@ fn simgrid() {
     for experiment in paper::EXPERIMENTS {
         let paper::Experiment { example: name, n, k_bsf, k_test, .. } = experiment;
         let cost = example(name, &experiment.arguments());
-        let predicted = json(cost.clone())["predicted"].clone();
+        let predicted = Job::json(cost.clone())["predicted"].clone();
         let ours = predicted["peak_workers"].as_u64().unwrap() as usize;
         let ladder = (0..=9).flat_map(|power| [1 << power, (2 << power) - 1, (3 << power) - 1]);
         let counts = ladder.chain([k_test, ours, n]).filter(|workers| *workers <= n.min(512));
-        let report = json(cost.and(&format!("--simulate --at {}", listed(counts))));
+        let report = Job::json(cost.and(&format!("--simulate --at {}", listed(counts))));
         let ((simulated, speedup), recommended) =
             (peak(&report, "simulated"), &predicted["recommended_workers"]);
         let detail = format!(

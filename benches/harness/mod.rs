@@ -24,6 +24,16 @@ pub fn run(sections: &[(&str, fn())]) {
     }
 }
 
+/// Whether [`Job::in_lab`] can work here. Says so if not.
+pub fn has_lab() -> bool {
+    let trial = Command::new("scripts/netlab").args(["2", "1", "100", "true"]).output();
+    let works = trial.is_ok_and(|trial| trial.status.success());
+    if !works {
+        println!("  skipped: network namespaces can't be made here");
+    }
+    works
+}
+
 pub fn example(name: &str, arguments: &str) -> Job {
     Job::new(&program(&format!("examples/{name}")), arguments)
 }
@@ -59,6 +69,13 @@ impl Job {
         Self([Self::new("mpirun", "--mca btl self,vader -n 2").0, self.0].concat())
     }
 
+    /// On hosts that are network namespaces, with links of 100 Mbit/s.
+    pub fn in_lab(self, hosts: usize, ranks_a_host: usize, options: &str) -> Self {
+        let launcher =
+            Self::new("scripts/netlab", &format!("{hosts} {ranks_a_host} 100 {options}"));
+        Self([launcher.0, self.0].concat())
+    }
+
     /// Under GNU time, which writes the peak resident size to `file`.
     pub fn weighed(self, file: &Path) -> Self {
         Self([Self::new("time", "--quiet -f %M").with_file("-o", file).0, self.0].concat())
@@ -79,6 +96,15 @@ impl Job {
         let stderr = String::from_utf8_lossy(&output.stderr);
         assert!(matches!(output.status.code(), Some(0 | 3)), "{:?}: {stderr}", self.0);
         String::from_utf8(output.stdout).unwrap()
+    }
+
+    /// For a program that prints a number first.
+    pub fn number(&self) -> f64 {
+        self.stdout().split_whitespace().next().unwrap().parse().unwrap()
+    }
+
+    pub fn json(self) -> Value {
+        serde_json::from_str(&self.and("--format json").stdout()).unwrap()
     }
 
     /// Runs a bsf program, and gives the seconds of an iteration from its summary.

@@ -4,6 +4,7 @@
 
 #[path = "../harness/mod.rs"]
 mod harness;
+mod networks;
 mod subjects;
 
 use harness::{Job, example, median, peak_megabytes, row, scratch};
@@ -23,6 +24,8 @@ fn main() -> ExitCode {
         ("cores", cores),
         ("memory", memory),
         ("growth", growth),
+        ("lab", networks::lab),
+        ("simgrid", networks::simgrid),
     ]);
     ExitCode::SUCCESS
 }
@@ -55,7 +58,7 @@ fn race<const N: usize>(contenders: [Contender; N]) -> [Vec<f64>; N] {
         for (contender, times) in contenders.iter().zip(&mut times) {
             times.push(match contender {
                 Ours(job) => job.iteration_seconds(),
-                Baseline(job) => job.stdout().split_whitespace().next().unwrap().parse().unwrap(),
+                Baseline(job) => job.number(),
             });
         }
     }
