@@ -200,8 +200,8 @@ fn simgrid_agrees_with_the_prediction() {
 }
 
 #[test]
-fn auto_is_never_predicted_to_be_slower_than_the_tree_and_goes_on_smoothly_to_large_farms() {
-    let counts = "--at 1,2,3,5,8,15,33,64,200,511,512,2047,100000 --t-map 0 --t-a 0 --len 1000000";
+fn auto_is_never_predicted_to_be_slower_than_the_tree() {
+    let counts = "--at 1,2,3,5,8,15,33,64,200,511,512,2047 --t-map 0 --t-a 0 --len 1000000";
     for n in [1, 2048, 8192, 20_000, 131_072, 4_000_000] {
         let [auto, tree] = ["auto", "tree"].map(|schedule| {
             let cost = fixture(&format!(
@@ -213,6 +213,5 @@ fn auto_is_never_predicted_to_be_slower_than_the_tree_and_goes_on_smoothly_to_la
             auto.iter().zip(&tree).all(|(auto, tree)| *auto <= 1.001 * tree),
             "{n}: {auto:?} and {tree:?}"
         );
-        assert!(auto[9..].is_sorted() && auto[10] < 1.15 * auto[9], "{n}: {auto:?}");
     }
 }

@@ -10,7 +10,7 @@ use std::ops::Range;
 const SHARED_MEMORY: &[(f64, f64)] = &[(0.0, 5e-7), (5e9, 1.0 + 5e-7)];
 
 const EXACT_RANKS: usize = 512;
-const EXACT_HOSTS: usize = 16;
+const EXACT_HOSTS: usize = 32;
 
 pub(crate) struct Iteration<'a> {
     pub workload: &'a Workload,
@@ -67,9 +67,17 @@ impl Iteration<'_> {
     pub(super) fn most_exact_ranks(&self) -> usize {
         match self.route {
             Route::TREE => usize::MAX,
-            _ if self.is_on_one_host => EXACT_RANKS,
-            _ => EXACT_RANKS.max(EXACT_HOSTS * self.topology.ranks_a_host()),
+            _ => EXACT_RANKS.max(EXACT_HOSTS * self.ranks_a_link()),
         }
+    }
+
+    /// In whole hosts.
+    pub(super) fn quarter_of(&self, ranks: usize) -> usize {
+        ranks.div_ceil(4).next_multiple_of(self.ranks_a_link())
+    }
+
+    fn ranks_a_link(&self) -> usize {
+        if self.is_on_one_host { 1 } else { self.topology.ranks_a_host() }
     }
 
     /// Of the state, by the master. It is passed on as bytes.

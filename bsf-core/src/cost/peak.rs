@@ -68,7 +68,8 @@ impl Workload {
         let step = match self.priced(workers).route {
             Route::TREE if workers < 512 => 1,
             Route::TREE => workers / 32,
-            _ => (workers / 16).max(1),
+            _ if workers < 256 => (workers / 16).max(1),
+            _ => workers / 6,
         };
         full_tree.min(workers + step)
     }

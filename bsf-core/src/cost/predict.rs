@@ -32,12 +32,15 @@ impl Chain {
 impl Workload {
     pub(super) fn chain(&self, workers: usize) -> Chain {
         let iteration = self.priced(workers);
-        let exact = iteration.most_exact_ranks();
-        if iteration.ranks() <= exact {
+        let (mut ranks, mut quarterings) = (iteration.ranks(), 0.0);
+        while ranks > iteration.most_exact_ranks() {
+            (ranks, quarterings) = (iteration.quarter_of(ranks), quarterings + 1.0);
+        }
+        if quarterings == 0.0 {
             return iteration.chain(&|share| iteration.mapping(share));
         }
         // Every route costs about the same again for each fourfold growth of the farm.
-        let [small, mut chain] = [exact / 4, exact].map(|ranks| {
+        let [small, mut chain] = [iteration.quarter_of(ranks), ranks].map(|ranks| {
             let mut smaller = self.priced(ranks - 1);
             smaller.route = iteration.route;
             smaller.chain(&|_| 0.0)
@@ -45,7 +48,7 @@ impl Workload {
         let mut growth = chain;
         growth.repeat(small, -1.0);
         if growth.split.total() > 0.0 {
-            chain.repeat(growth, (iteration.ranks() as f64 / exact as f64).log(4.0));
+            chain.repeat(growth, quarterings);
         }
         let maps = iteration.topology.shares().map(|(_, share)| iteration.mapping(share));
         chain.after(Phase::Map, maps.fold(0.0, f64::max))
@@ -161,4 +164,29 @@ fn shared_seconds(uses: &[LinkUse]) -> Vec<f64> {
         }
     }
     seconds
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::cost::{Machine, Params, Sizes, Workload};
+    use crate::schedule::{Layout, Reduction};
+
+    #[test]
+    fn a_large_farm_costs_about_what_all_its_messages_add_up_to() {
+        let params = Params { len: 1e6, t_c: 0.0, t_p: 0.0, t_a: 0.0, t_map: 0.01 };
+        for (replicated, bytes) in [(true, 8.0), (true, 3e5), (false, 1.6e5), (false, 4e6)] {
+            let (sizes, layout) =
+                (Sizes { send: bytes, reply: bytes }, Layout { replicated, ..Layout::default() });
+            let workload = Workload {
+                network: Machine::INFINIBAND_100G.one_way.into(),
+                ..Workload::uniform(&params, sizes, Reduction::Elementwise, layout)
+            };
+            for workers in [700, 2047] {
+                let iteration = workload.priced(workers);
+                let exact = iteration.chain(&|share| iteration.mapping(share)).split.total();
+                let ratio = workload.iteration(workers).total() / exact;
+                assert!((ratio - 1.0).abs() < 0.05, "{bytes} B on {workers}: {ratio}");
+            }
+        }
+    }
 }
