@@ -1,9 +1,9 @@
 //! A value on its way from the master: bytes that each rank passes on as they came.
 
-use super::link::{Fill, Link, Payload, Post};
+use super::link::{Fill, Link, Payload, Post, Script, is_short};
 use crate::error::Result;
-use crate::schedule::{Cargo, Message, Pass, Topology, Whose};
-use crate::transport::{Envelope, Note, SHORT_BYTES, Tag};
+use crate::schedule::{Cargo, Message, Topology, Whose};
+use crate::transport::{Envelope, Note, Tag};
 use crate::wire::Wire;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
@@ -53,6 +53,7 @@ pub(super) fn receive_once<T>(
 /// Buffers that live as long as the run.
 pub(super) struct Inbox<T> {
     pub wire: Wire<T>,
+    is_short: bool,
     /// Raw bytes land directly in this value.
     slot: Option<T>,
     scratch: Vec<u8>,
@@ -60,33 +61,29 @@ pub(super) struct Inbox<T> {
 
 impl<T> Inbox<T> {
     pub fn new(wire: Wire<T>) -> Self {
-        Self { wire, slot: None, scratch: Vec::new() }
-    }
-
-    fn is_short(&self) -> bool {
-        self.wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES)
+        Self { is_short: is_short(&wire), wire, slot: None, scratch: Vec::new() }
     }
 
     /// The envelope of what `parent` sends next, and the length of the value, if one is coming.
     pub fn probe(&self, link: &Link, parent: usize) -> Result<(Envelope, Option<usize>)> {
-        let (envelope, len) = link.transport.probe(parent, self.is_short())?;
+        let (envelope, len) = link.transport.probe(parent, self.is_short)?;
         let announced = envelope.note.map(|note| note.state_bytes);
         Ok((envelope, announced.or((!envelope.tag.has(Tag::NOTHING)).then_some(len))))
     }
 
     /// After this, [`Self::open`] gives an awaited value.
-    pub fn carry_out(&mut self, link: &Link, pass: &Pass, bytes: Bytes) -> Result<()> {
+    pub fn carry_out(&mut self, link: &Link, pass: &Script, bytes: Bytes) -> Result<()> {
         if pass.cargo == Cargo::Notice {
             return link.carry_out(pass, &Notice);
         }
-        let is_short = self.is_short();
+        let is_short = self.is_short;
         let (held, awaited) = match bytes {
             Bytes::Held(bytes) => (bytes, &mut [][..]),
             Bytes::Awaited(len) => {
                 (&[][..], self.wire.landing(len, &mut self.slot, &mut self.scratch)?)
             }
         };
-        if pass.is_whole() {
+        if pass.is_whole {
             return link.carry_out(
                 pass,
                 &Whole { is_short, held: Cell::new(held), awaited: Cell::new(awaited) },
@@ -99,7 +96,7 @@ impl<T> Inbox<T> {
     fn once(&mut self, link: &Link, topology: &Topology, bytes: Bytes) -> Result<()> {
         link.note.set(Some(Note { state_bytes: bytes.len(), ..Note::default() }));
         let passes = topology.broadcast_of(bytes.len(), Whose::Rank(link.location.rank));
-        passes.iter().try_for_each(|pass| self.carry_out(link, pass, bytes))
+        passes.iter().try_for_each(|pass| self.carry_out(link, &link.script(pass), bytes))
     }
 
     fn into_value(mut self) -> Result<T> {

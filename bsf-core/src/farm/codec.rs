@@ -4,10 +4,9 @@
 //! Several, which only `--reproducible` makes, each follow their length.
 
 use super::forest::Tree;
-use super::link::{Fill, Post};
+use super::link::{Fill, Post, is_short};
 use crate::error::{Error, Result};
 use crate::schedule::{Grouping, Message};
-use crate::transport::SHORT_BYTES;
 use crate::wire::Wire;
 use std::cell::{Cell, RefCell};
 
@@ -19,6 +18,7 @@ pub(super) struct Codec<P> {
     pub grouping: Grouping,
     /// A partial that is done with, in whose memory the next one can land.
     spare: Cell<Option<P>>,
+    is_short: bool,
     has_received: Cell<bool>,
     buffers: RefCell<Vec<Vec<u8>>>,
     /// Received and not yet folded, the next to be folded last.
@@ -28,6 +28,7 @@ pub(super) struct Codec<P> {
 impl<P> Codec<P> {
     pub fn new(wire: Wire<P>, grouping: Grouping) -> Self {
         Self {
+            is_short: matches!(grouping, Grouping::Free) && is_short(&wire),
             wire,
             grouping,
             spare: Cell::new(None),
@@ -38,8 +39,7 @@ impl<P> Codec<P> {
     }
 
     pub fn is_short(&self) -> bool {
-        matches!(self.grouping, Grouping::Free)
-            && self.wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES)
+        self.is_short
     }
 
     pub fn send<T>(
@@ -107,7 +107,7 @@ impl<P> Codec<P> {
 
     /// Keeps the memory of a partial that has been sent, if this rank ever receives any.
     pub fn recycle(&self, partial: Option<P>) {
-        if self.wire.is_raw() && self.has_received.get() {
+        if self.has_received.get() && self.wire.is_raw() {
             self.spare.set(partial);
         }
     }

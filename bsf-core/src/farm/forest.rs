@@ -26,6 +26,10 @@ impl<P> Forest<P> {
         fold: impl Fn(P, P) -> Result<P>,
     ) -> Result<()> {
         let trees = &mut self.0;
+        if trees.is_empty() {
+            trees.push(tree);
+            return Ok(());
+        }
         let mut at = trees.partition_point(|(span, _)| span.start < tree.0.start);
         trees.insert(at, tree);
         loop {

@@ -2,12 +2,12 @@
 
 use super::codec::Codec;
 use super::forest::{Forest, Tree};
-use super::link::{Fill, Link, Location, Payload, Post};
+use super::link::{Fill, Link, Location, Payload, Post, Script};
 use super::share::{Piece, Share};
 use super::slices::Slices;
 use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
-use crate::schedule::{Extent, Grouping, Message, Pass, Reduction};
+use crate::schedule::{Extent, Grouping, Message, Reduction};
 use crate::wire::Slicer;
 use std::cell::RefCell;
 use std::sync::Mutex;
@@ -22,7 +22,8 @@ pub(crate) trait JobRunner<A: Hooks> {
         location: Location,
     ) -> Result<()>;
     /// `keeps` says that this rank ends the pass with the total, and wants it.
-    fn exchange(&mut self, link: &Link, pass: &Pass, expected: Extent, keeps: bool) -> Result<()>;
+    fn exchange(&mut self, link: &Link, pass: &Script, expected: Extent, keeps: bool)
+    -> Result<()>;
     fn reduction(&self) -> Reduction;
     /// That of a partial that this rank holds, if there is one.
     fn extent(&mut self) -> Result<Option<Extent>>;
@@ -99,8 +100,14 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         trees.try_for_each(|tree| insert::<A, J>(forest, grouping, tree))
     }
 
-    fn exchange(&mut self, link: &Link, pass: &Pass, expected: Extent, keeps: bool) -> Result<()> {
-        let Some(slicer) = self.slicer.as_ref().filter(|_| !pass.is_whole()) else {
+    fn exchange(
+        &mut self,
+        link: &Link,
+        pass: &Script,
+        expected: Extent,
+        keeps: bool,
+    ) -> Result<()> {
+        let Some(slicer) = self.slicer.as_ref().filter(|_| !pass.is_whole) else {
             return link.carry_out(pass, self);
         };
         let slices =

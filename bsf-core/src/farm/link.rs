@@ -2,9 +2,39 @@
 
 use crate::error::{Error, Result};
 use crate::process::panics;
-use crate::schedule::{Message, Messages, Pass, Round};
-use crate::transport::{Envelope, Note, Tag, Transport};
+use crate::schedule::{Cargo, Message, Pass};
+use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
+use crate::wire::Wire;
 use std::cell::Cell;
+
+/// One rank's part in a pass, written out once so that an iteration only has to read it.
+pub(crate) struct Script {
+    pub cargo: Cargo,
+    /// Whether each message carries all of the cargo.
+    pub is_whole: bool,
+    rounds: Vec<Round>,
+}
+
+struct Round {
+    /// The sends, and then the receives.
+    transfers: Vec<Message>,
+    folds: Vec<Message>,
+}
+
+impl Script {
+    pub fn new(pass: &Pass, rank: usize) -> Self {
+        let is_incoming = |message: &Message| message.to == rank;
+        let rounds = pass.rounds().map(|round| {
+            let sends = round.messages.clone().filter(|message| message.from == rank);
+            Round {
+                transfers: sends.chain(round.messages.filter(is_incoming)).collect(),
+                folds: round.folds.filter(is_incoming).collect(),
+            }
+        });
+        let rounds = rounds.filter(|round| round.transfers.len() + round.folds.len() > 0);
+        Self { cargo: pass.cargo, is_whole: pass.is_whole(), rounds: rounds.collect() }
+    }
+}
 
 /// The values behind a pass's messages. Several messages are in flight at once, each borrowing
 /// its bytes, hence `&self` and the callbacks.
@@ -19,6 +49,11 @@ pub(crate) trait Payload {
     fn fold(&self, _message: &Message) -> Result<()> {
         Ok(())
     }
+}
+
+/// Whether every value is short, in the sense of [`Transport::probe`].
+pub(super) fn is_short<T>(wire: &Wire<T>) -> bool {
+    wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES)
 }
 
 pub(super) type Post<'a> = dyn FnMut(Option<&[u8]>) -> Result<()> + 'a;
@@ -57,33 +92,33 @@ impl<'a> Link<'a> {
     }
 
     /// Only the first pass carries the note.
-    pub fn carry_out(&self, pass: &Pass, payload: &dyn Payload) -> Result<()> {
-        for round in pass.rounds() {
-            self.round(round.messages.clone(), round, payload)?;
+    pub fn carry_out(&self, script: &Script, payload: &impl Payload) -> Result<()> {
+        for Round { transfers, folds } in &script.rounds {
+            self.round(transfers, folds, payload)?;
         }
         self.note.set(None);
         Ok(())
     }
 
-    /// Starts the first send of `unsent`, or else the first receive of `round`, and does the rest
-    /// of the round while that is under way.
-    fn round(&self, mut unsent: Messages, mut round: Round, payload: &dyn Payload) -> Result<()> {
-        let is_outgoing = |message: &Message| message.from == self.location.rank;
-        let is_incoming = |message: &Message| message.to == self.location.rank;
-        let Some(message) = unsent.find(is_outgoing).or_else(|| round.messages.find(is_incoming))
-        else {
-            return round.folds.filter(is_incoming).try_for_each(|message| payload.fold(&message));
+    /// This rank's part in `pass`.
+    pub fn script(&self, pass: &Pass) -> Script {
+        Script::new(pass, self.location.rank)
+    }
+
+    /// Starts the first of `transfers`, and does the rest of the round while that is under way.
+    fn round(
+        &self,
+        transfers: &[Message],
+        folds: &[Message],
+        payload: &impl Payload,
+    ) -> Result<()> {
+        let [message, later @ ..] = transfers else {
+            return folds.iter().try_for_each(|message| payload.fold(message));
         };
-        let has_more = unsent.clone().any(|message| is_outgoing(&message))
-            || round
-                .messages
-                .clone()
-                .chain(round.folds.clone())
-                .any(|message| is_incoming(&message));
-        let mut rest =
-            || self.location.catch(|| self.round(unsent.clone(), round.clone(), payload));
-        if is_outgoing(&message) {
-            return payload.send(&message, &mut |bytes| {
+        let has_more = !(later.is_empty() && folds.is_empty());
+        let mut rest = || self.location.catch(|| self.round(later, folds, payload));
+        if message.from == self.location.rank {
+            return payload.send(message, &mut |bytes| {
                 let tag = self.tag.get().with(Tag::NOTHING, bytes.is_none());
                 let (envelope, bytes) =
                     (Envelope { tag, note: self.note.get() }, bytes.unwrap_or_default());
@@ -98,7 +133,7 @@ impl<'a> Link<'a> {
             return Err(self.disagreement(ours, theirs, message.from));
         }
         self.tag.update(|ours| ours.with(tag.pauses(), true));
-        payload.receive(&message, (!tag.has(Tag::NOTHING)).then_some(len), &mut |buffer| {
+        payload.receive(message, (!tag.has(Tag::NOTHING)).then_some(len), &mut |buffer| {
             self.transport.receive(message.from, buffer, has_more.then_some(&mut rest))
         })
     }

@@ -140,7 +140,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             }
             None => self.topology.downwards(Cargo::Notice, whose),
         };
-        self.link.carry_out(&farewell, &Notice)?;
+        self.link.carry_out(&self.link.script(&farewell), &Notice)?;
         let seconds = self.share.as_ref().map(|_| self.stopwatch.split.map);
         Tally::gather(&self.link, &self.topology, seconds)
     }

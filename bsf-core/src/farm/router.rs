@@ -3,7 +3,7 @@
 //! Every rank must choose the same route, and none knows the others' partials. So they all go by
 //! the job's last total, and in its first iteration they compare their partials.
 
-use super::link::Link;
+use super::link::{Link, Script};
 use super::tally::Combined;
 use crate::error::Result;
 use crate::schedule::{Cargo, Extent, Reduction, Route, Step, Topology, Whose};
@@ -18,8 +18,10 @@ pub(super) struct Router {
     /// What the route is chosen from. It tells a worker all that the master knows, and shows a
     /// replica whether it is in step with the others.
     pub note: Note,
+    /// The bytes of the state and of the total that `route` suits.
+    sizes: (usize, usize),
     pub route: Route,
-    pub steps: Vec<Step>,
+    pub steps: Vec<Step<Script>>,
 }
 
 impl Router {
@@ -31,18 +33,30 @@ impl Router {
             needs_extent,
             must_compare: needs_extent && reduction == Reduction::Elementwise,
             note: Note::default(),
+            sizes: (0, 0),
             route,
-            steps: topology.iteration(route, Whose::Rank(rank)),
+            steps: own_steps(topology, route, rank),
         }
     }
 
     /// Chooses the route for the note, and has the next pass carry that if anyone needs it.
+    #[inline]
     pub fn choose(&mut self, topology: &Topology, link: &Link) {
-        let route = topology.route(self.note.state_bytes, self.reduction, self.note.total.bytes);
-        if std::mem::replace(&mut self.route, route) != route {
-            self.steps = topology.iteration(route, Whose::Rank(link.location.rank));
+        let sizes = (self.note.state_bytes, self.note.total.bytes);
+        if std::mem::replace(&mut self.sizes, sizes) != sizes {
+            self.reroute(topology, link.location.rank);
         }
-        link.note.set((route != Route::TREE).then_some(self.note));
+        if self.route != Route::TREE {
+            link.note.set(Some(self.note));
+        }
+    }
+
+    #[cold]
+    fn reroute(&mut self, topology: &Topology, rank: usize) {
+        let route = topology.route(self.sizes.0, self.reduction, self.sizes.1);
+        if std::mem::replace(&mut self.route, route) != route {
+            self.steps = own_steps(topology, route, rank);
+        }
     }
 
     /// Goes by the longest of all partials. Only the steps after the map can change.
@@ -57,4 +71,9 @@ impl Router {
         link.note.set(None);
         Ok(())
     }
+}
+
+fn own_steps(topology: &Topology, route: Route, rank: usize) -> Vec<Step<Script>> {
+    let steps = topology.iteration(route, Whose::Rank(rank));
+    steps.iter().map(|step| step.map_pass(|pass| Script::new(pass, rank))).collect()
 }

@@ -44,7 +44,7 @@ pub(super) struct Combined<T> {
 impl<T: Pod> Combined<T> {
     pub fn over(link: &Link, pass: &Pass, mine: T, combine: fn(T, T) -> T) -> Result<T> {
         let payload = Self { value: Cell::new(mine), combine };
-        link.carry_out(pass, &payload).map(|()| payload.value.get())
+        link.carry_out(&link.script(pass), &payload).map(|()| payload.value.get())
     }
 }
 

@@ -24,7 +24,7 @@ pub(crate) use partition::Partition;
 pub(crate) use phases::{Phase, TimeSplit};
 pub(crate) use placement::Placement;
 pub(crate) use route::{Extent, Reduction, Route};
-pub(crate) use step::{Cargo, Message, Messages, Pass, Round, Step};
+pub(crate) use step::{Cargo, Message, Pass, Round, Step};
 pub(crate) use topology::{Ranks, Topology};
 pub(crate) use transfers::Whose;
 pub(crate) use weights::Weights;

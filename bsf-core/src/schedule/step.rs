@@ -4,12 +4,22 @@
 use std::ops::Range;
 use std::slice;
 
-pub(crate) enum Step {
-    Pass(Pass),
+pub(crate) enum Step<P = Pass> {
+    Pass(P),
     /// Each rank that holds a share maps and folds it.
     Map,
     /// The master computes the next state, and so does each rank that has a copy of the last.
     Compute,
+}
+
+impl Step {
+    pub fn map_pass<P>(&self, change: impl FnOnce(&Pass) -> P) -> Step<P> {
+        match self {
+            Self::Pass(pass) => Step::Pass(change(pass)),
+            Self::Map => Step::Map,
+            Self::Compute => Step::Compute,
+        }
+    }
 }
 
 /// What the messages of a pass carry.

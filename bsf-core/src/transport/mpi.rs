@@ -41,7 +41,7 @@ pub(crate) struct Mpi {
 
 #[derive(Clone, Copy)]
 struct Probed {
-    envelope: Envelope,
+    flags: i32,
     len: usize,
     /// Where the bytes start in `staging`, if they are there already.
     staged_at: Option<usize>,
@@ -93,14 +93,17 @@ impl Mpi {
         if is_staged && !is_short {
             peer.receive_into(staging);
         }
-        let note = (flags & NOTED != 0).then(|| pod_read_unaligned(&staging[..size_of::<Note>()]));
-        let envelope = Envelope { tag: Tag((flags & !(NOTED | CHUNKED)) as u16), note };
-        let start = note.map_or(0, |note| size_of_val(&note));
-        if flags & CHUNKED == 0 {
-            return Probed { envelope, len: len - start, staged_at: is_staged.then_some(start) };
-        }
-        let len = pod_read_unaligned::<u64>(&staging[start..len]) as usize;
-        Probed { envelope, len, staged_at: None }
+        let start = if flags & NOTED != 0 { size_of::<Note>() } else { 0 };
+        let probed = match flags & CHUNKED {
+            0 => Probed { flags, len: len - start, staged_at: is_staged.then_some(start) },
+            _ => Probed {
+                flags,
+                len: pod_read_unaligned::<u64>(&staging[start..len]) as usize,
+                staged_at: None,
+            },
+        };
+        self.probed.set(Some(probed));
+        probed
     }
 
     /// Starts all of `requests`, and waits for them once `meanwhile` is done.
@@ -157,8 +160,12 @@ impl Transport for Mpi {
         bytes: &[u8],
         meanwhile: Meanwhile,
     ) -> Result<()> {
-        let (peer, mut tag, len) =
-            (self.peer(to), i32::from(tag.0), (bytes.len() as u64).to_ne_bytes());
+        let (peer, mut tag) = (self.peer(to), i32::from(tag.0));
+        if note.is_none() && meanwhile.is_none() && bytes.len() <= self.chunk_bytes {
+            peer.send_with_tag(bytes, tag);
+            return Ok(());
+        }
+        let len = (bytes.len() as u64).to_ne_bytes();
         let (mut first, mut chunked) = (bytes, &[][..]);
         // A note is joined to a copy of the bytes only if they are few.
         if bytes.len() > self.chunk_bytes || (note.is_some() && bytes.len() > SHORT_BYTES) {
@@ -182,9 +189,11 @@ impl Transport for Mpi {
     }
 
     fn probe(&self, from: usize, is_short: bool) -> Result<(Envelope, usize)> {
-        let probed = self.probed.get().unwrap_or_else(|| self.find(from, is_short));
-        self.probed.set(Some(probed));
-        Ok((probed.envelope, probed.len))
+        let Probed { flags, len, .. } =
+            self.probed.get().unwrap_or_else(|| self.find(from, is_short));
+        let note = || pod_read_unaligned(&self.staging.borrow()[..size_of::<Note>()]);
+        let tag = Tag((flags & !(NOTED | CHUNKED)) as u16);
+        Ok((Envelope { tag, note: (flags & NOTED != 0).then(note) }, len))
     }
 
     fn receive(&self, from: usize, buffer: &mut [u8], meanwhile: Meanwhile) -> Result<()> {
