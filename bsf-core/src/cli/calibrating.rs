@@ -36,6 +36,9 @@ impl Invocation<'_> {
         }
         let latency = seconds(profile.machine().one_way(0.0));
         self.say(format!("wrote {}: {}; latency {latency}", path.display(), profile.description));
+        if profile.nodes.cores.is_some() && profile.nodes.memory_bandwidth.is_none() {
+            self.say("note: rank 0 was bound to a part of its node, so memory bandwidth was not measured; add `--bind-to none`");
+        }
         if profile.single_host {
             self.say(
                 "note: all ranks were on one host, and shared memory flatters a network; for a \

@@ -1,14 +1,13 @@
 //! The price of each step on some number of workers, for the predictor and the simulator alike.
 
-use super::{Coding, Price, Workload, interpolate};
+use super::{Coding, Price, Way, Workload, interpolate};
 use crate::schedule::{
     Cargo, Grouping, Message, Partition, Placement, Ranks, Route, Step, Topology, Whose,
 };
 use std::ops::Range;
 
-/// Nominal one-way times inside a host: half a microsecond, and 5 GB/s.
-const SHARED_MEMORY: &[(f64, f64)] = &[(0.0, 5e-7), (5e9, 1.0 + 5e-7)];
-
+/// Nominal: so much of a node's elements stays in cache, for each of its cores.
+const CACHE_BYTES_A_CORE: f64 = 4e6;
 const EXACT_RANKS: usize = 512;
 const EXACT_HOSTS: usize = 32;
 
@@ -18,7 +17,6 @@ pub(crate) struct Iteration<'a> {
     pub(super) route: Route,
     grouping: Grouping,
     ranks: usize,
-    /// Then the profile is taken to describe that host.
     is_on_one_host: bool,
 }
 
@@ -37,9 +35,10 @@ impl Workload {
         };
         let topology = Topology::new(ranks, self.layout, &partition);
         let total_bytes = interpolate(&self.reply_bytes, self.len() as f64);
+        let known = |bytes: f64| if self.has_sizes { bytes as usize } else { 0 };
         Iteration {
             workload: self,
-            route: topology.route(self.send_bytes as usize, self.reduction, total_bytes as usize),
+            route: topology.route(known(self.send_bytes), self.reduction, known(total_bytes)),
             topology,
             grouping: partition.grouping(),
             ranks: ranks.count,
@@ -92,12 +91,27 @@ impl Iteration<'_> {
     /// The slowest of the rank's threads, and then the merges of their partials.
     pub fn mapping(&self, share: Range<usize>) -> f64 {
         let Workload { weights, density, layout, run, .. } = self.workload;
-        let bounds = weights.cut(share, layout.threads.get(), self.grouping.unit());
+        let bounds = weights.cut(share.clone(), layout.threads.get(), self.grouping.unit());
         let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
         let seconds =
             |piece: Range<usize>| interpolate(run, piece.len() as f64) * density.relative(&piece);
         let merges: f64 = pieces.clone().skip(1).map(|piece| self.merge_of(&piece)).sum();
-        pieces.map(seconds).fold(0.0, f64::max) + merges
+        let slowest = pieces.clone().map(seconds).fold(0.0, f64::max);
+        slowest.max(self.reading(&share, || pieces.map(seconds).sum())) + merges
+    }
+
+    /// The least time in which a node's memory can feed `share`, and its other ranks theirs. It is
+    /// never more than if they took turns, each for `serial` seconds.
+    fn reading(&self, share: &Range<usize>, serial: impl FnOnce() -> f64) -> f64 {
+        let Workload { nodes, layout, .. } = self.workload;
+        let (Some(bytes), Some(cores), Some(bandwidth)) =
+            (self.workload.bytes_of(share), nodes.cores, nodes.memory_bandwidth)
+        else {
+            return 0.0;
+        };
+        let ranks = self.topology.ranks_a_host().min(cores.get() / layout.threads).max(1) as f64;
+        let uncached = ranks * bytes - CACHE_BYTES_A_CORE * cores.get() as f64;
+        (uncached / bandwidth).min(ranks * serial())
     }
 
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
@@ -111,12 +125,19 @@ impl Iteration<'_> {
                 (bytes.sum(), workload.reply_coding)
             }
         };
-        let uses_network = self.is_on_one_host || self.crosses_hosts(message);
-        Price::new(
+        workload.network.price(
+            self.way(message),
             bytes * (message.part.end - message.part.start),
             coding,
-            if uses_network { &workload.network } else { SHARED_MEMORY },
         )
+    }
+
+    pub fn way(&self, message: &Message) -> Way {
+        match self.crosses_hosts(message) {
+            true if message.part == (0.0..1.0) => Way::BetweenHosts,
+            true => Way::Streamed,
+            false => Way::InsideHost,
+        }
     }
 
     /// The links that `message` leaves and arrives by. A host has one, and inside it each rank

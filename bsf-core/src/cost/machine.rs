@@ -1,5 +1,7 @@
 //! What a machine charges for an operation and for a message.
 
+use std::num::NonZeroUsize;
+
 use serde::Deserialize;
 
 /// A cluster's speeds, for `scales_to(machine = ...)` and [`Cost::k_bsf`](crate::Cost::k_bsf).
@@ -10,6 +12,29 @@ pub struct Machine<'a> {
     pub(crate) rates: Rates,
     /// Bytes and seconds, by rising size. Real networks are no straight line.
     pub(crate) one_way: &'a [(f64, f64)],
+    /// Bytes a second, when messages follow each other.
+    pub(crate) stream: Option<f64>,
+    pub(crate) nodes: Nodes,
+}
+
+/// What is known of a cluster's nodes.
+#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Nodes {
+    pub count: Option<NonZeroUsize>,
+    pub cores: Option<NonZeroUsize>,
+    pub memory_bytes: Option<f64>,
+    /// Bytes a second, when all of a node's cores read its memory.
+    pub memory_bandwidth: Option<f64>,
+}
+
+const fn nodes(count: usize, cores: usize, gigabytes: f64, gigabytes_a_second: f64) -> Nodes {
+    Nodes {
+        count: NonZeroUsize::new(count),
+        cores: NonZeroUsize::new(cores),
+        memory_bytes: Some(gigabytes * 1e9),
+        memory_bandwidth: Some(gigabytes_a_second * 1e9),
+    }
 }
 
 /// Seconds for one declared operation.
@@ -21,7 +46,9 @@ pub(crate) struct Rates {
     pub compute: f64,
 }
 
-const NOMINAL_RATES: Rates = Rates { map: 5e-10, fold: 5e-10, compute: 5e-10 };
+impl Rates {
+    pub const NOMINAL: Self = Self { map: 5e-10, fold: 5e-10, compute: 5e-10 };
+}
 
 impl Machine<'static> {
     /// The paper's cluster, fitted to its Table 2.
@@ -37,6 +64,8 @@ impl Machine<'static> {
             (80e3, 1.085e-3),
             (128e3, 1.475e-3),
         ],
+        stream: None,
+        nodes: nodes(480, 12, 24.0, 40.0),
     };
 
     /// Nominal, not measured: 25 µs of latency, 10 Gbit/s, and 2·10⁹ operations a second.
@@ -44,8 +73,10 @@ impl Machine<'static> {
         name: "ethernet-10g",
         description: "nominal 10 Gb Ethernet, not measured: 25 µs latency, \
                       line rate, 2e9 operations a second",
-        rates: NOMINAL_RATES,
+        rates: Rates::NOMINAL,
         one_way: &[(0.0, 25e-6), (1.25e9, 1.0 + 25e-6)],
+        stream: Some(1.25e9),
+        nodes: nodes(64, 32, 128.0, 150.0),
     };
 
     /// Nominal, not measured: 1.5 µs of latency, 100 Gbit/s, and 2·10⁹ operations a second.
@@ -53,8 +84,10 @@ impl Machine<'static> {
         name: "infiniband-100g",
         description: "nominal 100 Gb InfiniBand, not measured: 1.5 µs latency, \
                       line rate, 2e9 operations a second",
-        rates: NOMINAL_RATES,
+        rates: Rates::NOMINAL,
         one_way: &[(0.0, 1.5e-6), (12.5e9, 1.0 + 1.5e-6)],
+        stream: Some(12.5e9),
+        nodes: nodes(1024, 64, 256.0, 300.0),
     };
 
     pub(crate) const BUILT_IN: [Self; 3] =

@@ -93,14 +93,14 @@ impl Workload {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cost::{Params, Sizes};
+    use crate::cost::{Network, Params, Sizes};
     use crate::schedule::{Layout, Reduction, Schedule};
 
     fn workload(t_a: f64, t_p: f64, one_way: f64, layout: Layout) -> Workload {
         let layout = Layout { schedule: Schedule::Tree, ..layout };
         let params = Params { len: 6720.0, t_c: 2.0 * one_way, t_p, t_a, t_map: 6720.0 };
         Workload {
-            network: vec![(0.0, one_way)],
+            network: Network { between_hosts: vec![(0.0, one_way)], ..Network::default() },
             ..Workload::uniform(&params, Sizes { send: 1e6, reply: 1e6 }, Reduction::Whole, layout)
         }
     }

@@ -119,7 +119,7 @@ impl<'a> Clocks<'a> {
             let used = |((price, message), start): (&(Price, Message), &Chain)| LinkUse {
                 link: link(iteration.links(message)),
                 start: start.split.total(),
-                seconds: price.flight - price.latency,
+                seconds: price.on_link,
             };
             shared_seconds(&Vec::from_iter(priced.iter().zip(&starts).map(used)))
         };
@@ -168,7 +168,7 @@ fn shared_seconds(uses: &[LinkUse]) -> Vec<f64> {
 
 #[cfg(test)]
 mod tests {
-    use crate::cost::{Machine, Params, Sizes, Workload};
+    use crate::cost::{Machine, Network, Params, Sizes, Workload};
     use crate::schedule::{Layout, Reduction};
 
     #[test]
@@ -178,7 +178,10 @@ mod tests {
             let (sizes, layout) =
                 (Sizes { send: bytes, reply: bytes }, Layout { replicated, ..Layout::default() });
             let workload = Workload {
-                network: Machine::INFINIBAND_100G.one_way.into(),
+                network: Network {
+                    between_hosts: Machine::INFINIBAND_100G.one_way.into(),
+                    ..Network::default()
+                },
                 ..Workload::uniform(&params, sizes, Reduction::Elementwise, layout)
             };
             for workers in [700, 2047] {

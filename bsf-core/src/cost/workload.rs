@@ -1,10 +1,9 @@
 //! What an algorithm costs on a machine, whatever the number of workers.
 
-use super::{Params, interpolate};
-use crate::schedule::{Layout, Placement, Reduction, Weights};
+use std::ops::Range;
 
-/// MPI libraries send a message smaller than about this without waiting for its receiver.
-pub(crate) const EAGER_BYTES: f64 = 4096.0;
+use super::{Coding, Network, Nodes, Params, Way, interpolate};
+use crate::schedule::{Layout, Placement, Reduction, Weights};
 
 #[derive(Clone)]
 pub(crate) struct Workload {
@@ -23,8 +22,12 @@ pub(crate) struct Workload {
     pub send_coding: Coding,
     pub reply_coding: Coding,
     pub compute: f64,
-    /// Seconds one way for so many bytes.
-    pub network: Vec<(f64, f64)>,
+    pub network: Network,
+    /// If not, `send_bytes` and `reply_bytes` are stand-ins, which no route is chosen for.
+    pub has_sizes: bool,
+    /// The bytes of the whole loaded list.
+    pub memory: Option<f64>,
+    pub nodes: Nodes,
     pub placement: Placement,
     pub reduction: Reduction,
 }
@@ -34,39 +37,6 @@ pub(crate) struct Workload {
 pub(crate) struct Sizes {
     pub send: f64,
     pub reply: f64,
-}
-
-/// Seconds a byte. Zero for raw types.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Coding {
-    pub encode: f64,
-    pub decode: f64,
-}
-
-/// What one message takes. Times are in seconds.
-pub(crate) struct Price {
-    pub bytes: f64,
-    pub encode: f64,
-    pub flight: f64,
-    /// The part of `flight` in which it takes up no link.
-    pub latency: f64,
-    pub decode: f64,
-}
-
-impl Price {
-    pub(super) fn new(bytes: f64, coding: Coding, one_way: &[(f64, f64)]) -> Self {
-        Self {
-            bytes,
-            encode: coding.encode * bytes,
-            flight: interpolate(one_way, bytes),
-            latency: latency(one_way),
-            decode: coding.decode * bytes,
-        }
-    }
-
-    pub fn is_eager(&self) -> bool {
-        self.bytes < EAGER_BYTES
-    }
 }
 
 impl Workload {
@@ -92,7 +62,10 @@ impl Workload {
             send_coding: Coding::default(),
             reply_coding: Coding::default(),
             compute: t_p,
-            network: Vec::new(),
+            network: Network::default(),
+            has_sizes: true,
+            memory: None,
+            nodes: Nodes::default(),
             placement: Placement::Blocks(1),
             reduction,
         }
@@ -106,12 +79,13 @@ impl Workload {
     pub fn exchange_seconds(&self) -> f64 {
         let reply_bytes = interpolate(&self.reply_bytes, self.len() as f64);
         let messages = [(self.send_bytes, self.send_coding), (reply_bytes, self.reply_coding)];
-        let messages = messages.map(|(bytes, coding)| Price::new(bytes, coding, &self.network));
-        messages.iter().map(|message| message.encode + message.flight + message.decode).sum()
+        let price = |(bytes, coding)| self.network.price(Way::BetweenHosts, bytes, coding).total();
+        messages.into_iter().map(price).sum()
     }
-}
 
-/// The least time in a table of one-way times.
-pub(crate) fn latency(one_way: &[(f64, f64)]) -> f64 {
-    one_way.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min)
+    /// The bytes of some elements. Heavier ones may be larger, or only slower.
+    pub fn bytes_of(&self, share: &Range<usize>) -> Option<f64> {
+        let fraction = share.len() as f64 / self.len() as f64;
+        Some(self.memory? * fraction * self.weights.relative(share).max(1.0))
+    }
 }

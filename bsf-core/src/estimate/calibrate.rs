@@ -1,17 +1,25 @@
 //! `calibrate`: measures this machine's messages and arithmetic.
 
 use super::{Profile, Spread};
-use crate::cost::Rates;
+use crate::cost::{Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process;
 use crate::transport::{Communicator, Envelope, Tag, Transport, threads};
 use std::hint::black_box;
+use std::num::NonZeroUsize;
+use std::sync::Barrier;
+use std::thread;
 use std::time::{Duration, SystemTime};
 
 const SIZES: [usize; 11] =
     [0, 64, 512, 2 << 10, 4 << 10, 16 << 10, 64 << 10, 256 << 10, 1 << 20, 4 << 20, 16 << 20];
 const TIME_FOR_EACH: Duration = Duration::from_millis(60);
+
+/// A stream is so many messages of this size, as a pipeline's slices might be.
+const STREAM: (usize, usize) = (64, 32 << 10);
+/// More than a core's part of any cache.
+const BYTES_READ_A_CORE: usize = 128 << 20;
 
 /// Gives the profile on rank 0.
 pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
@@ -19,53 +27,89 @@ pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
         Backend::Mpi(communicator) => communicator,
         Backend::Threads => {
             let plan = threads::ThreadPlan::new(2, process::cores(), false);
-            let one_way =
-                threads::run(plan, &|transport| echo(transport), |transport| ping(transport, 1))?;
-            return profile("two threads of one process", one_way, true, process::cores() < 2)
+            let network =
+                threads::run(plan, &|transport| echo(transport), |transport| probe(transport, 1))?;
+            return profile("two threads of one process", network, true, process::cores() < 2)
                 .map(Some);
         }
     };
-    if communicator.size() < 2 {
+    let hosts = communicator.hosts().to_vec();
+    let [remote, neighbour] =
+        [false, true].map(|same| (1..hosts.len()).find(|rank| (hosts[*rank] == hosts[0]) == same));
+    let Some(partner) = remote.or(neighbour) else {
         return Err(Error::new(
             "timing messages needs at least two ranks: use `mpirun -n 2`, with one rank on each \
-             of two nodes",
+             of two nodes, or better two on each",
         ));
-    }
-    let hosts = communicator.hosts().to_vec();
-    let remote = hosts.iter().position(|host| *host != hosts[0]);
-    let partner = remote.unwrap_or(1);
-    let oversubscribed = ranks_with_cores(*communicator, 1) < communicator.size();
-    let one_way = match communicator.rank() {
-        0 => Some(ping(*communicator, partner)?),
-        rank if rank == partner => echo(*communicator).map(|()| None)?,
-        _ => None,
     };
+    let oversubscribed = ranks_with_cores(*communicator, 1) < communicator.size();
+    let mut time_with = |other: usize| {
+        let network = match communicator.rank() {
+            0 => probe(*communicator, other),
+            rank if rank == other => echo(*communicator).map(|()| Network::default()),
+            _ => Ok(Network::default()),
+        };
+        network.inspect(|_| communicator.wait_for_all())
+    };
+    let mut network = time_with(partner)?;
+    if let Some(neighbour) = neighbour.filter(|_| remote.is_some()) {
+        network.inside_host = time_with(neighbour)?.between_hosts;
+    }
     let between = match remote {
         Some(_) => format!("MPI ranks on {} and {}", hosts[0], hosts[partner]),
         None => format!("two MPI ranks on one host, {}", hosts[0]),
     };
-    let profile =
-        one_way.map(|one_way| profile(&between, one_way, remote.is_none(), oversubscribed));
+    let profile = (communicator.rank() == 0)
+        .then(|| profile(&between, network, remote.is_none(), oversubscribed));
     communicator.wait_for_all();
     profile.transpose()
 }
 
 fn profile(
     between: &str,
-    one_way: Vec<(f64, f64)>,
+    network: Network,
     single_host: bool,
     oversubscribed: bool,
 ) -> Result<Profile> {
     let now = humantime::format_rfc3339_seconds(SystemTime::now()).to_string();
     let build = if cfg!(debug_assertions) { ", by a debug build" } else { "" };
-    let description = format!("measured between {between}, on {}{build}", &now[..10]);
     Ok(Profile {
         name: "this machine".into(),
-        description,
+        description: format!("measured between {between}, on {}{build}", &now[..10]),
         rates: rates()?,
-        one_way,
+        network,
+        nodes: this_node()?,
         single_host,
         oversubscribed,
+    })
+}
+
+fn this_node() -> Result<Nodes> {
+    let meminfo = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
+    let total = meminfo.lines().find_map(|line| line.strip_prefix("MemTotal:")?.strip_suffix("kB"));
+    let cores = num_cpus::get_physical();
+    // A rank that is bound to some of the cores can't load the memory as all of them would.
+    let can_use_all = process::cores() >= cores;
+    Ok(Nodes {
+        count: None,
+        cores: NonZeroUsize::new(cores),
+        memory_bytes: total
+            .and_then(|kibibytes| Some(1024.0 * kibibytes.trim().parse::<f64>().ok()?)),
+        memory_bandwidth: can_use_all.then(|| memory_bandwidth(cores)).transpose()?,
+    })
+}
+
+fn memory_bandwidth(cores: usize) -> Result<f64> {
+    let all_filled = Barrier::new(cores);
+    let one_core = || {
+        let words = vec![1_u64; BYTES_READ_A_CORE.min((4 << 30) / cores) / 8];
+        all_filled.wait();
+        let read = || Ok(black_box(&words).iter().fold(0, |bits, word| bits ^ word));
+        Ok(size_of_val(&words[..]) as f64 / Spread::timing(5 * TIME_FOR_EACH, read)?.median)
+    };
+    thread::scope(|scope| {
+        let readers = Vec::from_iter((0..cores).map(|_| scope.spawn(one_core)));
+        readers.into_iter().map(|reader| reader.join().expect("reading does not panic")).sum()
     })
 }
 
@@ -89,24 +133,33 @@ pub(crate) fn ranks_with_cores(communicator: &mut dyn Communicator, threads: usi
     hosts.iter().zip(&bindings).take_while(fits).count()
 }
 
-/// Half of a round trip, for each size.
-fn ping(transport: &dyn Transport, partner: usize) -> Result<Vec<(f64, f64)>> {
-    let mut table = Vec::new();
+/// Times half of a round trip for each size, and then a stream.
+fn probe(transport: &dyn Transport, partner: usize) -> Result<Network> {
+    let round_trip = |buffer: &mut [u8]| {
+        transport.send(partner, Envelope::default(), buffer, None)?;
+        transport.probe(partner, false)?;
+        transport.receive(partner, buffer, None)
+    };
+    let mut network = Network::default();
     for size in SIZES {
         let mut buffer = vec![1; size];
-        let mut round_trip = || {
-            transport.send(partner, Envelope::default(), &buffer, None)?;
-            transport.probe(partner, false)?;
-            transport.receive(partner, &mut buffer, None)
-        };
         // The first message of a size may open a connection or register memory.
-        round_trip()?;
-        table.push((size as f64, Spread::timing(TIME_FOR_EACH, round_trip)?.median / 2.0));
+        round_trip(&mut buffer)?;
+        let seconds = Spread::timing(TIME_FOR_EACH, || round_trip(&mut buffer))?.median / 2.0;
+        network.between_hosts.push((size as f64, seconds));
     }
+    let ((messages, size), unanswered) = (STREAM, Envelope { tag: Tag::TIMED, note: None });
+    let slice = vec![1; size];
+    let stream = Spread::timing(10 * TIME_FOR_EACH, || {
+        (0..messages).try_for_each(|_| transport.send(partner, unanswered, &slice, None))?;
+        round_trip(&mut [])
+    })?;
+    network.stream = Some((messages * size) as f64 / stream.median);
     transport.send(partner, Envelope { tag: Tag::NOTHING, note: None }, &[], None)?;
-    Ok(table)
+    Ok(network)
 }
 
+/// Sends back each message that has no flag.
 fn echo(transport: &dyn Transport) -> Result<()> {
     let mut buffer = Vec::new();
     loop {
@@ -115,8 +168,9 @@ fn echo(transport: &dyn Transport) -> Result<()> {
         transport.receive(0, &mut buffer, None)?;
         if envelope.tag.has(Tag::NOTHING) {
             return Ok(());
+        } else if envelope.tag == Tag::default() {
+            transport.send(0, envelope, &buffer, None)?;
         }
-        transport.send(0, envelope, &buffer, None)?;
     }
 }
 

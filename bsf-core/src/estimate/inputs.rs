@@ -121,7 +121,7 @@ pub(crate) struct Inputs<'a> {
     pub reduction: Reduction,
     pub accumulates: bool,
     pub weighted: bool,
-    pub machine: Machine<'a>,
+    pub profile: &'a Profile,
     pub layout: Layout,
     pub placement: Placement,
     pub overrides: Overrides,
@@ -142,7 +142,7 @@ impl<'a> Inputs<'a> {
             reduction: algorithm::reduction::<A, 0>(),
             accumulates: A::__ACCUMULATES && !A::__COLLECTS,
             weighted: A::__WEIGHTED,
-            machine: profile.machine(),
+            profile,
             layout,
             placement: if profile.single_host { Placement::ONE_HOST } else { Placement::Blocks(1) },
             overrides: Overrides::default(),
@@ -193,7 +193,7 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn input(&self, param: Param) -> Input {
-        let declared = param.declared(&self.cost, &self.fields, &self.machine);
+        let declared = param.declared(&self.cost, &self.fields, &self.profile.machine());
         let (source, value, spread) = match (self.overrides.get(param), self.measured(param)) {
             (Some(value), _) => (Source::Flag, Some(value), None),
             (None, Some((value, spread))) => (Source::Measured, Some(value), spread),
@@ -208,7 +208,7 @@ impl<'a> Inputs<'a> {
         let timed = |spread: Spread| (spread.median, Some(spread));
         Some(match param {
             Param::Len => (measurement.len as f64, None),
-            Param::TC => (measurement.t_c(self.machine.one_way), None),
+            Param::TC => (measurement.t_c(&self.profile.network), None),
             Param::TP => timed(measurement.compute?),
             Param::TA => timed(measurement.t_a()),
             Param::TMap => timed(measurement.t_map()),
@@ -244,7 +244,7 @@ impl<'a> Inputs<'a> {
         let fields: Vec<_> = self.fields.iter().map(scale).collect();
         let scaled = params_of(|param| {
             let Input { value, declared, .. } = self.input(param);
-            let there = param.declared(&self.cost, &fields, &self.machine)?;
+            let there = param.declared(&self.cost, &fields, &self.profile.machine())?;
             Some(if declared? > 0.0 { value? * there / declared? } else { there })
         });
         scaled.map(|params| params.k_bsf())
@@ -289,19 +289,21 @@ impl<'a> Inputs<'a> {
         };
         let mut workload = Workload {
             compute,
-            network: self.machine.one_way.to_vec(),
+            network: self.profile.network.clone(),
+            nodes: self.profile.nodes,
+            has_sizes: sizes.is_some(),
             placement: self.placement.clone(),
             ..base
         };
-        if sizes.is_none() {
-            // Messages of unknown size can't be said to be long, and these never slice them.
-            (workload.placement, workload.reduction) = (Placement::ONE_HOST, Reduction::Whole);
-        }
         if self.input(Param::TC).source == Source::Flag {
             // The network keeps its shape, and is scaled to give the time that was asked for.
             (workload.send_coding, workload.reply_coding) = (Coding::default(), Coding::default());
-            let factor = params.t_c / workload.exchange_seconds();
-            workload.network.iter_mut().for_each(|(_, seconds)| *seconds *= factor);
+            workload.network.slow_down(params.t_c / workload.exchange_seconds());
+        }
+        if self.profile.single_host {
+            workload.network.inside_host = workload.network.between_hosts.clone();
+            // Shares have been timed side by side, contending for that host's memory.
+            workload.nodes.memory_bandwidth.take_if(|_| as_measured);
         }
         Some(workload)
     }

@@ -1,14 +1,15 @@
 //! A machine profile: built in, or the TOML file that `calibrate` writes and people edit.
 
-use crate::cost::{Machine, Rates};
+use crate::cost::{Machine, Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::units;
 use serde::Deserialize;
-use std::fmt::Write;
 use std::io::Read;
+use std::num::NonZeroUsize;
 use std::path::Path;
 
-const FORMAT: i64 = 1;
+/// Format 2 added `[nodes]`, `network.stream` and `network.inside_host`, all optional.
+const FORMAT: i64 = 2;
 /// A profile is a page of text. This stops a slip from reading a matrix, or `/dev/zero`.
 const LARGEST_FILE: u64 = 1 << 20;
 
@@ -17,7 +18,8 @@ pub(crate) struct Profile {
     pub name: String,
     pub description: String,
     pub rates: Rates,
-    pub one_way: Vec<(f64, f64)>,
+    pub network: Network,
+    pub nodes: Nodes,
     /// The ranks were on one host, so messages went through shared memory.
     pub single_host: bool,
     pub oversubscribed: bool,
@@ -35,13 +37,18 @@ struct ProfileFile {
     #[serde(default)]
     oversubscribed: bool,
     operations: Rates,
-    network: Network,
+    #[serde(default)]
+    nodes: Nodes,
+    network: NetworkFile,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Network {
+struct NetworkFile {
     one_way: Vec<Timing>,
+    stream: Option<f64>,
+    #[serde(default)]
+    inside_host: Vec<Timing>,
 }
 
 #[derive(Deserialize)]
@@ -52,9 +59,16 @@ struct Timing {
 }
 
 impl From<Machine<'_>> for Profile {
-    fn from(Machine { name, description, rates, one_way }: Machine) -> Self {
-        let (name, description, one_way) = (name.into(), description.into(), one_way.into());
-        Self { name, description, rates, one_way, single_host: false, oversubscribed: false }
+    fn from(Machine { name, description, rates, one_way, stream, nodes }: Machine) -> Self {
+        Self {
+            name: name.into(),
+            description: description.into(),
+            rates,
+            network: Network { between_hosts: one_way.into(), inside_host: Vec::new(), stream },
+            nodes,
+            single_host: false,
+            oversubscribed: false,
+        }
     }
 }
 
@@ -83,7 +97,9 @@ impl Profile {
             name: &self.name,
             description: &self.description,
             rates: self.rates,
-            one_way: &self.one_way,
+            one_way: &self.network.between_hosts,
+            stream: self.network.stream,
+            nodes: self.nodes,
         }
     }
 
@@ -98,9 +114,11 @@ impl Profile {
             .get("format")
             .map(toml::Value::as_integer)
         {
-            Some(Some(FORMAT)) => {}
+            Some(Some(1..=FORMAT)) => {}
             Some(Some(other)) => {
-                return Err(format!("`format` is {other}, and this program reads format {FORMAT}"));
+                return Err(format!(
+                    "`format` is {other}, and this program reads formats 1 to {FORMAT}"
+                ));
             }
             _ => return Err(format!("it needs the line `format = {FORMAT}`, before any table")),
         }
@@ -109,56 +127,75 @@ impl Profile {
             single_host,
             oversubscribed,
             operations: rates,
+            nodes,
             network,
             ..
         } = toml::from_str(text).map_err(explain)?;
-        let one_way = network.one_way.iter().map(|timing| (timing.bytes, timing.seconds)).collect();
-        let profile =
-            Self { name: name.into(), description, rates, one_way, single_host, oversubscribed };
+        let table = |rows: &[Timing]| rows.iter().map(|row| (row.bytes, row.seconds)).collect();
+        let network = Network {
+            between_hosts: table(&network.one_way),
+            inside_host: table(&network.inside_host),
+            stream: network.stream,
+        };
+        let profile = Self {
+            name: name.into(),
+            description,
+            rates,
+            network,
+            nodes,
+            single_host,
+            oversubscribed,
+        };
         profile.validate().map(|()| profile)
     }
 
     fn validate(&self) -> std::result::Result<(), String> {
-        let positive = |key: &str, value: f64| match value.is_finite() && value > 0.0 {
-            true => Ok(()),
-            false => Err(format!("`{key}` is {value}, and must be a positive number of seconds")),
-        };
-        positive("operations.map", self.rates.map)?;
-        positive("operations.fold", self.rates.fold)?;
-        positive("operations.compute", self.rates.compute)?;
-        if self.one_way.len() < 2 {
-            return Err("`network.one_way` needs at least two message sizes".into());
+        for (key, value) in [
+            ("operations.map", Some(self.rates.map)),
+            ("operations.fold", Some(self.rates.fold)),
+            ("operations.compute", Some(self.rates.compute)),
+            ("nodes.memory_bytes", self.nodes.memory_bytes),
+            ("nodes.memory_bandwidth", self.nodes.memory_bandwidth),
+            ("network.stream", self.network.stream),
+        ] {
+            value.map_or(Ok(()), |value| require_positive(key, value))?;
         }
-        let mut previous = None;
-        for (row, &(bytes, seconds)) in self.one_way.iter().enumerate() {
-            positive(&format!("network.one_way[{row}].seconds"), seconds)?;
-            if !bytes.is_finite() || bytes < 0.0 || previous.replace(bytes) >= Some(bytes) {
-                return Err(format!(
-                    "`network.one_way[{row}].bytes` is {bytes}; sizes must rise, from 0 or more"
-                ));
-            }
+        validate_table("network.one_way", &self.network.between_hosts)?;
+        match &self.network.inside_host[..] {
+            [] => Ok(()),
+            table => validate_table("network.inside_host", table),
         }
-        Ok(())
     }
 
     /// Written by hand, for the sake of the comments.
     pub fn to_toml(&self) -> String {
-        let Self { single_host, oversubscribed, rates: Rates { map, fold, compute }, .. } = self;
+        let Self {
+            single_host,
+            oversubscribed,
+            rates: Rates { map, fold, compute },
+            nodes,
+            network,
+            ..
+        } = self;
         // A JSON string is a valid TOML string.
         let description = serde_json::Value::from(self.description.replace(char::is_control, " "));
-        let mut rows = String::new();
-        for (bytes, seconds) in &self.one_way {
-            let _ = writeln!(
-                rows,
-                "    {{ bytes = {bytes}, seconds = {seconds:.3e} }},  # {}",
-                units::seconds(*seconds)
-            );
-        }
+        let whole = |key, count: Option<NonZeroUsize>| {
+            optional_line(key, count.map(|count| count.to_string()))
+        };
+        let real =
+            |key, value: Option<f64>| optional_line(key, value.map(|value| format!("{value:.4e}")));
+        let (count, cores) = (whole("count", nodes.count), whole("cores", nodes.cores));
+        let memory = real("memory_bytes", nodes.memory_bytes);
+        let bandwidth = real("memory_bandwidth", nodes.memory_bandwidth);
+        let stream = real("stream", network.stream);
+        let (one_way, inside) = (
+            table_lines("one_way", &network.between_hosts),
+            table_lines("inside_host", &network.inside_host),
+        );
         format!(
             "# A bsf machine profile, for `cost --machine FILE`. It may be edited by hand.
 format = {FORMAT}
 description = {description}
-
 # The ranks were on one host: messages went through shared memory, which flatters a network.
 single_host = {single_host}
 # There were more ranks than cores, so the times are unreliable.
@@ -170,13 +207,65 @@ map = {map:.3e}
 fold = {fold:.3e}
 compute = {compute:.3e}
 
-# Seconds for a message to go one way. Other sizes lie on straight lines through these.
+[nodes]
+# The most that a job may book.
+{count}
+# Of one node. The bandwidth is the bytes a second that all its cores together can read.
+{cores}
+{memory}
+{bandwidth}
+
 [network]
-one_way = [
-{rows}]
+# Bytes a second between two hosts, when messages follow each other.
+{stream}
+# Seconds for a message to go one way. Other sizes lie on straight lines through these.
+{one_way}
+# The same between two ranks of one host.
+{inside}
 "
         )
     }
+}
+
+fn require_positive(key: &str, value: f64) -> std::result::Result<(), String> {
+    match value.is_finite() && value > 0.0 {
+        true => Ok(()),
+        false => Err(format!("`{key}` is {value}, and must be a positive number")),
+    }
+}
+
+fn validate_table(key: &str, table: &[(f64, f64)]) -> std::result::Result<(), String> {
+    if table.len() < 2 {
+        return Err(format!("`{key}` needs at least two message sizes"));
+    }
+    let mut previous = None;
+    for (row, &(bytes, seconds)) in table.iter().enumerate() {
+        require_positive(&format!("{key}[{row}].seconds"), seconds)?;
+        if !bytes.is_finite() || bytes < 0.0 || previous.replace(bytes) >= Some(bytes) {
+            return Err(format!(
+                "`{key}[{row}].bytes` is {bytes}; sizes must rise, from 0 or more"
+            ));
+        }
+    }
+    Ok(())
+}
+
+/// What is not known is left as a comment, for its user to fill in.
+fn optional_line(key: &str, value: Option<String>) -> String {
+    value.map_or(format!("# {key} = (not known)"), |value| format!("{key} = {value}"))
+}
+
+fn table_lines(key: &str, table: &[(f64, f64)]) -> String {
+    let row = |(bytes, seconds): &(f64, f64)| {
+        format!(
+            "    {{ bytes = {bytes}, seconds = {seconds:.4e} }},  # {}\n",
+            units::seconds(*seconds)
+        )
+    };
+    optional_line(
+        key,
+        (!table.is_empty()).then(|| format!("[\n{}]", String::from_iter(table.iter().map(row)))),
+    )
 }
 
 #[cfg(test)]
@@ -191,8 +280,10 @@ mod tests {
 
     #[test]
     fn what_is_written_is_read_with_or_without_a_bom_and_crlf() {
-        let profile =
+        let mut profile =
             Profile { description: "a \"quoted\" \\ host".into(), single_host: true, ..tornado() };
+        (profile.network.inside_host, profile.network.stream) =
+            (vec![(0.0, 1e-7), (9.0, 2e-7)], Some(1e9));
         let text = profile.to_toml();
         for text in [format!("\u{feff}{}", text.replace('\n', "\r\n")), text] {
             assert_eq!(Profile::parse("tornado-susu", text.as_bytes()).unwrap(), profile);
@@ -202,13 +293,15 @@ mod tests {
     #[test]
     fn each_mistake_names_its_key() {
         for (right, wrong, named) in [
-            ("format = 1", "format = 2", "`format` is 2"),
-            ("format = 1", "", "format = 1"),
+            ("format = 2", "format = 3", "`format` is 3"),
+            ("cores = 12", "cores = 0", "cores = 0"),
+            ("memory_bytes = 2.4000e10", "memory_bytes = -1", "nodes.memory_bytes"),
+            ("format = 2", "", "format = 2"),
             ("map = 3.400e-9", "map = -1", "operations.map"),
             ("map = 3.400e-9", "map = \"quick\"", "map = "),
             ("fold = 1.100e-9", "", "`fold`"),
             ("single_host", "singel_host", "singel_host"),
-            ("seconds = 3.600e-5", "seconds = nan", "one_way[1].seconds"),
+            ("seconds = 3.6000e-5", "seconds = nan", "one_way[1].seconds"),
             ("bytes = 40000", "bytes = 12000", "one_way[2].bytes"),
         ] {
             let error = Profile::parse("", tornado().to_toml().replace(right, wrong).as_bytes())

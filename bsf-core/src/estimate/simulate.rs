@@ -1,9 +1,9 @@
 //! `cost --simulate`: has SimGrid replay one iteration's messages on a cluster like the profile's.
 
-use crate::cost::{EAGER_BYTES, Iteration, Workload, latency};
+use crate::cost::{Coding, EAGER_BYTES, Iteration, Price, Way, Workload};
 use crate::error::{Error, Result};
 use crate::schedule::{Cargo, Message, Round, Step};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -24,9 +24,9 @@ pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
     let iteration = workload.priced(workers);
     let stretch = STRETCHED_SECONDS / workload.iteration(workers).total().max(1e-12);
     let traces = vec![String::new(); iteration.ranks()];
-    let mut replay = Replay { iteration: &iteration, stretch, traces, flights: BTreeMap::new() };
+    let mut replay = Replay { iteration: &iteration, stretch, traces, longest: 0.0 };
     replay.trace();
-    if replay.flights.keys().any(|bytes| *bytes as f64 > LARGEST_MESSAGE) {
+    if replay.longest > LARGEST_MESSAGE {
         return Err(Error::new("SimGrid's replay can't carry a message of 2 GiB or more"));
     }
     let unwritable =
@@ -41,8 +41,8 @@ struct Replay<'a> {
     stretch: f64,
     /// What each rank does, a line an action.
     traces: Vec<String>,
-    /// The profile's time for each size of message in the traces.
-    flights: BTreeMap<u64, f64>,
+    /// The most bytes in any message of the traces.
+    longest: f64,
 }
 
 impl Replay<'_> {
@@ -74,8 +74,8 @@ impl Replay<'_> {
         // The replay tells a rank's requests apart by their tags.
         for (tag, message @ Message { from, to, .. }) in round.messages.enumerate() {
             let price = self.iteration.price(cargo, &message);
-            let bytes = price.bytes as u64;
-            self.flights.insert(bytes, price.flight);
+            let bytes = self.simulated_bytes(self.iteration.way(&message), &price);
+            self.longest = self.longest.max(bytes);
             self.work(from, price.encode);
             self.act(from, &format!("isend {to} {tag} {bytes} {MPI_BYTE}"));
             receives.push((to, format!("irecv {from} {tag} {bytes} {MPI_BYTE}")));
@@ -99,36 +99,49 @@ impl Replay<'_> {
         self.traces[rank] += &format!("{rank} {action}\n");
     }
 
-    /// The bandwidth at which each size takes the profile's time, once the latency is paid.
-    fn bandwidths(&self) -> impl Iterator<Item = (u64, f64)> {
-        self.flights.iter().map(|(&bytes, flight)| {
-            let seconds = (flight - latency(&self.iteration.workload.network)) * self.stretch;
-            (bytes, (bytes as f64 + ENVELOPE_BYTES) / seconds.max(1e-6 * STRETCHED_SECONDS))
-        })
+    /// The latency and the bandwidth of a simulated link, which takes the profile's time for the
+    /// longest eager message.
+    fn link(&self, way: Way) -> (f64, f64) {
+        let way = if way == Way::InsideHost { way } else { Way::BetweenHosts };
+        let price = self.iteration.workload.network.price(way, EAGER_BYTES, Coding::default());
+        let seconds = (price.on_link * self.stretch).max(1e-7 * STRETCHED_SECONDS);
+        (price.latency * self.stretch, EAGER_BYTES / seconds)
     }
 
-    fn link_bandwidth(&self) -> f64 {
-        self.bandwidths().map(|(_, bandwidth)| bandwidth).fold(0.0, f64::max)
+    /// A link has one bandwidth, so a message gets the size that takes the profile's time on it.
+    fn simulated_bytes(&self, way: Way, price: &Price) -> f64 {
+        let bytes = (price.on_link * self.stretch * self.link(way).1 - ENVELOPE_BYTES).round();
+        if price.is_eager() { bytes.clamp(0.0, EAGER_BYTES - 1.0) } else { bytes.max(EAGER_BYTES) }
     }
 
     /// Only numbers go into these files, never the user's text.
     fn write_cluster(&self, folder: &Path) -> io::Result<()> {
-        let (last, bandwidth) = (self.traces.len() - 1, self.link_bandwidth());
+        let ranks = 0..self.traces.len();
+        let hosts = ranks.clone().map(|rank| self.iteration.workload.placement.host(rank));
+        let (last, cores) = (hosts.clone().max().unwrap_or(0), ranks.len());
+        let ((latency, bandwidth), (inside_latency, inside_bandwidth)) =
+            (self.link(Way::BetweenHosts), self.link(Way::InsideHost));
         // A message crosses two links, the sender's and the receiver's.
-        let latency = latency(&self.iteration.workload.network) * self.stretch / 2.0;
+        let latency = latency / 2.0;
         let platform = format!(
             r#"<?xml version="1.0"?>
 <!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
 <platform version="4.1">
-  <cluster id="farm" prefix="node" suffix="" radical="0-{last}" speed="{FLOPS}f" bw="{bandwidth}Bps" lat="{latency}s"/>
+  <cluster id="farm" prefix="node" suffix="" radical="0-{last}" speed="{FLOPS}f" core="{cores}"
+           bw="{bandwidth}Bps" lat="{latency}s"
+           loopback_bw="{inside_bandwidth}Bps" loopback_lat="{inside_latency}s"/>
 </platform>
 "#
         );
-        let listed =
-            |prefix: &str| (0..=last).map(|rank| format!("{prefix}{rank}\n")).collect::<String>();
         fs::write(folder.join("cluster.xml"), platform)?;
-        fs::write(folder.join("hosts"), listed("node"))?;
-        fs::write(folder.join("traces"), listed("trace"))?;
+        fs::write(
+            folder.join("hosts"),
+            String::from_iter(hosts.map(|host| format!("node{host}\n"))),
+        )?;
+        fs::write(
+            folder.join("traces"),
+            String::from_iter(ranks.map(|rank| format!("trace{rank}\n"))),
+        )?;
         self.traces
             .iter()
             .enumerate()
@@ -136,15 +149,8 @@ impl Replay<'_> {
     }
 
     fn run(&self, folder: &Path) -> Result<f64> {
-        let link = self.link_bandwidth();
-        let factor = |(index, (bytes, bandwidth)): (usize, (u64, f64))| {
-            // A factor holds for sizes above its threshold.
-            let threshold = if index == 0 { 0 } else { bytes + ENVELOPE_BYTES as u64 - 1 };
-            format!("{threshold}:{}", bandwidth / link)
-        };
-        let factors: Vec<String> = self.bandwidths().enumerate().map(factor).collect();
         let settings = [
-            format!("smpi/bw-factor:{}", factors.join(";")),
+            "smpi/bw-factor:0:1".into(),
             format!("smpi/async-small-thresh:{EAGER_BYTES}"),
             format!("smpi/send-is-detached-thresh:{EAGER_BYTES}"),
             "smpi/lat-factor:0:1".into(),

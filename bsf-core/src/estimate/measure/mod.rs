@@ -5,7 +5,7 @@ mod shares;
 
 use super::Spread;
 use crate::algorithm::{self, Algorithm, hooks};
-use crate::cost::{Coding, PerKey, Rates, Workload};
+use crate::cost::{Coding, Network, Nodes, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
 use crate::farm::sample::{Limits, Sample};
 use crate::process::panics;
@@ -65,9 +65,9 @@ impl Measurement {
 
     /// Where only merges fold, there is one at each level of the tree, as there is one exchange
     /// of messages. So equation 8 prices them best as part of t_c.
-    pub fn t_c(&self, network: &[(f64, f64)]) -> f64 {
+    pub fn t_c(&self, network: &Network) -> f64 {
         let messages =
-            Workload { network: network.to_vec(), ..self.workload.clone() }.exchange_seconds();
+            Workload { network: network.clone(), ..self.workload.clone() }.exchange_seconds();
         messages + if self.only_merges() { self.merge.median } else { 0.0 }
     }
 
@@ -192,7 +192,10 @@ impl<A: Algorithm> Bench<'_, A> {
                 reply_coding,
                 reply_bytes,
                 compute: 0.0,
-                network: Vec::new(),
+                network: Network::default(),
+                has_sizes: true,
+                memory: None,
+                nodes: Nodes::default(),
                 placement: Placement::ONE_HOST,
                 reduction: algorithm::reduction::<A, 0>(),
             },

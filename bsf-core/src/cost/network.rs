@@ -1,0 +1,80 @@
+//! What a message costs, between hosts and inside one.
+
+use super::interpolate;
+
+/// MPI libraries send a message smaller than about this without waiting for its receiver.
+pub(crate) const EAGER_BYTES: f64 = 4096.0;
+/// Nominal: half a microsecond, and 5 GB/s.
+const SHARED_MEMORY: &[(f64, f64)] = &[(0.0, 5e-7), (5e9, 1.0 + 5e-7)];
+
+/// Each table has bytes and one-way seconds, by rising size.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Network {
+    pub between_hosts: Vec<(f64, f64)>,
+    /// Empty if it is not known.
+    pub inside_host: Vec<(f64, f64)>,
+    /// Bytes a second between hosts, when messages follow each other.
+    pub stream: Option<f64>,
+}
+
+/// The way that a message goes.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Way {
+    InsideHost,
+    BetweenHosts,
+    /// Between hosts, among other slices. An idle link may let a lone message through sooner.
+    Streamed,
+}
+
+/// Seconds a byte. Zero for raw types.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Coding {
+    pub encode: f64,
+    pub decode: f64,
+}
+
+/// What one message takes. Times are in seconds.
+pub(crate) struct Price {
+    pub bytes: f64,
+    pub encode: f64,
+    /// The part of its flight in which it takes up no link, and the rest.
+    pub latency: f64,
+    pub on_link: f64,
+    pub decode: f64,
+}
+
+impl Network {
+    pub fn price(&self, way: Way, bytes: f64, coding: Coding) -> Price {
+        let table = match way {
+            Way::InsideHost if self.inside_host.is_empty() => SHARED_MEMORY,
+            Way::InsideHost => &self.inside_host,
+            Way::BetweenHosts | Way::Streamed => &self.between_hosts,
+        };
+        let latency = table.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min);
+        let streamed =
+            self.stream.filter(|_| way == Way::Streamed).map_or(0.0, |rate| bytes / rate);
+        Price {
+            bytes,
+            encode: coding.encode * bytes,
+            latency,
+            on_link: (interpolate(table, bytes) - latency).max(streamed),
+            decode: coding.decode * bytes,
+        }
+    }
+
+    /// Makes every message between hosts take `factor` times as long.
+    pub fn slow_down(&mut self, factor: f64) {
+        self.between_hosts.iter_mut().for_each(|(_, seconds)| *seconds *= factor);
+        self.stream = self.stream.map(|rate| rate / factor);
+    }
+}
+
+impl Price {
+    pub fn is_eager(&self) -> bool {
+        self.bytes < EAGER_BYTES
+    }
+
+    pub fn total(&self) -> f64 {
+        self.encode + self.latency + self.on_link + self.decode
+    }
+}
