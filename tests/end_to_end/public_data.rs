@@ -1,7 +1,7 @@
 //! Files from outside the project, in the folder that `BSF_PUBLIC_DATA` names. The expected
 //! values were computed with SciPy.
 
-use crate::process::{BACKENDS, Folder, Program, assert_close, example, solve};
+use crate::process::{BACKENDS, Folder, Program, assert_close, example, fixture, number, solve};
 use std::path::PathBuf;
 
 fn public(name: &str) -> PathBuf {
@@ -124,4 +124,33 @@ fn kmeans_gives_the_known_clusters_of_iris() {
             .prints("3: 38 points")
             .prints("78.940841");
     }
+}
+
+#[test]
+#[ignore = "needs BSF_PUBLIC_DATA"]
+fn the_logs_of_real_clusters_become_profiles() {
+    let folder = Folder::new();
+    let from = |log: &str| {
+        let calibrate = fixture("unwritten calibrate").file("--save", folder.path("machine.toml"));
+        calibrate.file("--from", public("clusters").join(log))
+    };
+    for (log, bytes, microseconds, tolerance) in [
+        ("lassen-128-nodes.out", 8, 1.15, 0.02),
+        ("lassen-128-nodes.out", 1 << 20, 82.0, 0.5),
+        ("csd3-osu.txt", 8, 0.97, 1e-6),
+        ("csd3-imb.txt", 8, 1.48, 1e-6),
+        ("csd3-imb.txt", 1 << 20, 187.09, 1e-6),
+    ] {
+        from(log).exits(0);
+        let cost = fixture(&format!("unwritten cost --len 2 --n {}", bytes / 8));
+        let t_c =
+            number(&cost.file("--machine", folder.path("machine.toml")).json(), "/params/t_c");
+        assert_close(&[1e6 * t_c / 2.0], &[microseconds], tolerance);
+    }
+    let before = folder.read("machine.toml");
+    from("lassen-allreduce.csv")
+        .exits(1)
+        .says("OSU MPI Latency Test")
+        .says("Benchmarking PingPong");
+    assert_eq!(folder.read("machine.toml"), before);
 }

@@ -189,6 +189,9 @@ pub(super) struct CalibrateFlags {
     /// Where to write the machine profile
     #[arg(long, value_name = "FILE")]
     pub save: PathBuf,
+    /// Take the times from a log of osu_latency or Intel's PingPong; needs no MPI
+    #[arg(long, value_name = "FILE")]
+    pub from: Option<PathBuf>,
 }
 
 fn count(text: &str) -> Result<NonZeroUsize, &'static str> {

@@ -57,7 +57,8 @@ fn grammar<A: Program>() -> Command {
             .args_override_self(true)
     };
     let cost = "Report how many workers this program can use, without running it";
-    let calibrate = "Under MPI: measure this cluster, for `cost --machine`";
+    let calibrate =
+        "Measure this cluster under MPI, or read a benchmark's log, for `cost --machine`";
     let check = "Test the fold's laws, the wire types and the cost annotation";
     let sweep = "Measure real speedups, beside the predicted ones";
     command(A::__NAME, A::__ABOUT, A::__FLAGS, RunFlags::augment_args)

@@ -2,6 +2,7 @@
 
 pub(crate) mod calibrate;
 mod fit;
+mod import;
 mod inputs;
 mod measure;
 mod profile;
@@ -10,6 +11,7 @@ mod spread;
 pub(crate) mod sweep;
 
 pub(crate) use fit::{Fit, fit};
+pub(crate) use import::import;
 pub(crate) use inputs::{Input, Inputs, Overrides, Param, Source};
 pub(crate) use measure::{Budget, Measurement, measure};
 pub(crate) use profile::Profile;

@@ -45,6 +45,10 @@ pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     }
 }
 
+pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
+    matches!([one, other].map(fs::canonicalize), [Ok(one), Ok(other)] if one == other)
+}
+
 struct Target {
     path: PathBuf,
     /// Always the same name, so that killed runs leave one stray file and not many.

@@ -60,7 +60,8 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             .map(|path| self.resume(path).map_err(|cause| Error::file("resume from", path, cause)));
         let resumed = resumed.transpose()?;
         if let Some(path) = checkpoint {
-            let is_resumed = resume.as_ref().is_some_and(|resumed| is_same_file(resumed, path));
+            let is_resumed =
+                resume.as_ref().is_some_and(|resumed| atomic_file::is_same_file(resumed, path));
             let replaceable =
                 if is_resumed { Ok(()) } else { check_replaceable(path, &self.header) };
             let writable = replaceable.and_then(|()| atomic_file::check_writable(path));
@@ -162,10 +163,6 @@ fn check_replaceable(path: &Path, ours: &Header) -> io::Result<()> {
         ));
     }
     Ok(())
-}
-
-fn is_same_file(one: &Path, other: &Path) -> bool {
-    matches!([one, other].map(fs::canonicalize), [Ok(one), Ok(other)] if one == other)
 }
 
 fn changed_flags(saved: &Header, ours: &Header) -> Vec<String> {
