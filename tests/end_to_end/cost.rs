@@ -215,3 +215,22 @@ fn auto_is_never_predicted_to_be_slower_than_the_tree() {
         );
     }
 }
+
+#[test]
+fn a_master_that_works_is_a_gain_over_the_same_base() {
+    let curve = |flags: &str, key| {
+        let cost =
+            fixture("unwritten cost --t-c 0 --t-p 0 --t-a 0 --t-map 12 --at 1,3").args(flags);
+        column(&cost.json()["predicted"]["curve"], key)
+    };
+    assert_close(&curve("", "speedup"), &[1.0, 3.0], 1e-9);
+    assert_close(&curve("--master-works", "speedup"), &[2.0, 4.0], 1e-9);
+    assert_close(&curve("--master-works", "efficiency"), &[1.0, 1.0], 1e-9);
+    let [idle, working] = ["", "--master-works"].map(|flag| {
+        number(
+            &example("jacobi cost --n 10000 --schedule tree").args(flag).json(),
+            "/predicted/peak_speedup",
+        )
+    });
+    assert!(idle > 23.0 && (idle..1.05 * idle).contains(&working), "{idle} and {working}");
+}

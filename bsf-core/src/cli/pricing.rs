@@ -132,21 +132,25 @@ fn simulate(report: &mut Report) -> Result<()> {
     })?;
     let counts: Vec<usize> =
         report.counts.iter().copied().filter(|workers| *workers <= MOST_SIMULATED).collect();
-    report.simulated = Some(curve(&counts, &mut |workers| estimate::simulate(workload, workers))?);
+    let mut seconds = |layout, workers| estimate::simulate(&workload.laid_out(layout), workers);
+    report.simulated = Some(curve(workload.layout, &counts, &mut seconds)?);
     if counts.len() < report.counts.len() {
         report.notes.push(format!("Counts above {MOST_SIMULATED} workers are not simulated."));
     }
     Ok(())
 }
 
-/// Speedups are over one worker, which is timed whether or not it is among the counts.
+/// Speedups are over one worker and an idle master, which are timed whatever the counts are.
 pub(super) fn curve(
+    layout: Layout,
     counts: &[usize],
-    seconds: &mut dyn FnMut(usize) -> Result<f64>,
+    seconds: &mut dyn FnMut(Layout, usize) -> Result<f64>,
 ) -> Result<Vec<Point>> {
-    let alone = seconds(1)?;
+    let alone = seconds(layout.baseline(), 1)?;
     let point = |&workers: &usize| {
-        Ok(Point::new(workers, if workers == 1 { alone } else { seconds(workers)? }, alone))
+        let seconds =
+            if workers == 1 && !layout.master_works { alone } else { seconds(layout, workers)? };
+        Ok(Point::of(layout, workers, seconds, alone))
     };
     counts.iter().map(point).collect()
 }

@@ -34,10 +34,15 @@ impl Invocation<'_> {
         if let Backend::Mpi(communicator) = backend {
             communicator.wait_for_all();
         }
-        let curve = curve(&counts, &mut |workers| {
+        let curve = curve(layout, &counts, &mut |layout, workers| {
             let measured = sweep::iteration_seconds(&algorithm, backend, workers, layout)?;
             measured.inspect(|time| {
-                self.say(format!("{}: {} an iteration", count(workers, "worker"), seconds(*time)))
+                let master = if layout.master_works { " and the master" } else { "" };
+                self.say(format!(
+                    "{}{master}: {} an iteration",
+                    count(workers, "worker"),
+                    seconds(*time)
+                ))
             });
             Ok(measured.unwrap_or_default())
         })?;

@@ -1,6 +1,7 @@
 //! The paper's equations.
 
 use super::const_math::sqrt;
+use crate::schedule::Layout;
 use serde::Serialize;
 use std::f64::consts::LN_2;
 
@@ -58,6 +59,11 @@ impl Point {
     pub fn new(workers: usize, seconds: f64, alone: f64) -> Self {
         let speedup = if seconds > 0.0 { alone / seconds } else { 1.0 };
         Self { workers, seconds, speedup, efficiency: speedup / workers as f64 }
+    }
+
+    /// For `layout`, whose master may hold a share too. `alone` is for [`Layout::baseline`].
+    pub fn of(layout: Layout, workers: usize, seconds: f64, alone: f64) -> Self {
+        Self { workers, ..Self::new(workers + usize::from(layout.master_works), seconds, alone) }
     }
 }
 

@@ -33,7 +33,8 @@ impl Workload {
     }
 
     pub fn point(&self, workers: usize) -> Point {
-        Point::new(workers, self.iteration(workers).total(), self.iteration(1).total())
+        let alone = self.laid_out(self.layout.baseline()).iteration(1).total();
+        Point::of(self.layout, workers, self.iteration(workers).total(), alone)
     }
 
     pub fn peak(&self) -> Peak {

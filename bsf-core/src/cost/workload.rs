@@ -71,6 +71,10 @@ impl Workload {
         }
     }
 
+    pub fn laid_out(&self, layout: Layout) -> Self {
+        Self { layout, ..self.clone() }
+    }
+
     pub fn len(&self) -> usize {
         self.weights.range().end
     }

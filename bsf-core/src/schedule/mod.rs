@@ -74,6 +74,11 @@ impl Layout {
         self.replicated && self.schedule == Schedule::Auto
     }
 
+    /// What speedups are over, on one worker, so that a master that helps shows as a gain.
+    pub fn baseline(self) -> Self {
+        Self { master_works: false, ..self }
+    }
+
     pub fn grouping(self, len: usize) -> Grouping {
         if self.reproducible { Grouping::fixed_tree(len, self.traversal) } else { Grouping::Free }
     }

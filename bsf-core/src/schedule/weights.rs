@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Bounds the table, so that the master's memory does not grow with the list.
 const MOST_GRAINS: usize = 1 << 16;
@@ -11,12 +12,12 @@ pub(crate) struct Weights {
     range: Range<usize>,
     grain: usize,
     /// The weight before each grain, and then the total. Empty if all elements weigh the same.
-    before: Vec<f64>,
+    before: Arc<[f64]>,
 }
 
 impl Weights {
     pub fn even(range: Range<usize>) -> Self {
-        Self { range, grain: 1, before: Vec::new() }
+        Self { range, grain: 1, before: Arc::default() }
     }
 
     pub fn from_fn(range: Range<usize>, weight: &dyn Fn(usize) -> Result<f64>) -> Result<Self> {
@@ -29,7 +30,11 @@ impl Weights {
         if total.is_infinite() {
             return Err(Error::new("the weights add up to infinity").in_hook("weight"));
         }
-        Ok(if total > 0.0 { Self { range, grain, before } } else { Self::even(range) })
+        Ok(if total > 0.0 {
+            Self { range, grain, before: before.into() }
+        } else {
+            Self::even(range)
+        })
     }
 
     /// Elements that weigh `steps[i]` each in the `i`th of equal stretches of `0..len`.
@@ -39,7 +44,7 @@ impl Weights {
         for (start, step) in (0..len).step_by(grain).zip(steps) {
             before.push(before[before.len() - 1] + step * grain.min(len - start) as f64);
         }
-        Self { range: 0..len, grain, before }
+        Self { range: 0..len, grain, before: before.into() }
     }
 
     pub fn range(&self) -> Range<usize> {
