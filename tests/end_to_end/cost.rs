@@ -234,3 +234,11 @@ fn a_master_that_works_is_a_gain_over_the_same_base() {
     });
     assert!(idle > 23.0 && (idle..1.05 * idle).contains(&working), "{idle} and {working}");
 }
+
+#[test]
+fn the_end_of_the_search_is_not_called_a_peak() {
+    let cost = example("jacobi cost --len 10000000000 --t-map 1e7");
+    assert_eq!(cost.clone().json()["predicted"]["limit"], "not_reached");
+    let text = cost.exits(0).prints("No peak was found").stdout;
+    assert!(!text.contains("limit the scaling") && !text.contains("Predicted peak"), "{text}");
+}

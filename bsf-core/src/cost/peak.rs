@@ -25,6 +25,8 @@ pub(crate) enum Limit {
     Compute,
     /// Shares can't be cut any finer.
     List,
+    /// Nothing yet: the speedup still grows where the search ends.
+    NotReached,
 }
 
 impl Workload {
@@ -59,7 +61,10 @@ impl Workload {
                 middle => short = middle.workers,
             }
         }
-        Peak { best, recommended, limit: self.limit_at(best.workers) }
+        // The curve's last steps may dip, so a best point this near the end proves no peak.
+        let is_cut_short = most < self.layout.most_workers(self.len()) && 2 * best.workers > most;
+        let limit = if is_cut_short { Limit::NotReached } else { self.limit_at(best.workers) };
+        Peak { best, recommended, limit }
     }
 
     /// Every count at first, and then steps that include each full tree. The tree is the quickest

@@ -73,9 +73,12 @@ fn answer(report: &Report) -> Vec<Block> {
 }
 
 fn peak_figures(prediction: &Prediction) -> [Figure; 3] {
-    let Peak { best, recommended, .. } = prediction.peak;
+    let Peak { best, recommended, limit } = prediction.peak;
     let by_paper = prediction.by_paper(prediction.params.k_best());
-    let or_more = if best.workers == MOST_WORKERS { " or more" } else { "" };
+    let (peak, or_more, that) = match limit {
+        Limit::NotReached => ("Predicted, at least", ", where the search ends", "that"),
+        _ => ("Predicted peak", "", "that peak"),
+    };
     [
         Figure {
             label: "Peak speedup",
@@ -83,7 +86,7 @@ fn peak_figures(prediction: &Prediction) -> [Figure; 3] {
             caption: format!("by the paper's model, on {}", count(by_paper.workers, "worker")),
         },
         Figure {
-            label: "Predicted peak",
+            label: peak,
             value: format!("{:.2}×", best.speedup),
             caption: format!(
                 "for bsf's own schedule, on {}{or_more}",
@@ -93,10 +96,7 @@ fn peak_figures(prediction: &Prediction) -> [Figure; 3] {
         Figure {
             label: "Recommended",
             value: count(recommended.workers, "worker"),
-            caption: format!(
-                "{} an iteration, within 10% of that peak",
-                seconds(recommended.seconds)
-            ),
+            caption: format!("{} an iteration, within 10% of {that}", seconds(recommended.seconds)),
         },
     ]
 }
@@ -121,6 +121,9 @@ fn limit_sentence(prediction: &Prediction) -> String {
         Limit::Compute => format!(
             "The master limits the scaling: at the peak, compute takes {} of an iteration.",
             part(split.compute)
+        ),
+        Limit::NotReached => format!(
+            "No peak was found: the speedup still grows at {MOST_WORKERS} workers, where the search ends."
         ),
         Limit::List => {
             "The length of the list limits the scaling: at the peak, shares can't be cut any finer."
