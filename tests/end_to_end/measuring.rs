@@ -132,3 +132,11 @@ fn calibrate_writes_a_profile_that_owns_up_to_its_conditions() {
     calibrate.on_ranks(1).exits(1).says("at least two ranks");
     fixture("holey sweep --at 5").on_ranks(2).exits(1).says("needs 6 ranks");
 }
+
+#[test]
+fn the_weights_of_a_long_list_are_sampled() {
+    // All of them would take hours, and the test would time out.
+    let report = fixture("counts cost --n 10000000000000").args(BRIEFLY).json();
+    assert_eq!(number(&report, "/measurement/len"), 1e13);
+    fixture("counts check --n 10000000000000").exits(0).prints("ok      weights");
+}

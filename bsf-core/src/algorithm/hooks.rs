@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::process::panics::{self, Blame};
 use crate::schedule::Weights;
 use std::ops::Range;
+use std::time::{Duration, Instant};
 
 /// Evaluates a call with the blame for a panic on `hook`. A macro, because a closure would
 /// stand between the kernel and the hook that has to inline into it.
@@ -50,6 +51,33 @@ pub(crate) fn weights<A: Hooks>(algorithm: &A, range: Range<usize>) -> Result<We
         return Ok(Weights::even(range));
     }
     Weights::from_fn(range, &|index| weight(algorithm, index))
+}
+
+/// Like [`weights`] for the whole list, from as many elements as there is time for.
+pub(crate) fn sampled_weights<A: Hooks>(
+    algorithm: &A,
+    len: usize,
+    time: Duration,
+) -> Result<Weights> {
+    const MOST_SAMPLES: usize = 1 << 16;
+    if !A::__WEIGHTED {
+        return Ok(Weights::even(0..len));
+    }
+    let (started, mut samples) = (Instant::now(), 16);
+    while samples < len {
+        let stretch = len.div_ceil(samples);
+        // Not at a fixed stride, which a pattern in the weights could share.
+        let pick = |start: usize| {
+            start + (start.wrapping_mul(0x9e37_79b9) >> 7) % stretch.min(len - start)
+        };
+        let steps = (0..len).step_by(stretch).map(|start| weight(algorithm, pick(start)));
+        let steps = steps.collect::<Result<Vec<f64>>>()?;
+        if samples >= MOST_SAMPLES || 5 * started.elapsed() > time {
+            return Ok(Weights::stepwise(len, &steps));
+        }
+        samples *= 4;
+    }
+    weights(algorithm, 0..len)
 }
 
 fn weight<A: Hooks>(algorithm: &A, index: usize) -> Result<f64> {

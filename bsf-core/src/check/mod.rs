@@ -22,6 +22,7 @@ const LIMITS: Limits = Limits {
     window: 3,
 };
 
+const WEIGHTS_AT_AN_END: usize = 1 << 20;
 const TIME_TO_REACH_JOBS: Duration = Duration::from_secs(10);
 const STATE_SURVIVES: &str = "the state survives the wire";
 
@@ -130,7 +131,13 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Fin
         }
         if A::__WEIGHTED {
             findings.test("weights are finite and not negative", || {
-                hooks::weights(algorithm, 0..sample.len).map(|_| None)
+                // Both ends are where a formula goes wrong, and all of a long list would take hours.
+                let ends = [
+                    0..sample.len.min(WEIGHTS_AT_AN_END),
+                    sample.len.saturating_sub(WEIGHTS_AT_AN_END)..sample.len,
+                ];
+                ends.into_iter().try_for_each(|end| hooks::weights(algorithm, end).map(drop))?;
+                hooks::sampled_weights(algorithm, sample.len, LIMITS.load).map(|_| None)
             });
         }
         annotation::test(algorithm, sample.len, &sizes, &mut findings);

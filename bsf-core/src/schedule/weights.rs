@@ -44,7 +44,10 @@ impl Weights {
         for (start, step) in (0..len).step_by(grain).zip(steps) {
             before.push(before[before.len() - 1] + step * grain.min(len - start) as f64);
         }
-        Self { range: 0..len, grain, before: before.into() }
+        match before[before.len() - 1] {
+            total if total.is_normal() => Self { range: 0..len, grain, before: before.into() },
+            _ => Self::even(0..len),
+        }
     }
 
     pub fn range(&self) -> Range<usize> {

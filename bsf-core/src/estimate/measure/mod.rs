@@ -141,7 +141,7 @@ impl<A: Algorithm> Bench<'_, A> {
         let (len, sampled) = (self.sample.len, self.sample.elements.len());
         let steps = self.density_steps()?;
         let (work, run) = self.run_times(&Weights::stepwise(sampled, &steps), neighbours)?;
-        let weights = hooks::weights(self.algorithm, 0..len)?;
+        let weights = hooks::sampled_weights(self.algorithm, len, self.budget.part(0.05))?;
         let reply_bytes = self.reply_sizes()?;
         let reply_at = |count: f64| crate::cost::interpolate(&reply_bytes, count);
 

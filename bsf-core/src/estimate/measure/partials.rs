@@ -110,7 +110,8 @@ impl<A: Algorithm> Bench<'_, A> {
                 "the collected list does not fit the memory budget",
             ));
         }
-        for _ in 0..len / sampled {
+        // Nothing need have been kept, and then there is nothing to repeat.
+        for _ in 0..(len / sampled).min(bytes) {
             total = hooks::merge::<A, 0>(total, Some(wire.round_trip(&one)?));
         }
         Ok(total)
