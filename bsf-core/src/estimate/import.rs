@@ -82,6 +82,11 @@ fn plain_text(bytes: &[u8]) -> String {
         .replace("&nbsp;", " ")
         .replace("&#160;", " ")
         .replace("&#35;", "#");
+    // Open MPI's `--tag-output` leaves no blank after its label.
+    let text = String::from_iter(
+        text.split_inclusive('\n')
+            .map(|line| line.split_once("<stdout>:").map_or(line, |(_, rest)| rest)),
+    );
     let mut pieces = text.split('<');
     let (mut plain, mut in_row) = (pieces.next().unwrap_or_default().to_owned(), false);
     for piece in pieces {
@@ -177,7 +182,8 @@ impl Table {
         let (last_size, last_time) =
             self.rows.last().map_or((None, 0.0), |(size, time)| (Some(*size), *time));
         let is_cut_off = is_last && !time.contains('.') && microseconds < last_time;
-        if !(microseconds.is_finite() && microseconds > 0.0) && !is_cut_off {
+        let is_a_time = microseconds.is_finite() && microseconds > 0.0;
+        if !(is_a_time || is_cut_off) {
             return Err(format!(
                 "{size} bytes take {time} µs, and a time must be a positive number"
             ));
