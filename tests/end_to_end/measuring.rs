@@ -1,7 +1,7 @@
 //! What `--measure`, `--fit`, `sweep` and `calibrate` report. How accurate their times are is
 //! for the prediction benchmark.
 
-use crate::process::{BACKENDS, Backend, Folder, column, example, fixture, number};
+use crate::process::{BACKENDS, Backend, Folder, assert_close, column, example, fixture, number};
 use serde_json::json;
 
 const BRIEFLY: &str = "--measure --measure-time 300ms";
@@ -139,4 +139,18 @@ fn the_weights_of_a_long_list_are_sampled() {
     let report = fixture("counts cost --n 10000000000000").args(BRIEFLY).json();
     assert_eq!(number(&report, "/measurement/len"), 1e13);
     fixture("counts check --n 10000000000000").exits(0).prints("ok      weights");
+}
+
+#[test]
+fn a_size_that_levels_off_is_not_extrapolated_and_one_that_grows_is() {
+    let bytes = |args| {
+        number(
+            &fixture(args).args("--n 1000000000000").args(BRIEFLY).json(),
+            "/measurement/reply_bytes",
+        )
+    };
+    // Each count is 1.4e9, which takes five bytes, and their number takes two.
+    assert_close(&[bytes("counts cost")], &[3502.0], 100.0);
+    assert_eq!(bytes("distinct cost --kinds 5"), 41.0);
+    assert_close(&[bytes("distinct cost --kinds 1000000000000") / 8e12], &[1.0], 0.25);
 }

@@ -21,18 +21,9 @@ impl Sizes {
     pub fn record<A: Algorithm>(&mut self, case: &Case<A>) -> Result<()> {
         let input = hooks::to_broadcast(case.algorithm, case.state);
         self.send.push(A::__broadcast_wire().to_bytes(&input)?.len() as f64);
-        let mut table = Vec::new();
-        let elements = &case.sample.elements;
-        for run in [&elements[..elements.len() / 2], elements] {
-            if let Some(partial) = case.algorithm.__fold_run(&input, run) {
-                table
-                    .push((run.len() as f64, A::__partial_wire().to_bytes(&partial)?.len() as f64));
-            }
-        }
-        // A partial may grow with the list, of which this may be only a sample.
-        self.reply.extend(
-            (!table.is_empty()).then(|| crate::cost::interpolate(&table, case.sample.len as f64)),
-        );
+        let table = case.sample.partial_sizes(case.algorithm, &input)?;
+        let bytes = crate::cost::interpolate(&table, case.sample.len as f64);
+        self.reply.extend((bytes > 0.0 || !A::__FILTERS).then_some(bytes));
         Ok(())
     }
 }

@@ -142,7 +142,7 @@ impl<A: Algorithm> Bench<'_, A> {
         let steps = self.density_steps()?;
         let (work, run) = self.run_times(&Weights::stepwise(sampled, &steps), neighbours)?;
         let weights = hooks::sampled_weights(self.algorithm, len, self.budget.part(0.05))?;
-        let reply_bytes = self.reply_sizes()?;
+        let reply_bytes = self.sample.partial_sizes(self.algorithm, self.input)?;
         let reply_at = |count: f64| crate::cost::interpolate(&reply_bytes, count);
 
         // A merge is taken to cost in proportion to the bytes merged.
@@ -200,11 +200,5 @@ impl<A: Algorithm> Bench<'_, A> {
                 reduction: algorithm::reduction::<A, 0>(),
             },
         })
-    }
-
-    /// The sample's length, and that halved again and again down to 1.
-    fn ladder(&self) -> Vec<usize> {
-        let halved = |count: &usize| (*count > 1).then(|| count.div_ceil(2));
-        std::iter::successors(Some(self.sample.elements.len()), halved).collect()
     }
 }

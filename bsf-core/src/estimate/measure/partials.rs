@@ -17,24 +17,6 @@ impl<A: Algorithm> Bench<'_, A> {
         self.algorithm.__fold_run(self.input, &self.sample.elements[run])
     }
 
-    /// Encoded bytes by the length of the run, since a partial may grow with it.
-    pub(super) fn reply_sizes(&self) -> Result<Vec<(f64, f64)>> {
-        let (wire, mut scratch) = (A::__partial_wire(), Vec::new());
-        let mut table = Vec::new();
-        for count in self.ladder().into_iter().rev() {
-            let start = (self.sample.elements.len() - count) / 2;
-            let bytes = match self.partial(start..start + count) {
-                Some(partial) => wire.encode(&partial, &mut scratch)?.len(),
-                None => 0,
-            };
-            table.push((count as f64, bytes as f64));
-        }
-        if let (true, [(1.0, _)]) = (A::__COLLECTS, &table[..]) {
-            table.insert(0, (0.0, 0.0));
-        }
-        Ok(table)
-    }
-
     /// The partials of the sample's two halves.
     pub(super) fn merge_time(&self) -> Result<Spread> {
         let (half, all) = (self.sample.elements.len() / 2, self.sample.elements.len());

@@ -44,7 +44,7 @@ impl<A: Algorithm> Bench<'_, A> {
         let whole = self.run_time(0..sampled, self.budget.part(0.2))?;
         let work = whole.scaled(len / sampled as f64);
         let mut table = vec![(len, work.median), (sampled as f64, whole.median)];
-        let ladder = self.ladder();
+        let ladder = self.sample.ladder();
         for (level, &count) in ladder.iter().enumerate().skip(1) {
             let budget =
                 self.budget.part(if level == 1 { 0.15 } else { 0.2 / ladder.len() as f64 });

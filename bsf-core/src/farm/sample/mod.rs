@@ -1,5 +1,7 @@
 //! As much of the list as a budget allows, taken from along its whole length.
 
+mod growth;
+
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::farm::{JobRunner, Location, Share};

@@ -1,0 +1,132 @@
+//! How large a partial grows, for more elements than the sample has.
+//!
+//! A straight line through two sizes overshoots a histogram, whose counts only gain digits. So
+//! the sample's partial is folded with itself, which shows what the fold does with twice the
+//! elements. That misses new keys, so their growth is taken from the sample's half and quarter.
+
+use super::Sample;
+use crate::algorithm::{Job, Partial, hooks};
+use crate::error::Result;
+use crate::process::panics;
+use serde_json::Value;
+
+/// A partial that has doubled to this size is taken to go on as it does.
+const LARGEST_DOUBLED: usize = 1 << 20;
+/// A smaller growth in parts is taken for chance.
+const CHANCE: f64 = 0.02;
+
+impl<E: Send + Sync> Sample<E> {
+    /// Encoded bytes by the number of elements, from 1 to the whole list.
+    pub fn partial_sizes<A: Job<0, Element = E>>(
+        &self,
+        algorithm: &A,
+        input: &A::Broadcast,
+    ) -> Result<Vec<(f64, f64)>> {
+        let (wire, sampled) = (A::__partial_wire(), self.elements.len());
+        let mut table = Vec::new();
+        for count in self.ladder().into_iter().rev() {
+            let partial =
+                algorithm.__fold_run(input, &self.elements[(sampled - count) / 2..][..count]);
+            table
+                .push((count as f64, partial.map_or(Ok(0), |partial| wire.size(&partial))? as f64));
+        }
+        if A::__COLLECTS {
+            let (count, bytes) = table[table.len() - 1];
+            table.extend(
+                (!self.is_whole()).then(|| (self.len as f64, bytes * self.len as f64 / count)),
+            );
+        } else if !self.is_whole() {
+            self.extend_sizes(algorithm, input, &mut table)?;
+        }
+        Ok(table)
+    }
+
+    /// The sample's length, and that halved again and again down to 1.
+    pub fn ladder(&self) -> Vec<usize> {
+        let halved = |count: &usize| (*count > 1).then(|| count.div_ceil(2));
+        std::iter::successors(Some(self.elements.len()), halved).collect()
+    }
+
+    fn extend_sizes<A: Job<0, Element = E>>(
+        &self,
+        algorithm: &A,
+        input: &A::Broadcast,
+        table: &mut Vec<(f64, f64)>,
+    ) -> Result<()> {
+        let [Some(whole), half, quarter] =
+            [1, 2, 4].map(|divisor| self.thinned(algorithm, input, divisor))
+        else {
+            table.push((self.len as f64, 0.0));
+            return Ok(());
+        };
+        let (mut novelty, earlier) = (
+            novelty::<A>(Some(&whole), half.as_ref()),
+            novelty::<A>(half.as_ref(), quarter.as_ref()),
+        );
+        let fading = if novelty < 0.9 * earlier { novelty / earlier } else { 1.0 };
+        let (mut count, mut bytes) = table[table.len() - 1];
+        let (mut partial, mut size, mut by_folding) = (Some(whole), bytes, 1.0);
+        while count < self.len as f64 {
+            partial = partial
+                .filter(|_| size < LARGEST_DOUBLED as f64)
+                .and_then(|partial| doubled::<A>(&partial));
+            if let Some(partial) = &partial {
+                let before =
+                    std::mem::replace(&mut size, A::__partial_wire().size(partial)? as f64);
+                by_folding = size / before.max(1.0);
+            } else if by_folding < 1.9 {
+                // Only a concatenation goes on for ever. Digits end with the type.
+                by_folding = 1.0;
+            }
+            novelty *= fading;
+            (count, bytes) = (2.0 * count, bytes * (by_folding * (1.0 + novelty)).min(2.0));
+            table.push((count, bytes));
+        }
+        Ok(())
+    }
+
+    /// The partial of the first part of each window, which spans the list as the sample does.
+    fn thinned<A: Job<0, Element = E>>(
+        &self,
+        algorithm: &A,
+        input: &A::Broadcast,
+        divisor: usize,
+    ) -> Option<Partial<A, 0>> {
+        let width =
+            Some(self.windows[0].len()).filter(|width| *width >= 4).unwrap_or(self.elements.len());
+        let parts = self
+            .elements
+            .chunks(width)
+            .map(|window| algorithm.__fold_run(input, &window[..width / divisor]));
+        parts.fold(None, hooks::merge::<A, 0>)
+    }
+}
+
+/// `None` if the fold refuses, as it may when a count overflows or an element comes twice.
+fn doubled<A: Job<0>>(partial: &Partial<A, 0>) -> Option<Partial<A, 0>> {
+    let copy = || A::__partial_wire().round_trip(partial);
+    panics::catch(|| Ok(hooks::fold::<A, 0>(copy()?, copy()?))).ok()
+}
+
+/// By what fraction `whole` has more parts than its `half` would have if it only came twice.
+fn novelty<A: Job<0>>(whole: Option<&Partial<A, 0>>, half: Option<&Partial<A, 0>>) -> f64 {
+    let (Some(whole), Some(half)) = (whole, half) else { return 0.0 };
+    let twice = doubled::<A>(half);
+    let partials = [whole, twice.as_ref().unwrap_or(half)];
+    let sizes = partials.map(|partial| A::__partial_wire().size(partial).unwrap_or(0));
+    let json = A::__partial_lens().json.filter(|_| sizes[0] < LARGEST_DOUBLED);
+    let [whole, twice] = match partials.map(|partial| json?(partial)) {
+        [Some(whole), Some(twice)] => [parts(&whole), parts(&twice)],
+        _ => sizes,
+    };
+    Some(whole as f64 / twice.max(1) as f64 - 1.0).filter(|growth| *growth > CHANCE).unwrap_or(0.0)
+}
+
+fn parts(value: &Value) -> usize {
+    match value {
+        Value::Array(items) => items.iter().map(parts).sum(),
+        Value::Object(fields) => fields.values().map(parts).sum(),
+        Value::String(text) => text.len(),
+        _ => 1,
+    }
+}
