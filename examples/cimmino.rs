@@ -25,6 +25,7 @@ use support::{Result, noise, stall::Watch};
     cost(
         len = inequalities, map = 3 * inequalities * n, fold = n, compute = 2 * n,
         send_bytes = 8 * n + 20, reply_bytes = 8 * n + 10,
+        memory = bytes,
     ),
 )]
 struct Cimmino {
@@ -48,6 +49,8 @@ struct Cimmino {
     out: Option<PathBuf>,
     #[bsf(skip)]
     inequalities: usize,
+    #[bsf(skip)]
+    bytes: f64,
     #[bsf(skip)]
     system: Option<System>,
     #[bsf(skip)]
@@ -102,6 +105,7 @@ impl Cimmino {
         } else if self.rhs.is_some() {
             return Err("--rhs needs --matrix".into());
         }
+        self.bytes = self.system.as_ref().map_or(16.0 * (self.n as f64).powi(2), System::bytes);
         support::require_folder(self.out.as_deref())
     }
 

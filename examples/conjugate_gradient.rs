@@ -27,6 +27,7 @@ use support::{Result, stall::Watch};
     cost(
         len = n, map = n * n * density, fold = n, compute = 16 * n,
         send_bytes = 8 * n, reply_bytes = 8 * n,
+        memory = bytes,
     ),
 )]
 struct ConjugateGradient {
@@ -47,6 +48,8 @@ struct ConjugateGradient {
     #[bsf(skip)]
     density: f64,
     #[bsf(skip)]
+    bytes: f64,
+    #[bsf(skip)]
     watch: Watch,
 }
 
@@ -64,6 +67,7 @@ impl ConjugateGradient {
         support::require_positive("eps", self.eps)?;
         self.system = System::symmetric(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
+        self.bytes = self.system.bytes();
         support::require_folder(self.out.as_deref())
     }
 

@@ -26,7 +26,7 @@ type Body = [f64; 4];
     stop = |this, _, next| next.t >= this.until,
     observe,
     output,
-    cost(len = n, map = 17 * n, fold = 3, compute = 13),
+    cost(len = n, map = 17 * n, fold = 3, compute = 13, memory = 32 * n),
 )]
 struct Gravity {
     /// Number of generated bodies, which fill a cube around the origin and weigh 1 in all

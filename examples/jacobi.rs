@@ -24,6 +24,7 @@ use support::{Result, stall::Watch};
     cost(
         len = n, map = n * n * density, fold = n, compute = 4 * n,
         send_bytes = 8 * n, reply_bytes = 8 * n,
+        memory = bytes,
     ),
 )]
 struct Jacobi {
@@ -44,6 +45,8 @@ struct Jacobi {
     #[bsf(skip)]
     density: f64,
     #[bsf(skip)]
+    bytes: f64,
+    #[bsf(skip)]
     d: Vec<f64>,
     #[bsf(skip)]
     watch: Watch,
@@ -54,6 +57,7 @@ impl Jacobi {
         support::require_positive("eps", self.eps)?;
         self.system = System::with_diagonal(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
+        self.bytes = self.system.bytes();
         self.d = self.system.jacobi_offset()?;
         support::require_folder(self.out.as_deref())
     }

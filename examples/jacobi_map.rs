@@ -23,7 +23,7 @@ use support::{Result, stall::Watch};
     observe = |this, x, progress| this.watch.steps(x, progress.iteration()),
     output = |this, x| vector::report(x, this.out.as_deref()),
     // A multiplication and an addition for each entry: `jacobi` counts the additions as folds.
-    cost(len = n, map = 2 * n * n * density, compute = 3 * n, send_bytes = 8 * n),
+    cost(len = n, map = 2 * n * n * density, compute = 3 * n, send_bytes = 8 * n, memory = bytes),
 )]
 struct JacobiMap {
     /// Number of unknowns of the generated system
@@ -43,6 +43,8 @@ struct JacobiMap {
     #[bsf(skip)]
     density: f64,
     #[bsf(skip)]
+    bytes: f64,
+    #[bsf(skip)]
     d: Vec<f64>,
     #[bsf(skip)]
     watch: Watch,
@@ -53,6 +55,7 @@ impl JacobiMap {
         support::require_positive("eps", self.eps)?;
         self.system = System::with_diagonal(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
+        self.bytes = self.system.bytes();
         self.d = self.system.jacobi_offset()?;
         support::require_folder(self.out.as_deref())
     }

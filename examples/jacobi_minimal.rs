@@ -10,7 +10,8 @@ use std::ops::Range;
     map = |_, x, (j, column)| column.iter().map(|c| c * x[*j]).collect(),
     fold = fold::sum,
     compute = |this, _, sum| fold::sum(sum, this.init()),
-    cost(len = n, map = n * n, fold = n, compute = 4 * n, send_bytes = 8 * n, reply_bytes = 8 * n),
+    cost(len = n, map = n * n, fold = n, compute = 4 * n, memory = 8 * n * n,
+         send_bytes = 8 * n, reply_bytes = 8 * n),
 )]
 struct Jacobi {
     /// Number of unknowns

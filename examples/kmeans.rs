@@ -33,6 +33,7 @@ type Tallies = BTreeMap<usize, Tally>;
         compute = clusters * dimensions,
         send_bytes = clusters * (8 * dimensions + 1),
         reply_bytes = clusters * (8 * dimensions + 12),
+        memory = n * (8 * dimensions + 40),
     ),
 )]
 struct KMeans {

@@ -31,6 +31,7 @@ use support::{Result, noise};
     cost(
         len = n, map = n * (8 * features + 20), fold = features + 1, compute = 7 * features,
         send_bytes = 32 * features + 10, reply_bytes = 8 * (features + 1),
+        memory = n * (8 * features + 48),
     ),
 )]
 struct Logistic {

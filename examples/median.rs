@@ -11,7 +11,7 @@ use bsf_core::{bsf_algorithm, fold};
     fold = fold::sum,
     compute = |_, _, [weighted, weight]| weighted / weight,
     stop = |_, x, next| (next - x).abs() < 1e-9,
-    cost(len = n, map = 6 * n, fold = 2, compute = 3),
+    cost(len = n, map = 6 * n, fold = 2, compute = 3, memory = 8 * n),
 )]
 struct Median {
     /// Number of points

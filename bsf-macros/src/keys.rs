@@ -32,7 +32,12 @@ pub enum Value {
 pub type Grammar = Vec<(&'static str, Syntax)>;
 
 pub fn cost_grammar() -> Grammar {
-    Cost::default().entries().map(|entry| (entry.key, Syntax::Formula)).collect()
+    let cost = Cost::default();
+    cost.entries()
+        .map(|entry| entry.key)
+        .chain(["memory"])
+        .map(|key| (key, Syntax::Formula))
+        .collect()
 }
 
 /// The keys of `job(...)`.

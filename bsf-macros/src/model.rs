@@ -64,7 +64,7 @@ impl Job {
     }
 }
 
-/// The formulas of `cost(...)`. The runtime's `PerKey` has the same fields.
+/// The formulas of `cost(...)`.
 #[derive(Default)]
 pub struct Cost {
     pub len: Option<Formula>,
@@ -73,6 +73,8 @@ pub struct Cost {
     pub compute: Option<Formula>,
     pub send_bytes: Option<Formula>,
     pub reply_bytes: Option<Formula>,
+    /// No part of the model, so it is never a hole.
+    pub memory: Option<Formula>,
 }
 
 pub struct CostEntry<'a> {
@@ -90,9 +92,11 @@ impl Cost {
             compute: formula("compute"),
             send_bytes: formula("send_bytes"),
             reply_bytes: formula("reply_bytes"),
+            memory: formula("memory"),
         }
     }
 
+    /// The model's formulas. The runtime's `PerKey` has the same fields.
     pub fn entries(&self) -> impl Iterator<Item = CostEntry<'_>> {
         [
             ("len", "elements", &self.len),
@@ -106,9 +110,16 @@ impl Cost {
         .map(|(key, unit, formula)| CostEntry { key, unit, formula: formula.as_ref() })
     }
 
-    /// The fields that the formulas name, each once.
+    /// The fields that the model's formulas name, each once.
     pub fn fields(&self) -> Vec<&Ident> {
         crate::formula::fields_of(self.entries().filter_map(|entry| entry.formula))
+    }
+
+    /// Those, and any that only `memory` names.
+    pub fn all_fields(&self) -> Vec<&Ident> {
+        crate::formula::fields_of(
+            self.entries().filter_map(|entry| entry.formula).chain(&self.memory),
+        )
     }
 }
 

@@ -134,6 +134,13 @@ impl System {
         }
     }
 
+    /// The memory that all the entries take, once they are loaded.
+    pub fn bytes(&self) -> f64 {
+        let entry =
+            if self.stored[0].is_empty() { size_of::<f64>() } else { size_of::<(usize, f64)>() };
+        entry as f64 * self.density() * self.b.len() as f64 * self.unknowns as f64
+    }
+
     /// What one line costs, relative to the others.
     pub fn weight(&self, by: By, index: usize) -> f64 {
         self.stored[by as usize].get(index).map_or(1.0, |stored| 1.0 + f64::from(*stored))

@@ -1,7 +1,9 @@
 //! What `--measure`, `--fit`, `sweep` and `calibrate` report. How accurate their times are is
 //! for the prediction benchmark.
 
-use crate::process::{BACKENDS, Backend, Folder, assert_close, column, example, fixture, number};
+use crate::process::{
+    BACKENDS, Backend, Folder, Program, assert_close, column, example, fixture, number,
+};
 use serde_json::json;
 
 const BRIEFLY: &str = "--measure --measure-time 300ms";
@@ -153,4 +155,21 @@ fn a_size_that_levels_off_is_not_extrapolated_and_one_that_grows_is() {
     assert_close(&[bytes("counts cost")], &[3502.0], 100.0);
     assert_eq!(bytes("distinct cost --kinds 5"), 41.0);
     assert_close(&[bytes("distinct cost --kinds 1000000000000") / 8e12], &[1.0], 0.25);
+}
+
+#[test]
+fn memory_is_measured_or_declared_and_never_guessed() {
+    let memory = |program: Program| program.json()["memory"].clone();
+    let exact = memory(fixture("holey cost").args(BRIEFLY));
+    assert_eq!(exact, json!({ "bytes": 1200.0, "source": "measured" }));
+    let boxed =
+        memory(fixture("distinct cost --kinds 1 --n 1000000000 --measure --measure-time 2s"));
+    assert_close(&[number(&boxed, "/bytes") / 1e9], &[1024.0], 50.0);
+    assert_eq!(
+        memory(example("gravity cost --n 1000")),
+        json!({ "bytes": 32e3, "source": "declared" })
+    );
+    assert_eq!(memory(example("gravity cost --len 7")), json!(null));
+    assert_eq!(fixture("unwritten cost").json()["holes"], json!([]));
+    fixture("unwritten cost").exits(0).prints("Memory: not known");
 }

@@ -27,6 +27,7 @@ use super::{Key, Machine, Params, PerKey};
 #[derive(Clone, Copy, Debug)]
 pub struct Cost {
     formulas: PerKey<Option<Formula>>,
+    pub(crate) memory: Option<Formula>,
     growth: Option<&'static str>,
 }
 
@@ -51,7 +52,7 @@ impl Cost {
             }
             index += 1;
         }
-        None
+        if term::same(key, "memory") { self.memory } else { None }
     }
 
     /// The keys that are neither declared nor implied.
@@ -131,6 +132,7 @@ pub struct Annotation {
     pub formulas: PerKey<Option<(&'static str, Term)>>,
     pub send_size: Option<usize>,
     pub reply_size: Option<usize>,
+    pub memory: Option<(&'static str, Term)>,
     pub collects: bool,
     /// Derived as if undeclared messages were `Pod`.
     pub growth: Option<&'static str>,
@@ -162,7 +164,11 @@ impl Annotation {
             reply_bytes: declared_or(given.reply_bytes, reply),
         };
         let sizes_known = formulas.send_bytes.is_some() && formulas.reply_bytes.is_some();
-        Cost { formulas, growth: if sizes_known { self.growth } else { None } }
+        Cost {
+            formulas,
+            memory: declared_or(self.memory, None),
+            growth: if sizes_known { self.growth } else { None },
+        }
     }
 }
 

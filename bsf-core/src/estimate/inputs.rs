@@ -156,22 +156,20 @@ impl<'a> Inputs<'a> {
 
     /// Refuses values that no amount of work could have.
     pub fn validate(&self) -> Result<()> {
-        for input in self
+        let from_formulas = self
             .all()
-            .iter()
-            .filter(|input| matches!(input.source, Source::Declared | Source::Hole))
-        {
-            for &key in input.param.keys() {
-                if let (Some(formula), None) =
-                    (self.cost.get(key), self.cost.count(key, &self.fields))
-                {
-                    let (key, text, value) =
-                        (key.name(), formula.text(), formula.value(&self.fields));
-                    return Err(Error::new(format!(
-                        "cost({key} = {text}) is {value} at these flags; a cost is finite and \
-                         not negative"
-                    )));
-                }
+            .into_iter()
+            .filter(|input| matches!(input.source, Source::Declared | Source::Hole));
+        let formulas = from_formulas
+            .flat_map(|input| input.param.keys())
+            .map(|key| (key.name(), self.cost.get(*key)));
+        for (key, formula) in formulas.chain([("memory", self.cost.memory)]) {
+            let (text, value) =
+                formula.map_or(("", 0.0), |formula| (formula.text(), formula.value(&self.fields)));
+            if !(0.0..f64::INFINITY).contains(&value) {
+                return Err(Error::new(format!(
+                    "cost({key} = {text}) is {value} at these flags; a cost is finite and not negative"
+                )));
             }
         }
         match self.input(Param::Len).value {
@@ -213,6 +211,18 @@ impl<'a> Inputs<'a> {
             Param::TA => timed(measurement.t_a()),
             Param::TMap => timed(measurement.t_map()),
         })
+    }
+
+    /// The bytes of the whole loaded list, and how they are known.
+    pub fn memory(&self) -> Option<(f64, Source)> {
+        let measured = self.measurement.as_ref().and_then(|measurement| measurement.memory_bytes);
+        let declared =
+            self.cost.memory.map(|formula| (formula.value(&self.fields), Source::Declared));
+        // Neither speaks of a list of another length.
+        measured
+            .map(|bytes| (bytes, Source::Measured))
+            .or(declared)
+            .filter(|_| self.overrides.len.is_none())
     }
 
     /// The undeclared keys that nothing has stood in for.
@@ -291,6 +301,7 @@ impl<'a> Inputs<'a> {
             compute,
             network: self.profile.network.clone(),
             nodes: self.profile.nodes,
+            memory: self.memory().map(|(bytes, _)| bytes),
             has_sizes: sizes.is_some(),
             placement: self.placement.clone(),
             ..base

@@ -33,6 +33,7 @@ pub(super) fn render(report: &Report) -> String {
         "sources": by_param(|input| json!(input.source)),
         "declared": by_param(|input| json!(input.declared)),
         "holes": inputs.holes(),
+        "memory": inputs.memory().map(|(bytes, source)| json!({ "bytes": bytes, "source": source })),
         "growth": inputs.cost.growth(),
         "k_bsf": boundary.map(|params| params.k_bsf()),
         "k_best": boundary.map(|params| params.k_best()),

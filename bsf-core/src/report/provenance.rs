@@ -23,6 +23,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         .map(|(name, value)| format!("{name} = {}", significant(*value)));
     let context = [
         ("Machine", format!("{}, {}", report.profile.name, report.profile.description)),
+        ("Memory", memory(report)),
         ("Formulas at", Vec::from_iter(fields).join(", ")),
         ("Flags", flags.join(" ")),
         ("Measured", report.inputs.measurement.as_ref().map(method).unwrap_or_default()),
@@ -35,6 +36,24 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         blocks.extend([Block::Heading("Notes"), Block::List(notes)]);
     }
     blocks
+}
+
+fn memory(report: &Report) -> String {
+    let inputs = &report.inputs;
+    let declared =
+        inputs.cost.memory.map(|formula| (formula.text(), bytes(formula.value(&inputs.fields))));
+    let Some((total, source)) = inputs.memory() else {
+        return match inputs.overrides.len {
+            Some(_) => "not known for a length that --len gives".into(),
+            None => "not known; declare cost(memory = ...), or pass --measure".into(),
+        };
+    };
+    let source = match (source, declared) {
+        (Source::Declared, Some((formula, _))) => format!("declared as {formula}"),
+        (_, Some((_, declared))) => format!("measured; {declared} is declared"),
+        (_, None) => "measured".into(),
+    };
+    format!("{} for the whole list, {source}", bytes(total))
 }
 
 fn parameters(report: &Report) -> Table {

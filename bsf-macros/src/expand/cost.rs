@@ -15,12 +15,10 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
     let collects = algorithm.main_job.collects();
     let formulas = algorithm.cost.entries().map(|CostEntry { key, formula, .. }| {
         let key = format_ident!("{key}");
-        let formula = optional(formula.map(|formula| {
-            let (text, term) = (formula.to_string(), term(formula));
-            quote! { (#text, #term) }
-        }));
+        let formula = declared(formula);
         quote!(#key: #formula)
     });
+    let memory = declared(algorithm.cost.memory.as_ref());
     let growth = optional(growth::of_k_bsf(&algorithm.cost, collects).map(|text| quote!(#text)));
     let assertions = algorithm.scales_to.iter().map(|claim| assertion(algorithm, claim));
     quote! {
@@ -32,6 +30,7 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
                     formulas: __bsf::PerKey { #(#formulas),* },
                     send_size: __bsf::Probe::<#sent>::SIZE,
                     reply_size: __bsf::Probe::<#partial>::SIZE,
+                    memory: #memory,
                     collects: #collects,
                     growth: #growth,
                 }
@@ -40,6 +39,13 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
         }
         #(#assertions)*
     }
+}
+
+fn declared(formula: Option<&Formula>) -> TokenStream {
+    optional(formula.map(|formula| {
+        let (text, term) = (formula.to_string(), term(formula));
+        quote! { (#text, #term) }
+    }))
 }
 
 fn optional(value: Option<TokenStream>) -> TokenStream {
@@ -108,6 +114,11 @@ pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
         };
         lines.push(format!("| `{key}` | {formula} | {unit} |"));
     }
+    let memory = algorithm.cost.memory.iter();
+    lines.extend(
+        memory
+            .map(|formula| format!("| `memory` | `{formula}` | bytes of the whole loaded list |")),
+    );
     let sizes_declared =
         algorithm.cost.send_bytes.is_some() && algorithm.cost.reply_bytes.is_some();
     let proviso = if sizes_declared { "" } else { ", if the undeclared messages are `Pod`" };

@@ -19,7 +19,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let names = algorithm.fields.iter().map(|field| &field.name);
     let conditions = algorithm.fields.iter().map(|field| &field.conditions);
     let values = algorithm.fields.iter().map(value);
-    let numbers = algorithm.cost.fields().into_iter().map(|field| {
+    let numbers = algorithm.cost.all_fields().into_iter().map(|field| {
         let text = field.unraw().to_string();
         quote_spanned! {blaming(field.span())=> (#text, __bsf::Number::to_f64(&self.#field)) }
     });

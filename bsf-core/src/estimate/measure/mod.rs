@@ -7,7 +7,7 @@ use super::Spread;
 use crate::algorithm::{self, Algorithm, hooks};
 use crate::cost::{Coding, Network, Nodes, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
-use crate::farm::sample::{Limits, Sample};
+use crate::farm::sample::{Limits, Sample, footprint};
 use crate::process::panics;
 use crate::schedule::{Layout, Placement, Weights};
 use serde::Serialize;
@@ -46,6 +46,8 @@ pub(crate) struct Measurement {
     pub compute_error: Option<String>,
     pub send_bytes: f64,
     pub reply_bytes: f64,
+    /// Of the whole loaded list; `None` if too little of it could be loaded to tell.
+    pub memory_bytes: Option<f64>,
     /// The dearest stretch of the list over the average one.
     pub unevenness: f64,
     /// Everything but the network and `compute`.
@@ -103,11 +105,14 @@ pub(crate) fn measure<A: Algorithm>(
             pass: budget.part(0.06),
             window: 1,
         };
+        // First, while the allocator has nothing freed to use again.
+        let memory_bytes = footprint(algorithm, &limits)?;
         let sample = Sample::take(algorithm, &state, &limits)?;
         state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
         let input = hooks::to_broadcast(algorithm, &state);
         Bench { algorithm, sample: &sample, input: &input, budget, layout }
             .measure(&state, neighbours)
+            .map(|measurement| Measurement { memory_bytes, ..measurement })
     })
 }
 
@@ -175,6 +180,7 @@ impl<A: Algorithm> Bench<'_, A> {
             compute: compute.ok(),
             send_bytes,
             reply_bytes: reply_at(len as f64),
+            memory_bytes: None,
             unevenness: steps.iter().copied().fold(1.0, f64::max),
             workload: Workload {
                 layout: self.layout,

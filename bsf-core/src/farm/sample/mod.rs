@@ -1,6 +1,9 @@
 //! As much of the list as a budget allows, taken from along its whole length.
 
+mod footprint;
 mod growth;
+
+pub(crate) use footprint::footprint;
 
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
