@@ -20,8 +20,13 @@ pub(crate) fn seconds(value: f64) -> String {
     scaled(value, &[(1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns")])
 }
 
+/// As [`seconds`], for the length of a job.
+pub(crate) fn duration(value: f64) -> String {
+    if value < 60.0 { seconds(value) } else { scaled(value, &[(3600.0, "h"), (60.0, "min")]) }
+}
+
 pub(crate) fn bytes(value: f64) -> String {
-    scaled(value, &[(1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"), (1.0, "B")])
+    scaled(value, &[(1e15, "PB"), (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"), (1.0, "B")])
 }
 
 pub(crate) fn percent(fraction: f64) -> String {

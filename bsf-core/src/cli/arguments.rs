@@ -1,10 +1,11 @@
 //! The built-in flags of each command. A field's doc comment is its line in `--help`.
 
 use crate::algorithm::{self, Algorithm};
-use crate::cost::MOST_WORKERS;
+use crate::cost::{MOST_WORKERS, Nodes, Request};
 use crate::estimate::{Budget, Overrides};
 use crate::report::Format;
 use crate::schedule::{Layout, Schedule};
+use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum, value_parser};
 use std::num::NonZeroUsize;
@@ -49,9 +50,9 @@ pub(super) struct LayoutFlags {
     /// auto suits the sizes of the messages and the hosts; tree is the paper's
     #[arg(long, value_name = "NAME", default_value = "auto")]
     schedule: ScheduleName,
-    /// Threads in each worker
-    #[arg(long, value_name = "T", value_parser = count, default_value = "1")]
-    threads: NonZeroUsize,
+    /// Threads in each worker [default: 1; in a booking, a rank's cores]
+    #[arg(long, value_name = "T", value_parser = count)]
+    pub threads: Option<NonZeroUsize>,
     /// The master takes a share too
     #[arg(long)]
     master_works: bool,
@@ -75,7 +76,7 @@ impl LayoutFlags {
         };
         algorithm::fitted::<A>(Layout {
             schedule,
-            threads,
+            threads: threads.unwrap_or(NonZeroUsize::MIN),
             master_works,
             reproducible,
             ..Layout::default()
@@ -152,7 +153,60 @@ pub(super) struct CostFlags {
     #[arg(long, help_heading = "Report")]
     pub simulate: bool,
     #[command(flatten)]
+    pub booking: BookingFlags,
+    #[command(flatten)]
     pub overrides: OverrideFlags,
+}
+
+#[derive(Args)]
+#[group(skip)]
+#[command(next_help_heading = "Booking")]
+pub(super) struct BookingFlags {
+    /// How many iterations the job needs; gives the wall time and the node-hours
+    #[arg(long, value_name = "N", value_parser = iterations)]
+    iterations: Option<u64>,
+    /// Book the fewest nodes that finish within this, such as 12h
+    #[arg(long, value_name = "D", value_parser = duration, requires = "iterations")]
+    deadline: Option<Duration>,
+    /// Book the most nodes that keep this efficiency
+    #[arg(long, value_name = "E", value_parser = efficiency, default_value = "0.75")]
+    min_efficiency: f64,
+    /// The cores of a node [default: the machine's]
+    #[arg(long, value_name = "C", value_parser = modest_count)]
+    cores_per_node: Option<NonZeroUsize>,
+    /// The memory of a node, such as 256GB or 192GiB [default: the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = memory)]
+    pub memory_per_node: Option<f64>,
+    /// The most nodes that may be booked [default: the machine's]
+    #[arg(long, value_name = "N", value_parser = count)]
+    max_nodes: Option<NonZeroUsize>,
+    /// Ranks on each node, for the booking and the curves [default: 1]
+    #[arg(long, value_name = "R", value_parser = modest_count)]
+    pub ranks_per_node: Option<NonZeroUsize>,
+    /// The --summary files of real runs, to show beside the prediction
+    #[arg(long, value_name = "FILE,...", value_delimiter = ',')]
+    pub runs: Vec<PathBuf>,
+}
+
+impl BookingFlags {
+    pub fn nodes(&self, machines: Nodes) -> Nodes {
+        Nodes {
+            count: self.max_nodes.or(machines.count),
+            cores: self.cores_per_node.or(machines.cores),
+            memory_bytes: self.memory_per_node.or(machines.memory_bytes),
+            ..machines
+        }
+    }
+
+    pub fn request(&self, threads: Option<NonZeroUsize>) -> Request {
+        Request {
+            ranks_a_node: self.ranks_per_node.map_or(1, usize::from),
+            threads,
+            iterations: self.iterations,
+            deadline: self.deadline.map(|deadline| deadline.as_secs_f64()),
+            min_efficiency: self.min_efficiency,
+        }
+    }
 }
 
 #[derive(Args)]
@@ -196,6 +250,34 @@ pub(super) struct CalibrateFlags {
 
 fn count(text: &str) -> Result<NonZeroUsize, &'static str> {
     text.parse().map_err(|_| "expected a whole number, 1 or more")
+}
+
+fn modest_count(text: &str) -> Result<NonZeroUsize, &'static str> {
+    count(text)
+        .ok()
+        .filter(|count| count.get() <= 4096)
+        .ok_or("expected a whole number from 1 to 4096")
+}
+
+fn iterations(text: &str) -> Result<u64, &'static str> {
+    length(text).map(|count| count as u64)
+}
+
+fn efficiency(text: &str) -> Result<f64, &'static str> {
+    let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+    let fraction = number.parse().ok().map(|number: f64| number / whole);
+    fraction
+        .filter(|fraction| (0.0..=1.0).contains(fraction))
+        .ok_or("expected 0 to 1, such as 0.75 or 75%")
+}
+
+fn memory(text: &str) -> Result<f64, &'static str> {
+    // A bare number is megabytes to Slurm and gigabytes to most people.
+    let size = text
+        .parse::<ByteSize>()
+        .ok()
+        .filter(|size| size.0 > 0 && text.ends_with(char::is_alphabetic));
+    size.map(|size| size.0 as f64).ok_or("write it with its unit, like 256GB or 192GiB")
 }
 
 fn duration(text: &str) -> Result<Duration, String> {

@@ -4,19 +4,22 @@ use super::arguments::{CostFlags, ReportFlags};
 use super::{Invocation, grammar};
 use crate::algorithm::flags::describe_flags;
 use crate::algorithm::{Algorithm, hooks};
-use crate::cost::{Machine, Point};
+use crate::cost::{Machine, Point, Refusal};
 use crate::error::{Error, Kind, Result};
-use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile};
+use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile, RealRun};
 use crate::farm::Backend;
-use crate::process::{console, shell};
+use crate::process::console;
 use crate::report::{Report, Subject};
-use crate::schedule::{Layout, Schedule};
+use crate::schedule::{Layout, Placement};
 
 impl Invocation<'_> {
     pub(super) fn cost<A: Algorithm>(&self, mut algorithm: A, flags: &CostFlags) -> Result<()> {
         let machine = flags.report.machine.as_deref();
-        let profile = machine.map_or(Ok(Machine::TORNADO_SUSU.into()), Profile::find)?;
-        let subject = self.subject(&algorithm, flags.report.layout.of::<A>());
+        let mut profile = machine.map_or(Ok(Machine::TORNADO_SUSU.into()), Profile::find)?;
+        profile.nodes = flags.booking.nodes(profile.nodes);
+        let runs =
+            flags.booking.runs.iter().map(|path| RealRun::read(path)).collect::<Result<_>>()?;
+        let subject = self.subject(&algorithm);
         let fitted =
             flags.fit.as_ref().map(|field| numeric_flag::<A>(field, &subject)).transpose()?;
         let measures = flags.measure || fitted.is_some();
@@ -34,7 +37,7 @@ impl Invocation<'_> {
             self.warn_if_debug_build(&Backend::Threads);
             measure(&algorithm, &flags.report, &profile)
         });
-        let inputs = Inputs {
+        let mut inputs = Inputs {
             overrides: flags.overrides.values(),
             ..Inputs::of(
                 &algorithm,
@@ -43,8 +46,22 @@ impl Invocation<'_> {
                 measurement.transpose()?,
             )
         };
-        let mut report = Report::new(subject, &profile, inputs, flags.report.at.clone())?;
-        report.notes = notes;
+        if let Some(ranks) = flags.booking.ranks_per_node {
+            inputs.placement = Placement::Blocks(ranks.get());
+        }
+        let request = flags.booking.request(flags.report.layout.threads);
+        let mut report = Report::new(subject, inputs, flags.report.at.clone(), request)?;
+        (report.notes, report.runs) = (notes, runs);
+        match &report.booking {
+            Some(Err(Refusal::Deadline(cause))) => return Err(Error::new(cause)),
+            Some(Err(Refusal::Memory(cause)))
+                if request.deadline.or(flags.booking.memory_per_node).is_some() =>
+            {
+                return Err(Error::new(cause));
+            }
+            None if request.deadline.is_some() => return Err(has_holes("--deadline", &report)),
+            _ => {}
+        }
         if let (Some(field), Some(measurement)) = (fitted, &report.inputs.measurement) {
             report.fit = Some(self.fit::<A>(field, measurement, &flags.report, &profile)?);
         }
@@ -55,24 +72,13 @@ impl Invocation<'_> {
     }
 
     /// Taken before `setup`, which may change the fields.
-    pub(super) fn subject<A: Algorithm>(&self, algorithm: &A, layout: Layout) -> Subject {
-        let flag = |name| format!("--{}", grammar::built_in_name(A::__FLAGS, name));
-        let mut words: Vec<String> =
-            std::iter::once(self.program.to_owned()).chain(self.fields.words()).collect();
-        if layout.threads.get() > 1 {
-            words.extend([flag("threads"), layout.threads.to_string()]);
-        }
-        if layout.schedule == Schedule::Tree {
-            words.extend([flag("schedule"), "tree".to_owned()]);
-        }
-        words.extend(layout.master_works.then(|| flag("master-works")));
-        words.extend(layout.reproducible.then(|| flag("reproducible")));
-        let command = Vec::from_iter(words.iter().map(|word| shell::quoted(word))).join(" ");
+    pub(super) fn subject<A: Algorithm>(&self, algorithm: &A) -> Subject {
         Subject {
             name: A::__NAME,
             about: A::__ABOUT,
             flags: describe_flags(algorithm, self.fields),
-            command,
+            words: std::iter::once(self.program.to_owned()).chain(self.fields.words()).collect(),
+            built_in_name: |name| grammar::built_in_name(A::__FLAGS, name),
         }
     }
 
@@ -123,13 +129,15 @@ fn numeric_flag<A: Algorithm>(field: &str, subject: &Subject) -> Result<(&'stati
     })
 }
 
+fn has_holes(flag: &str, report: &Report) -> Error {
+    let holes = report.inputs.holes().join(", ");
+    Error::new(format!(
+        "{flag} needs every parameter; declare {holes} in cost(...), or pass --measure"
+    ))
+}
+
 fn simulate(report: &mut Report) -> Result<()> {
-    let workload = report.workload().ok_or_else(|| {
-        let holes = report.inputs.holes().join(", ");
-        Error::new(format!(
-            "--simulate needs every parameter; declare {holes} in cost(...), or pass --measure"
-        ))
-    })?;
+    let workload = report.workload().ok_or_else(|| has_holes("--simulate", report))?;
     let counts: Vec<usize> =
         report.counts.iter().copied().filter(|workers| *workers <= MOST_SIMULATED).collect();
     let mut seconds = |layout, workers| estimate::simulate(&workload.laid_out(layout), workers);

@@ -17,12 +17,17 @@ use serde::Serialize;
 #[derive(Serialize)]
 struct Summary {
     format: u32,
+    algorithm: &'static str,
+    len: usize,
     iterations: u64,
+    /// The iterations before a resume, which `loop_seconds` does not cover.
+    resumed_at: u64,
     stop_reason: &'static str,
     workers: usize,
     backend: &'static str,
     /// How the last iteration's messages travelled.
     schedule: String,
+    ranks: usize,
     hosts: usize,
     loop_seconds: f64,
     threads: usize,
@@ -71,7 +76,7 @@ impl Invocation<'_> {
             shows_progress: !self.general.quiet,
             began: self.began,
         };
-        let Some((outcome, Timings { split, imbalance, shares, schedule })) =
+        let Some((outcome, Timings { split, imbalance, shares, schedule, len, resumed_at })) =
             driver.carry_out(algorithm, backend)?
         else {
             return Ok(0);
@@ -87,11 +92,15 @@ impl Invocation<'_> {
         };
         let summary = Summary {
             format: 1,
+            algorithm: A::__NAME,
+            len,
             iterations: outcome.iterations,
+            resumed_at,
             stop_reason,
             workers,
             backend: backend.name(),
             schedule,
+            ranks: options.ranks(backend),
             hosts: backend.placement().hosts(options.ranks(backend)),
             loop_seconds: split.total(),
             threads: options.layout.threads.get(),

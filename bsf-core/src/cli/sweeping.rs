@@ -4,6 +4,7 @@ use super::Invocation;
 use super::arguments::ReportFlags;
 use super::pricing::{curve, measure};
 use crate::algorithm::{Algorithm, hooks};
+use crate::cost::Request;
 use crate::error::{Error, Result};
 use crate::estimate::{Inputs, Profile, calibrate, sweep};
 use crate::farm::Backend;
@@ -20,7 +21,7 @@ impl Invocation<'_> {
         backend: &mut Backend,
     ) -> Result<()> {
         let layout = flags.layout.of::<A>();
-        let subject = self.subject(&algorithm, layout);
+        let subject = self.subject(&algorithm);
         let (counts, workers_with_cores) = sweep_counts(flags.at.clone(), layout, backend)?;
         self.warn_if_debug_build(backend);
         hooks::setup(&mut algorithm).map_err(|error| error.on_rank(backend.rank()))?;
@@ -53,7 +54,8 @@ impl Invocation<'_> {
             placement: backend.placement(),
             ..Inputs::of(&algorithm, &profile, layout, measurement)
         };
-        let mut report = Report::new(subject, &profile, inputs, Some(counts))?;
+        let request = Request { threads: flags.layout.threads, ..Request::default() };
+        let mut report = Report::new(subject, inputs, Some(counts), request)?;
         report.sweep = Some(Sweep { curve, workers_with_cores });
         console::print(&report.render(flags.format))
     }

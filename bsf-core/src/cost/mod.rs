@@ -1,6 +1,7 @@
 //! The cost model: pure arithmetic, which knows nothing of MPI, threads or printing.
 
 mod annotation;
+mod booking;
 mod const_math;
 mod equation;
 mod iteration;
@@ -14,6 +15,7 @@ mod term;
 mod workload;
 
 pub use annotation::{Annotation, Cost, Formula};
+pub(crate) use booking::{Allocation, Booking, Refusal, Request};
 pub(crate) use equation::{Params, Point, prediction_error};
 pub(crate) use iteration::Iteration;
 pub(crate) use key::Key;

@@ -1,5 +1,7 @@
 //! The model's five parameters, each from the best source there is, and what that source was.
 
+use std::num::NonZeroUsize;
+
 use super::{Measurement, Profile, Spread};
 use crate::algorithm::{self, Algorithm};
 use crate::cost::{Coding, Cost, Key, Machine, Params, Sizes, Workload};
@@ -225,6 +227,11 @@ impl<'a> Inputs<'a> {
             .filter(|_| self.overrides.len.is_none())
     }
 
+    /// By what factor the hooks' real times may differ from those that are used.
+    pub fn doubt(&self) -> f64 {
+        if self.input(Param::TMap).source == Source::Declared { 2.0 } else { 1.15 }
+    }
+
     /// The undeclared keys that nothing has stood in for.
     pub fn holes(&self) -> Vec<&'static str> {
         let open = |key: &Key| {
@@ -312,6 +319,8 @@ impl<'a> Inputs<'a> {
             workload.network.slow_down(params.t_c / workload.exchange_seconds());
         }
         if self.profile.single_host {
+            // The times of one host say nothing of a second.
+            workload.nodes.count.get_or_insert(NonZeroUsize::MIN);
             workload.network.inside_host = workload.network.between_hosts.clone();
             // Shares have been timed side by side, contending for that host's memory.
             workload.nodes.memory_bandwidth.take_if(|_| as_measured);

@@ -34,6 +34,8 @@ impl<'a, A: Hooks> Startup<'a, A> {
             rank: rank.expect("the master always takes part"),
             started: Instant::now(),
             has_iterated: false,
+            len,
+            resumed_at: done,
         })
     }
 }
@@ -43,6 +45,8 @@ pub(crate) struct Master<'a, A: Hooks> {
     rank: Rank<'a, A>,
     started: Instant,
     has_iterated: bool,
+    len: usize,
+    resumed_at: u64,
 }
 
 /// A reason to stop that a resume would not have.
@@ -58,6 +62,8 @@ pub(crate) struct Timings {
     pub imbalance: f64,
     pub shares: usize,
     pub schedule: String,
+    pub len: usize,
+    pub resumed_at: u64,
 }
 
 impl<A: Hooks> Master<'_, A> {
@@ -123,6 +129,8 @@ impl<A: Hooks> Master<'_, A> {
             imbalance: if mean > 0.0 { (maps.greatest / mean - 1.0).max(0.0) } else { 0.0 },
             shares: maps.count as usize,
             schedule: self.rank.schedule(),
+            len: self.len,
+            resumed_at: self.resumed_at,
         })
     }
 }

@@ -1,8 +1,8 @@
-//! What the report says, and in what order: the answer first, then the curves, then the inputs.
+//! What the report says, and in what order: the booking, the boundary, the curves and the inputs.
 
 use super::document::{Block, Column, Document, Figure, Table};
 use super::plots::{growth_chart, phase_chart, speedup_chart};
-use super::{Prediction, Report, Sweep, provenance};
+use super::{Prediction, Report, Sweep, booking, provenance};
 use crate::cost::{Limit, MOST_WORKERS, Peak, Point, prediction_error};
 use crate::units::{count, percent, seconds, signed_percent};
 
@@ -11,6 +11,8 @@ pub(super) fn document(report: &Report) -> Document {
     if !report.subject.about.is_empty() {
         blocks.push(Block::Paragraph(report.subject.about.to_owned()));
     }
+    blocks.extend(booking::blocks(report));
+    blocks.push(Block::Heading("The scalability boundary"));
     blocks.extend(answer(report));
     if let Some(prediction) = &report.prediction {
         blocks.push(Block::Heading("Speedup"));
@@ -39,7 +41,11 @@ pub(super) fn document(report: &Report) -> Document {
 }
 
 fn answer(report: &Report) -> Vec<Block> {
-    let mut blocks = Vec::new();
+    let threads = count(report.inputs.layout.threads.get(), "thread");
+    let scope = format!(
+        "This counts workers of {threads} each, whatever the number of nodes, their memory or the cost."
+    );
+    let mut blocks = Vec::from_iter(report.prediction.as_ref().map(|_| Block::Paragraph(scope)));
     if let Some(params) = report.inputs.params() {
         let growth = report.inputs.cost.growth();
         let growth = growth
@@ -57,8 +63,8 @@ fn answer(report: &Report) -> Vec<Block> {
     }
     if let Some(prediction) = &report.prediction {
         blocks.push(Block::Paragraph(limit_sentence(prediction)));
-        blocks
-            .push(Block::Commands(report.launch_lines(prediction.peak.recommended.workers).into()));
+        let mpirun = report.lines_for_workers(prediction.peak.recommended.workers).mpirun;
+        blocks.push(Block::Commands(vec![mpirun]));
     }
     let holes = report.inputs.holes();
     if !holes.is_empty() {

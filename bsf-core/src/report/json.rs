@@ -1,8 +1,10 @@
 //! The report for programs. Keys are only ever added.
 
+use super::launch::LaunchLines;
 use super::{Prediction, Report, Sweep};
-use crate::cost::{Key, prediction_error};
+use crate::cost::{Booking, Key, prediction_error};
 use crate::estimate::Input;
+use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 pub(super) fn render(report: &Report) -> String {
@@ -17,6 +19,9 @@ pub(super) fn render(report: &Report) -> String {
     let flags = subject.flags.iter().map(|(flag, value)| (flag.clone(), json!(value)));
     let curve = prediction.as_ref().map(|prediction| prediction.paper_curve(counts));
     let boundary = inputs.params();
+    let runs = report.compared_runs().into_iter().map(|(run, predicted)| {
+    json!({ "nodes": run.nodes(), "seconds": run.seconds(), "predicted_seconds": predicted })
+});
 
     let mut document = json!({
         "format": 1,
@@ -27,6 +32,9 @@ pub(super) fn render(report: &Report) -> String {
             "name": profile.name,
             "description": profile.description,
             "single_host": profile.single_host,
+            "nodes": profile.nodes.count,
+            "cores_per_node": profile.nodes.cores,
+            "memory_per_node": profile.nodes.memory_bytes,
         },
         "formulas": Key::ALL.iter().map(formula).collect::<Map<_, _>>(),
         "params": params,
@@ -40,7 +48,8 @@ pub(super) fn render(report: &Report) -> String {
         "peak_speedup": prediction.as_ref().map(|p| p.by_paper(p.params.k_best()).speedup),
         "curve": curve.unwrap_or_default(),
         "predicted": prediction.as_ref().map(|prediction| predicted(report, prediction)),
-        "notes": super::provenance::notes(report),
+        "runs": Vec::from_iter(runs),
+        "notes": Vec::from_iter(super::booking::refusal(report).into_iter().chain(super::provenance::notes(report))),
     });
     let optional = [
         ("measurement", inputs.measurement.as_ref().map(|measurement| json!(measurement))),
@@ -53,12 +62,33 @@ pub(super) fn render(report: &Report) -> String {
             document[key] = value;
         }
     }
-    format!("{document:#}\n")
+    let document = BookingFirst {
+        booking: report.booked().map(|booked| booking(report, booked)),
+        rest: document,
+    };
+    serde_json::to_string_pretty(&document).expect("its keys are strings") + "\n"
+}
+
+/// A `Value` sorts its keys.
+#[derive(Serialize)]
+struct BookingFirst {
+    booking: Option<Value>,
+    #[serde(flatten)]
+    rest: Value,
+}
+
+fn booking(report: &Report, booking: &Booking) -> Value {
+    let LaunchLines { mpirun, sbatch } = report.lines_for_booking(&booking.chosen);
+    let mut keys = json!(booking.chosen);
+    keys["reason"] = json!(super::booking::reason(report, booking));
+    (keys["mpirun"], keys["sbatch"], keys["table"]) =
+        (json!(mpirun), json!(sbatch), json!(booking.table));
+    keys
 }
 
 fn predicted(report: &Report, prediction: &Prediction) -> Value {
     let peak = &prediction.peak;
-    let [mpirun, sbatch] = report.launch_lines(peak.recommended.workers);
+    let LaunchLines { mpirun, sbatch } = report.lines_for_workers(peak.recommended.workers);
     json!({
         "peak_workers": peak.best.workers,
         "peak_speedup": peak.best.speedup,

@@ -1,19 +1,21 @@
 //! The cost report: one data structure, and a renderer for each format.
 
+mod booking;
 mod chart;
 mod compose;
 mod document;
 mod html;
 mod json;
+mod launch;
 mod markdown;
 mod plots;
 mod provenance;
 mod svg;
 mod text;
 
-use crate::cost::{Params, Peak, Point, Workload};
+use crate::cost::{Booking, Params, Peak, Point, Refusal, Request, Workload};
 use crate::error::Result;
-use crate::estimate::{Fit, Inputs, Profile};
+use crate::estimate::{Fit, Inputs, Profile, RealRun};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(crate) enum Format {
@@ -28,16 +30,22 @@ pub(crate) struct Subject {
     pub name: &'static str,
     pub about: &'static str,
     pub flags: Vec<(String, String)>,
-    /// The command that runs it, already quoted for a shell.
-    pub command: String,
+    /// The program and its field flags, as they were typed.
+    pub words: Vec<String>,
+    /// What a built-in flag is called in this program.
+    pub built_in_name: fn(&str) -> String,
 }
 
 pub(crate) struct Report<'a> {
     pub subject: Subject,
-    pub profile: &'a Profile,
+    profile: &'a Profile,
     pub inputs: Inputs<'a>,
     /// `None` while there are holes.
     prediction: Option<Prediction>,
+    request: Request,
+    /// `None` while there are holes.
+    pub booking: Option<std::result::Result<Booking, Refusal>>,
+    pub runs: Vec<RealRun>,
     /// The worker counts of the curves.
     pub counts: Vec<usize>,
     pub simulated: Option<Vec<Point>>,
@@ -61,9 +69,9 @@ pub(crate) struct Sweep {
 impl<'a> Report<'a> {
     pub fn new(
         subject: Subject,
-        profile: &'a Profile,
         inputs: Inputs<'a>,
         counts: Option<Vec<usize>>,
+        request: Request,
     ) -> Result<Self> {
         inputs.validate()?;
         let prediction = inputs.params().zip(inputs.workload());
@@ -74,9 +82,14 @@ impl<'a> Report<'a> {
         });
         let counts =
             counts.or(prediction.as_ref().map(Prediction::telling_counts)).unwrap_or_default();
+        let booking =
+            prediction.as_ref().map(|prediction| prediction.workload.book(request, inputs.doubt()));
         Ok(Self {
             subject,
-            profile,
+            profile: inputs.profile,
+            request,
+            booking,
+            runs: Vec::new(),
             inputs,
             prediction,
             counts,
@@ -100,18 +113,16 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// The `mpirun` and `sbatch` lines for a number of workers, and their master.
-    fn launch_lines(&self, workers: usize) -> [String; 2] {
-        let (ranks, command) = (workers + 1, &self.subject.command);
-        let (binding, cpus) = match self.inputs.layout.threads.get() {
-            1 => Default::default(),
-            threads => (" --bind-to none", format!(" --cpus-per-task={threads}")),
-        };
-        let script = crate::process::shell::quoted(&format!("srun{cpus} {command}"));
-        [
-            format!("mpirun -n {ranks}{binding} {command}"),
-            format!("sbatch --nodes={ranks} --ntasks-per-node=1{cpus} --wrap {script}"),
-        ]
+    fn booked(&self) -> Option<&Booking> {
+        self.booking.as_ref()?.as_ref().ok()
+    }
+
+    /// Each real run, by rising node count, with the seconds that are predicted for it.
+    fn compared_runs(&self) -> Vec<(&RealRun, Option<f64>)> {
+        let predicted = |run: &RealRun| Some(run.predicted_seconds(self.workload()?));
+        let mut runs = Vec::from_iter(self.runs.iter().map(|run| (run, predicted(run))));
+        runs.sort_by_key(|(run, _)| run.nodes());
+        runs
     }
 }
 

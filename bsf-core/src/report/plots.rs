@@ -1,9 +1,10 @@
-//! The report's three charts.
+//! The report's charts.
 
-use super::chart::{Chart, Series, Style};
+use super::chart::{Chart, Scale, Series, Style};
 use super::{Prediction, Report};
 use crate::cost::Key;
 use crate::schedule::{Phase, TimeSplit};
+use crate::units::count;
 
 /// Enough worker counts to draw a smooth line through the report's own.
 fn dense_counts(report: &Report, prediction: &Prediction) -> Vec<usize> {
@@ -16,6 +17,57 @@ fn dense_counts(report: &Report, prediction: &Prediction) -> Vec<usize> {
     counts.sort_unstable();
     counts.dedup();
     counts
+}
+
+/// Time and speedup against nodes, on linear axes as allocation forms ask. Speedups are over
+/// the first predicted allocation.
+pub(super) fn scaling_charts(report: &Report) -> Vec<Chart> {
+    let Some(booking) = report.booked() else { return Vec::new() };
+    let predicted =
+        Vec::from_iter(booking.curve.iter().map(|(nodes, seconds)| (*nodes as f64, *seconds)));
+    let real = Vec::from_iter(report.runs.iter().map(|run| (run.nodes() as f64, run.seconds())));
+    let slowest =
+        Vec::from_iter(booking.table.iter().map(|row| (row.nodes as f64, row.seconds_range[1])));
+    let (fewest, base) = predicted[0];
+    if predicted.len() + real.len() < 2 || base == 0.0 {
+        return Vec::new();
+    }
+    let ideal = Vec::from_iter(predicted.iter().map(|(nodes, _)| (*nodes, base * fewest / nodes)));
+    let chart = |y_label: String, bound: (&'static str, &[(f64, f64)]), y: &dyn Fn(f64) -> f64| {
+        let curves = [
+            (bound, Style::Dashed),
+            (("predicted", &predicted), Style::Line),
+            (("real runs", &real), Style::Dots),
+        ];
+        let series =
+            curves.into_iter().enumerate().filter(|(_, ((_, points), _))| !points.is_empty());
+        let series = series.map(|(ink, ((name, points), style))| Series {
+            name,
+            style,
+            ink,
+            points: points.iter().map(|(nodes, seconds)| (*nodes, y(*seconds))).collect(),
+        });
+        let marks =
+            vec![(booking.chosen.nodes as f64, format!("booked: {}", booking.chosen.nodes))];
+        Chart {
+            x_scale: Scale::Linear,
+            x_label: "nodes".into(),
+            y_label,
+            series: series.collect(),
+            marks,
+        }
+    };
+    let (unit, name) = if base < 1.0 { (1e-3, "milliseconds") } else { (1.0, "seconds") };
+    vec![
+        chart(format!("{name} an iteration"), ("slow end of the range", &slowest), &|seconds| {
+            seconds / unit
+        }),
+        chart(
+            format!("speedup over {}", count(fewest as usize, "node")),
+            ("ideal", &ideal),
+            &|seconds| base / seconds,
+        ),
+    ]
 }
 
 pub(super) fn speedup_chart(report: &Report, prediction: &Prediction) -> Chart {
@@ -35,7 +87,13 @@ pub(super) fn speedup_chart(report: &Report, prediction: &Prediction) -> Chart {
         (k_bsf, format!("K_BSF = {k_bsf:.0}")),
         (recommended as f64, format!("recommended: {recommended}")),
     ];
-    Chart { x_label: "workers".into(), y_label: "speedup", series: series.collect(), marks }
+    Chart {
+        x_scale: Scale::Logarithmic,
+        x_label: "workers".into(),
+        y_label: "speedup".into(),
+        series: series.collect(),
+        marks,
+    }
 }
 
 pub(super) fn phase_chart(report: &Report, prediction: &Prediction) -> Chart {
@@ -52,8 +110,9 @@ pub(super) fn phase_chart(report: &Report, prediction: &Prediction) -> Chart {
         Series { name: phase.name(), style: Style::Area, ink, points }
     });
     Chart {
+        x_scale: Scale::Logarithmic,
         x_label: "workers".into(),
-        y_label: "% of a predicted iteration",
+        y_label: "% of a predicted iteration".into(),
         series: series.collect(),
         marks: Vec::new(),
     }
@@ -73,8 +132,9 @@ pub(super) fn growth_chart(report: &Report) -> Option<Chart> {
         factors.filter_map(|factor| Some((size * factor, inputs.k_bsf_scaled(field, factor)?)));
     let points: Vec<(f64, f64)> = points.collect();
     (points.len() > 1).then(|| Chart {
+        x_scale: Scale::Logarithmic,
         x_label: field.to_owned(),
-        y_label: "workers",
+        y_label: "workers".into(),
         series: vec![Series { name: "K_BSF", style: Style::Line, ink: 0, points }],
         marks: vec![(size, format!("{field} = {size}"))],
     })

@@ -2,7 +2,7 @@
 
 use super::Report;
 use super::document::{Block, Column, Table};
-use crate::cost::Key;
+use crate::cost::{Key, Nodes};
 use crate::estimate::{Fit, Input, Measurement, Param, Source, Spread};
 use crate::units::{bytes, count, percent, seconds, signed_percent, significant};
 
@@ -23,6 +23,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         .map(|(name, value)| format!("{name} = {}", significant(*value)));
     let context = [
         ("Machine", format!("{}, {}", report.profile.name, report.profile.description)),
+        ("Nodes", nodes(report.profile.nodes)),
         ("Memory", memory(report)),
         ("Formulas at", Vec::from_iter(fields).join(", ")),
         ("Flags", flags.join(" ")),
@@ -36,6 +37,16 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         blocks.extend([Block::Heading("Notes"), Block::List(notes)]);
     }
     blocks
+}
+
+fn nodes(nodes: Nodes) -> String {
+    let known = [
+        nodes.count.map(|most| format!("up to {most}")),
+        nodes.cores.map(|cores| format!("{} each", count(cores.get(), "core"))),
+        nodes.memory_bytes.map(bytes),
+        nodes.memory_bandwidth.map(|rate| format!("read at {}/s", bytes(rate))),
+    ];
+    Vec::from_iter(known.into_iter().flatten()).join(", ")
 }
 
 fn memory(report: &Report) -> String {

@@ -74,7 +74,7 @@ pub(super) fn render(chart: &Chart) -> String {
     parts.push(label(LEFT.midpoint(RIGHT), HEIGHT - 8.0, "middle", &chart.x_label));
     parts.push(format!(
         r#"<g transform="rotate(-90)">{}</g>"#,
-        label(-TOP.midpoint(BOTTOM), 16.0, "middle", chart.y_label)
+        label(-TOP.midpoint(BOTTOM), 16.0, "middle", &chart.y_label)
     ));
 
     let title = escaped(&format!("{} against {}", chart.y_label, chart.x_label));

@@ -166,7 +166,9 @@ impl Run {
 
     /// The master and its workers.
     pub(crate) fn ranks(&self, backend: &Backend) -> usize {
-        let filling_cores = || self.layout.workers_on(process::cores()).max(1);
+        // A master that works may fill the cores by itself.
+        let fewest = usize::from(!self.layout.master_works);
+        let filling_cores = || self.layout.workers_on(process::cores()).max(fewest);
         match backend {
             Backend::Threads => {
                 self.workers.map_or_else(filling_cores, usize::from).saturating_add(1)

@@ -1,0 +1,148 @@
+//! What the report says to book, and real runs beside it.
+
+use crate::process::{Folder, Program, assert_close, column, example, fixture, number, sample};
+use serde_json::json;
+
+fn jacobi(args: &str) -> Program {
+    example(
+        "jacobi cost --machine infiniband-100g --cores-per-node 48 --memory-per-node 96GB --at 1",
+    )
+    .args(args)
+}
+
+#[test]
+fn a_booking_fits_is_efficient_and_adds_up() {
+    let booking = &jacobi("--n 300000 --iterations 1000000").json()["booking"];
+    let [nodes, seconds, efficiency, bytes, wall, hours, slowest] = [
+        "nodes",
+        "seconds",
+        "efficiency",
+        "bytes_per_node",
+        "wall_seconds",
+        "node_hours",
+        "seconds_range/1",
+    ]
+    .map(|key| number(booking, &format!("/{key}")));
+    assert!((720e9 / nodes..96e9).contains(&bytes) && efficiency >= 0.75, "{booking:#}");
+    assert_close(&[wall / (1e6 * seconds), hours / (nodes * wall / 3600.0)], &[1.0; 2], 1e-12);
+    let [counts, times] = ["nodes", "seconds"].map(|key| column(&booking["table"], key));
+    assert_eq!(counts[0], 9.0, "a tenth of each node is left free");
+    for (count, time) in counts.iter().zip(&times) {
+        assert_eq!(9.0 * times[0] / (count * time) >= 0.75, *count <= nodes, "on {count}");
+    }
+    let sbatch = booking["sbatch"].as_str().unwrap();
+    assert!(
+        sbatch.starts_with(&format!("sbatch --nodes={nodes} --ntasks-per-node=1 ")),
+        "{sbatch}"
+    );
+    let time = sbatch.split(' ').find_map(|word| word.strip_prefix("--time=")).unwrap();
+    let fields = time.rsplit([':', '-']).map(|field| field.parse::<f64>().unwrap());
+    let limit: f64 =
+        fields.zip([1.0, 60.0, 3600.0, 86400.0]).map(|(field, unit)| field * unit).sum();
+    assert!(slowest > seconds && (0.0..700.0).contains(&(limit - 1e6 * slowest)), "{sbatch}");
+
+    let loose = &jacobi("--n 300000 --iterations 1000000 --deadline 48h").json()["booking"];
+    assert!(number(loose, "/nodes") < nodes && number(loose, "/wall_seconds") <= 48.0 * 3600.0);
+    assert_eq!(jacobi("--n 3000 --iterations 100").json()["booking"]["nodes"], 1);
+}
+
+#[test]
+fn the_booking_comes_first_in_every_format() {
+    for (format, boundary) in
+        [("text", "K_BSF"), ("markdown", "K_BSF"), ("html", "K_BSF"), ("json", "\"about")]
+    {
+        let report = jacobi("--n 3000 --iterations 100 --format").arg(format).exits(0).stdout;
+        assert!(report.find("--time=").unwrap() < report.find(boundary).unwrap(), "{report}");
+    }
+}
+
+#[test]
+fn a_request_that_cannot_be_met_says_what_can() {
+    jacobi("--n 3000 --iterations 1000000 --deadline 1s").exits(1).says("At best it takes");
+    jacobi("--n 300000 --max-nodes 4").exits(1).says("On 4 nodes").says("holds 180");
+    let report = example("gravity cost --n 1000000000000 --max-nodes 3 --at 1").json();
+    assert!(
+        report["booking"].is_null()
+            && report["notes"][0].as_str().unwrap().contains("does not fit")
+    );
+    fixture("holey cost --iterations 1 --deadline 1h")
+        .exits(1)
+        .says("--deadline needs every parameter");
+    for flags in [
+        "--deadline 1h",
+        "--memory-per-node 96",
+        "--min-efficiency 75",
+        "--iterations 0",
+        "--ranks-per-node 0",
+    ] {
+        fixture("unwritten cost").args(flags).exits(2).says("error: ");
+    }
+}
+
+#[test]
+fn unknown_memory_is_not_checked_and_says_so() {
+    let booking = &fixture("unwritten cost").json()["booking"];
+    assert!(booking["bytes_per_node"].is_null() && booking["wall_seconds"].is_null());
+    assert!(booking["reason"].as_str().unwrap().contains("Memory was not checked"));
+}
+
+#[test]
+fn the_sample_profile_of_format_2_still_opens_and_every_key_counts() {
+    let cost = |args: &str| {
+        let cost = example(args)
+            .args("--t-a 0 --t-p 0")
+            .file("--machine", sample("format-2-machine.toml"));
+        cost.json()
+    };
+    // 320 GB take 36 nodes. Eight cores could map a share in 0.35 s, but its memory is slower.
+    let booking = &cost("gravity cost --n 10000000000 --t-map 100 --at 1")["booking"];
+    assert_eq!(
+        [&booking["table"][0]["nodes"], &booking["nodes"], &booking["threads"]],
+        [36, 40, 8]
+    );
+    assert_close(&[number(booking, "/seconds")], &[(8e9 - 32e6) / 2e10], 1e-4);
+    // A megabyte each way: inside a host, and in slices at the rate of a stream.
+    let iteration = |flags| {
+        let report = cost(&format!("conjugate_gradient cost --n 125000 --t-map 0 {flags}"));
+        number(&report, "/predicted/curve/0/seconds")
+    };
+    assert_close(&[iteration("--at 1 --ranks-per-node 2")], &[2.0 * 101e-6], 1e-9);
+    assert!((0.02..0.03).contains(&iteration("--at 15")));
+}
+
+#[test]
+fn real_runs_are_set_beside_the_prediction_for_their_own_layout() {
+    let folder = Folder::new();
+    let first_release =
+        json!({ "format": 1, "iterations": 10, "loop_seconds": 50.0, "workers": 3, "threads": 2 });
+    folder.write("old.json", first_release.to_string());
+    let saving = example("gravity --n 1200 --workers 2").file("--checkpoint", folder.path("saved"));
+    saving.clone().args("--max-iters 30").exits(3);
+    saving
+        .args("--max-iters 40")
+        .file("--resume", folder.path("saved"))
+        .file("--summary", folder.path("new.json"))
+        .exits(3);
+    let summary = serde_json::from_str(&folder.read("new.json")).unwrap();
+    let cost = example("gravity cost --t-map 24 --t-a 0 --t-p 0 --t-c 0 --at 1")
+        .file("--runs", folder.path("old.json"))
+        .file("--runs", folder.path("new.json"));
+    let runs = &cost.clone().json()["runs"];
+    assert_eq!(column(runs, "nodes"), [1.0, 4.0]);
+    assert_eq!(column(runs, "seconds"), [number(&summary, "/loop_seconds") / 10.0, 5.0]);
+    assert_close(&column(runs, "predicted_seconds"), &[12.0, 4.0], 1e-5);
+    cost.clone().exits(0).prints("-20.0%");
+    cost.clone().args("--format html").exits(0).prints("real runs");
+    cost.args("--n 5").exits(0).prints("another problem: Gravity with 1200 elements");
+    fixture("unwritten cost")
+        .file("--runs", sample("bodies.csv"))
+        .exits(1)
+        .says("not what --summary writes");
+}
+
+#[test]
+fn a_master_that_fills_the_cores_needs_no_worker() {
+    let cores = std::thread::available_parallelism().unwrap();
+    let run = fixture(&format!("affine --max-iters 1 --master-works --threads {cores}"));
+    assert_eq!(run.summary(3)["shares"], 1);
+}
