@@ -4,13 +4,14 @@ mod harness;
 #[path = "../tests/paper.rs"]
 mod paper;
 
-use harness::{Job, example, median, peak_megabytes, program, row, scratch};
+use harness::{Job, example, fixture, has_lab, median, peak_megabytes, row, scratch};
 use serde_json::Value;
 use std::time::Instant;
 
 fn main() {
     harness::run(&[
         ("real", real_runs),
+        ("lab", lab),
         ("sleeping", sleeping),
         ("simgrid", simgrid),
         ("budget", budget),
@@ -39,40 +40,76 @@ fn listed(counts: impl IntoIterator<Item = usize>) -> String {
     Vec::from_iter(counts.iter().map(usize::to_string)).join(",")
 }
 
+/// Each example, its size, and iterations for about half a second.
+const ONE_HOST: [(&str, &str, u32); 7] = [
+    ("jacobi", "--n 1500 --eps 1e-300", 90),
+    ("jacobi", "--n 5000", 70),
+    ("gravity", "--n 300000", 2500),
+    ("gravity", "--n 10000000", 50),
+    ("median", "--n 1000000", 1000),
+    ("kmeans", "--n 300000 --k 24", 40),
+    ("logistic", "--n 100000", 200),
+];
+
 fn real_runs() {
     let profile = scratch("local.toml");
     example("jacobi", "calibrate").with_file("--save", &profile).on_two_ranks().stdout();
-    for (name, size, iterations) in [("jacobi", "--n 5000", 70), ("gravity", "--n 1000000", 1000)] {
+    let mut errors = Vec::new();
+    for (name, size, iterations) in ONE_HOST {
         let run = example(name, size).and(&format!("--max-iters {iterations}"));
         let ways =
             [("mpirun -n 2", run.clone().on_two_ranks()), ("--workers 2", run.and("--workers 2"))];
+        let cost = example(name, "cost --measure --measure-time 2s --at 1,2").and(size);
         let round = |_| {
-            let report = Job::json(
-                example(name, "cost --measure --at 1,2").and(size).with_file("--machine", &profile),
-            );
+            let report = cost.clone().with_file("--machine", &profile).json();
             (
                 column(&report, "predicted", "seconds"),
                 ways.each_ref().map(|(_, run)| run.iteration_seconds()),
             )
         };
-        let rounds: Vec<_> = (0..5).map(round).collect();
+        let rounds: Vec<_> = (0..9).map(round).collect();
         for (index, (way, _)) in ways.iter().enumerate() {
-            let predicted = median(rounds.iter().map(|(predicted, _)| 1e3 * predicted[index]));
-            let real = median(rounds.iter().map(|(_, real)| 1e3 * real[index]));
-            let detail = format!("predicted {predicted:.3} ms, real {real:.3} ms");
-            row(
-                &format!("{name} {size}, {way}: error, %"),
-                100.0 * (predicted / real - 1.0).abs(),
-                "<= 10",
-                &detail,
-            );
+            let predicted = median(rounds.iter().map(|(predicted, _)| predicted[index]));
+            let real = median(rounds.iter().map(|(_, real)| real[index]));
+            errors.push(error_row(&format!("{name} {size}, {way}"), predicted, real));
+        }
+    }
+    row("median error, %", median(errors), "<= 5", "");
+}
+
+fn error_row(what: &str, predicted: f64, real: f64) -> f64 {
+    let error = 100.0 * (predicted / real - 1.0).abs();
+    let detail = format!("predicted {:.3} ms, real {:.3} ms", 1e3 * predicted, 1e3 * real);
+    row(&format!("{what}: error, %"), error, "<= 15", &detail);
+    error
+}
+
+/// 512 KiB each way, predicted from one calibration on other hosts.
+fn lab() {
+    if !has_lab() {
+        return;
+    }
+    let profile = scratch("lab.toml");
+    fixture("farmed calibrate").with_file("--save", &profile).in_lab(2, 2, "").stdout();
+    for (hosts, ranks) in [(8, 1), (12, 1), (16, 1), (4, 4)] {
+        let workers = hosts * ranks - 1;
+        for (name, schedule) in [("farmed", "tree"), ("farmed", "auto"), ("replicated", "auto")] {
+            let problem = format!("--n 65536 --len {workers} --schedule {schedule}");
+            let cost = fixture(name)
+                .and("cost")
+                .and(&problem)
+                .and(&format!("--ranks-per-node {ranks} --at {workers}"));
+            let predicted =
+                column(&cost.with_file("--machine", &profile).json(), "predicted", "seconds")[0];
+            let run = fixture(name).and(&problem).and("--max-iters 9").in_lab(hosts, ranks, "");
+            let real = median([(); 3].map(|()| run.number()));
+            error_row(&format!("{hosts} x {ranks}, {name}, {schedule}"), predicted, real);
         }
     }
 }
 
 fn sleeping() {
-    let sleepy =
-        |arguments: &str| Job::json(Job::new(&program("fixture"), "sleepy").and(arguments));
+    let sleepy = |arguments: &str| Job::json(fixture("sleepy").and(arguments));
     let chosen = sleepy("cost --measure --machine infiniband-100g")["predicted"]["peak_workers"]
         .as_u64()
         .unwrap();

@@ -14,7 +14,7 @@ pub fn run(sections: &[(&str, fn())]) {
     let known: Vec<&str> = sections.iter().map(|(name, _)| *name).collect();
     assert!(named.iter().all(|word| known.contains(&&**word)), "the sections are {known:?}");
     // The programs are built as a user's would be: `--release`, and nothing else.
-    let build = "build --quiet --release --features mpi --bins --example jacobi --example gravity";
+    let build = "build --quiet --release --features mpi --bins --examples";
     assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
     for (name, section) in sections {
         if named.is_empty() || named.iter().any(|word| word == name) {
@@ -38,8 +38,13 @@ pub fn example(name: &str, arguments: &str) -> Job {
     Job::new(&program(&format!("examples/{name}")), arguments)
 }
 
+/// `arguments` start with the name of one of the tests' algorithms.
+pub fn fixture(arguments: &str) -> Job {
+    Job::new(&program("fixture"), arguments)
+}
+
 /// The path of a program in the release folder, such as `examples/jacobi`.
-pub fn program(name: &str) -> String {
+fn program(name: &str) -> String {
     Path::new(SCRATCH).with_file_name("release").join(name).display().to_string()
 }
 

@@ -1,7 +1,7 @@
 //! Long vectors across hosts: over real TCP between namespaces, and in SimGrid.
 
-use crate::harness::{Job, has_lab, median, row, scratch};
-use crate::{c, subject};
+use crate::c;
+use crate::harness::{Job, fixture, has_lab, median, row, scratch};
 
 const LAB_WORDS: usize = 65_536;
 const LAB_ROUNDS: usize = 3;
@@ -18,7 +18,7 @@ pub fn lab() {
         [(8, 1, ""), (12, 1, ""), (16, 1, ""), (4, 4, ""), (4, 4, "--map-by node")]
     {
         let ours = |name| {
-            subject(&format!("{name} --n {LAB_WORDS} --len {} --max-iters 9", hosts * ranks - 1))
+            fixture(&format!("{name} --n {LAB_WORDS} --len {} --max-iters 9", hosts * ranks - 1))
         };
         let jobs = [
             (ours("farmed"), ""),
@@ -50,7 +50,7 @@ pub fn simgrid() {
         for words in [1, 2048, 131_072] {
             let simulated = |name: &str| {
                 let sizes = format!("--n {words} --len {nodes} --at {}", nodes - 1);
-                let cost = subject(name)
+                let cost = fixture(name)
                     .and(&sizes)
                     .and("--master-works --machine infiniband-100g --simulate");
                 cost.json()["simulated"]["curve"][0]["seconds"].as_f64().unwrap()

@@ -5,8 +5,7 @@ use rayon::prelude::*;
 use std::array::from_fn;
 use std::hint::black_box;
 use std::process::ExitCode;
-use std::sync::Mutex;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 type Body = [f64; 4];
 type Vector = [f64; 3];
@@ -79,48 +78,12 @@ struct Vectors {
     n: usize,
 }
 
-macro_rules! long_vectors {
-    ($name:ident $($key:ident)?) => {
-        /// As `c/allreduce.c`. Prints the seconds of an iteration, leaving out the first.
-        #[bsf_algorithm(
-            main = false, element = (), state = Vec<f64>, partial = Vec<f64>,
-            len = |this| this.len,
-            load = |_, share| vec![(); share.len()],
-            init = |this| vec![0.0; this.n],
-            map = |_, x, ()| x.iter().map(|x| 0.01 * x + 1.0).collect(),
-            fold = fold::sum,
-            compute = |_, _, sum| sum,
-            stop = |_, _, _| false,
-            observe = |this, _, progress| this.ends.lock().unwrap().push(progress.elapsed()),
-            output = |this, _| print_mean_lap(&this.ends.lock().unwrap()),
-            cost(len = len, map = 0, fold = 0, compute = 0, send_bytes = 8 * n, reply_bytes = 8 * n),
-            $($key)?
-        )]
-        struct $name {
-            n: usize,
-            len: usize,
-            #[bsf(skip)]
-            ends: Mutex<Vec<Duration>>,
-        }
-    };
-}
-
-long_vectors!(Farmed);
-long_vectors!(Replicated replicated);
-
-fn print_mean_lap(ends: &[Duration]) {
-    let laps = ends.len() - 1;
-    println!("{}", (ends[laps] - ends[0]).as_secs_f64() / laps as f64);
-}
-
 /// `arguments` start with the subject's name. The hand-written ones take `N ITERATIONS THREADS`.
 pub fn run(arguments: &[String]) -> ExitCode {
     match arguments[0].as_str() {
         "gravity" => command_line::<PlainGravity>(arguments),
         "empty" => command_line::<Empty>(arguments),
         "vectors" => command_line::<Vectors>(arguments),
-        "farmed" => command_line::<Farmed>(arguments),
-        "replicated" => command_line::<Replicated>(arguments),
         "loop" => by_hand(arguments, |at, bodies| {
             bodies.iter().fold([0.0; 3], |sum, body| add(sum, pull(at, body)))
         }),
