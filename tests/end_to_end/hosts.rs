@@ -1,7 +1,7 @@
 //! Real MPI over TCP, between hosts that are network namespaces of this machine.
 
 use crate::layouts::{affine, assert_every_layout_is_right, assert_every_route_is_right};
-use crate::process::{Program, example, fixture, netlab};
+use crate::process::{Folder, Program, example, fixture, netlab};
 
 /// Consecutive ranks on different hosts.
 fn cyclic(hosts: usize, ranks_a_host: usize) -> Program {
@@ -44,6 +44,32 @@ fn the_tree_has_the_same_bits_across_hosts_as_on_one() {
     let run = fixture("plain --max-iters 3 --schedule tree");
     let on_threads = run.clone().args("--workers 5").exits(3).stdout;
     assert_eq!(cyclic(3, 2).running(run).exits(3).stdout, on_threads);
+}
+
+#[test]
+#[ignore = "needs network namespaces"]
+fn a_state_that_is_long_enough_for_receipts_goes_down_the_tree() {
+    let run = fixture("large --n 40000 --elements 9 --schedule tree");
+    cyclic(3, 2).running(run).exits(0).prints("40000 words, 0 wrong");
+}
+
+#[test]
+#[ignore = "needs network namespaces"]
+fn two_hosts_of_two_ranks_give_a_whole_profile() {
+    let folder = Folder::new();
+    netlab(2, 2)
+        .running(fixture("holey calibrate").file("--save", folder.path("machine.toml")))
+        .exits(0);
+    let profile = folder.read("machine.toml");
+    for line in
+        ["single_host = false", "cores = ", "memory_bytes = ", "stream = ", "inside_host = ["]
+    {
+        assert!(profile.contains(&format!("\n{line}")), "{profile}");
+    }
+    fixture("unwritten cost")
+        .file("--machine", folder.path("machine.toml"))
+        .exits(0)
+        .prints("node1 and node2");
 }
 
 #[test]

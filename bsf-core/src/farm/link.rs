@@ -7,6 +7,9 @@ use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
 use crate::wire::Wire;
 use std::cell::Cell;
 
+/// From here on, a receipt adds less than a tenth to a message on any network.
+const RECEIPT_BYTES: usize = 256 << 10;
+
 /// One rank's part in a pass, written out once so that an iteration only has to read it.
 pub(crate) struct Script {
     pub cargo: Cargo,
@@ -93,8 +96,10 @@ impl<'a> Link<'a> {
 
     /// Only the first pass carries the note.
     pub fn carry_out(&self, script: &Script, payload: &impl Payload) -> Result<()> {
-        for Round { transfers, folds } in &script.rounds {
-            self.round(transfers, folds, payload)?;
+        for (index, Round { transfers, folds }) in script.rounds.iter().enumerate() {
+            let holds_back_others =
+                script.cargo == Cargo::State && script.is_whole && index + 1 < script.rounds.len();
+            self.round(transfers, folds, holds_back_others, payload)?;
         }
         self.note.set(None);
         Ok(())
@@ -110,18 +115,25 @@ impl<'a> Link<'a> {
         &self,
         transfers: &[Message],
         folds: &[Message],
+        holds_back_others: bool,
         payload: &impl Payload,
     ) -> Result<()> {
         let [message, later @ ..] = transfers else {
             return folds.iter().try_for_each(|message| payload.fold(message));
         };
         let has_more = !(later.is_empty() && folds.is_empty());
-        let mut rest = || self.location.catch(|| self.round(later, folds, payload));
+        let mut rest = || self.location.catch(|| self.round(later, folds, false, payload));
         if message.from == self.location.rank {
             return payload.send(message, &mut |bytes| {
                 let tag = self.tag.get().with(Tag::NOTHING, bytes.is_none());
                 let (envelope, bytes) =
                     (Envelope { tag, note: self.note.get() }, bytes.unwrap_or_default());
+                if holds_back_others
+                    && bytes.len() >= RECEIPT_BYTES
+                    && self.transport.is_remote(message.to)
+                {
+                    return self.send_and_await_receipt(message.to, envelope, bytes);
+                }
                 self.transport.send(message.to, envelope, bytes, has_more.then_some(&mut rest))
             });
         }
@@ -135,7 +147,21 @@ impl<'a> Link<'a> {
         self.tag.update(|ours| ours.with(tag.pauses(), true));
         payload.receive(message, (!tag.has(Tag::NOTHING)).then_some(len), &mut |buffer| {
             self.transport.receive(message.from, buffer, has_more.then_some(&mut rest))
-        })
+        })?;
+        if tag.has(Tag::WANTS_RECEIPT) {
+            self.transport.send(message.from, Envelope::default(), &[], None)?;
+        }
+        Ok(())
+    }
+
+    /// Over TCP a send returns once the socket has the bytes. The next child's message would then
+    /// share the link, and delay the first child's whole subtree.
+    #[cold]
+    fn send_and_await_receipt(&self, to: usize, envelope: Envelope, bytes: &[u8]) -> Result<()> {
+        let envelope = Envelope { tag: envelope.tag.with(Tag::WANTS_RECEIPT, true), ..envelope };
+        self.transport.send(to, envelope, bytes, None)?;
+        self.transport.probe(to, true)?;
+        self.transport.receive(to, &mut [], None)
     }
 
     fn disagreement(&self, ours: Note, theirs: Note, other: usize) -> Error {

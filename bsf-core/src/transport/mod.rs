@@ -24,6 +24,11 @@ pub(crate) trait Transport {
     fn is_crowded(&self) -> bool {
         false
     }
+    /// Whether a send to `rank` may return long before its bytes have left this host.
+    fn is_remote(&self, _rank: usize) -> bool {
+        false
+    }
+
     /// May wait for the receiver.
     fn send(&self, to: usize, envelope: Envelope, bytes: &[u8], meanwhile: Meanwhile)
     -> Result<()>;
@@ -98,7 +103,9 @@ impl Tag {
     pub const INTERRUPTED: Self = Self(4);
     /// Or has found the time limit past.
     pub const OUT_OF_TIME: Self = Self(8);
-    const FLAG_BITS: u32 = 4;
+    /// The sender waits for an empty message, which says that this one has arrived.
+    pub const WANTS_RECEIPT: Self = Self(16);
+    const FLAG_BITS: u32 = 5;
 
     pub fn for_job(job: usize) -> Self {
         Self((job as u16) << Self::FLAG_BITS)

@@ -153,6 +153,10 @@ impl Transport for Mpi {
         self.rank
     }
 
+    fn is_remote(&self, rank: usize) -> bool {
+        self.hosts[rank] != self.hosts[self.rank]
+    }
+
     fn send(
         &self,
         to: usize,
