@@ -19,6 +19,8 @@ pub(crate) struct Spread {
     pub low: f64,
     pub high: f64,
     pub samples: usize,
+    /// What a long run takes a call, slow ones included.
+    pub mean: f64,
 }
 
 impl Spread {
@@ -31,6 +33,7 @@ impl Spread {
             low: samples[last / 4],
             high: samples[last - last / 4],
             samples: samples.len(),
+            mean: samples.iter().sum::<f64>() / samples.len() as f64,
         }
     }
 
@@ -39,6 +42,7 @@ impl Spread {
             median: self.median * factor,
             low: self.low * factor,
             high: self.high * factor,
+            mean: self.mean * factor,
             ..self
         }
     }

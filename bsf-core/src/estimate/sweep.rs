@@ -12,7 +12,7 @@ const TIME_FOR_EACH: Duration = Duration::from_secs(1);
 const FEWEST_ITERATIONS: usize = 3;
 const MOST_ITERATIONS: usize = 10_000;
 
-/// The median seconds of an iteration, on the process that has the master.
+/// The mean seconds of an iteration, on the process that has the master.
 pub(crate) fn iteration_seconds<A: Algorithm>(
     algorithm: &A,
     backend: &mut Backend,
@@ -33,9 +33,12 @@ fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
     let state = hooks::init(algorithm)?;
     let mut master = startup.deploy(0)?;
     let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.state))?;
+    // This one also finds the caches cold.
+    let next = master.step(&state)?;
+    let state = if next.repeats_main_job(algorithm) { next.state } else { state };
     let (began, mut laps) = (Instant::now(), Vec::new());
     let wants_more = |laps: usize| {
-        laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
+        laps < FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
     };
     // One iteration is repeated: it is the one that was measured, and hooks need not be able
     // to go on past their own end.
@@ -47,6 +50,5 @@ fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
     master.call_time();
     master.step(&state)?;
     master.dismiss(&state, Duration::ZERO)?;
-    // The first lap finds the caches cold.
-    Ok(Spread::of(laps.split_off(1)).median)
+    Ok(Spread::of(laps).mean)
 }

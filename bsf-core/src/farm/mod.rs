@@ -66,7 +66,7 @@ impl Backend<'_> {
 pub(crate) struct Limits {
     pub max_iters: Option<u64>,
     pub deadline: Option<Instant>,
-    /// The main job's first iteration is repeated, whatever `stop` says.
+    /// The main job's second iteration is repeated, or its first if that has no such second.
     pub rehearses: bool,
 }
 

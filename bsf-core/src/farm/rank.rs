@@ -17,7 +17,7 @@ use std::ops::Range;
 use std::time::Instant;
 
 pub(super) struct Rank<'a, A: Hooks> {
-    algorithm: &'a A,
+    pub algorithm: &'a A,
     pub link: Link<'a>,
     pub topology: Topology,
     /// Whether other ranks compute too.
@@ -42,6 +42,12 @@ struct Job<A> {
 pub(crate) struct Next<State> {
     pub state: State,
     pub converged: bool,
+}
+
+impl<State> Next<State> {
+    pub fn repeats_main_job<A: Hooks<State = State>>(&self, algorithm: &A) -> bool {
+        !self.converged && hooks::pick_job(algorithm, &self.state) == 0
+    }
 }
 
 impl<'a, A: Hooks> Rank<'a, A> {

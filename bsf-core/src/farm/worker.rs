@@ -49,10 +49,15 @@ fn replicate<A: Hooks>(
     mut state: A::State,
     limits: Limits,
 ) -> Result<A::State> {
+    let mut has_run_main_job = false;
     loop {
         let next = rank.lead(&state)?;
         let (tag, iteration) = (rank.link.tag.get(), rank.link.location.iteration);
-        if !(limits.rehearses && tag.job() == 0) {
+        let moves_on = !limits.rehearses
+            || tag.job() > 0
+            || (!std::mem::replace(&mut has_run_main_job, true)
+                && next.repeats_main_job(rank.algorithm));
+        if moves_on {
             state = next.state;
         }
         let is_last = limits.max_iters.is_some_and(|limit| iteration >= limit)

@@ -159,7 +159,7 @@ fn method(measurement: &Measurement) -> String {
     let (time, memory) =
         (seconds(measurement.budget_seconds), bytes(measurement.budget_bytes as f64));
     format!(
-        "{elements}, in the first iteration of the main job, on a budget of {time} and {memory}. \
+        "{elements}, at the start of the main job, on a budget of {time} and {memory}. \
          Values are medians, and the spread reaches the quartiles. Merging two partials takes {}",
         seconds(measurement.merge.median)
     )

@@ -7,6 +7,7 @@ use super::Spread;
 use crate::algorithm::{self, Algorithm, hooks};
 use crate::cost::{Coding, Network, Nodes, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
+use crate::farm::Next;
 use crate::farm::sample::{Limits, Sample, footprint};
 use crate::process::panics;
 use crate::schedule::{Layout, Placement, Weights};
@@ -109,11 +110,31 @@ pub(crate) fn measure<A: Algorithm>(
         let memory_bytes = footprint(algorithm, &limits)?;
         let sample = Sample::take(algorithm, &state, &limits)?;
         state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
+        state = typical_state(algorithm, &sample, state);
         let input = hooks::to_broadcast(algorithm, &state);
         Bench { algorithm, sample: &sample, input: &input, budget, layout }
             .measure(&state, neighbours)
             .map(|measurement| Measurement { memory_bytes, ..measurement })
     })
+}
+
+/// The second state, if it can stand in for the first: that is often all zeros, on which `exp`
+/// and its kin take a shortcut.
+fn typical_state<A: Algorithm>(
+    algorithm: &A,
+    sample: &Sample<A::Element>,
+    first: A::State,
+) -> A::State {
+    let size = |state: &A::State| A::__state_wire().size(state).ok();
+    let second = panics::catch(|| {
+        let second = sample.advance(algorithm, &first)?;
+        // What `compute` makes of a mere sample may lack parts that `map` needs.
+        let is_sound = sample.is_whole()
+            || (size(&second) == size(&first) && sample.advance(algorithm, &second).is_ok());
+        let next = Next { converged: hooks::stop(algorithm, &first, &second), state: second };
+        Ok((is_sound && next.repeats_main_job(algorithm)).then_some(next.state))
+    });
+    second.ok().flatten().unwrap_or(first)
 }
 
 /// Takes a workflow through the jobs that come before its main one.

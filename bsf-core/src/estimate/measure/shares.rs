@@ -7,6 +7,7 @@ use crate::farm::{Location, Share};
 use crate::process::{self, STACK_BYTES, panics};
 use crate::schedule::Weights;
 use std::ops::Range;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
 use std::time::Duration;
 
@@ -41,9 +42,10 @@ impl<A: Algorithm> Bench<'_, A> {
         neighbours: usize,
     ) -> Result<(Spread, Vec<(f64, f64)>)> {
         let (len, sampled) = (self.sample.len as f64, self.sample.elements.len());
-        let whole = self.run_time(0..sampled, self.budget.part(0.2))?;
+        let whole =
+            self.beside_a_master(neighbours, || self.run_time(0..sampled, self.budget.part(0.2)))?;
         let work = whole.scaled(len / sampled as f64);
-        let mut table = vec![(len, work.median), (sampled as f64, whole.median)];
+        let mut table = vec![(len, work.mean), (sampled as f64, whole.mean)];
         let ladder = self.sample.ladder();
         for (level, &count) in ladder.iter().enumerate().skip(1) {
             let budget =
@@ -58,12 +60,34 @@ impl<A: Algorithm> Bench<'_, A> {
             runs.truncate(neighbours.min(process::cores()));
             let times = self.side_by_side(&runs, budget)?;
             let averaged =
-                runs.iter().zip(times).map(|(run, time)| time.median / density.relative(run));
+                runs.iter().zip(times).map(|(run, time)| time.mean / density.relative(run));
             table.push((count as f64, averaged.fold(0.0, f64::max)));
         }
         table.dedup_by_key(|(count, _)| *count);
         table.reverse();
         Ok((work, table))
+    }
+
+    /// On one host a lone worker's master polls for its partial, on a core that may share much with
+    /// the worker's.
+    fn beside_a_master(
+        &self,
+        neighbours: usize,
+        time: impl FnOnce() -> Result<Spread>,
+    ) -> Result<Spread> {
+        let is_done =
+            AtomicBool::new(neighbours <= self.layout.threads.get() || process::cores() < 2);
+        thread::scope(|scope| {
+            let poll = || {
+                while !is_done.load(Ordering::Relaxed) {
+                    std::hint::spin_loop();
+                }
+            };
+            thread::Builder::new().spawn_scoped(scope, poll).map_err(Error::new)?;
+            let spread = panics::catch(time);
+            is_done.store(true, Ordering::Relaxed);
+            spread
+        })
     }
 
     /// Times each run on a thread of its own, so that they contend as neighbours on a host do.
@@ -83,12 +107,15 @@ impl<A: Algorithm> Bench<'_, A> {
     }
 
     fn run_time(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
+        // A worker has a copy of its own. One that threads shared could lie in a cache line that the
+        // first of them keeps allocating in.
+        let input = A::__broadcast_wire().round_trip(self.input)?;
         let share = Share::lent(&self.sample.elements[run]);
         let mut runner =
             crate::farm::runners::<A>(self.layout.grouping(self.sample.len)).swap_remove(0);
         Spread::timing(budget, || {
             runner.discard();
-            runner.map(self.algorithm, self.input, &share, Location::default())
+            runner.map(self.algorithm, &input, &share, Location::default())
         })
     }
 }
