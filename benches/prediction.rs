@@ -6,6 +6,7 @@ mod paper;
 
 use harness::{Job, example, fixture, has_lab, median, peak_megabytes, row, scratch};
 use serde_json::Value;
+use std::path::Path;
 use std::time::Instant;
 
 fn main() {
@@ -14,6 +15,7 @@ fn main() {
         ("lab", lab),
         ("sleeping", sleeping),
         ("simgrid", simgrid),
+        ("lassen", lassen),
         ("budget", budget),
     ]);
 }
@@ -137,7 +139,7 @@ fn sleeping() {
 fn simgrid() {
     for experiment in paper::EXPERIMENTS {
         let paper::Experiment { example: name, n, k_bsf, k_test, .. } = experiment;
-        let cost = example(name, &experiment.arguments());
+        let cost = example(name, &experiment.arguments()).and("--schedule tree");
         let predicted = Job::json(cost.clone())["predicted"].clone();
         let ours = predicted["peak_workers"].as_u64().unwrap() as usize;
         let ladder = (0..=9).flat_map(|power| [1 << power, (2 << power) - 1, (3 << power) - 1]);
@@ -157,6 +159,42 @@ fn simgrid() {
             "<= 5",
             &detail,
         );
+    }
+}
+
+/// `replicated`, priced from Lassen's ping-pong, beside the `MPI_Allreduce` that was timed there.
+fn lassen() {
+    let Some(data) =
+        std::env::var_os("BSF_PUBLIC_DATA").map(|data| Path::new(&data).join("clusters"))
+    else {
+        return println!("  skipped: BSF_PUBLIC_DATA is not set");
+    };
+    let profile = scratch("lassen.toml");
+    fixture("replicated calibrate")
+        .with_file("--from", &data.join("lassen-128-nodes.out"))
+        .with_file("--save", &profile)
+        .stdout();
+    let timings = std::fs::read_to_string(data.join("lassen-allreduce.csv")).unwrap();
+    for nodes in [16, 64, 128] {
+        for bytes in [8, 16 << 10, 1 << 20] {
+            let real =
+                timings.lines().find_map(|line| line.strip_prefix(&format!("{nodes},{bytes},")));
+            let real: f64 = real.unwrap().trim().parse().unwrap();
+            let cost = fixture(&format!(
+                "replicated cost --master-works --n {} --len {nodes} --at {}",
+                bytes / 8,
+                nodes - 1
+            ));
+            let predicted = 1e6
+                * column(&cost.with_file("--machine", &profile).json(), "predicted", "seconds")[0];
+            let detail = format!("real {real:.1} µs, predicted {predicted:.1} µs");
+            row(
+                &format!("{nodes} nodes, {bytes} B: real time over predicted"),
+                real / predicted,
+                "",
+                &detail,
+            );
+        }
     }
 }
 
