@@ -4,6 +4,7 @@ use super::{Coding, Price, Way, Workload, interpolate};
 use crate::schedule::{
     Cargo, Grouping, Message, Partition, Placement, Ranks, Route, Step, Topology, Whose,
 };
+use std::collections::BTreeMap;
 use std::ops::Range;
 
 /// Nominal: so much of a node's elements stays in cache, for each of its cores.
@@ -138,6 +139,18 @@ impl Iteration<'_> {
             true => Way::Streamed,
             false => Way::InsideHost,
         }
+    }
+
+    /// What each sender spends before the messages of a round are on their way.
+    pub fn preparing(priced: &[(Price, Message)]) -> impl Iterator<Item = (usize, f64)> {
+        let mut senders = BTreeMap::<usize, (f64, f64)>::new();
+        for (price, message) in
+            priced.iter().filter(|(price, _)| price.encode + price.start_up > 0.0)
+        {
+            let (encoding, start_up) = senders.entry(message.from).or_default();
+            (*encoding, *start_up) = (*encoding + price.encode, start_up.max(price.start_up));
+        }
+        senders.into_iter().map(|(rank, (encoding, start_up))| (rank, encoding + start_up))
     }
 
     /// The links that `message` leaves and arrives by. A host has one, and inside it each rank

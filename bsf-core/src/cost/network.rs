@@ -22,7 +22,7 @@ pub(crate) struct Network {
 pub(crate) enum Way {
     InsideHost,
     BetweenHosts,
-    /// Between hosts, among other slices. An idle link may let a lone message through sooner.
+    /// Between hosts, among other slices, which a link carries at a rate of its own.
     Streamed,
 }
 
@@ -37,6 +37,8 @@ pub(crate) struct Coding {
 pub(crate) struct Price {
     pub bytes: f64,
     pub encode: f64,
+    /// What a lone message takes beyond its part of a stream. Those of one round overlap in it.
+    pub start_up: f64,
     /// The part of its flight in which it takes up no link, and the rest.
     pub latency: f64,
     pub on_link: f64,
@@ -51,13 +53,21 @@ impl Network {
             Way::BetweenHosts | Way::Streamed => &self.between_hosts,
         };
         let latency = table.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min);
-        let streamed =
-            self.stream.filter(|_| way == Way::Streamed).map_or(0.0, |rate| bytes / rate);
+        let alone = interpolate(table, bytes) - latency;
+        let on_link = match (way, self.stream, table) {
+            (Way::Streamed, Some(rate), _) => bytes / rate,
+            // The longest messages show the link's own rate.
+            (Way::Streamed, None, [.., (x0, y0), (x1, y1)]) if y1 > y0 => {
+                alone.min(bytes * (y1 - y0) / (x1 - x0))
+            }
+            _ => alone,
+        };
         Price {
             bytes,
             encode: coding.encode * bytes,
             latency,
-            on_link: (interpolate(table, bytes) - latency).max(streamed),
+            start_up: (alone - on_link).max(0.0),
+            on_link,
             decode: coding.decode * bytes,
         }
     }
@@ -75,6 +85,6 @@ impl Price {
     }
 
     pub fn total(&self) -> f64 {
-        self.encode + self.latency + self.on_link + self.decode
+        self.encode + self.start_up + self.latency + self.on_link + self.decode
     }
 }

@@ -109,7 +109,8 @@ impl<'a> Clocks<'a> {
         let Self { iteration, now, phase } = self;
         let priced = |message: Message| (iteration.price(cargo, &message), message);
         let priced: Vec<_> = round.messages.map(priced).collect();
-        priced.iter().for_each(|(price, message)| now[message.from].split[*phase] += price.encode);
+        Iteration::preparing(&priced)
+            .for_each(|(rank, seconds)| now[rank].split[*phase] += seconds);
         let start = |(price, message): &(Price, Message)| match price.is_eager() {
             true => now[message.from],
             false => now[message.to].later(now[message.from]),

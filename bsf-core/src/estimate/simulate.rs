@@ -71,12 +71,15 @@ impl Replay<'_> {
     fn round(&mut self, cargo: Cargo, round: Round) {
         const MPI_BYTE: u8 = 6;
         let (mut receives, mut waiting) = (Vec::new(), BTreeSet::new());
+        let priced = Vec::from_iter(
+            round.messages.map(|message| (self.iteration.price(cargo, &message), message)),
+        );
+        Iteration::preparing(&priced).for_each(|(rank, seconds)| self.work(rank, seconds));
         // The replay tells a rank's requests apart by their tags.
-        for (tag, message @ Message { from, to, .. }) in round.messages.enumerate() {
-            let price = self.iteration.price(cargo, &message);
+        for (tag, (price, message @ Message { from, to, .. })) in priced.into_iter().enumerate() {
             let bytes = self.simulated_bytes(self.iteration.way(&message), &price);
             self.longest = self.longest.max(bytes);
-            self.work(from, price.encode);
+
             self.act(from, &format!("isend {to} {tag} {bytes} {MPI_BYTE}"));
             receives.push((to, format!("irecv {from} {tag} {bytes} {MPI_BYTE}")));
             waiting.extend([from, to]);

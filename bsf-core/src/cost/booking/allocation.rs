@@ -9,7 +9,7 @@ use std::num::NonZeroUsize;
 
 /// How much longer messages may take than a model without noise says, by log₂ of the nodes.
 /// These are the worst that `MPI_Allreduce` took on LLNL's Lassen, and the line goes on.
-const MESSAGE_DOUBT: &[(f64, f64)] = &[(4.0, 1.3), (6.0, 1.55), (7.0, 1.8)];
+const MESSAGE_DOUBT: &[(f64, f64)] = &[(4.0, 1.3), (6.0, 1.55), (7.0, 1.95)];
 /// Fewer threads are booked only if they are quicker by this much.
 const WORTH_IDLE_CORES: f64 = 0.95;
 
