@@ -44,11 +44,9 @@ fn hooks_that_are_not_written_still_get_their_estimate() {
         (&report["format"], &report["holes"], &report["growth"]),
         (&json!(1), &json!([]), &json!("O(√n)"))
     );
-    fixture("unwritten cost")
-        .exits(0)
-        .prints("tornado-susu")
-        .prints("n * n")
-        .prints("mpirun -n 48 unwritten");
+    fixture("unwritten cost").exits(0).prints("tornado-susu").prints("n * n");
+    let tree = fixture("unwritten cost --schedule tree").json();
+    assert_eq!(tree["predicted"]["mpirun"], "mpirun -n 48 unwritten --schedule tree");
 }
 
 #[test]

@@ -49,7 +49,7 @@ fn every_shape_of_example_is_measured_in_every_format() {
             .args("--format")
             .arg(format)
             .exits(0)
-            .prints("Recommended");
+            .prints("Near the peak");
         assert!(
             !report.stdout.contains("could not be measured") && !report.stdout.contains("NaN"),
             "{report:#?}"

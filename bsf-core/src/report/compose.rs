@@ -63,8 +63,6 @@ fn answer(report: &Report) -> Vec<Block> {
     }
     if let Some(prediction) = &report.prediction {
         blocks.push(Block::Paragraph(limit_sentence(prediction)));
-        let mpirun = report.lines_for_workers(prediction.peak.recommended.workers).mpirun;
-        blocks.push(Block::Commands(vec![mpirun]));
     }
     let holes = report.inputs.holes();
     if !holes.is_empty() {
@@ -100,7 +98,7 @@ fn peak_figures(prediction: &Prediction) -> [Figure; 3] {
             ),
         },
         Figure {
-            label: "Recommended",
+            label: "Near the peak",
             value: count(recommended.workers, "worker"),
             caption: format!("{} an iteration, within 10% of {that}", seconds(recommended.seconds)),
         },

@@ -85,7 +85,7 @@ pub(super) fn speedup_chart(report: &Report, prediction: &Prediction) -> Chart {
     let (k_bsf, recommended) = (prediction.params.k_bsf(), prediction.peak.recommended.workers);
     let marks = vec![
         (k_bsf, format!("K_BSF = {k_bsf:.0}")),
-        (recommended as f64, format!("recommended: {recommended}")),
+        (recommended as f64, format!("near the peak: {recommended}")),
     ];
     Chart {
         x_scale: Scale::Logarithmic,

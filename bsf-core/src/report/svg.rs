@@ -1,6 +1,6 @@
 //! Draws a chart as SVG that stands alone: it needs no style sheet.
 
-use super::chart::{Chart, Series, Style};
+use super::chart::{Chart, Scale, Series, Style};
 use super::document::escaped;
 use crate::units::significant;
 
@@ -61,7 +61,10 @@ pub(super) fn render(chart: &Chart) -> String {
         let room = CHARACTER * text.len() as f64;
         let leftwards =
             x > RIGHT - room || (x > LEFT + room && marks.iter().any(|(other, _)| *other > x));
-        let y = BOTTOM - 8.0 - 17.0 * index as f64;
+        let y = match chart.x_scale {
+            Scale::Linear => TOP + 16.0,
+            Scale::Logarithmic => BOTTOM - 8.0 - 17.0 * index as f64,
+        };
         parts.push(if leftwards {
             label(x - 6.0, y, "end", text)
         } else {
