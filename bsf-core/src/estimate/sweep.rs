@@ -47,8 +47,8 @@ fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
         master.step(&state)?;
         laps.push(started.elapsed().as_secs_f64());
     }
-    master.call_time();
+    master.halt_replicas_at(Some(began));
     master.step(&state)?;
-    master.dismiss(&state, Duration::ZERO)?;
+    master.dismiss(Duration::ZERO)?;
     Ok(Spread::of(laps).mean)
 }

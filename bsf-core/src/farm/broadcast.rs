@@ -36,18 +36,11 @@ pub(super) fn send_once<T>(
     Inbox::new(wire).once(link, topology, bytes)
 }
 
-/// `None` if the master sends a notice instead.
-pub(super) fn receive_once<T>(
-    link: &Link,
-    topology: &Topology,
-    wire: Wire<T>,
-) -> Result<Option<T>> {
+pub(super) fn receive_once<T>(link: &Link, topology: &Topology, wire: Wire<T>) -> Result<T> {
     let mut inbox = Inbox::new(wire);
-    let (_, Some(len)) = inbox.probe(link, topology.parent(link.location.rank))? else {
-        return Ok(None);
-    };
-    inbox.once(link, topology, Bytes::Awaited(len))?;
-    inbox.into_value().map(Some)
+    let (_, len) = inbox.probe(link, topology.parent(link.location.rank))?;
+    inbox.once(link, topology, Bytes::Awaited(len.expect("a value has been announced")))?;
+    inbox.into_value()
 }
 
 /// Buffers that live as long as the run.

@@ -1,9 +1,10 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
-use super::FarmConfig;
 use super::link::Link;
+use super::order::Order;
 use super::plan::Plan;
 use super::rank::{Next, Rank};
+use super::{FarmConfig, Limits};
 use super::{broadcast, timing};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
@@ -30,13 +31,16 @@ impl<'a, A: Hooks> Startup<'a, A> {
         let link = Link::new(self.transport);
         Plan { done, bounds: partition.bounds().to_vec() }.announce(self.farm, &link)?;
         let rank = Rank::load(self.farm, link, &partition, done)?;
-        Ok(Master {
+        let mut master = Master {
             rank: rank.expect("the master always takes part"),
             started: Instant::now(),
-            has_iterated: false,
+            limits: self.farm.limits,
+            replicas_are_running: false,
             len,
             resumed_at: done,
-        })
+        };
+        master.halt_replicas_at(None);
+        Ok(master)
     }
 }
 
@@ -44,7 +48,9 @@ impl<'a, A: Hooks> Startup<'a, A> {
 pub(crate) struct Master<'a, A: Hooks> {
     rank: Rank<'a, A>,
     started: Instant,
-    has_iterated: bool,
+    limits: Limits,
+    /// Then they take no orders.
+    replicas_are_running: bool,
     len: usize,
     resumed_at: u64,
 }
@@ -68,11 +74,19 @@ pub(crate) struct Timings {
 
 impl<A: Hooks> Master<'_, A> {
     pub fn step(&mut self, state: &A::State) -> Result<Next<A::State>> {
-        if !std::mem::replace(&mut self.has_iterated, true) && self.rank.has_replicas {
+        if self.rank.has_replicas && !std::mem::replace(&mut self.replicas_are_running, true) {
+            self.give(Order::Replicate)?;
             broadcast::send_once(&self.rank.link, &self.rank.topology, A::__state_wire(), state)?;
         }
-        panics::catch(|| self.rank.lead(state))
-            .map_err(|error| error.in_iteration(self.iterations()))
+        let next = panics::catch(|| self.rank.lead(state))
+            .map_err(|error| error.in_iteration(self.iterations()))?;
+        self.replicas_are_running =
+            self.replicas_are_running && !self.rank.halts(&next, self.limits)?;
+        Ok(next)
+    }
+
+    fn give(&self, order: Order) -> Result<()> {
+        order.spread(&self.rank.link, &self.rank.topology)
     }
 
     /// Runs what follows an iteration on the master, which counts as part of `compute`.
@@ -86,26 +100,22 @@ impl<A: Hooks> Master<'_, A> {
         self.rank.link.location.iteration
     }
 
-    /// Replicas have already gone on, unless the last iteration's messages told them not to.
     pub fn pause(&self) -> Option<Pause> {
-        let (tag, decides_alone) = (self.rank.link.tag.get(), !self.leads_replicas());
-        let is_late = || {
-            self.has_iterated && self.rank.deadline.is_some_and(|deadline| self.now() >= deadline)
-        };
-        if tag.has(Tag::INTERRUPTED) || (decides_alone && signals::interrupted()) {
+        let is_late = |deadline| self.iterations() > self.resumed_at && self.now() >= deadline;
+        if self.replicas_are_running {
+            None
+        } else if self.rank.link.tag.get().has(Tag::INTERRUPTED) || signals::interrupted() {
             Some(Pause::Signal)
         } else {
-            (tag.has(Tag::OUT_OF_TIME) || (decides_alone && is_late())).then_some(Pause::TimeLimit)
+            self.limits.deadline.is_some_and(is_late).then_some(Pause::TimeLimit)
         }
     }
 
-    /// Lets any replicas know that the next iteration is the last.
-    pub fn call_time(&mut self) {
-        self.rank.deadline = Some(self.started);
-    }
-
-    fn leads_replicas(&self) -> bool {
-        self.rank.has_replicas && self.has_iterated
+    /// Has any replicas halt after the first iteration whose maps end later than `time`, or than
+    /// the deadline.
+    pub fn halt_replicas_at(&mut self, time: Option<Instant>) {
+        self.rank.halts_at =
+            time.into_iter().chain(self.limits.deadline).min().filter(|_| self.rank.has_replicas);
     }
 
     pub fn started(&self) -> Instant {
@@ -118,11 +128,11 @@ impl<A: Hooks> Master<'_, A> {
     }
 
     /// Ends the run. `paused` is the time that went into other things than iterating.
-    pub fn dismiss(mut self, last: &A::State, paused: Duration) -> Result<Timings> {
+    pub fn dismiss(mut self, paused: Duration) -> Result<Timings> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
-        let replicas_state = self.leads_replicas().then_some(last);
+        self.give(Order::Dismiss)?;
         let (maps, TimeSplit { broadcast, compute, .. }) =
-            (self.rank.finish(replicas_state)?, self.rank.stopwatch.split);
+            (self.rank.finish()?, self.rank.stopwatch.split);
         let mean = maps.sum / maps.count as f64;
         Ok(Timings {
             split: timing::split_of_run(total, broadcast, maps.greatest, compute),

@@ -6,6 +6,7 @@ mod forest;
 mod job_runner;
 mod link;
 mod master;
+mod order;
 mod plan;
 mod rank;
 mod router;
@@ -61,7 +62,8 @@ impl Backend<'_> {
     }
 }
 
-/// When a run ends, besides `stop` and signals. Every rank is told, since replicas get no orders.
+/// When a run ends, besides `stop` and signals. Every rank is told, since replicas count for
+/// themselves.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Limits {
     pub max_iters: Option<u64>,

@@ -26,11 +26,6 @@ impl Plan {
     }
 
     pub fn receive<A>(farm: FarmConfig<A>, link: &Link) -> Result<Self> {
-        let plan = broadcast::receive_once(
-            link,
-            &Topology::unloaded(farm.ranks, farm.layout),
-            Wire::serde(),
-        )?;
-        Ok(plan.expect("a run starts with its plan"))
+        broadcast::receive_once(link, &Topology::unloaded(farm.ranks, farm.layout), Wire::serde())
     }
 }

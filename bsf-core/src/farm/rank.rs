@@ -3,10 +3,11 @@
 use super::broadcast::{Bytes, Inbox, Notice};
 use super::job_runner::{JobRunner, runners};
 use super::link::{Link, Location};
+use super::order::Order;
 use super::router::Router;
 use super::tally::Tally;
 use super::timing::Stopwatch;
-use super::{FarmConfig, Share};
+use super::{FarmConfig, Limits, Share};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::{self, console, signals};
@@ -22,7 +23,8 @@ pub(super) struct Rank<'a, A: Hooks> {
     pub topology: Topology,
     /// Whether other ranks compute too.
     pub has_replicas: bool,
-    pub deadline: Option<Instant>,
+    /// When the master has the replicas halt, for it can't reach them while they iterate.
+    pub halts_at: Option<Instant>,
     share: Option<Share<'a, A::Element>>,
     /// A failure in the share belongs to this rank, whichever thread does its work.
     holder: usize,
@@ -93,7 +95,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             algorithm,
             link,
             jobs: runners(grouping).into_iter().map(job).collect(),
-            deadline: farm.limits.deadline,
+            halts_at: None,
             has_replicas: topology.has_replicas(),
             topology,
             share,
@@ -106,6 +108,13 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     /// The iteration of the master, or of a replica.
     pub fn lead(&mut self, state: &A::State) -> Result<Next<A::State>> {
+        let algorithm = self.algorithm;
+        let next = self.gather(state)?.compute(algorithm, state)?;
+        Ok(Next { converged: hooks::stop(self.algorithm, state, &next), state: next })
+    }
+
+    /// All of that but `compute`. Gives the job that holds the total.
+    pub fn gather(&mut self, state: &A::State) -> Result<&mut dyn JobRunner<A>> {
         let timed = self.stopwatch.is_due();
         self.begin_iteration(timed);
         let job = hooks::pick_job(self.algorithm, state);
@@ -116,37 +125,52 @@ impl<'a, A: Hooks> Rank<'a, A> {
         let digest = if self.has_replicas { self.inbox.wire.digest(bytes) } else { 0 };
         let note = &mut self.jobs[job].router.note;
         *note = Note { state_bytes: bytes.len(), total: note.total, job: job as u32, digest };
-        let next = self.take_steps(job, Bytes::Held(bytes), Some(Own { state, input: &input }))?;
+        self.take_steps(job, Bytes::Held(bytes), Some(&input))?;
         self.encoded = scratch;
-        Ok(next.expect("a rank that has the state computes"))
+        self.stopwatch.charge(Phase::Reduce);
+        let Job { runner, router } = &mut self.jobs[job];
+        if router.needs_extent {
+            router.note.total = runner.extent()?.unwrap_or(router.note.total);
+        }
+        Ok(&mut **runner)
     }
 
-    /// A worker's iteration. False if the master has ended the run instead.
-    pub fn follow(&mut self, parent: usize) -> Result<bool> {
-        let (Envelope { tag, note }, Some(len)) = self.inbox.probe(&self.link, parent)? else {
-            return Ok(false);
-        };
-        self.begin_iteration(tag.has(Tag::TIMED));
-        self.jobs[tag.job()].router.note =
-            note.unwrap_or(Note { state_bytes: len, ..Note::default() });
-        self.link.tag.set(Tag::for_job(tag.job()).with(Tag::TIMED, tag.has(Tag::TIMED)));
-        self.take_steps(tag.job(), Bytes::Awaited(len), None).map(|_| true)
+    /// A worker's iterations, until the master gives an order.
+    pub fn follow(&mut self) -> Result<Order> {
+        let parent = self.topology.parent(self.link.location.rank);
+        loop {
+            let (Envelope { tag, note }, len) = self.inbox.probe(&self.link, parent)?;
+            let Some(len) = len else {
+                return Order::of(tag).spread(&self.link, &self.topology).map(|()| Order::of(tag));
+            };
+            self.begin_iteration(tag.has(Tag::TIMED));
+            self.jobs[tag.job()].router.note =
+                note.unwrap_or(Note { state_bytes: len, ..Note::default() });
+            self.link.tag.set(Tag::for_job(tag.job()).with(Tag::TIMED, tag.has(Tag::TIMED)));
+            self.take_steps(tag.job(), Bytes::Awaited(len), None)?;
+            self.jobs[tag.job()].runner.discard();
+        }
     }
 
-    /// Ends the run, and gives the master the seconds of each rank's maps. Replicas that have
-    /// iterated give their `last` state, and make sure that all have come to the same end.
-    pub fn finish(&mut self, last: Option<&A::State>) -> Result<Tally> {
-        let whose = Whose::Rank(self.link.location.rank);
-        let farewell = match last {
-            Some(state) => {
-                let wire = A::__state_wire();
-                let digest = wire.digest(wire.encode(state, &mut self.encoded)?);
-                self.link.note.set(Some(Note { job: Note::NO_JOB, digest, ..Note::default() }));
-                self.topology.all_round(Cargo::Notice, whose)
-            }
-            None => self.topology.downwards(Cargo::Notice, whose),
-        };
-        self.link.carry_out(&self.link.script(&farewell), &Notice)?;
+    /// Whether the replicas halt after this iteration, which all decide from the same facts. If
+    /// so they make sure that they have come to the same state.
+    pub fn halts(&mut self, next: &Next<A::State>, limits: Limits) -> Result<bool> {
+        let Location { rank, iteration } = self.link.location;
+        let halts = (next.converged && !limits.rehearses)
+            || limits.max_iters.is_some_and(|limit| iteration >= limit)
+            || self.link.tag.get().pauses() != Tag::default();
+        if halts {
+            let wire = A::__state_wire();
+            let digest = wire.digest(wire.encode(&next.state, &mut self.encoded)?);
+            self.link.note.set(Some(Note { job: Note::NO_JOB, digest, ..Note::default() }));
+            let farewell = self.topology.all_round(Cargo::Notice, Whose::Rank(rank));
+            self.link.carry_out(&self.link.script(&farewell), &Notice)?;
+        }
+        Ok(halts)
+    }
+
+    /// Gives the master the seconds of each rank's maps.
+    pub fn finish(&mut self) -> Result<Tally> {
         let seconds = self.share.as_ref().map(|_| self.stopwatch.split.map);
         Tally::gather(&self.link, &self.topology, seconds)
     }
@@ -161,29 +185,26 @@ impl<'a, A: Hooks> Rank<'a, A> {
         self.stopwatch.begin_iteration(timed);
     }
 
+    /// `own_input` is there on a rank that does not have to wait for the state.
     fn take_steps(
         &mut self,
         job: usize,
         bytes: Bytes,
-        own: Option<Own<A>>,
-    ) -> Result<Option<Next<A::State>>> {
+        own_input: Option<&A::Broadcast>,
+    ) -> Result<()> {
         self.jobs[job].router.choose(&self.topology, &self.link);
         for index in 0.. {
             let Job { runner, router } = &mut self.jobs[job];
             match &router.steps[index] {
                 Step::Pass(pass) if pass.cargo.is_folded() => {
-                    runner.exchange(&self.link, pass, router.note.total, own.is_some())?;
+                    runner.exchange(&self.link, pass, router.note.total, own_input.is_some())?;
                 }
                 Step::Pass(pass) => self.inbox.carry_out(&self.link, pass, bytes)?,
-                Step::Map => self.map(job, own.as_ref().map(|own| own.input))?,
+                Step::Map => self.map(job, own_input)?,
                 Step::Compute => break,
             }
         }
-        let Some(own) = own else {
-            self.jobs[job].runner.discard();
-            return Ok(None);
-        };
-        self.compute(job, own.state).map(Some)
+        Ok(())
     }
 
     fn map(&mut self, job: usize, own_input: Option<&A::Broadcast>) -> Result<()> {
@@ -199,32 +220,15 @@ impl<'a, A: Hooks> Rank<'a, A> {
             location.catch(|| runner.map(self.algorithm, input, share, location))?;
         }
         self.stopwatch.charge(Phase::Map);
-        let is_late =
-            self.has_replicas && self.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        let is_late = self.halts_at.is_some_and(|time| Instant::now() >= time);
         link.tag.update(|tag| {
-            tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::OUT_OF_TIME, is_late)
+            tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::HALTING, is_late)
         });
         if router.must_compare {
             router.compare(&self.topology, link, runner.extent()?.unwrap_or_default())?;
         }
         Ok(())
     }
-
-    fn compute(&mut self, job: usize, state: &A::State) -> Result<Next<A::State>> {
-        let Job { runner, router } = &mut self.jobs[job];
-        self.stopwatch.charge(Phase::Reduce);
-        if router.needs_extent {
-            router.note.total = runner.extent()?.unwrap_or(router.note.total);
-        }
-        let next = runner.compute(self.algorithm, state)?;
-        Ok(Next { converged: hooks::stop(self.algorithm, state, &next), state: next })
-    }
-}
-
-/// The state, on a rank that does not have to wait for it.
-struct Own<'s, A: Hooks> {
-    state: &'s A::State,
-    input: &'s A::Broadcast,
 }
 
 fn warn_if_cramped(fewest: f64, threads: usize) {

@@ -1,6 +1,7 @@
 //! The worker's half of Algorithm 2.
 
 use super::link::Link;
+use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
 use super::{FarmConfig, Limits, broadcast};
@@ -8,7 +9,7 @@ use crate::algorithm::Hooks;
 use crate::error::{Error, Result};
 use crate::process::panics;
 use crate::schedule::Partition;
-use crate::transport::{Tag, Transport};
+use crate::transport::Transport;
 
 pub(super) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
     let link = Link::new(transport);
@@ -31,39 +32,28 @@ fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<
 }
 
 fn work<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
-    if !rank.has_replicas {
-        let parent = rank.topology.parent(rank.link.location.rank);
-        while rank.follow(parent)? {}
-    } else if let Some(first) =
-        broadcast::receive_once(&rank.link, &rank.topology, A::__state_wire())?
-    {
-        let last = replicate(rank, first, limits)?;
-        return rank.finish(Some(&last)).map(drop);
+    loop {
+        match rank.follow()? {
+            Order::Dismiss => return rank.finish().map(drop),
+            Order::Replicate => replicate(rank, limits)?,
+        }
     }
-    rank.finish(None).map(drop)
 }
 
-/// Iterates for as long as the master does, which decides from the same facts.
-fn replicate<A: Hooks>(
-    rank: &mut Rank<A>,
-    mut state: A::State,
-    limits: Limits,
-) -> Result<A::State> {
+fn replicate<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
+    let mut state = broadcast::receive_once(&rank.link, &rank.topology, A::__state_wire())?;
     let mut has_run_main_job = false;
     loop {
         let next = rank.lead(&state)?;
-        let (tag, iteration) = (rank.link.tag.get(), rank.link.location.iteration);
+        if rank.halts(&next, limits)? {
+            return Ok(());
+        }
         let moves_on = !limits.rehearses
-            || tag.job() > 0
+            || rank.link.tag.get().job() > 0
             || (!std::mem::replace(&mut has_run_main_job, true)
                 && next.repeats_main_job(rank.algorithm));
         if moves_on {
             state = next.state;
-        }
-        let is_last = limits.max_iters.is_some_and(|limit| iteration >= limit)
-            || tag.pauses() != Tag::default();
-        if is_last || (next.converged && !limits.rehearses) {
-            return Ok(state);
         }
     }
 }

@@ -68,7 +68,7 @@ impl Driver<'_> {
 
         // Saved first: after SIGTERM a launcher may allow only a second.
         let saved = checkpointer.save(&snapshot);
-        let timings = master.dismiss(&snapshot.state, checkpointer.time_spent())?;
+        let timings = master.dismiss(checkpointer.time_spent())?;
         if !stop_reason.is_pause() {
             hooks::output(algorithm, &snapshot.state)
                 .map_err(|error| error.in_iteration(snapshot.iterations))?;

@@ -95,14 +95,14 @@ impl Note {
 pub(crate) struct Tag(u16);
 
 impl Tag {
-    /// There is no value: going down, the run is over; going up, all was filtered out.
+    /// There is no value: going down, it is an order; going up, all was filtered out.
     pub const NOTHING: Self = Self(1);
     /// Going down: time this iteration.
     pub const TIMED: Self = Self(2);
     /// The sender, or a rank that it has heard from, has had a signal.
     pub const INTERRUPTED: Self = Self(4);
-    /// Or has found the time limit past.
-    pub const OUT_OF_TIME: Self = Self(8);
+    /// The master wants the replicas to halt.
+    pub const HALTING: Self = Self(8);
     /// The sender waits for an empty message, which says that this one has arrived.
     pub const WANTS_RECEIPT: Self = Self(16);
     const FLAG_BITS: u32 = 5;
@@ -121,7 +121,7 @@ impl Tag {
 
     /// Only its reasons to stop.
     pub fn pauses(self) -> Self {
-        Self(self.0 & (Self::INTERRUPTED.0 | Self::OUT_OF_TIME.0))
+        Self(self.0 & (Self::INTERRUPTED.0 | Self::HALTING.0))
     }
 
     pub fn has(self, flag: Self) -> bool {

@@ -1,0 +1,30 @@
+//! What the master tells its workers between iterations.
+
+use super::broadcast::Notice;
+use super::link::Link;
+use crate::error::Result;
+use crate::schedule::{Cargo, Topology, Whose};
+use crate::transport::Tag;
+
+/// It comes down the tree as a notice, with its number where a state has its job.
+#[derive(Clone, Copy)]
+pub(super) enum Order {
+    Dismiss,
+    /// A state follows, from which every rank iterates until all have a reason to halt.
+    Replicate,
+}
+
+impl Order {
+    const ALL: [Self; 2] = [Self::Dismiss, Self::Replicate];
+
+    pub fn of(tag: Tag) -> Self {
+        Self::ALL[tag.job()]
+    }
+
+    /// The master gives the order, and a worker takes it and passes it on.
+    pub fn spread(self, link: &Link, topology: &Topology) -> Result<()> {
+        let of_iteration = link.tag.replace(Tag::for_job(self as usize));
+        let pass = topology.downwards(Cargo::Notice, Whose::Rank(link.location.rank));
+        link.carry_out(&link.script(&pass), &Notice).inspect(|()| link.tag.set(of_iteration))
+    }
+}
