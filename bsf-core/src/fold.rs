@@ -1,6 +1,6 @@
 //! Ready-made folds: element-wise on numbers, and on arrays, `Vec`s and tuples of them.
 //!
-//! All three are associative and commute, up to rounding, so they may be declared `commutative`.
+//! `sum`, `min` and `max` are associative and commute, up to rounding, so they may be declared `commutative`.
 
 use sealed::{Number, Operation};
 
@@ -50,10 +50,23 @@ pub fn max<T: Elementwise>(left: T, right: T) -> T {
     combined(left, &right, Operation::Max)
 }
 
+/// Folds with `+`, for types that are not plain numbers: complex numbers, or the vectors and
+/// matrices of a linear algebra crate. Whether it commutes is the type's own affair.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// assert_eq!(bsf_core::fold::add(Duration::from_secs(1), Duration::from_secs(2)).as_secs(), 3);
+/// ```
+#[inline(always)]
+pub fn add<T: std::ops::Add<Output = T>>(left: T, right: T) -> T {
+    left + right
+}
+
 /// A primitive number, or an array, a `Vec` or a tuple of up to four such types.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not a number, or an array, `Vec` or tuple of numbers",
-    label = "write a fold of your own: `fn fold(left: {Self}, right: {Self}) -> {Self}`"
+    label = "use `fold::add` if it has `+`, or write a fold of your own: `fn fold(left: {Self}, right: {Self}) -> {Self}`"
 )]
 pub trait Elementwise: Number {}
 
