@@ -14,6 +14,7 @@ pub enum Hook {
     Observe,
     Weight,
     ToBroadcast,
+    Prepare,
     Map,
     FilterMap,
     Fold,
@@ -23,7 +24,7 @@ pub enum Hook {
 }
 
 impl Hook {
-    pub const OF_ALGORITHM: [Self; 9] = [
+    pub const OF_ALGORITHM: [Self; 10] = [
         Self::Setup,
         Self::Len,
         Self::Load,
@@ -33,6 +34,7 @@ impl Hook {
         Self::Observe,
         Self::Weight,
         Self::ToBroadcast,
+        Self::Prepare,
     ];
     pub const OF_JOB: [Self; 5] =
         [Self::Map, Self::FilterMap, Self::Fold, Self::Accumulate, Self::Compute];
@@ -48,6 +50,7 @@ impl Hook {
             Self::Observe => "observe",
             Self::Weight => "weight",
             Self::ToBroadcast => "to_broadcast",
+            Self::Prepare => "prepare",
             Self::Map => "map",
             Self::FilterMap => "filter_map",
             Self::Fold => "fold",

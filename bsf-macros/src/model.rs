@@ -15,6 +15,8 @@ pub struct Algorithm {
     pub state: Type,
     /// The type that workers receive and the hook that makes it, if it is not the state.
     pub broadcast: Option<(Type, Callee)>,
+    /// What each worker makes of that, if `map` is to receive something else.
+    pub prepared: Option<(Type, Callee)>,
     pub len: Callee,
     pub load: Callee,
     pub init: Callee,
@@ -32,6 +34,11 @@ pub struct Algorithm {
 
 impl Algorithm {
     /// The type that `map` receives.
+    pub fn input_type(&self) -> &Type {
+        self.prepared.as_ref().map_or(self.broadcast_type(), |(ty, _)| ty)
+    }
+
+    /// The type that travels to the workers.
     pub fn broadcast_type(&self) -> &Type {
         self.broadcast.as_ref().map_or(&self.state, |(ty, _)| ty)
     }

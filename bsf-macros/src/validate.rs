@@ -55,8 +55,10 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         errors.keep(completed(parsed, cost.as_ref()?, &fields))
     });
     let scales_to = scales_to.collect();
-    if let (Some(key), None) = (keys.token("to_broadcast"), keys.token("broadcast")) {
-        errors.at(key, "name the type that this hook returns: add `broadcast = SomeType`");
+    for (hook, ty) in [("to_broadcast", "broadcast"), ("prepare", "prepared")] {
+        if let (Some(key), None) = (keys.token(hook), keys.token(ty)) {
+            errors.at(key, format!("name the type that this hook returns: add `{ty} = SomeType`"));
+        }
     }
     Algorithm {
         item: item.clone(),
@@ -70,6 +72,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         element,
         state,
         broadcast: keys.ty("broadcast").map(|ty| (ty, scope.required(Hook::ToBroadcast))),
+        prepared: keys.ty("prepared").map(|ty| (ty, scope.required(Hook::Prepare))),
         len: scope.required(Hook::Len),
         load: scope.required(Hook::Load),
         init: scope.required(Hook::Init),

@@ -7,3 +7,4 @@
 
 mod annotation;
 mod hooks;
+mod prepared;

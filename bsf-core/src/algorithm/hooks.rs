@@ -1,6 +1,6 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::algorithm::{HookResult, Hooks, Job, Outgoing, Partial, Progress};
+use crate::algorithm::{Derived, HookResult, Hooks, Job, Partial, Progress};
 use crate::error::{Error, Result};
 use crate::process::panics::{self, Blame};
 use crate::schedule::Weights;
@@ -100,14 +100,30 @@ pub(crate) fn pick_job<A: Hooks>(algorithm: &A, state: &A::State) -> usize {
 pub(crate) fn to_broadcast<'s, A: Hooks>(
     algorithm: &A,
     state: &'s A::State,
-) -> Outgoing<'s, A::Broadcast> {
+) -> Derived<'s, A::Broadcast> {
     blamed!("to_broadcast", algorithm.__to_broadcast(state))
+}
+
+pub(crate) fn prepare<'b, A: Hooks>(
+    algorithm: &A,
+    received: &'b A::Broadcast,
+) -> Result<Derived<'b, A::Input>> {
+    fallible("prepare", || algorithm.__prepare(received))
+}
+
+/// Calls `work` with what `map` would receive in `state`.
+pub(crate) fn with_input<A: Hooks, R>(
+    algorithm: &A,
+    state: &A::State,
+    work: impl FnOnce(&A::Input) -> Result<R>,
+) -> Result<R> {
+    work(&*prepare(algorithm, &*to_broadcast(algorithm, state))?)
 }
 
 #[inline(always)]
 pub(crate) fn map<A: Job<J>, const J: usize>(
     algorithm: &A,
-    input: &A::Broadcast,
+    input: &A::Input,
     element: &A::Element,
 ) -> Option<Partial<A, J>> {
     let hook = if A::__FILTERS { "filter_map" } else { "map" };
@@ -137,7 +153,7 @@ pub(crate) fn merge<A: Job<J>, const J: usize>(
 #[inline(always)]
 pub(crate) fn accumulate<A: Job<J>, const J: usize>(
     algorithm: &A,
-    input: &A::Broadcast,
+    input: &A::Input,
     run: &[A::Element],
     total: &mut Partial<A, J>,
 ) {

@@ -51,10 +51,13 @@ pub trait Hooks: Sized + Sync + 'static {
     type State;
     /// What workers receive: the state, unless `broadcast` says otherwise.
     type Broadcast: Sync;
+    /// What `map` receives: that, unless `prepared` says otherwise.
+    type Input: Sync;
     /// As the user spelt it, since `type_name` may change with the compiler.
     const __STATE_TYPE: &'static str;
     const __REPLICATED: bool;
     const __WEIGHTED: bool = false;
+    const __PREPARES: bool = false;
 
     fn __state_wire() -> Wire<Self::State>;
     fn __state_lens() -> Lens<Self::State>;
@@ -71,7 +74,8 @@ pub trait Hooks: Sized + Sync + 'static {
     fn __load(&self, share: Range<usize>) -> HookResult<Vec<Self::Element>>;
     fn __init(&self) -> HookResult<Self::State>;
     fn __pick_job(&self, state: &Self::State) -> usize;
-    fn __to_broadcast<'s>(&self, state: &'s Self::State) -> Outgoing<'s, Self::Broadcast>;
+    fn __to_broadcast<'s>(&self, state: &'s Self::State) -> Derived<'s, Self::Broadcast>;
+    fn __prepare<'b>(&self, received: &'b Self::Broadcast) -> HookResult<Derived<'b, Self::Input>>;
     fn __stop(&self, previous: &Self::State, next: &Self::State) -> bool;
     fn __setup(&mut self) -> HookResult<()> {
         Ok(())
@@ -108,7 +112,7 @@ pub trait Job<const J: usize>: Hooks {
     }
 
     /// `None` only if `__FILTERS`.
-    fn __map(&self, input: &Self::Broadcast, element: &Self::Element) -> Option<Self::Partial>;
+    fn __map(&self, input: &Self::Input, element: &Self::Element) -> Option<Self::Partial>;
     fn __fold(left: Self::Partial, right: Self::Partial) -> Self::Partial;
     fn __compute(
         &self,
@@ -116,14 +120,14 @@ pub trait Job<const J: usize>: Hooks {
         total: Option<Self::Partial>,
     ) -> HookResult<Self::State>;
     /// Called only if `__ACCUMULATES`.
-    fn __accumulate(&self, _: &Self::Broadcast, _: &[Self::Element], _: &mut Self::Partial) {}
+    fn __accumulate(&self, _: &Self::Input, _: &[Self::Element], _: &mut Self::Partial) {}
 
     /// Maps and folds a run of elements.
     ///
     /// As a method of the user's type, the kernel lands in the same codegen unit as their
     /// hooks, which therefore inline into it whatever the profile says about LTO.
     #[inline(never)]
-    fn __fold_run(&self, input: &Self::Broadcast, run: &[Self::Element]) -> Option<Self::Partial> {
+    fn __fold_run(&self, input: &Self::Input, run: &[Self::Element]) -> Option<Self::Partial> {
         kernel::fold_run::<Self, J>(self, input, run)
     }
 }
@@ -136,14 +140,14 @@ pub trait JobVisitor<A> {
         A: Job<J>;
 }
 
-/// What the master sends: the state itself, or what `to_broadcast` made of it.
+/// A value itself, or what an optional hook made of it.
 #[doc(hidden)]
-pub enum Outgoing<'a, T> {
+pub enum Derived<'a, T> {
     Borrowed(&'a T),
     Owned(T),
 }
 
-impl<T> Deref for Outgoing<'_, T> {
+impl<T> Deref for Derived<'_, T> {
     type Target = T;
 
     fn deref(&self) -> &T {

@@ -21,7 +21,7 @@ impl Sizes {
     pub fn record<A: Algorithm>(&mut self, case: &Case<A>) -> Result<()> {
         let input = hooks::to_broadcast(case.algorithm, case.state);
         self.send.push(A::__broadcast_wire().to_bytes(&input)?.len() as f64);
-        let table = case.sample.partial_sizes(case.algorithm, &input)?;
+        let table = case.sample.partial_sizes(case.algorithm, case.input)?;
         let bytes = crate::cost::interpolate(&table, case.sample.len as f64);
         self.reply.extend((bytes > 0.0 || !A::__FILTERS).then_some(bytes));
         Ok(())

@@ -14,9 +14,8 @@ const PLACES: usize = 24;
 const TIME_FOR_EACH_LENGTH: Duration = Duration::from_millis(25);
 
 pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
-    let input = hooks::to_broadcast(case.algorithm, case.state);
     let inspector = Inspector { lens: A::__partial_lens(), wire: A::__partial_wire() };
-    let laws = Laws::<A, J> { case, input: &input, inspector };
+    let laws = Laws::<A, J> { case, input: case.input, inspector };
     let job = if J == 0 { String::new() } else { format!("job {J}: ") };
     let mut test = |claim: &str, parts: usize, law: fn(&Laws<A, J>, Run<A::Element>) -> Verdict| {
         let claim = format!("{job}{claim}");
@@ -47,7 +46,7 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
 
 struct Laws<'a, A: Job<J>, const J: usize> {
     case: &'a Case<'a, A>,
-    input: &'a A::Broadcast,
+    input: &'a A::Input,
     inspector: Inspector<A::Partial>,
 }
 
@@ -101,7 +100,7 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         self.partial_at(self.input, elements)
     }
 
-    fn partial_at(&self, input: &A::Broadcast, elements: &[A::Element]) -> Option<A::Partial> {
+    fn partial_at(&self, input: &A::Input, elements: &[A::Element]) -> Option<A::Partial> {
         let mapped = elements
             .iter()
             .filter_map(|element| hooks::map::<A, J>(self.case.algorithm, input, element));
@@ -224,8 +223,9 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
 
     /// Shows a loss even in a state that has neither `PartialEq` nor `Debug`.
     fn maps_alike_on_a_worker(&self, run: Run<A::Element>) -> Verdict {
-        let received =
-            self.partial_at(&A::__broadcast_wire().round_trip(self.input)?, run.elements);
+        let Case { algorithm, state, .. } = *self.case;
+        let received = A::__broadcast_wire().round_trip(&hooks::to_broadcast(algorithm, state))?;
+        let received = self.partial_at(&*hooks::prepare(algorithm, &received)?, run.elements);
         self.compare(
             &[],
             [

@@ -47,6 +47,7 @@ struct Case<'a, A: Hooks> {
     twin: Option<&'a A>,
     sample: &'a Sample<A::Element>,
     state: &'a A::State,
+    input: &'a A::Input,
 }
 
 /// A counterexample, if one was found.
@@ -108,7 +109,9 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Fin
             let job = hooks::pick_job(algorithm, &state);
             if tried[job] < STATES {
                 tried[job] += 1;
-                let case = Case { algorithm, twin, sample: &sample, state: &state };
+                let broadcast = hooks::to_broadcast(algorithm, &state);
+                let input = hooks::prepare(algorithm, &broadcast)?;
+                let case = Case { algorithm, twin, sample: &sample, state: &state, input: &input };
                 jobs[job](&case, &mut findings);
                 findings.test(STATE_SURVIVES, || state_survives(&case));
                 if job == 0 {

@@ -47,6 +47,17 @@ impl Spread {
         }
     }
 
+    /// Of two calls, one after the other.
+    pub fn plus(self, other: Self) -> Self {
+        Self {
+            median: self.median + other.median,
+            low: self.low + other.low,
+            high: self.high + other.high,
+            mean: self.mean + other.mean,
+            ..self
+        }
+    }
+
     pub fn timing<T>(budget: Duration, mut call: impl FnMut() -> Result<T>) -> Result<Self> {
         Self::of_batches(budget, usize::MAX, &mut |batch| {
             let started = Instant::now();

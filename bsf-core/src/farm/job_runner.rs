@@ -17,7 +17,7 @@ pub(crate) trait JobRunner<A: Hooks> {
     fn map(
         &mut self,
         algorithm: &A,
-        input: &A::Broadcast,
+        input: &A::Input,
         share: &Share<A::Element>,
         location: Location,
     ) -> Result<()>;
@@ -76,7 +76,7 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
     fn map(
         &mut self,
         algorithm: &A,
-        input: &A::Broadcast,
+        input: &A::Input,
         share: &Share<A::Element>,
         location: Location,
     ) -> Result<()> {

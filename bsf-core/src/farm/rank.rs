@@ -217,7 +217,14 @@ impl<'a, A: Hooks> Rank<'a, A> {
         }
         if let Some(share) = &self.share {
             let location = Location { rank: self.holder, ..link.location };
-            location.catch(|| runner.map(self.algorithm, input, share, location))?;
+            location.catch(|| {
+                runner.map(
+                    self.algorithm,
+                    &*hooks::prepare(self.algorithm, input)?,
+                    share,
+                    location,
+                )
+            })?;
         }
         self.stopwatch.charge(Phase::Map);
         let is_late = self.halts_at.is_some_and(|time| Instant::now() >= time);

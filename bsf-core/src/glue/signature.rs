@@ -16,6 +16,7 @@ pub trait Missing {
     const observe: NoSuchMethod = NoSuchMethod;
     const weight: NoSuchMethod = NoSuchMethod;
     const to_broadcast: NoSuchMethod = NoSuchMethod;
+    const prepare: NoSuchMethod = NoSuchMethod;
     const map: NoSuchMethod = NoSuchMethod;
     const filter_map: NoSuchMethod = NoSuchMethod;
     const fold: NoSuchMethod = NoSuchMethod;
@@ -105,6 +106,9 @@ signatures! {
     ToBroadcast<S, B> [S => X / M] { Fn(&A, &X) -> B }
         "the `to_broadcast` hook of `{A}` is missing, or has the wrong signature"
         "write `fn to_broadcast(&self, state: &{S}) -> {B}`";
+    Prepare<S, P> [S => X / M] returning R { Fn(&A, &X) -> R }
+        "the `prepare` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn prepare(&self, state: &{S}) -> {P}`";
     When<S> [S => X / M] { Fn(&A, &X) -> bool }
         "the `when` hook of `{A}` is missing, or has the wrong signature"
         "write `fn when(&self, state: &{S}) -> bool`";

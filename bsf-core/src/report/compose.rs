@@ -123,7 +123,7 @@ fn limit_sentence(prediction: &Prediction) -> String {
              of an iteration."
         ),
         Limit::Compute => format!(
-            "The master limits the scaling: at the peak, compute takes {} of an iteration.",
+            "Work that is not divided limits the scaling: at the peak, t_p is {} of an iteration.",
             part(split.compute)
         ),
         Limit::NotReached => format!(

@@ -212,6 +212,17 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         "Counts above the available cores share them, so they are slower than on a cluster \
          unless the hooks mostly wait.",
     );
+    let preparing = report.inputs.measurement.as_ref().and_then(|measurement| measurement.prepare);
+    let preparing = preparing
+        .map_or("declare its operations in cost(compute = ...)".into(), |spread| {
+            format!("it takes {}", seconds(spread.median))
+        });
+    note(
+        report.inputs.prepares,
+        &format!(
+            "Every worker runs all of prepare, so more workers don't divide it, and it counts in t_p; {preparing}."
+        ),
+    );
     let Some(measurement) = &report.inputs.measurement else {
         let declared = report.inputs.input(Param::TMap).source == Source::Declared;
         note(

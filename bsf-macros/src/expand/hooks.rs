@@ -22,6 +22,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let stop = method(&algorithm.stop, "Stop", quote!(#state), states).plain();
 
     let broadcast = broadcast(algorithm);
+    let prepared = prepared(algorithm);
     let optional = optional_hooks(algorithm);
     let jobs = jobs(algorithm);
     quote! {
@@ -40,6 +41,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             fn __init(&self) -> __bsf::HookResult<#state> { #init }
             fn __stop(&self, __previous: &#state, __next: &#state) -> bool { #stop }
             #broadcast
+            #prepared
             #optional
             #jobs
         }
@@ -67,8 +69,29 @@ fn broadcast(algorithm: &Algorithm) -> TokenStream {
         type Broadcast = #ty;
         fn __broadcast_wire() -> __bsf::Wire<#ty> { #wire }
         fn __broadcast_lens() -> __bsf::Lens<#ty> { #lens }
-        fn __to_broadcast<'s>(&self, __state: &'s #state) -> __bsf::Outgoing<'s, #ty> {
-            __bsf::Outgoing::#value
+        fn __to_broadcast<'s>(&self, __state: &'s #state) -> __bsf::Derived<'s, #ty> {
+            __bsf::Derived::#value
+        }
+    }
+}
+
+fn prepared(algorithm: &Algorithm) -> TokenStream {
+    let (received, input) = (algorithm.broadcast_type(), algorithm.input_type());
+    let prepares = algorithm.prepared.is_some();
+    let value = match &algorithm.prepared {
+        None => quote!(::core::result::Result::Ok(__bsf::Derived::Borrowed(__received))),
+        Some((_, hook)) => {
+            let arguments = [(quote!(__received), quote!(&#received))];
+            let call =
+                method(hook, "Prepare", quote!(#received, #input), arguments).fallible(input);
+            quote!((#call).map(__bsf::Derived::Owned))
+        }
+    };
+    quote! {
+        type Input = #input;
+        const __PREPARES: bool = #prepares;
+        fn __prepare<'b>(&self, __received: &'b #received) -> __bsf::HookResult<__bsf::Derived<'b, #input>> {
+            #value
         }
     }
 }

@@ -14,7 +14,7 @@ use syn::{Expr, Type, parse_quote};
 
 pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenStream {
     let Algorithm { state, element, .. } = algorithm;
-    let (name, input, partial) = (&algorithm.item.ident, algorithm.broadcast_type(), &job.partial);
+    let (name, input, partial) = (&algorithm.item.ident, algorithm.input_type(), &job.partial);
     let filters = job.map.hook == Hook::FilterMap;
 
     let signature = if filters { "FilterMap" } else { "Map" };
@@ -58,7 +58,7 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
 }
 
 fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> TokenStream {
-    let (input, element, partial) = (algorithm.broadcast_type(), &algorithm.element, &job.partial);
+    let (input, element, partial) = (algorithm.input_type(), &algorithm.element, &job.partial);
     let commutative = fold.commutative;
     let call = Call {
         callee: &fold.fold,
@@ -141,7 +141,7 @@ fn map_and_fold_methods(
     map: &TokenStream,
     fold: &TokenStream,
 ) -> TokenStream {
-    let (input, element) = (algorithm.broadcast_type(), &algorithm.element);
+    let (input, element) = (algorithm.input_type(), &algorithm.element);
     quote! {
         #[inline(always)]
         fn __map(&self, __input: &#input, __element: &#element)
@@ -152,7 +152,7 @@ fn map_and_fold_methods(
 }
 
 fn accumulate_method(algorithm: &Algorithm, body: &TokenStream) -> TokenStream {
-    let (input, element) = (algorithm.broadcast_type(), &algorithm.element);
+    let (input, element) = (algorithm.input_type(), &algorithm.element);
     quote! {
         const __ACCUMULATES: bool = true;
         #[inline(always)]

@@ -32,7 +32,7 @@ pub(crate) fn traversal<A: Job<0>>() -> Traversal {
 #[allow(unsafe_code)]
 pub(crate) fn fold_run<A: Job<J>, const J: usize>(
     algorithm: &A,
-    input: &A::Broadcast,
+    input: &A::Input,
     run: &[A::Element],
 ) -> Option<Partial<A, J>> {
     #[cfg(target_arch = "x86_64")]
@@ -55,7 +55,7 @@ fn strip_copier<A: Job<J>, const J: usize>() -> Option<Copier<Partial<A, J>>> {
 #[inline(always)]
 fn portable<A: Job<J>, const J: usize>(
     algorithm: &A,
-    input: &A::Broadcast,
+    input: &A::Input,
     run: &[A::Element],
 ) -> Option<Partial<A, J>> {
     let kernel = Kernel::<A, J> { algorithm, input };
@@ -88,7 +88,7 @@ fn portable<A: Job<J>, const J: usize>(
 
 struct Kernel<'a, A: Job<J>, const J: usize> {
     algorithm: &'a A,
-    input: &'a A::Broadcast,
+    input: &'a A::Input,
 }
 
 impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {

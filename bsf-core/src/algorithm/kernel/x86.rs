@@ -35,7 +35,7 @@ macro_rules! compiled_for {
         #[target_feature(enable = $features)]
         pub fn $name<A: Job<J>, const J: usize>(
             algorithm: &A,
-            input: &A::Broadcast,
+            input: &A::Input,
             run: &[A::Element],
         ) -> Option<Partial<A, J>> {
             portable::<A, J>(algorithm, input, run)

@@ -12,6 +12,7 @@ use crate::farm::sample::{Limits, Sample, footprint};
 use crate::process::panics;
 use crate::schedule::{Layout, Placement, Weights};
 use serde::Serialize;
+use std::hint::black_box;
 use std::time::Duration;
 
 /// How many iterations may pass before a workflow reaches its main job.
@@ -45,6 +46,8 @@ pub(crate) struct Measurement {
     /// `None` if `compute` refused the partial of a sample, and then `compute_error` says how.
     pub compute: Option<Spread>,
     pub compute_error: Option<String>,
+    /// Each worker does all of it, so it is counted in `compute` too.
+    pub prepare: Option<Spread>,
     pub send_bytes: f64,
     pub reply_bytes: f64,
     /// Of the whole loaded list; `None` if too little of it could be loaded to tell.
@@ -111,8 +114,9 @@ pub(crate) fn measure<A: Algorithm>(
         let sample = Sample::take(algorithm, &state, &limits)?;
         state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
         state = typical_state(algorithm, &sample, state);
-        let input = hooks::to_broadcast(algorithm, &state);
-        Bench { algorithm, sample: &sample, input: &input, budget, layout }
+        let broadcast = hooks::to_broadcast(algorithm, &state);
+        let input = hooks::prepare(algorithm, &broadcast)?;
+        Bench { algorithm, sample: &sample, broadcast: &broadcast, input: &input, budget, layout }
             .measure(&state, neighbours)
             .map(|measurement| Measurement { memory_bytes, ..measurement })
     })
@@ -157,7 +161,8 @@ pub(super) fn reach_main_job<A: Algorithm>(
 struct Bench<'a, A: Algorithm> {
     algorithm: &'a A,
     sample: &'a Sample<A::Element>,
-    input: &'a A::Broadcast,
+    broadcast: &'a A::Broadcast,
+    input: &'a A::Input,
     budget: Budget,
     layout: Layout,
 }
@@ -179,11 +184,15 @@ impl<A: Algorithm> Bench<'_, A> {
             .map(|(count, bytes)| (*count, merge.median * bytes.max(1.0) / merged_bytes));
 
         let (send_bytes, send_coding) =
-            partials::coding(&A::__broadcast_wire(), self.input, self.budget)?;
+            partials::coding(&A::__broadcast_wire(), self.broadcast, self.budget)?;
         let reply_coding = match self.partial(0..sampled) {
             Some(partial) => partials::coding(&A::__partial_wire(), &partial, self.budget)?.1,
             None => Coding::default(),
         };
+        let preparing =
+            || hooks::prepare(self.algorithm, self.broadcast).map(|input| drop(black_box(input)));
+        let prepare =
+            A::__PREPARES.then(|| Spread::timing(self.budget.part(0.05), preparing)).transpose()?;
         let compute = match panics::catch(|| self.compute_time(state)) {
             Err(error) if self.sample.is_whole() => return Err(error),
             outcome => outcome,
@@ -198,7 +207,8 @@ impl<A: Algorithm> Bench<'_, A> {
             fold_fraction: self.fold_fraction(work.median / len as f64)?,
             merge,
             compute_error: compute.as_ref().err().map(Error::to_string),
-            compute: compute.ok(),
+            compute: compute.ok().map(|compute| compute.plus(prepare.unwrap_or_default())),
+            prepare,
             send_bytes,
             reply_bytes: reply_at(len as f64),
             memory_bytes: None,

@@ -1,7 +1,7 @@
 //! Times the kernel on shares of every size, and along the list.
 
 use super::{Bench, Spread};
-use crate::algorithm::Algorithm;
+use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::{Location, Share};
 use crate::process::{self, STACK_BYTES, panics};
@@ -109,7 +109,8 @@ impl<A: Algorithm> Bench<'_, A> {
     fn run_time(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
         // A worker has a copy of its own. One that threads shared could lie in a cache line that the
         // first of them keeps allocating in.
-        let input = A::__broadcast_wire().round_trip(self.input)?;
+        let received = A::__broadcast_wire().round_trip(self.broadcast)?;
+        let input = hooks::prepare(self.algorithm, &received)?;
         let share = Share::lent(&self.sample.elements[run]);
         let mut runner =
             crate::farm::runners::<A>(self.layout.grouping(self.sample.len)).swap_remove(0);

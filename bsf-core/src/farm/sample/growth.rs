@@ -20,7 +20,7 @@ impl<E: Send + Sync> Sample<E> {
     pub fn partial_sizes<A: Job<0, Element = E>>(
         &self,
         algorithm: &A,
-        input: &A::Broadcast,
+        input: &A::Input,
     ) -> Result<Vec<(f64, f64)>> {
         let (wire, sampled) = (A::__partial_wire(), self.elements.len());
         let mut table = Vec::new();
@@ -50,7 +50,7 @@ impl<E: Send + Sync> Sample<E> {
     fn extend_sizes<A: Job<0, Element = E>>(
         &self,
         algorithm: &A,
-        input: &A::Broadcast,
+        input: &A::Input,
         table: &mut Vec<(f64, f64)>,
     ) -> Result<()> {
         let [Some(whole), half, quarter] =
@@ -89,7 +89,7 @@ impl<E: Send + Sync> Sample<E> {
     fn thinned<A: Job<0, Element = E>>(
         &self,
         algorithm: &A,
-        input: &A::Broadcast,
+        input: &A::Input,
         divisor: usize,
     ) -> Option<Partial<A, 0>> {
         let width =

@@ -125,8 +125,10 @@ impl<E: Send + Sync> Sample<E> {
     ) -> Result<Box<dyn JobRunner<A>>> {
         let mut runner = super::job_runner::runners(Grouping::Free)
             .swap_remove(hooks::pick_job(algorithm, state));
-        let (input, share) = (hooks::to_broadcast(algorithm, state), Share::lent(&self.elements));
-        runner.map(algorithm, &input, &share, Location::default())?;
+        let share = Share::lent(&self.elements);
+        hooks::with_input(algorithm, state, |input| {
+            runner.map(algorithm, input, &share, Location::default())
+        })?;
         Ok(runner)
     }
 }
