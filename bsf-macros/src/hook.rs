@@ -15,6 +15,7 @@ pub enum Hook {
     Weight,
     ToBroadcast,
     Prepare,
+    InitLocal,
     Map,
     FilterMap,
     Fold,
@@ -24,7 +25,7 @@ pub enum Hook {
 }
 
 impl Hook {
-    pub const OF_ALGORITHM: [Self; 10] = [
+    pub const OF_ALGORITHM: [Self; 11] = [
         Self::Setup,
         Self::Len,
         Self::Load,
@@ -35,6 +36,7 @@ impl Hook {
         Self::Weight,
         Self::ToBroadcast,
         Self::Prepare,
+        Self::InitLocal,
     ];
     pub const OF_JOB: [Self; 5] =
         [Self::Map, Self::FilterMap, Self::Fold, Self::Accumulate, Self::Compute];
@@ -51,6 +53,7 @@ impl Hook {
             Self::Weight => "weight",
             Self::ToBroadcast => "to_broadcast",
             Self::Prepare => "prepare",
+            Self::InitLocal => "init_local",
             Self::Map => "map",
             Self::FilterMap => "filter_map",
             Self::Fold => "fold",

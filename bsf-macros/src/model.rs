@@ -17,6 +17,8 @@ pub struct Algorithm {
     pub broadcast: Option<(Type, Callee)>,
     /// What each worker makes of that, if `map` is to receive something else.
     pub prepared: Option<(Type, Callee)>,
+    /// What each element keeps, and the hook that starts it in place of `Default`.
+    pub local: Option<(Type, Option<Callee>)>,
     pub len: Callee,
     pub load: Callee,
     pub init: Callee,
@@ -36,6 +38,10 @@ impl Algorithm {
     /// The type that `map` receives.
     pub fn input_type(&self) -> &Type {
         self.prepared.as_ref().map_or(self.broadcast_type(), |(ty, _)| ty)
+    }
+
+    pub fn local_type(&self) -> Type {
+        self.local.as_ref().map_or(syn::parse_quote!(()), |(ty, _)| ty.clone())
     }
 
     /// The type that travels to the workers.

@@ -55,7 +55,9 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         errors.keep(completed(parsed, cost.as_ref()?, &fields))
     });
     let scales_to = scales_to.collect();
-    for (hook, ty) in [("to_broadcast", "broadcast"), ("prepare", "prepared")] {
+    for (hook, ty) in
+        [("to_broadcast", "broadcast"), ("prepare", "prepared"), ("init_local", "local")]
+    {
         if let (Some(key), None) = (keys.token(hook), keys.token(ty)) {
             errors.at(key, format!("name the type that this hook returns: add `{ty} = SomeType`"));
         }
@@ -73,6 +75,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         state,
         broadcast: keys.ty("broadcast").map(|ty| (ty, scope.required(Hook::ToBroadcast))),
         prepared: keys.ty("prepared").map(|ty| (ty, scope.required(Hook::Prepare))),
+        local: keys.ty("local").map(|ty| (ty, scope.optional(Hook::InitLocal))),
         len: scope.required(Hook::Len),
         load: scope.required(Hook::Load),
         init: scope.required(Hook::Init),

@@ -13,6 +13,7 @@ mod failures;
 mod hosts;
 mod launchers;
 mod layouts;
+mod locals;
 mod measuring;
 #[path = "../paper.rs"]
 mod paper;

@@ -46,6 +46,10 @@ pub(crate) fn load<A: Hooks>(algorithm: &A, share: Range<usize>) -> Result<Vec<A
     Err(Error::new(message).in_hook("load"))
 }
 
+pub(crate) fn init_locals<A: Hooks>(algorithm: &A, elements: &[A::Element]) -> Vec<A::Local> {
+    blamed!("init_local", elements.iter().map(|element| algorithm.__init_local(element)).collect())
+}
+
 pub(crate) fn weights<A: Hooks>(algorithm: &A, range: Range<usize>) -> Result<Weights> {
     if !A::__WEIGHTED {
         return Ok(Weights::even(range));
@@ -125,9 +129,10 @@ pub(crate) fn map<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     element: &A::Element,
+    local: &mut A::Local,
 ) -> Option<Partial<A, J>> {
     let hook = if A::__FILTERS { "filter_map" } else { "map" };
-    blamed!(hook, algorithm.__map(input, element))
+    blamed!(hook, algorithm.__map(input, element, local))
 }
 
 #[inline(always)]
@@ -155,6 +160,7 @@ pub(crate) fn accumulate<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     run: &[A::Element],
+    locals: &mut [A::Local],
     total: &mut Partial<A, J>,
 ) {
     // Under `collect` the attribute writes `accumulate` itself, around the user's map.
@@ -163,7 +169,7 @@ pub(crate) fn accumulate<A: Job<J>, const J: usize>(
         (true, false) => "map",
         (false, _) => "accumulate",
     };
-    blamed!(hook, algorithm.__accumulate(input, run, total));
+    blamed!(hook, algorithm.__accumulate(input, run, locals, total));
 }
 
 pub(crate) fn compute<A: Job<J>, const J: usize>(

@@ -48,6 +48,8 @@ pub trait Program: Sized {
 #[doc(hidden)]
 pub trait Hooks: Sized + Sync + 'static {
     type Element: Send + Sync;
+    /// What each element keeps between iterations: `()` unless `local` is given.
+    type Local: Clone + Send + 'static;
     type State;
     /// What workers receive: the state, unless `broadcast` says otherwise.
     type Broadcast: Sync;
@@ -55,6 +57,9 @@ pub trait Hooks: Sized + Sync + 'static {
     type Input: Sync;
     /// As the user spelt it, since `type_name` may change with the compiler.
     const __STATE_TYPE: &'static str;
+    /// Likewise, if there is a `local`.
+    const __LOCAL_TYPE: Option<&'static str>;
+    const __HAS_LOCAL: bool = Self::__LOCAL_TYPE.is_some();
     const __REPLICATED: bool;
     const __WEIGHTED: bool = false;
     const __PREPARES: bool = false;
@@ -63,6 +68,8 @@ pub trait Hooks: Sized + Sync + 'static {
     fn __state_lens() -> Lens<Self::State>;
     fn __broadcast_wire() -> Wire<Self::Broadcast>;
     fn __broadcast_lens() -> Lens<Self::Broadcast>;
+    fn __locals_wire() -> Wire<Vec<Self::Local>>;
+    fn __locals_lens() -> Lens<Vec<Self::Local>>;
     /// Shows `visitor` each job, in order.
     fn __visit_jobs<V: JobVisitor<Self>>(visitor: V) -> V;
     /// Prints the result of a program that has no `output` hook.
@@ -72,6 +79,7 @@ pub trait Hooks: Sized + Sync + 'static {
 
     fn __len(&self) -> HookResult<usize>;
     fn __load(&self, share: Range<usize>) -> HookResult<Vec<Self::Element>>;
+    fn __init_local(&self, element: &Self::Element) -> Self::Local;
     fn __init(&self) -> HookResult<Self::State>;
     fn __pick_job(&self, state: &Self::State) -> usize;
     fn __to_broadcast<'s>(&self, state: &'s Self::State) -> Derived<'s, Self::Broadcast>;
@@ -112,7 +120,12 @@ pub trait Job<const J: usize>: Hooks {
     }
 
     /// `None` only if `__FILTERS`.
-    fn __map(&self, input: &Self::Input, element: &Self::Element) -> Option<Self::Partial>;
+    fn __map(
+        &self,
+        input: &Self::Input,
+        element: &Self::Element,
+        local: &mut Self::Local,
+    ) -> Option<Self::Partial>;
     fn __fold(left: Self::Partial, right: Self::Partial) -> Self::Partial;
     fn __compute(
         &self,
@@ -120,15 +133,27 @@ pub trait Job<const J: usize>: Hooks {
         total: Option<Self::Partial>,
     ) -> HookResult<Self::State>;
     /// Called only if `__ACCUMULATES`.
-    fn __accumulate(&self, _: &Self::Input, _: &[Self::Element], _: &mut Self::Partial) {}
+    fn __accumulate(
+        &self,
+        _: &Self::Input,
+        _: &[Self::Element],
+        _: &mut [Self::Local],
+        _: &mut Self::Partial,
+    ) {
+    }
 
-    /// Maps and folds a run of elements.
+    /// Maps and folds a run of elements. Without `local`, `locals` may be empty.
     ///
     /// As a method of the user's type, the kernel lands in the same codegen unit as their
     /// hooks, which therefore inline into it whatever the profile says about LTO.
     #[inline(never)]
-    fn __fold_run(&self, input: &Self::Input, run: &[Self::Element]) -> Option<Self::Partial> {
-        kernel::fold_run::<Self, J>(self, input, run)
+    fn __fold_run(
+        &self,
+        input: &Self::Input,
+        run: &[Self::Element],
+        locals: &mut [Self::Local],
+    ) -> Option<Self::Partial> {
+        kernel::fold_run::<Self, J>(self, input, run, locals)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::inspector::Inspector;
 use super::{Case, Findings, STATE_SURVIVES, Verdict, survives};
-use crate::algorithm::{Job, hooks};
+use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
 use std::ops::Range;
 use std::time::{Duration, Instant};
@@ -17,7 +17,7 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
     let inspector = Inspector { lens: A::__partial_lens(), wire: A::__partial_wire() };
     let laws = Laws::<A, J> { case, input: case.input, inspector };
     let job = if J == 0 { String::new() } else { format!("job {J}: ") };
-    let mut test = |claim: &str, parts: usize, law: fn(&Laws<A, J>, Run<A::Element>) -> Verdict| {
+    let mut test = |claim: &str, parts: usize, law: fn(&Laws<A, J>, Run<A>) -> Verdict| {
         let claim = format!("{job}{claim}");
         if parts <= case.sample.windows[0].len() {
             findings.test(&claim, || laws.search(parts, law));
@@ -40,6 +40,9 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
     test("load gives the same elements however the list is cut", 2, |laws, run| {
         laws.loads_alike(run)
     });
+    if A::__HAS_LOCAL {
+        test("local values survive the wire", 1, |laws, run| laws.locals_travel(run));
+    }
     test("partials survive the wire", 1, |laws, run| laws.travels(run));
     findings.test(STATE_SURVIVES, || laws.search(1, |laws, run| laws.maps_alike_on_a_worker(run)));
 }
@@ -50,29 +53,35 @@ struct Laws<'a, A: Job<J>, const J: usize> {
     inspector: Inspector<A::Partial>,
 }
 
-/// Consecutive elements, and the list index of the first.
-struct Run<'a, E> {
+/// Consecutive elements, their local values, and the list index of the first.
+struct Run<'a, A: Hooks> {
     start: usize,
-    elements: &'a [E],
+    elements: &'a [A::Element],
+    locals: &'a [A::Local],
 }
 
-impl<E> Run<'_, E> {
+impl<A: Hooks> Run<'_, A> {
     fn range(&self) -> Range<usize> {
         self.start..self.start + self.elements.len()
     }
 
     fn parts<const N: usize>(&self) -> [Self; N] {
         let len = self.elements.len() / N;
-        std::array::from_fn(|part| Self {
-            start: self.start + part * len,
-            elements: &self.elements[part * len..][..len],
-        })
+        std::array::from_fn(|part| self.part(part * len..(part + 1) * len))
+    }
+
+    fn part(&self, within: Range<usize>) -> Self {
+        Self {
+            start: self.start + within.start,
+            elements: &self.elements[within.clone()],
+            locals: &self.locals[within],
+        }
     }
 }
 
 impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
     /// Tries `law` on runs that divide into `parts`.
-    fn search(&self, parts: usize, law: fn(&Self, Run<A::Element>) -> Verdict) -> Verdict {
+    fn search(&self, parts: usize, law: fn(&Self, Run<A>) -> Verdict) -> Verdict {
         let sample = self.case.sample;
         let width = sample.windows[0].len();
         for len in RUNS.map(|len| len * parts).into_iter().filter(|len| *len <= width) {
@@ -81,10 +90,12 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
             for place in (0..PLACES).map(|step| step * 11 % PLACES) {
                 let window = place * sample.windows.len() / PLACES;
                 let offset = (width - len) * place / (PLACES - 1);
-                let elements = &sample.elements[window * width + offset..][..len];
-                if let Some(fault) =
-                    law(self, Run { start: sample.windows[window].start + offset, elements })?
-                {
+                let within = window * width + offset..window * width + offset + len;
+                let (elements, locals) = (&sample.elements[within.clone()], &sample.locals(within));
+                if let Some(fault) = law(
+                    self,
+                    Run { start: sample.windows[window].start + offset, elements, locals },
+                )? {
                     return Ok(Some(fault));
                 }
                 if started.elapsed() > TIME_FOR_EACH_LENGTH {
@@ -96,24 +107,20 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
     }
 
     /// `map` then `fold` by a plain loop, with none of the kernel's liberties.
-    fn partial(&self, elements: &[A::Element]) -> Option<A::Partial> {
-        self.partial_at(self.input, elements)
+    fn partial(&self, run: &Run<A>) -> Option<A::Partial> {
+        self.partial_at(self.input, run).0
     }
 
-    fn partial_at(&self, input: &A::Input, elements: &[A::Element]) -> Option<A::Partial> {
-        let mapped = elements
-            .iter()
-            .filter_map(|element| hooks::map::<A, J>(self.case.algorithm, input, element));
-        mapped.reduce(hooks::fold::<A, J>)
+    /// Also gives the local values after it.
+    fn partial_at(&self, input: &A::Input, run: &Run<A>) -> (Option<A::Partial>, Vec<A::Local>) {
+        let mut locals = run.locals.to_vec();
+        let map = |(element, local)| hooks::map::<A, J>(self.case.algorithm, input, element, local);
+        (run.elements.iter().zip(&mut locals).filter_map(map).reduce(hooks::fold::<A, J>), locals)
     }
 
     /// Compares two results that came from `operands`, and lays all of them out if they differ.
-    fn compare(
-        &self,
-        operands: &[Run<A::Element>],
-        results: [(&str, Option<A::Partial>); 2],
-    ) -> Verdict {
-        let partials: Vec<_> = operands.iter().map(|run| self.partial(run.elements)).collect();
+    fn compare(&self, operands: &[Run<A>], results: [(&str, Option<A::Partial>); 2]) -> Verdict {
+        let partials: Vec<_> = operands.iter().map(|run| self.partial(run)).collect();
         let present: Vec<&A::Partial> = partials.iter().flatten().collect();
         let [(_, one), (_, other)] = &results;
         let Some(difference) = self.inspector.difference(one.as_ref(), other.as_ref(), &present)?
@@ -129,9 +136,9 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         Ok(Some(Vec::from_iter(operands.chain(results).chain([difference])).join("\n")))
     }
 
-    fn associates(&self, run: Run<A::Element>) -> Verdict {
+    fn associates(&self, run: Run<A>) -> Verdict {
         let (parts, fold) = (run.parts::<3>(), hooks::merge::<A, J>);
-        let operands = || parts.each_ref().map(|part| self.partial(part.elements));
+        let operands = || parts.each_ref().map(|part| self.partial(part));
         let ([a, b, c], [x, y, z]) = (operands(), operands());
         let results = [
             ("fold(fold(a, b), c)", fold(fold(a, b), c)),
@@ -140,17 +147,17 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         self.compare(&parts, results)
     }
 
-    fn commutes(&self, run: Run<A::Element>) -> Verdict {
+    fn commutes(&self, run: Run<A>) -> Verdict {
         let (parts, fold) = (run.parts::<2>(), hooks::merge::<A, J>);
-        let operands = || parts.each_ref().map(|part| self.partial(part.elements));
+        let operands = || parts.each_ref().map(|part| self.partial(part));
         let ([a, b], [x, y]) = (operands(), operands());
         self.compare(&parts, [("fold(a, b)", fold(a, b)), ("fold(b, a)", fold(y, x))])
     }
 
     /// Slices of one item show a fold that looks at positions, and wider ones one that looks at neighbours.
-    fn folds_in_slices(&self, run: Run<A::Element>) -> Verdict {
+    fn folds_in_slices(&self, run: Run<A>) -> Verdict {
         let parts = run.parts::<2>();
-        let operands = || parts.each_ref().map(|part| self.partial(part.elements));
+        let operands = || parts.each_ref().map(|part| self.partial(part));
         let (Some(slicer), [Some(a), Some(b)]) = (A::__slicer(), operands()) else {
             return Ok(None);
         };
@@ -182,26 +189,43 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         Ok(None)
     }
 
-    fn accumulates(&self, run: Run<A::Element>) -> Verdict {
+    fn accumulates(&self, run: Run<A>) -> Verdict {
         let parts = run.parts::<2>();
-        let Some(mut total) = self.partial(parts[0].elements) else {
+        let Some(mut total) = self.partial(&parts[0]) else {
             return Ok(None);
         };
-        hooks::accumulate::<A, J>(self.case.algorithm, self.input, parts[1].elements, &mut total);
+        let mut locals = parts[1].locals.to_vec();
+        hooks::accumulate::<A, J>(
+            self.case.algorithm,
+            self.input,
+            parts[1].elements,
+            &mut locals,
+            &mut total,
+        );
         let results = [
             ("accumulate of b's elements into a", Some(total)),
-            ("map then fold", self.partial(run.elements)),
+            ("map then fold", self.partial(&run)),
         ];
-        self.compare(&parts, results)
+        let (inspector, mapped) =
+            (locals_inspector::<A>(), self.partial_at(self.input, &parts[1]).1);
+        let difference = inspector.difference(Some(&locals), Some(&mapped), &[])?.map(|difference| {
+            let [accumulated, mapped] = [&locals, &mapped].map(|locals| inspector.show(Some(locals)));
+            format!("accumulate leaves the local values {accumulated}\nand map leaves {mapped}\n{difference}")
+        });
+        Ok(self.compare(&parts, results)?.or(difference))
+    }
+
+    fn locals_travel(&self, run: Run<A>) -> Verdict {
+        survives(&locals_inspector::<A>(), &self.partial_at(self.input, &run).1)
     }
 
     /// Elements need not be comparable, so they are told apart by what they map to.
-    fn loads_alike(&self, run: Run<A::Element>) -> Verdict {
+    fn loads_alike(&self, run: Run<A>) -> Verdict {
         let [_, part] = run.parts();
         let reloaded = hooks::load(self.case.algorithm, part.range())?;
-        for ((index, before), after) in part.range().zip(part.elements).zip(&reloaded) {
-            let [before, after] =
-                [before, after].map(|element| self.partial(std::slice::from_ref(element)));
+        let reloaded = Run { elements: &reloaded, ..part };
+        for (at, index) in part.range().enumerate() {
+            let [before, after] = [&part, &reloaded].map(|run| self.partial(&run.part(at..at + 1)));
             if let Some(difference) =
                 self.inspector.difference(before.as_ref(), after.as_ref(), &[])?
             {
@@ -217,21 +241,25 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         Ok(None)
     }
 
-    fn travels(&self, run: Run<A::Element>) -> Verdict {
-        self.partial(run.elements).map_or(Ok(None), |partial| survives(&self.inspector, &partial))
+    fn travels(&self, run: Run<A>) -> Verdict {
+        self.partial(&run).map_or(Ok(None), |partial| survives(&self.inspector, &partial))
     }
 
     /// Shows a loss even in a state that has neither `PartialEq` nor `Debug`.
-    fn maps_alike_on_a_worker(&self, run: Run<A::Element>) -> Verdict {
+    fn maps_alike_on_a_worker(&self, run: Run<A>) -> Verdict {
         let Case { algorithm, state, .. } = *self.case;
         let received = A::__broadcast_wire().round_trip(&hooks::to_broadcast(algorithm, state))?;
-        let received = self.partial_at(&*hooks::prepare(algorithm, &received)?, run.elements);
+        let received = self.partial_at(&*hooks::prepare(algorithm, &received)?, &run).0;
         self.compare(
             &[],
             [
-                ("map with the master's state", self.partial(run.elements)),
+                ("map with the master's state", self.partial(&run)),
                 ("map with the state as a worker receives it", received),
             ],
         )
     }
+}
+
+fn locals_inspector<A: Hooks>() -> Inspector<Vec<A::Local>> {
+    Inspector { lens: A::__locals_lens(), wire: A::__locals_wire() }
 }

@@ -45,7 +45,7 @@ impl<A: Hooks> JobVisitor<A> for JobChecks<A> {
 struct Case<'a, A: Hooks> {
     algorithm: &'a A,
     twin: Option<&'a A>,
-    sample: &'a Sample<A::Element>,
+    sample: &'a Sample<A>,
     state: &'a A::State,
     input: &'a A::Input,
 }
@@ -100,7 +100,7 @@ impl std::fmt::Display for Findings {
 pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Findings> {
     panics::catch(|| {
         let mut state = hooks::init(algorithm)?;
-        let sample = Sample::take(algorithm, &state, &LIMITS)?;
+        let mut sample = Sample::take(algorithm, &state, &LIMITS)?;
         let JobChecks(jobs) = A::__visit_jobs(JobChecks(Vec::new()));
         let mut findings = Findings::default();
         let (mut tried, mut sizes) = (vec![0; jobs.len()], annotation::Sizes::default());

@@ -19,7 +19,8 @@ type Answers = [(&'static str, u32, String); 4];
 pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
     let Some(twin) = case.twin else { return };
     let arguments = panics::catch(|| {
-        let total = case.algorithm.__fold_run(case.input, &case.sample.elements);
+        let total =
+            case.sample.partial::<J>(case.algorithm, case.input, 0..case.sample.elements.len());
         let total = total.map(|total| A::__partial_wire().to_bytes(&total)).transpose()?;
         let state = A::__state_wire().to_bytes(case.state)?;
         Ok((answers::<A, J>(case.algorithm, &state, total.as_deref())?, state, total))

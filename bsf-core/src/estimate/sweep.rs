@@ -4,7 +4,7 @@ use super::Spread;
 use super::measure::reach_main_job;
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::Result;
-use crate::farm::{self, Backend, Limits, Startup};
+use crate::farm::{self, Backend, Limits, Next, Startup};
 use crate::schedule::Layout;
 use std::time::{Duration, Instant};
 
@@ -19,7 +19,8 @@ pub(crate) fn iteration_seconds<A: Algorithm>(
     workers: usize,
     layout: Layout,
 ) -> Result<Option<f64>> {
-    let limits = Limits { rehearses: true, ..Limits::default() };
+    // Local values move on with every map, so their state must too.
+    let limits = Limits { rehearses: !A::__HAS_LOCAL, ..Limits::default() };
     let seconds = farm::run(algorithm, backend, workers + 1, layout, limits, |startup| {
         time(algorithm, startup)
     })?;
@@ -33,22 +34,26 @@ fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
     let state = hooks::init(algorithm)?;
     let mut master = startup.deploy(0)?;
     let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.state))?;
-    // This one also finds the caches cold.
-    let next = master.step(&state)?;
-    let state = if next.repeats_main_job(algorithm) { next.state } else { state };
-    let (began, mut laps) = (Instant::now(), Vec::new());
+    let (began, mut laps, mut next) =
+        (Instant::now(), Vec::new(), Next { state, converged: false });
+    // The first lap finds the caches cold, and counts only if there is no other.
     let wants_more = |laps: usize| {
-        laps < FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
+        laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
     };
-    // One iteration is repeated: it is the one that was measured, and hooks need not be able
-    // to go on past their own end.
-    while wants_more(laps.len()) {
-        let started = Instant::now();
-        master.step(&state)?;
-        laps.push(started.elapsed().as_secs_f64());
+    while wants_more(laps.len()) && !next.converged {
+        let (is_main_job, started) = (hooks::pick_job(algorithm, &next.state) == 0, Instant::now());
+        let after = master.step(&next.state)?;
+        laps.extend(is_main_job.then(|| started.elapsed().as_secs_f64()));
+        // One iteration is repeated: it is the one that was measured, and hooks need not be able
+        // to go on past their own end.
+        if A::__HAS_LOCAL || (laps.len() == 1 && after.repeats_main_job(algorithm)) {
+            next = after;
+        }
     }
-    master.halt_replicas_at(Some(began));
-    master.step(&state)?;
+    if !next.converged {
+        master.halt_replicas_at(Some(began));
+        master.step(&next.state)?;
+    }
     master.dismiss(Duration::ZERO)?;
-    Ok(Spread::of(laps).mean)
+    Ok(Spread::of(laps.split_off(usize::from(laps.len() > 1))).mean)
 }

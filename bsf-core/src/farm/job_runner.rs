@@ -18,7 +18,7 @@ pub(crate) trait JobRunner<A: Hooks> {
         &mut self,
         algorithm: &A,
         input: &A::Input,
-        share: &Share<A::Element>,
+        share: &Share<A>,
         location: Location,
     ) -> Result<()>;
     /// `keeps` says that this rank ends the pass with the total, and wants it.
@@ -77,13 +77,14 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         &mut self,
         algorithm: &A,
         input: &A::Input,
-        share: &Share<A::Element>,
+        share: &Share<A>,
         location: Location,
     ) -> Result<()> {
         let (grouping, forest) = (self.codec.grouping, self.forest.get_mut());
-        let map_piece = |piece: &Piece<A::Element>, forest: &mut Forest<A::Partial>| {
+        let map_piece = |piece: &Piece<A>, forest: &mut Forest<A::Partial>| {
             grouping.runs(piece.range.clone()).try_for_each(|run| {
-                let partial = algorithm.__fold_run(input, piece.get(&run));
+                let partial = piece
+                    .with(&run, |elements, locals| algorithm.__fold_run(input, elements, locals));
                 insert::<A, J>(forest, grouping, (run, partial))
             })
         };

@@ -25,9 +25,9 @@ pub(super) struct Rank<'a, A: Hooks> {
     pub has_replicas: bool,
     /// When the master has the replicas halt, for it can't reach them while they iterate.
     pub halts_at: Option<Instant>,
-    share: Option<Share<'a, A::Element>>,
+    pub share: Option<Share<'a, A>>,
     /// A failure in the share belongs to this rank, whichever thread does its work.
-    holder: usize,
+    pub holder: usize,
     jobs: Vec<Job<A>>,
     inbox: Inbox<A::Broadcast>,
     /// The state as the master sends it.

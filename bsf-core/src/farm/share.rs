@@ -6,18 +6,20 @@ use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::fatal;
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
-pub(crate) struct Share<'a, E> {
+pub(crate) struct Share<'a, A: Hooks> {
     /// One for each thread, in list order.
-    pub(super) pieces: Vec<Piece<'a, E>>,
+    pub(super) pieces: Vec<Piece<'a, A>>,
     /// For every piece but the first, which the rank's own thread takes.
     pool: Option<ThreadPool>,
 }
 
-pub(super) struct Piece<'a, E> {
+pub(super) struct Piece<'a, A: Hooks> {
     pub range: Range<usize>,
-    elements: Elements<'a, E>,
+    elements: Elements<'a, A::Element>,
+    /// Only the piece's own thread locks them during a map. Empty without `local`.
+    locals: Mutex<Vec<A::Local>>,
 }
 
 enum Elements<'a, E> {
@@ -25,10 +27,10 @@ enum Elements<'a, E> {
     Lent(&'a [E]),
 }
 
-impl<'a, E: Send + Sync> Share<'a, E> {
+impl<'a, A: Hooks> Share<'a, A> {
     /// Each thread loads the piece between two of `bounds`, and will be the one to map it. So
     /// loading is parallel, and a page lies beside the core that reads it.
-    pub(super) fn load<A: Hooks<Element = E>>(
+    pub(super) fn load(
         algorithm: &A,
         bounds: &[usize],
         crowded: bool,
@@ -39,22 +41,50 @@ impl<'a, E: Send + Sync> Share<'a, E> {
         let ranges = Vec::from_iter(bounds.windows(2).map(|bounds| bounds[0]..bounds[1]));
         let loaded = Vec::from_iter(ranges.iter().map(|_| OnceLock::new()));
         on_each_thread(pool.as_ref(), location, &|piece| {
-            hooks::load(algorithm, ranges[piece].clone())
-                .map(|elements| _ = loaded[piece].set(elements))
+            let (range, elements) =
+                (ranges[piece].clone(), hooks::load(algorithm, ranges[piece].clone())?);
+            let locals =
+                if A::__HAS_LOCAL { hooks::init_locals(algorithm, &elements) } else { Vec::new() };
+            _ = loaded[piece].set(Piece {
+                range,
+                elements: Elements::Loaded(elements),
+                locals: locals.into(),
+            });
+            Ok(())
         })?;
-        let piece = |(range, loaded): (_, OnceLock<_>)| Piece {
-            range,
-            elements: Elements::Loaded(loaded.into_inner().unwrap_or_default()),
-        };
-        Ok(Self { pieces: ranges.into_iter().zip(loaded).map(piece).collect(), pool })
+        Ok(Self { pieces: loaded.into_iter().filter_map(OnceLock::into_inner).collect(), pool })
     }
 
     /// Elements that are already loaded, as the start of a list for one thread.
-    pub fn lent(elements: &'a [E]) -> Self {
-        Self {
-            pieces: vec![Piece { range: 0..elements.len(), elements: Elements::Lent(elements) }],
-            pool: None,
-        }
+    pub fn lent(elements: &'a [A::Element], locals: Vec<A::Local>) -> Self {
+        let piece = Piece {
+            range: 0..elements.len(),
+            elements: Elements::Lent(elements),
+            locals: locals.into(),
+        };
+        Self { pieces: vec![piece], pool: None }
+    }
+
+    pub(super) fn into_locals(self) -> Vec<A::Local> {
+        self.pieces.iter().flat_map(|piece| std::mem::take(&mut *piece.lock_locals())).collect()
+    }
+
+    /// Each piece that holds a part of `range`, and that part.
+    pub(super) fn pieces_of(
+        &self,
+        range: Range<usize>,
+    ) -> impl Iterator<Item = (&Piece<'a, A>, Range<usize>)> {
+        let part = move |piece: &Piece<A>| {
+            range.start.max(piece.range.start)..range.end.min(piece.range.end)
+        };
+        self.pieces
+            .iter()
+            .map(move |piece| (piece, part(piece)))
+            .filter(|(_, part)| !part.is_empty())
+    }
+
+    pub(super) fn range(&self) -> Range<usize> {
+        self.pieces[0].range.start..self.pieces[self.pieces.len() - 1].range.end
     }
 
     /// Calls `work` with the index of each piece, on that piece's thread.
@@ -84,13 +114,27 @@ fn on_each_thread(
     failure.into_inner().map_or(Ok(()), Err)
 }
 
-impl<E> Piece<'_, E> {
-    /// `range` is in the list's indices.
-    pub fn get(&self, range: &Range<usize>) -> &[E] {
+impl<A: Hooks> Piece<'_, A> {
+    /// Lends `work` the elements of `range`, which is in the list's indices, and their local values.
+    #[inline]
+    pub fn with<R>(
+        &self,
+        range: &Range<usize>,
+        work: impl FnOnce(&[A::Element], &mut [A::Local]) -> R,
+    ) -> R {
         let elements = match &self.elements {
             Elements::Loaded(elements) => &elements[..],
             Elements::Lent(elements) => elements,
         };
-        &elements[range.start - self.range.start..][..range.len()]
+        let within = range.start - self.range.start..range.end - self.range.start;
+        match A::__HAS_LOCAL {
+            true => work(&elements[within.clone()], &mut self.lock_locals()[within]),
+            false => work(&elements[within], &mut []),
+        }
+    }
+
+    fn lock_locals(&self) -> MutexGuard<'_, Vec<A::Local>> {
+        // A panic in a map ends the run.
+        self.locals.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -60,3 +60,20 @@ macro_rules! numbers {
 }
 
 numbers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize f32 f64; u8 u16 u32 u64 usize);
+
+/// A `local` that has no `init_local`.
+#[diagnostic::on_unimplemented(
+    message = "each element's `{Self}` needs a value to start from",
+    label = "derive `Default` for it, or add `init_local = |this, element| ...`"
+)]
+pub trait StartsAsDefault {
+    fn start() -> Self;
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Default> StartsAsDefault for T {
+    #[inline(always)]
+    fn start() -> Self {
+        T::default()
+    }
+}

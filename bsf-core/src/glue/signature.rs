@@ -17,6 +17,7 @@ pub trait Missing {
     const weight: NoSuchMethod = NoSuchMethod;
     const to_broadcast: NoSuchMethod = NoSuchMethod;
     const prepare: NoSuchMethod = NoSuchMethod;
+    const init_local: NoSuchMethod = NoSuchMethod;
     const map: NoSuchMethod = NoSuchMethod;
     const filter_map: NoSuchMethod = NoSuchMethod;
     const fold: NoSuchMethod = NoSuchMethod;
@@ -118,6 +119,18 @@ signatures! {
     FilterMap<S, E, P> [S => X / M, E => Y / N] { Fn(&A, &X, &Y) -> Option<P> }
         "the `filter_map` hook of `{A}` is missing, or has the wrong signature"
         "write `fn filter_map(&self, state: &{S}, element: &{E}) -> Option<{P}>`";
+    InitLocal<E, L> [E => Y / N] { Fn(&A, &Y) -> L }
+        "the `init_local` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn init_local(&self, element: &{E}) -> {L}`";
+    MapWithLocal<S, E, P, L> [S => X / M, E => Y / N, L => Z / O] { Fn(&A, &X, &Y, &mut Z) -> P }
+        "the `map` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn map(&self, state: &{S}, element: &{E}, local: &mut {L}) -> {P}`";
+    FilterMapWithLocal<S, E, P, L> [S => X / M, E => Y / N, L => Z / O] { Fn(&A, &X, &Y, &mut Z) -> Option<P> }
+        "the `filter_map` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn filter_map(&self, state: &{S}, element: &{E}, local: &mut {L}) -> Option<{P}>`";
+    AccumulateWithLocal<S, E, P, L> [S => X / M, P => Z / N] { Fn(&A, &X, &[E], &mut [L], &mut Z) }
+        "the `accumulate` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn accumulate(&self, state: &{S}, run: &[{E}], locals: &mut [{L}], total: &mut {P})`";
     Fold<P> [] { Fn(P, P) -> P }
         "the `fold` hook of `{A}` is missing, or has the wrong signature"
         "write `fn fold(left: {P}, right: {P}) -> {P}`, with no `self`";

@@ -2,6 +2,7 @@
 
 use super::blaming;
 use crate::hook::{Callee, Hook};
+use crate::model::Algorithm;
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, Ident, Pat, PatType};
@@ -11,12 +12,27 @@ use syn::{Expr, Ident, Pat, PatType};
 pub struct Call<'a> {
     pub callee: &'a Callee,
     /// The signature trait's name, and its type parameters.
-    pub signature: (&'static str, TokenStream),
+    pub signature: (String, TokenStream),
     /// Each argument, and its type.
     pub arguments: Vec<(TokenStream, TokenStream)>,
 }
 
 impl Call<'_> {
+    /// With `local`, the hook takes an argument more, at `place`, and has a signature of its own.
+    pub fn with_local(
+        mut self,
+        algorithm: &Algorithm,
+        place: usize,
+        argument: (TokenStream, TokenStream),
+    ) -> Self {
+        if let Some((local, _)) = &algorithm.local {
+            self.signature.0 += "WithLocal";
+            self.signature.1.extend(quote!(, #local));
+            self.arguments.insert(place, argument);
+        }
+        self
+    }
+
     pub fn plain(&self) -> TokenStream {
         let (function, arguments) =
             (self.checked(), self.arguments.iter().map(|(argument, _)| argument));
@@ -71,17 +87,17 @@ impl Call<'_> {
 }
 
 /// A call of a hook that takes `&self` and then `arguments`.
-pub fn method<'a, const N: usize>(
+pub fn method<'a>(
     callee: &'a Callee,
     signature: &'static str,
     parameters: TokenStream,
-    arguments: [(TokenStream, TokenStream); N],
+    arguments: impl IntoIterator<Item = (TokenStream, TokenStream)>,
 ) -> Call<'a> {
     let receiver = if callee.hook == Hook::Setup { quote!(&mut Self) } else { quote!(&Self) };
     Call {
         callee,
         signature: (
-            signature,
+            signature.to_owned(),
             if parameters.is_empty() { quote!(Self) } else { quote!(Self, #parameters) },
         ),
         arguments: std::iter::once((quote!(self), receiver)).chain(arguments).collect(),

@@ -1,6 +1,6 @@
 //! The compile-time cost annotation: `COST`, its rustdoc and the `scales_to` assertions.
 
-use super::blaming;
+use super::{blaming, optional};
 use crate::formula::Formula;
 use crate::growth;
 use crate::model::{Algorithm, CostEntry, ScalesTo};
@@ -46,11 +46,6 @@ fn declared(formula: Option<&Formula>) -> TokenStream {
         let (text, term) = (formula.to_string(), term(formula));
         quote! { (#text, #term) }
     }))
-}
-
-fn optional(value: Option<TokenStream>) -> TokenStream {
-    let variant = value.map_or(quote!(None), |value| quote!(Some(#value)));
-    quote!(::core::option::Option::#variant)
 }
 
 fn term(formula: &Formula) -> TokenStream {

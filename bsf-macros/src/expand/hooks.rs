@@ -1,15 +1,17 @@
 //! The hooks that belong to the algorithm as a whole.
 
 use super::call::method;
-use super::{lens, probe};
+use super::{blaming, lens, optional, probe};
 use crate::model::Algorithm;
 use proc_macro2::TokenStream;
-use quote::{ToTokens, quote};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
+use syn::{Type, parse_quote};
 
 pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let Algorithm { element, state, replicated, .. } = algorithm;
     let name = &algorithm.item.ident;
-    let state_name = state.to_token_stream().to_string().replace(char::is_whitespace, "");
+    let state_name = spelling(state);
     let state_wire = probe(state, quote!(wire()));
     let state_lens = lens(state);
 
@@ -23,6 +25,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
 
     let broadcast = broadcast(algorithm);
     let prepared = prepared(algorithm);
+    let local = local(algorithm);
     let optional = optional_hooks(algorithm);
     let jobs = jobs(algorithm);
     quote! {
@@ -42,6 +45,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             fn __stop(&self, __previous: &#state, __next: &#state) -> bool { #stop }
             #broadcast
             #prepared
+            #local
             #optional
             #jobs
         }
@@ -93,6 +97,34 @@ fn prepared(algorithm: &Algorithm) -> TokenStream {
         fn __prepare<'b>(&self, __received: &'b #received) -> __bsf::HookResult<__bsf::Derived<'b, #input>> {
             #value
         }
+    }
+}
+
+fn spelling(ty: &Type) -> String {
+    ty.to_token_stream().to_string().replace(char::is_whitespace, "")
+}
+
+fn local(algorithm: &Algorithm) -> TokenStream {
+    let (element, ty) = (&algorithm.element, algorithm.local_type());
+    let name = optional(algorithm.local.as_ref().map(|(ty, _)| spelling(ty).into_token_stream()));
+    let first = match &algorithm.local {
+        Some((_, Some(hook))) => method(
+            hook,
+            "InitLocal",
+            quote!(#element, #ty),
+            [(quote!(__element), quote!(&#element))],
+        )
+        .plain(),
+        _ => quote_spanned! {blaming(ty.span())=> <#ty as __bsf::StartsAsDefault>::start() },
+    };
+    let (wire, lens) = (probe(&ty, quote!(wire())), lens(&parse_quote!(::std::vec::Vec<#ty>)));
+    quote! {
+        type Local = #ty;
+        const __LOCAL_TYPE: ::core::option::Option<&'static str> = #name;
+        fn __locals_wire() -> __bsf::Wire<::std::vec::Vec<#ty>> { __bsf::Wire::list(#wire) }
+        fn __locals_lens() -> __bsf::Lens<::std::vec::Vec<#ty>> { #lens }
+        #[inline(always)]
+        fn __init_local(&self, __element: &#element) -> Self::Local { #first }
     }
 }
 

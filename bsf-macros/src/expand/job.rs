@@ -15,11 +15,14 @@ use syn::{Expr, Type, parse_quote};
 pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenStream {
     let Algorithm { state, element, .. } = algorithm;
     let (name, input, partial) = (&algorithm.item.ident, algorithm.input_type(), &job.partial);
+    let local = algorithm.local_type();
     let filters = job.map.hook == Hook::FilterMap;
 
     let signature = if filters { "FilterMap" } else { "Map" };
     let arguments = [(quote!(__input), quote!(&#input)), (quote!(__element), quote!(&#element))];
-    let map = method(&job.map, signature, quote!(#input, #element, #partial), arguments).plain();
+    let map = method(&job.map, signature, quote!(#input, #element, #partial), arguments)
+        .with_local(algorithm, 3, (quote!(__local), quote!(&mut #local)))
+        .plain();
     let map = if filters { map } else { quote!(::core::option::Option::Some(#map)) };
 
     let wire = probe(partial, quote!(wire()));
@@ -62,7 +65,7 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> 
     let commutative = fold.commutative;
     let call = Call {
         callee: &fold.fold,
-        signature: ("Fold", quote!(Self, #partial)),
+        signature: ("Fold".to_owned(), quote!(Self, #partial)),
         arguments: vec![(quote!(__left), quote!(#partial)), (quote!(__right), quote!(#partial))],
     };
     let accumulate = fold.accumulate.as_ref().map(|hook| {
@@ -72,7 +75,11 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> 
             (quote!(__total), quote!(&mut #partial)),
         ];
         let call = method(hook, "Accumulate", quote!(#input, #element, #partial), arguments);
-        accumulate_method(algorithm, &call.plain())
+        let local = algorithm.local_type();
+        accumulate_method(
+            algorithm,
+            &call.with_local(algorithm, 3, (quote!(__locals), quote!(&mut [#local]))).plain(),
+        )
     });
     let hot = map_and_fold_methods(algorithm, map, &call.plain());
     let slicing = slicing(partial, fold, &call);
@@ -115,14 +122,19 @@ fn collecting(algorithm: &Algorithm, index: usize, map: &TokenStream) -> TokenSt
     let list_of_one = quote! {{
         let mut __list = ::std::vec::Vec::new();
         let __run = ::core::slice::from_ref(__element);
-        <Self as __bsf::Job<#index>>::__accumulate(self, __input, __run, &mut __list);
+        let __locals = ::core::slice::from_mut(__local);
+        <Self as __bsf::Job<#index>>::__accumulate(self, __input, __run, __locals, &mut __list);
         ::core::option::Option::Some(__list)
     }};
     let concatenate = quote!(__bsf::concatenate(__left, __right));
     let hot = map_and_fold_methods(algorithm, &list_of_one, &concatenate);
+    let each = match algorithm.local {
+        Some(_) => quote!((__element, __local) in ::core::iter::zip(__run, __locals)),
+        None => quote!(__element in __run),
+    };
     let append = quote! {
         __total.reserve(__run.len());
-        for __element in __run {
+        for #each {
             if let ::core::option::Option::Some(__item) = #map {
                 __total.push(__item);
             }
@@ -144,8 +156,7 @@ fn map_and_fold_methods(
     let (input, element) = (algorithm.input_type(), &algorithm.element);
     quote! {
         #[inline(always)]
-        fn __map(&self, __input: &#input, __element: &#element)
-            -> ::core::option::Option<Self::Partial> { #map }
+        fn __map(&self, __input: &#input, __element: &#element, __local: &mut Self::Local) -> ::core::option::Option<Self::Partial> { #map }
         #[inline(always)]
         fn __fold(__left: Self::Partial, __right: Self::Partial) -> Self::Partial { #fold }
     }
@@ -156,7 +167,7 @@ fn accumulate_method(algorithm: &Algorithm, body: &TokenStream) -> TokenStream {
     quote! {
         const __ACCUMULATES: bool = true;
         #[inline(always)]
-        fn __accumulate(&self, __input: &#input, __run: &[#element], __total: &mut Self::Partial) {
+        fn __accumulate(&self, __input: &#input, __run: &[#element], __locals: &mut [Self::Local], __total: &mut Self::Partial) {
             #body
         }
     }

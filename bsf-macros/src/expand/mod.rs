@@ -70,3 +70,8 @@ fn lens(ty: &Type) -> TokenStream {
         [quote!(json()), quote!(debug()), quote!(equal())].map(|method| probe(ty, method));
     quote! { __bsf::Lens { json: #json, debug: #debug, equal: #equal } }
 }
+
+fn optional(value: Option<TokenStream>) -> TokenStream {
+    let variant = value.map_or(quote!(None), |value| quote!(Some(#value)));
+    quote!(::core::option::Option::#variant)
+}

@@ -34,22 +34,27 @@ pub(crate) fn fold_run<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     run: &[A::Element],
+    locals: &mut [A::Local],
 ) -> Option<Partial<A, J>> {
     #[cfg(target_arch = "x86_64")]
     match x86::instruction_set() {
         // SAFETY: `instruction_set` found the features that this function enables.
-        x86::Set::Avx512 => return unsafe { x86::avx512::<A, J>(algorithm, input, run) },
+        x86::Set::Avx512 => return unsafe { x86::avx512::<A, J>(algorithm, input, run, locals) },
         // SAFETY: as above.
-        x86::Set::Avx2 => return unsafe { x86::avx2::<A, J>(algorithm, input, run) },
+        x86::Set::Avx2 => return unsafe { x86::avx2::<A, J>(algorithm, input, run, locals) },
         x86::Set::Portable => {}
     }
-    portable::<A, J>(algorithm, input, run)
+    portable::<A, J>(algorithm, input, run, locals)
 }
 
 /// Present if every element has a partial that is cheap enough to keep in strips.
 #[inline(always)]
 fn strip_copier<A: Job<J>, const J: usize>() -> Option<Copier<Partial<A, J>>> {
-    if !A::__FILTERS && size_of::<Partial<A, J>>() <= SMALL_PARTIAL { A::__COPY } else { None }
+    if !A::__FILTERS && !A::__HAS_LOCAL && size_of::<Partial<A, J>>() <= SMALL_PARTIAL {
+        A::__COPY
+    } else {
+        None
+    }
 }
 
 #[inline(always)]
@@ -57,12 +62,16 @@ fn portable<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     run: &[A::Element],
+    locals: &mut [A::Local],
 ) -> Option<Partial<A, J>> {
     let kernel = Kernel::<A, J> { algorithm, input };
+    if A::__HAS_LOCAL {
+        return kernel.with_locals(run, locals);
+    }
     let (mut total, mut rest) = kernel.first(run)?;
     if A::__ACCUMULATES {
         if !rest.is_empty() {
-            hooks::accumulate::<A, J>(algorithm, input, rest, &mut total);
+            hooks::accumulate::<A, J>(algorithm, input, rest, &mut [], &mut total);
         }
         return Some(total);
     }
@@ -92,9 +101,41 @@ struct Kernel<'a, A: Job<J>, const J: usize> {
 }
 
 impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
+    /// For an algorithm without `local`, whose local values are all `()`.
     #[inline(always)]
     fn map(&self, element: &A::Element) -> Option<A::Partial> {
-        hooks::map::<A, J>(self.algorithm, self.input, element)
+        hooks::map::<A, J>(
+            self.algorithm,
+            self.input,
+            element,
+            &mut self.algorithm.__init_local(element),
+        )
+    }
+
+    /// Maps each element exactly once, in order, since its map changes its local value.
+    #[inline(always)]
+    fn with_locals(
+        &self,
+        mut run: &[A::Element],
+        mut locals: &mut [A::Local],
+    ) -> Option<A::Partial> {
+        let Self { algorithm, input } = *self;
+        let mut total = loop {
+            let (element, local) = run.split_off_first().zip(locals.split_off_first_mut())?;
+            if let Some(partial) = hooks::map::<A, J>(algorithm, input, element, local) {
+                break partial;
+            }
+        };
+        if A::__ACCUMULATES && !run.is_empty() {
+            hooks::accumulate::<A, J>(algorithm, input, run, locals, &mut total);
+            return Some(total);
+        }
+        for (element, local) in run.iter().zip(locals) {
+            if let Some(partial) = hooks::map::<A, J>(algorithm, input, element, local) {
+                total = hooks::fold::<A, J>(total, partial);
+            }
+        }
+        Some(total)
     }
 
     /// A fold has no identity, so the first partial starts it. Also gives the elements after it.

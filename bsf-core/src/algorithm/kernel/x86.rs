@@ -37,8 +37,9 @@ macro_rules! compiled_for {
             algorithm: &A,
             input: &A::Input,
             run: &[A::Element],
+            locals: &mut [A::Local],
         ) -> Option<Partial<A, J>> {
-            portable::<A, J>(algorithm, input, run)
+            portable::<A, J>(algorithm, input, run, locals)
         }
     };
 }

@@ -111,9 +111,9 @@ pub(crate) fn measure<A: Algorithm>(
         };
         // First, while the allocator has nothing freed to use again.
         let memory_bytes = footprint(algorithm, &limits)?;
-        let sample = Sample::take(algorithm, &state, &limits)?;
+        let mut sample = Sample::take(algorithm, &state, &limits)?;
         state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
-        state = typical_state(algorithm, &sample, state);
+        state = typical_state(algorithm, &mut sample, state);
         let broadcast = hooks::to_broadcast(algorithm, &state);
         let input = hooks::prepare(algorithm, &broadcast)?;
         Bench { algorithm, sample: &sample, broadcast: &broadcast, input: &input, budget, layout }
@@ -124,21 +124,21 @@ pub(crate) fn measure<A: Algorithm>(
 
 /// The second state, if it can stand in for the first: that is often all zeros, on which `exp`
 /// and its kin take a shortcut.
-fn typical_state<A: Algorithm>(
-    algorithm: &A,
-    sample: &Sample<A::Element>,
-    first: A::State,
-) -> A::State {
-    let size = |state: &A::State| A::__state_wire().size(state).ok();
-    let second = panics::catch(|| {
-        let second = sample.advance(algorithm, &first)?;
-        // What `compute` makes of a mere sample may lack parts that `map` needs.
-        let is_sound = sample.is_whole()
-            || (size(&second) == size(&first) && sample.advance(algorithm, &second).is_ok());
-        let next = Next { converged: hooks::stop(algorithm, &first, &second), state: second };
-        Ok((is_sound && next.repeats_main_job(algorithm)).then_some(next.state))
-    });
-    second.ok().flatten().unwrap_or(first)
+fn typical_state<A: Algorithm>(algorithm: &A, sample: &mut Sample<A>, first: A::State) -> A::State {
+    let Ok((second, locals)) = panics::catch(|| sample.try_step(algorithm, &first)) else {
+        return first;
+    };
+    let (earlier, size) = (sample.adopt(locals), |state| A::__state_wire().size(state).ok());
+    // What `compute` makes of a mere sample may lack parts that `map` needs.
+    let is_sound = sample.is_whole()
+        || (size(&second) == size(&first)
+            && panics::catch(|| sample.try_step(algorithm, &second)).is_ok());
+    let next = Next { converged: hooks::stop(algorithm, &first, &second), state: second };
+    if is_sound && next.repeats_main_job(algorithm) {
+        return next.state;
+    }
+    sample.adopt(earlier);
+    first
 }
 
 /// Takes a workflow through the jobs that come before its main one.
@@ -160,7 +160,7 @@ pub(super) fn reach_main_job<A: Algorithm>(
 
 struct Bench<'a, A: Algorithm> {
     algorithm: &'a A,
-    sample: &'a Sample<A::Element>,
+    sample: &'a Sample<A>,
     broadcast: &'a A::Broadcast,
     input: &'a A::Input,
     budget: Budget,

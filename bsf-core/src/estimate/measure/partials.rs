@@ -14,7 +14,7 @@ const FAR_LONGER: f64 = 5.0;
 
 impl<A: Algorithm> Bench<'_, A> {
     pub(super) fn partial(&self, run: Range<usize>) -> Option<Partial<A, 0>> {
-        self.algorithm.__fold_run(self.input, &self.sample.elements[run])
+        self.sample.partial::<0>(self.algorithm, self.input, run)
     }
 
     /// The partials of the sample's two halves.
@@ -30,11 +30,17 @@ impl<A: Algorithm> Bench<'_, A> {
     /// `None` if a fold takes far longer than the kernel's `per_element`, which then can't hold one.
     pub(super) fn fold_fraction(&self, per_element: f64) -> Result<Option<f64>> {
         let elements = &self.sample.elements;
-        let map =
-            |element| hooks::map::<A, 0>(self.algorithm, black_box(self.input), black_box(element));
-        let mut kept = elements[elements.len().saturating_sub(1) / 2..]
-            .iter()
-            .filter_map(|e| Some((e, map(e)?)));
+        let local = |at: usize| self.sample.locals(at..at + 1).remove(0);
+        let map = |at: usize, local: &mut A::Local| {
+            hooks::map::<A, 0>(
+                self.algorithm,
+                black_box(self.input),
+                black_box(&elements[at]),
+                local,
+            )
+        };
+        let mut kept = (elements.len().saturating_sub(1) / 2..elements.len())
+            .filter_map(|at| Some((at, map(at, &mut local(at))?)));
         let (false, Some((_, left)), Some((element, right))) =
             (A::__COLLECTS, kept.next(), kept.next())
         else {
@@ -44,7 +50,9 @@ impl<A: Algorithm> Bench<'_, A> {
         if A::__ACCUMULATES && folding > FAR_LONGER * per_element {
             return Ok(None);
         }
-        let mapping = Spread::timing(self.budget.part(PART), || Ok(map(element)))?.median;
+        let value = local(element);
+        let mapping =
+            Spread::timing(self.budget.part(PART), || Ok(map(element, &mut value.clone())))?.median;
         Ok(Some(folding / (folding + mapping).max(f64::MIN_POSITIVE)))
     }
 

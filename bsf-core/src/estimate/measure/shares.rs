@@ -111,12 +111,24 @@ impl<A: Algorithm> Bench<'_, A> {
         // first of them keeps allocating in.
         let received = A::__broadcast_wire().round_trip(self.broadcast)?;
         let input = hooks::prepare(self.algorithm, &received)?;
-        let share = Share::lent(&self.sample.elements[run]);
+        let lend =
+            || Share::lent(&self.sample.elements[run.clone()], self.sample.locals(run.clone()));
         let mut runner =
             crate::farm::runners::<A>(self.layout.grouping(self.sample.len)).swap_remove(0);
-        Spread::timing(budget, || {
+        let mut map = |share: &Share<A>| {
             runner.discard();
-            runner.map(self.algorithm, &input, &share, Location::default())
-        })
+            runner.map(self.algorithm, &input, share, Location::default())
+        };
+        if !A::__HAS_LOCAL {
+            let share = lend();
+            return Spread::timing(budget, || map(&share));
+        }
+        // A map changes the local values, so each gets a fresh copy, made and dropped off the clock.
+        Spread::consuming(
+            budget,
+            run.len() * size_of::<A::Local>(),
+            || Ok(lend()),
+            |share| map(&share).map(|()| share),
+        )
     }
 }

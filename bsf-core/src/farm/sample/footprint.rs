@@ -14,8 +14,8 @@ const WINDOWS: usize = 8;
 /// its size. Of any other, more and more are loaded and kept, while the process is weighed.
 pub(crate) fn footprint<A: Hooks>(algorithm: &A, limits: &Limits) -> Result<Option<f64>> {
     let len = hooks::len(algorithm)?;
-    let least = size_of::<A::Element>() as f64 * len as f64;
-    if !std::mem::needs_drop::<A::Element>() {
+    let least = (size_of::<A::Element>() + size_of::<A::Local>()) as f64 * len as f64;
+    if !std::mem::needs_drop::<(A::Element, A::Local)>() {
         return Ok(Some(least));
     }
     let (started, mut kept, mut count) = (Instant::now(), Vec::new(), 1);

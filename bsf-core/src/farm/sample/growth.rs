@@ -15,18 +15,17 @@ const LARGEST_DOUBLED: usize = 1 << 20;
 /// A smaller growth in parts is taken for chance.
 const CHANCE: f64 = 0.02;
 
-impl<E: Send + Sync> Sample<E> {
+impl<A: Job<0>> Sample<A> {
     /// Encoded bytes by the number of elements, from 1 to the whole list.
-    pub fn partial_sizes<A: Job<0, Element = E>>(
-        &self,
-        algorithm: &A,
-        input: &A::Input,
-    ) -> Result<Vec<(f64, f64)>> {
+    pub fn partial_sizes(&self, algorithm: &A, input: &A::Input) -> Result<Vec<(f64, f64)>> {
         let (wire, sampled) = (A::__partial_wire(), self.elements.len());
         let mut table = Vec::new();
         for count in self.ladder().into_iter().rev() {
-            let partial =
-                algorithm.__fold_run(input, &self.elements[(sampled - count) / 2..][..count]);
+            let partial = self.partial::<0>(
+                algorithm,
+                input,
+                (sampled - count) / 2..(sampled - count) / 2 + count,
+            );
             table
                 .push((count as f64, partial.map_or(Ok(0), |partial| wire.size(&partial))? as f64));
         }
@@ -47,7 +46,7 @@ impl<E: Send + Sync> Sample<E> {
         std::iter::successors(Some(self.elements.len()), halved).collect()
     }
 
-    fn extend_sizes<A: Job<0, Element = E>>(
+    fn extend_sizes(
         &self,
         algorithm: &A,
         input: &A::Input,
@@ -86,18 +85,12 @@ impl<E: Send + Sync> Sample<E> {
     }
 
     /// The partial of the first part of each window, which spans the list as the sample does.
-    fn thinned<A: Job<0, Element = E>>(
-        &self,
-        algorithm: &A,
-        input: &A::Input,
-        divisor: usize,
-    ) -> Option<Partial<A, 0>> {
+    fn thinned(&self, algorithm: &A, input: &A::Input, divisor: usize) -> Option<Partial<A, 0>> {
         let width =
             Some(self.windows[0].len()).filter(|width| *width >= 4).unwrap_or(self.elements.len());
-        let parts = self
-            .elements
-            .chunks(width)
-            .map(|window| algorithm.__fold_run(input, &window[..width / divisor]));
+        let parts = (0..self.elements.len())
+            .step_by(width)
+            .map(|start| self.partial::<0>(algorithm, input, start..start + width / divisor));
         parts.fold(None, hooks::merge::<A, 0>)
     }
 }

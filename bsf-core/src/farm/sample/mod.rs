@@ -5,11 +5,12 @@ mod growth;
 
 pub(crate) use footprint::footprint;
 
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
 use crate::farm::{JobRunner, Location, Share};
 use crate::schedule::Grouping;
 use std::ops::Range;
+use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 const MOST_WINDOWS: usize = 16;
@@ -26,20 +27,18 @@ pub(crate) struct Limits {
     pub window: usize,
 }
 
-pub(crate) struct Sample<E> {
-    pub elements: Vec<E>,
+pub(crate) struct Sample<A: Hooks> {
+    pub elements: Vec<A::Element>,
+    /// As the state that was last reached left them. Every trial works on a copy.
+    locals: Mutex<Vec<A::Local>>,
     /// The ranges of the list that `elements` come from, one after the other.
     pub windows: Vec<Range<usize>>,
     pub len: usize,
 }
 
-impl<E: Send + Sync> Sample<E> {
+impl<A: Hooks> Sample<A> {
     /// An element's size and cost are unknown, so this loads more and more, and watches both.
-    pub fn take<A: Hooks<Element = E>>(
-        algorithm: &A,
-        state: &A::State,
-        limits: &Limits,
-    ) -> Result<Self> {
+    pub fn take(algorithm: &A, state: &A::State, limits: &Limits) -> Result<Self> {
         let (len, baseline) = (hooks::len(algorithm)?, resident_bytes());
         let (mut count, mut windows, mut call_seconds) = (1, 1, None);
         loop {
@@ -78,60 +77,73 @@ impl<E: Send + Sync> Sample<E> {
     }
 
     /// `count` elements: a window from the middle of each of so many equal stretches.
-    fn load<A: Hooks<Element = E>>(
-        algorithm: &A,
-        len: usize,
-        count: usize,
-        windows: usize,
-    ) -> Result<Self> {
-        if count == len {
-            let whole = 0..len;
-            return Ok(Self {
-                elements: hooks::load(algorithm, whole.clone())?,
-                windows: vec![whole],
-                len,
-            });
-        }
+    fn load(algorithm: &A, len: usize, count: usize, windows: usize) -> Result<Self> {
+        let windows = if count == len { 1 } else { windows };
         let (width, bound) =
             (count / windows, |window| (len as u128 * window as u128 / windows as u128) as usize);
         let start = |window: usize| bound(window) + (bound(window + 1) - bound(window) - width) / 2;
         let windows: Vec<_> =
             (0..windows).map(|window| start(window)..start(window) + width).collect();
-        let mut elements = Vec::with_capacity(count);
-        for window in &windows {
+        let mut elements = hooks::load(algorithm, windows[0].clone())?;
+        elements.reserve_exact(count - width);
+        for window in &windows[1..] {
             elements.append(&mut hooks::load(algorithm, window.clone())?);
         }
-        Ok(Self { elements, windows, len })
+        Ok(Self { locals: hooks::init_locals(algorithm, &elements).into(), elements, windows, len })
     }
 
     pub fn is_whole(&self) -> bool {
         self.elements.len() == self.len
     }
 
-    /// One iteration, as if the sample were the list.
-    pub fn advance<A: Hooks<Element = E>>(
+    /// A copy of the local values of these of the sample's elements.
+    pub fn locals(&self, run: Range<usize>) -> Vec<A::Local> {
+        self.locals.lock().expect("a clone that panics ends the command")[run].to_vec()
+    }
+
+    /// By the real kernel.
+    pub fn partial<const J: usize>(
         &self,
         algorithm: &A,
-        state: &A::State,
-    ) -> Result<A::State> {
-        self.mapped(algorithm, state)?.compute(algorithm, state)
+        input: &A::Input,
+        run: Range<usize>,
+    ) -> Option<A::Partial>
+    where
+        A: Job<J>,
+    {
+        algorithm.__fold_run(input, &self.elements[run.clone()], &mut self.locals(run))
+    }
+
+    /// One iteration, as if the sample were the list. It also gives the local values after it.
+    pub fn try_step(&self, algorithm: &A, state: &A::State) -> Result<(A::State, Vec<A::Local>)> {
+        let (mut runner, locals) = self.mapped(algorithm, state)?;
+        Ok((runner.compute(algorithm, state)?, locals))
+    }
+
+    /// Makes them the sample's, and gives those that it had.
+    pub fn adopt(&mut self, locals: Vec<A::Local>) -> Vec<A::Local> {
+        std::mem::replace(&mut self.locals, locals.into()).into_inner().unwrap_or_default()
+    }
+
+    pub fn advance(&mut self, algorithm: &A, state: &A::State) -> Result<A::State> {
+        let (next, locals) = self.try_step(algorithm, state)?;
+        self.adopt(locals);
+        Ok(next)
     }
 
     /// The job that `state` calls for, holding the sample's partial.
-    fn mapped<A: Hooks<Element = E>>(
-        &self,
-        algorithm: &A,
-        state: &A::State,
-    ) -> Result<Box<dyn JobRunner<A>>> {
+    fn mapped(&self, algorithm: &A, state: &A::State) -> Result<Mapped<A>> {
         let mut runner = super::job_runner::runners(Grouping::Free)
             .swap_remove(hooks::pick_job(algorithm, state));
-        let share = Share::lent(&self.elements);
+        let share = Share::lent(&self.elements, self.locals(0..self.elements.len()));
         hooks::with_input(algorithm, state, |input| {
             runner.map(algorithm, input, &share, Location::default())
         })?;
-        Ok(runner)
+        Ok((runner, share.into_locals()))
     }
 }
+
+type Mapped<A> = (Box<dyn JobRunner<A>>, Vec<<A as Hooks>::Local>);
 
 fn resident_bytes() -> usize {
     memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
