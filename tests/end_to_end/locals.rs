@@ -1,6 +1,6 @@
 //! Values that stay with their elements, from one iteration to the next.
 
-use crate::process::{BACKENDS, fixture, number};
+use crate::process::{BACKENDS, Folder, fixture, number, sample};
 
 /// What the fixture's chains must print, by a sequential loop.
 fn chain(n: u64, steps: u64) -> String {
@@ -37,4 +37,34 @@ fn checking_measuring_and_sweeping_never_map_a_value_out_of_turn() {
         }
     }
     fixture("chain-forgetful check").exits(1).prints("accumulate leaves the local values");
+}
+
+#[test]
+fn a_checkpoint_holds_them_for_any_workers_and_either_back_end() {
+    // Long enough for several chunks a share.
+    for name in ["chain", "chain-replicas"] {
+        let folder = Folder::new();
+        let run = fixture(name)
+            .args("--n 200003 --steps 9 --checkpoint-every 0s")
+            .file("--checkpoint", folder.path("saved"));
+        run.clone().args("--max-iters 2 --workers 3").exits(3);
+        let resuming = run.file("--resume", folder.path("saved"));
+        for (&backend, (workers, flags)) in BACKENDS.iter().cycle().zip([
+            (1, "--max-iters 3"),
+            (5, "--max-iters 5 --threads 2"),
+            (2, "--max-iters 6 --master-works --threads 3"),
+            (2, "--max-iters 8 --master-works"),
+        ]) {
+            resuming.clone().args(flags).on(backend, workers).exits(3);
+        }
+        assert_eq!(resuming.args("--workers 7").exits(0).stdout, chain(200_003, 9));
+    }
+}
+
+#[test]
+fn the_sample_of_format_2_still_opens() {
+    let run = fixture("chain --n 30").file("--resume", sample("format-2-locals.checkpoint"));
+    assert_eq!(run.exits(0).says("after 4 iterations").stdout, chain(30, 4));
+    let other = fixture("affine").file("--resume", sample("format-2-locals.checkpoint"));
+    other.exits(1).says("and local `Chain`");
 }

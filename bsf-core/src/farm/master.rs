@@ -4,6 +4,7 @@ use super::link::Link;
 use super::order::Order;
 use super::plan::Plan;
 use super::rank::{Next, Rank};
+use super::stream::{self, Source, Stream};
 use super::{FarmConfig, Limits};
 use super::{broadcast, timing};
 use crate::algorithm::{Hooks, hooks};
@@ -11,6 +12,7 @@ use crate::error::Result;
 use crate::process::{panics, signals};
 use crate::schedule::{Partition, Phase, TimeSplit};
 use crate::transport::{Tag, Transport};
+use crate::wire::Wire;
 use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
@@ -83,6 +85,40 @@ impl<A: Hooks> Master<'_, A> {
         self.replicas_are_running =
             self.replicas_are_running && !self.rank.halts(&next, self.limits)?;
         Ok(next)
+    }
+
+    /// False while replicas are running, which is when their local values are out of reach.
+    pub fn has_workers_at_hand(&self) -> bool {
+        !self.replicas_are_running
+    }
+
+    /// Lends `read` every element's local value.
+    pub fn read_locals<R>(&self, read: impl FnOnce(&mut Stream<A, A::Local>) -> R) -> Result<R> {
+        self.give(Order::SendLocals)?;
+        let mut stream =
+            self.stream(A::__locals_wire(), self.rank.share.as_ref().map(Source::locals));
+        let outcome = read(&mut stream);
+        stream.close().map(|()| outcome)
+    }
+
+    /// `next_chunk` gives them in list order, and is never empty.
+    pub fn restore_locals(
+        &mut self,
+        next_chunk: &mut dyn FnMut() -> Result<Vec<A::Local>>,
+    ) -> Result<()> {
+        self.give(Order::ReceiveLocals)?;
+        let Rank { link, topology, share, .. } = &self.rank;
+        stream::scatter_locals(link, topology.shares(), share.as_ref(), next_chunk)?;
+        self.started = Instant::now();
+        Ok(())
+    }
+
+    fn stream<'s, T>(
+        &'s self,
+        wire: Wire<Vec<T>>,
+        own: Option<Source<'s, A, T>>,
+    ) -> Stream<'s, A, T> {
+        Stream { link: &self.rank.link, wire, own, holders: self.rank.topology.shares().collect() }
     }
 
     fn give(&self, order: Order) -> Result<()> {

@@ -13,6 +13,7 @@ mod router;
 pub(crate) mod sample;
 mod share;
 mod slices;
+mod stream;
 mod tally;
 mod thread_pool;
 mod timing;

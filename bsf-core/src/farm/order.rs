@@ -12,10 +12,14 @@ pub(super) enum Order {
     Dismiss,
     /// A state follows, from which every rank iterates until all have a reason to halt.
     Replicate,
+    /// For a checkpoint.
+    SendLocals,
+    /// From one.
+    ReceiveLocals,
 }
 
 impl Order {
-    const ALL: [Self; 2] = [Self::Dismiss, Self::Replicate];
+    const ALL: [Self; 4] = [Self::Dismiss, Self::Replicate, Self::SendLocals, Self::ReceiveLocals];
 
     pub fn of(tag: Tag) -> Self {
         Self::ALL[tag.job()]

@@ -4,7 +4,8 @@ use super::link::Link;
 use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
-use super::{FarmConfig, Limits, broadcast};
+use super::stream::{self, Source};
+use super::{FarmConfig, Limits, Share, broadcast};
 use crate::algorithm::Hooks;
 use crate::error::{Error, Result};
 use crate::process::panics;
@@ -36,8 +37,16 @@ fn work<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
         match rank.follow()? {
             Order::Dismiss => return rank.finish().map(drop),
             Order::Replicate => replicate(rank, limits)?,
+            Order::SendLocals => {
+                Source::locals(share_of(rank)).serve(&rank.link, &A::__locals_wire())?
+            }
+            Order::ReceiveLocals => stream::receive_locals(&rank.link, share_of(rank))?,
         }
     }
+}
+
+fn share_of<'r, A: Hooks>(rank: &'r Rank<A>) -> &'r Share<'r, A> {
+    rank.share.as_ref().expect("a worker without a share has left")
 }
 
 fn replicate<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {

@@ -45,6 +45,7 @@ impl Driver<'_> {
             None => Snapshot { state: hooks::init(algorithm)?, iterations: 0, converged: false },
         };
         let mut master = startup.deploy(snapshot.iterations)?;
+        checkpointer.restore_locals(&mut master)?;
         let started = master.started();
         let monitor = || Monitor::new(started, snapshot.iterations, self.options.max_iters);
         let mut monitor = self.shows_progress.then(monitor);
@@ -53,13 +54,18 @@ impl Driver<'_> {
             if let Some(reason) = self.reason_to_stop(&snapshot, &master) {
                 break reason;
             }
+            if A::__HAS_LOCAL {
+                master.halt_replicas_at(checkpointer.due);
+            }
             Next { state: snapshot.state, converged: snapshot.converged } =
                 master.step(&snapshot.state)?;
             snapshot.iterations = master.iterations();
             let progress = Progress { iteration: snapshot.iterations, started };
             master.afterwards(|| hooks::observe(algorithm, &snapshot.state, &progress))?;
             let now = master.now();
-            checkpointer.save_if_due(now, &snapshot);
+            if checkpointer.is_due(&master) {
+                checkpointer.save_or_warn(&snapshot, &master);
+            }
             if let Some(monitor) = &mut monitor {
                 monitor.update(now, snapshot.iterations);
             }
@@ -67,7 +73,7 @@ impl Driver<'_> {
         drop(monitor);
 
         // Saved first: after SIGTERM a launcher may allow only a second.
-        let saved = checkpointer.save(&snapshot);
+        let saved = checkpointer.save(&snapshot, &master);
         let timings = master.dismiss(checkpointer.time_spent())?;
         if !stop_reason.is_pause() {
             hooks::output(algorithm, &snapshot.state)

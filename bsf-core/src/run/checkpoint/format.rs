@@ -4,8 +4,10 @@ use serde::{Deserialize, Serialize};
 use std::io::{self, Read, Write};
 
 const MAGIC: [u8; 8] = *b"BSFCKPT\n";
-const VERSION: u32 = 1;
+/// Format 2 adds the local values, and is written only for them.
+const LATEST_VERSION: u32 = 2;
 const FRAME_BYTES: u64 = 32;
+const CHUNK_FRAME_BYTES: u64 = 16;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Header {
@@ -17,22 +19,51 @@ pub(super) struct Header {
     pub iterations: u64,
     /// `stop` had said so, and a resume must not iterate again.
     pub converged: bool,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub local: Option<LocalType>,
 }
 
-pub(super) fn write(file: &mut dyn Write, header: &Header, state: &[u8]) -> io::Result<()> {
-    let header = serde_json::to_vec(header)?;
-    let [header_len, state_len] = [header.len(), state.len()].map(|len| (len as u64).to_le_bytes());
-    let mut checksum = crc32fast::Hasher::new();
-    for part in [&MAGIC[..], &VERSION.to_le_bytes(), &header_len, &state_len, &header, state] {
-        checksum.update(part);
-        file.write_all(part)?;
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct LocalType {
+    pub name: String,
+    pub encoding: String,
+}
+
+/// Writes the parts of a checkpoint in their order.
+pub(super) struct Writer<'a>(Summed<&'a mut dyn Write>);
+
+impl<'a> Writer<'a> {
+    pub fn start(file: &'a mut dyn Write, header: &Header, state: &[u8]) -> io::Result<Self> {
+        let version: u32 = if header.local.is_some() { 2 } else { 1 };
+        let (header, mut file) = (serde_json::to_vec(header)?, Summed::new(file));
+        let [header_len, state_len] =
+            [header.len(), state.len()].map(|len| (len as u64).to_le_bytes());
+        file.put([&MAGIC[..], &version.to_le_bytes(), &header_len, &state_len, &header, state])?;
+        Ok(Self(file))
     }
-    file.write_all(&checksum.finalize().to_le_bytes())
+
+    /// The local values of the next `count` elements.
+    pub fn chunk(&mut self, count: usize, bytes: &[u8]) -> io::Result<()> {
+        self.0.put([&(count as u64).to_le_bytes(), &(bytes.len() as u64).to_le_bytes(), bytes])
+    }
+
+    pub fn finish(self) -> io::Result<()> {
+        self.0.file.write_all(&self.0.checksum.finalize().to_le_bytes())
+    }
+}
+
+/// A checkpoint that has been read to its end, and found whole.
+#[derive(Debug)]
+pub(super) struct Saved {
+    pub header: Header,
+    pub state: Vec<u8>,
+    /// Where in the file the first chunk of local values is.
+    pub chunks_at: u64,
 }
 
 /// Reads a file of `file_len` bytes, which bounds what it allocates.
-pub(super) fn read(file: impl Read, file_len: u64) -> io::Result<(Header, Vec<u8>)> {
-    let mut reader = Summed { file, checksum: crc32fast::Hasher::new() };
+pub(super) fn read(file: impl Read, file_len: u64) -> io::Result<Saved> {
+    let mut reader = Summed::new(file);
     if file_len < MAGIC.len() as u64 || reader.array()? != MAGIC {
         return Err(io::Error::other(
             "it is not a checkpoint, or its start is corrupt or truncated",
@@ -42,31 +73,70 @@ pub(super) fn read(file: impl Read, file_len: u64) -> io::Result<(Header, Vec<u8
         return Err(io::Error::other("it is truncated"));
     }
     let version = u32::from_le_bytes(reader.array()?);
-    if version != VERSION {
+    if !(1..=LATEST_VERSION).contains(&version) {
         return Err(io::Error::other(format!(
-            "it has format {version} and this program reads format {VERSION}: it is corrupt, or \
-             from a later bsf"
+            "it has format {version} and this program reads formats 1 to {LATEST_VERSION}: it is \
+             corrupt, or from a later bsf"
         )));
     }
     let [header_len, state_len] = [reader.array()?, reader.array()?].map(u64::from_le_bytes);
-    let claimed = FRAME_BYTES.saturating_add(header_len).saturating_add(state_len);
-    if claimed != file_len {
-        let message = format!(
-            "it is truncated or corrupt: it should hold {claimed} bytes and holds {file_len}"
-        );
-        return Err(io::Error::other(message));
+    let mut claimed = FRAME_BYTES.saturating_add(header_len).saturating_add(state_len);
+    let wrong_length = |claimed: u64| {
+        let at_least = if version > 1 { "at least " } else { "" };
+        io::Error::other(format!(
+            "it is truncated or corrupt: it should hold {at_least}{claimed} bytes and holds {file_len}"
+        ))
+    };
+    if claimed > file_len || (version == 1 && claimed < file_len) {
+        return Err(wrong_length(claimed));
     }
     let (header, state) = (reader.bytes(header_len)?, reader.bytes(state_len)?);
+    let (chunks_at, mut values) = (claimed - size_of::<u32>() as u64, 0_u64);
+    while claimed < file_len {
+        claimed += CHUNK_FRAME_BYTES;
+        let (count, len) = if claimed <= file_len { reader.chunk_frame()? } else { (0, 0) };
+        (claimed, values) = (claimed.saturating_add(len), values.saturating_add(count));
+        if claimed > file_len {
+            return Err(wrong_length(claimed));
+        }
+        (0..len)
+            .step_by(1 << 20)
+            .try_for_each(|done| reader.bytes((len - done).min(1 << 20)).map(drop))?;
+    }
     let computed = reader.checksum.clone().finalize();
     if u32::from_le_bytes(reader.array()?) != computed {
-        return Err(io::Error::other("it is corrupt: the checksum does not match"));
+        return Err(io::Error::other("it is corrupt or truncated: the checksum does not match"));
     }
-    Ok((serde_json::from_slice(&header)?, state))
+    let header: Header = serde_json::from_slice(&header)?;
+    if values != header.local.as_ref().map_or(0, |_| header.len as u64) {
+        return Err(io::Error::other("it is corrupt: its elements do not each have a local value"));
+    }
+    Ok(Saved { header, state, chunks_at })
 }
 
-struct Summed<R> {
-    file: R,
+/// The number of values in the next chunk, and their bytes. [`read`] has vouched for both.
+pub(super) fn read_chunk(file: impl Read) -> io::Result<(u64, Vec<u8>)> {
+    let mut reader = Summed::new(file);
+    let (count, len) = reader.chunk_frame()?;
+    Ok((count, reader.bytes(len)?))
+}
+
+struct Summed<F> {
+    file: F,
     checksum: crc32fast::Hasher,
+}
+
+impl<F> Summed<F> {
+    fn new(file: F) -> Self {
+        Self { file, checksum: crc32fast::Hasher::new() }
+    }
+}
+
+impl<W: Write> Summed<W> {
+    fn put<const N: usize>(&mut self, parts: [&[u8]; N]) -> io::Result<()> {
+        parts.iter().for_each(|part| self.checksum.update(part));
+        parts.iter().try_for_each(|part| self.file.write_all(part))
+    }
 }
 
 impl<R: Read> Summed<R> {
@@ -83,6 +153,10 @@ impl<R: Read> Summed<R> {
     fn bytes(&mut self, len: u64) -> io::Result<Vec<u8>> {
         self.fill(vec![0; usize::try_from(len).map_err(io::Error::other)?])
     }
+
+    fn chunk_frame(&mut self) -> io::Result<(u64, u64)> {
+        Ok([self.array()?, self.array()?].map(u64::from_le_bytes).into())
+    }
 }
 
 #[cfg(test)]
@@ -91,7 +165,7 @@ mod tests {
     use proptest::prelude::*;
     use proptest::sample::Index;
 
-    fn sample() -> (Header, Vec<u8>) {
+    fn sample(has_local: bool) -> (Header, Vec<u8>) {
         let header = Header {
             algorithm: "Jacobi".into(),
             state_type: "Vec<f64>".into(),
@@ -100,19 +174,30 @@ mod tests {
             flags: vec![("n".into(), "2".into())],
             iterations: 7,
             converged: false,
+            local: has_local
+                .then(|| LocalType { name: "u8".into(), encoding: "raw-little-endian".into() }),
         };
         let mut bytes = Vec::new();
-        write(&mut bytes, &header, &[9; 16]).unwrap();
+        let mut writer = Writer::start(&mut bytes, &header, &[9; 16]).unwrap();
+        for value in [4, 5].into_iter().filter(|_| has_local) {
+            writer.chunk(1, &[value]).unwrap();
+        }
+        writer.finish().unwrap();
         (header, bytes)
     }
 
     #[test]
     fn what_is_written_is_read_and_every_truncation_is_refused() {
-        let (header, bytes) = sample();
-        assert_eq!(read(&bytes[..], bytes.len() as u64).unwrap(), (header, vec![9; 16]));
-        for len in 0..bytes.len() {
-            let error = read(&bytes[..len], len as u64).unwrap_err();
-            assert!(error.to_string().contains("truncated"), "{len}: {error}");
+        for (header, bytes) in [false, true].map(sample) {
+            let saved = read(&bytes[..], bytes.len() as u64).unwrap();
+            if header.local.is_some() {
+                assert_eq!(read_chunk(&bytes[saved.chunks_at as usize..]).unwrap(), (1, vec![4]));
+            }
+            assert_eq!((saved.header, saved.state), (header, vec![9; 16]));
+            for len in 0..bytes.len() {
+                let error = read(&bytes[..len], len as u64).unwrap_err();
+                assert!(error.to_string().contains("truncated"), "{len}: {error}");
+            }
         }
     }
 
@@ -122,8 +207,9 @@ mod tests {
         #[test]
         fn mangled_bytes_are_refused(
             edits in prop::collection::vec(any::<(Index, u8, bool)>(), 1..5),
+            has_local: bool,
         ) {
-            let (_, whole) = sample();
+            let (_, whole) = sample(has_local);
             let mut bytes = whole.clone();
             for (at, byte, insert) in edits {
                 let at = at.index(bytes.len());

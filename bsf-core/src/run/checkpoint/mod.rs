@@ -1,15 +1,16 @@
-//! Saves the master's state, and decides whether a saved one may be resumed.
+//! Saves the master's state and any local values, and decides whether a saved one may be resumed.
 
 mod format;
 
 use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
+use crate::farm::Master;
 use crate::process::{atomic_file, console};
 use crate::run::Run;
 use crate::units;
-use format::Header;
+use format::{Header, LocalType, Saved, Writer};
 use std::fs::{self, File};
-use std::io::{self, BufReader};
+use std::io::{self, BufReader, Seek, SeekFrom, Write};
 use std::marker::PhantomData;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -27,7 +28,9 @@ pub(crate) struct Checkpointer<'a, A> {
     options: &'a Run,
     /// What this run writes, and expects to read.
     header: Header,
-    due: Option<Instant>,
+    /// The file that is resumed, at its local values.
+    saved_locals: Option<BufReader<File>>,
+    pub due: Option<Instant>,
     time_spent: Duration,
     algorithm: PhantomData<A>,
 }
@@ -42,10 +45,15 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             flags: flags.to_vec(),
             iterations: 0,
             converged: false,
+            local: A::__LOCAL_TYPE.map(|name| LocalType {
+                name: name.to_owned(),
+                encoding: A::__locals_wire().name().to_owned(),
+            }),
         };
         Self {
             options,
             header,
+            saved_locals: None,
             due: next_due(options),
             time_spent: Duration::ZERO,
             algorithm: PhantomData,
@@ -53,7 +61,7 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
     }
 
     /// Gives the snapshot to resume from, and makes sure now that saving will work later.
-    pub fn open(&self) -> Result<Option<Snapshot<A::State>>> {
+    pub fn open(&mut self) -> Result<Option<Snapshot<A::State>>> {
         let Run { resume, checkpoint, .. } = self.options;
         let resumed = resume
             .as_ref()
@@ -70,8 +78,8 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
         Ok(resumed)
     }
 
-    fn resume(&self, path: &Path) -> io::Result<Snapshot<A::State>> {
-        let (saved, state) = read_own(path, &self.header)?;
+    fn resume(&mut self, path: &Path) -> io::Result<Snapshot<A::State>> {
+        let (Saved { header: saved, state, chunks_at }, mut file) = read_own(path, &self.header)?;
         if saved.len != self.header.len {
             let (then, now) = (saved.len, self.header.len);
             return Err(io::Error::other(format!(
@@ -79,6 +87,8 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             )));
         }
         let state = A::__state_wire().decode(&state).map_err(io::Error::other)?;
+        file.seek(SeekFrom::Start(chunks_at))?;
+        self.saved_locals = A::__HAS_LOCAL.then_some(file);
         let changes = changed_flags(&saved, &self.header);
         changes.iter().for_each(console::warn);
         if saved.converged && !changes.is_empty() {
@@ -94,31 +104,70 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
         })
     }
 
-    /// A failure here costs nothing yet, so the run goes on.
+    /// After a resume, gives the workers their local values back.
+    pub fn restore_locals(&mut self, master: &mut Master<A>) -> Result<()> {
+        let (Some(mut file), Some(path)) = (self.saved_locals.take(), &self.options.resume) else {
+            return Ok(());
+        };
+        let mut read = || {
+            let (count, bytes) = format::read_chunk(&mut file)?;
+            let values = A::__locals_wire().decode(&bytes).map_err(io::Error::other)?;
+            let is_as_saved = count > 0 && values.len() as u64 == count;
+            is_as_saved
+                .then_some(values)
+                .ok_or(io::Error::other("its local values are of another type"))
+        };
+        master
+            .restore_locals(&mut || read().map_err(|cause| Error::file("resume from", path, cause)))
+    }
+
     #[inline]
-    pub fn save_if_due(&mut self, now: Instant, snapshot: &Snapshot<A::State>) {
-        if self.due.is_some_and(|due| now >= due)
-            && let Err(error) = self.save(snapshot)
-        {
+    pub fn is_due(&self, master: &Master<A>) -> bool {
+        self.due.is_some_and(|due| master.now() >= due)
+            && (!A::__HAS_LOCAL || master.has_workers_at_hand())
+    }
+
+    /// A failure here costs nothing yet, so the run goes on.
+    pub fn save_or_warn(&mut self, snapshot: &Snapshot<A::State>, master: &Master<A>) {
+        if let Err(error) = self.save(snapshot, master) {
             console::warn(format!("{error}; any earlier checkpoint is kept, and the run goes on"));
         }
     }
 
-    pub fn save(&mut self, snapshot: &Snapshot<A::State>) -> Result<()> {
+    pub fn save(&mut self, snapshot: &Snapshot<A::State>, master: &Master<A>) -> Result<()> {
         let Some(path) = &self.options.checkpoint else {
             return Ok(());
         };
         let started = Instant::now();
         self.header.iterations = snapshot.iterations;
         self.header.converged = snapshot.converged;
-        let written = atomic_file::write_atomically(path, |file| {
-            let mut scratch = Vec::new();
-            let state = A::__state_wire().encode(&snapshot.state, &mut scratch);
-            format::write(file, &self.header, state.map_err(io::Error::other)?)
-        });
+        let written =
+            atomic_file::write_atomically(path, |file| self.write(file, &snapshot.state, master));
         self.time_spent += started.elapsed();
         self.due = next_due(self.options);
         written.map_err(|cause| Error::file("write the checkpoint", path, cause))
+    }
+
+    fn write(&self, file: &mut dyn Write, state: &A::State, master: &Master<A>) -> io::Result<()> {
+        let (mut scratch, wire) = (Vec::new(), A::__locals_wire());
+        let state = A::__state_wire().encode(state, &mut scratch).map_err(io::Error::other)?;
+        let mut writer = Writer::start(file, &self.header, state)?;
+        if A::__HAS_LOCAL {
+            let copied = master.read_locals(|locals| {
+                loop {
+                    let chunk = locals.next_chunk().map_err(io::Error::other)?;
+                    if chunk.is_empty() {
+                        return io::Result::Ok(());
+                    }
+                    writer.chunk(
+                        chunk.len(),
+                        wire.encode(&chunk, &mut scratch).map_err(io::Error::other)?,
+                    )?;
+                }
+            });
+            copied.map_err(io::Error::other)??;
+        }
+        writer.finish()
     }
 
     pub fn time_spent(&self) -> Duration {
@@ -132,19 +181,33 @@ fn next_due(options: &Run) -> Option<Instant> {
 }
 
 /// Reads a checkpoint, unless it belongs to another algorithm than `ours`.
-fn read_own(path: &Path, ours: &Header) -> io::Result<(Header, Vec<u8>)> {
+fn read_own(path: &Path, ours: &Header) -> io::Result<(Saved, BufReader<File>)> {
     let file = File::open(path)?;
     let len = file.metadata()?.len();
-    let (saved, state) = format::read(BufReader::new(file), len)?;
+    let mut file = BufReader::new(file);
+    let saved = format::read(&mut file, len)?;
     let owner = |header: &Header| {
-        format!("`{}` with state `{}` ({})", header.algorithm, header.state_type, header.encoding)
+        let local = header
+            .local
+            .as_ref()
+            .map(|LocalType { name, encoding }| format!(" and local `{name}` ({encoding})"));
+        format!(
+            "`{}` with state `{}` ({}){}",
+            header.algorithm,
+            header.state_type,
+            header.encoding,
+            local.unwrap_or_default()
+        )
     };
-    if owner(&saved) != owner(ours) {
-        let message =
-            format!("it belongs to another algorithm, {}; this is {}", owner(&saved), owner(ours));
+    if owner(&saved.header) != owner(ours) {
+        let message = format!(
+            "it belongs to another algorithm, {}; this is {}",
+            owner(&saved.header),
+            owner(ours)
+        );
         return Err(io::Error::other(message));
     }
-    Ok((saved, state))
+    Ok((saved, file))
 }
 
 /// A slip in `--checkpoint` must not destroy an input file, or another program's work.
@@ -152,7 +215,7 @@ fn check_replaceable(path: &Path, ours: &Header) -> io::Result<()> {
     if !fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() > 0) {
         return Ok(());
     }
-    let (earlier, _) = read_own(path, ours).map_err(|cause| {
+    let (Saved { header: earlier, .. }, _) = read_own(path, ours).map_err(|cause| {
         io::Error::other(format!("a file is there, and {cause}; move it or choose another path"))
     })?;
     if !earlier.converged {

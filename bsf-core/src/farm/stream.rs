@@ -1,0 +1,161 @@
+//! A value for each element, between the workers and the master, a chunk at a time.
+//!
+//! Each chunk is asked for, so the master never holds more than one, and can stop at any point.
+
+use super::link::Link;
+use super::share::{Piece, Share};
+use crate::algorithm::Hooks;
+use crate::error::Result;
+use crate::transport::{Envelope, Tag};
+use crate::wire::Wire;
+use std::collections::VecDeque;
+use std::ops::Range;
+
+const CHUNK_BYTES: usize = 1 << 20;
+/// What a worker makes before it is asked, so that all of them work at once.
+const AHEAD_BYTES: usize = 8 * CHUNK_BYTES;
+
+/// Makes the values of some elements of one piece.
+pub(super) type Make<'a, A, T> =
+    Box<dyn Fn(&[<A as Hooks>::Element], &mut [<A as Hooks>::Local]) -> Vec<T> + 'a>;
+
+/// The values of one rank's share, in list order.
+pub(super) struct Source<'a, A: Hooks, T> {
+    share: &'a Share<'a, A>,
+    make: Make<'a, A, T>,
+    rest: Range<usize>,
+    /// The elements in the next chunk. Their size is not known until some have been made.
+    count: usize,
+}
+
+impl<'a, A: Hooks> Source<'a, A, A::Local> {
+    pub fn locals(share: &'a Share<'a, A>) -> Self {
+        Self::new(share, Box::new(|_, locals| locals.to_vec()))
+    }
+}
+
+impl<'a, A: Hooks, T> Source<'a, A, T> {
+    pub fn new(share: &'a Share<'a, A>, make: Make<'a, A, T>) -> Self {
+        Self { share, make, rest: share.range(), count: 1 }
+    }
+
+    fn next(&mut self, wire: &Wire<Vec<T>>) -> Result<Vec<T>> {
+        let wanted = self.rest.start..self.rest.end.min(self.rest.start + self.count);
+        let make = |(piece, part): (&Piece<A>, _)| piece.with(&part, &self.make);
+        let values = Vec::from_iter(self.share.pieces_of(wanted.clone()).flat_map(make));
+        let bytes = wire.size(&values)?.max(size_of_val(&values[..])).max(1);
+        self.count = (values.len() * CHUNK_BYTES / bytes).clamp(1, 8 * self.count);
+        self.rest.start = wanted.end;
+        Ok(values)
+    }
+
+    /// A worker's half: answers each request with a chunk, until none is left or wanted.
+    pub fn serve(mut self, link: &Link, wire: &Wire<Vec<T>>) -> Result<()> {
+        let mut ready = VecDeque::<Vec<u8>>::new();
+        loop {
+            while !self.rest.is_empty() && ready.iter().map(Vec::len).sum::<usize>() < AHEAD_BYTES {
+                ready.push_back(wire.to_bytes(&self.next(wire)?)?);
+            }
+            match ready.pop_front() {
+                Some(chunk) if receive(link, 0)?.is_some() => send(link, 0, Some(&chunk))?,
+                _ => return Ok(()),
+            }
+        }
+    }
+}
+
+/// The master's half: the values of the whole list, in order.
+pub(crate) struct Stream<'a, A: Hooks, T> {
+    pub(super) link: &'a Link<'a>,
+    pub(super) wire: Wire<Vec<T>>,
+    pub(super) own: Option<Source<'a, A, T>>,
+    /// Each rank that has values left, and of which elements.
+    pub(super) holders: VecDeque<(usize, Range<usize>)>,
+}
+
+impl<A: Hooks, T> Stream<'_, A, T> {
+    /// Empty only at the end of the list.
+    pub fn next_chunk(&mut self) -> Result<Vec<T>> {
+        let Some((rank, rest)) = self.holders.front_mut() else { return Ok(Vec::new()) };
+        let values = match &mut self.own {
+            Some(own) if *rank == 0 => own.next(&self.wire)?,
+            _ => {
+                send(self.link, *rank, Some(&[]))?;
+                self.wire.decode(&receive(self.link, *rank)?.unwrap_or_default())?
+            }
+        };
+        rest.start += values.len();
+        if rest.start == rest.end {
+            self.holders.pop_front();
+        }
+        Ok(values)
+    }
+
+    /// Tells the workers that the rest is not wanted.
+    pub fn close(self) -> Result<()> {
+        self.holders
+            .iter()
+            .filter(|(rank, _)| *rank > 0)
+            .try_for_each(|(rank, _)| send(self.link, *rank, None))
+    }
+}
+
+/// The master's half of putting local values back: each goes to the rank that has its element.
+pub(super) fn scatter_locals<A: Hooks>(
+    link: &Link,
+    holders: impl Iterator<Item = (usize, Range<usize>)>,
+    own: Option<&Share<A>>,
+    next_chunk: &mut dyn FnMut() -> Result<Vec<A::Local>>,
+) -> Result<()> {
+    let (wire, mut chunk) = (A::__locals_wire(), Vec::new().into_iter());
+    for (rank, mut rest) in holders {
+        while !rest.is_empty() {
+            if chunk.len() == 0 {
+                chunk = next_chunk()?.into_iter();
+            }
+            let values = Vec::from_iter(chunk.by_ref().take(rest.len()));
+            let start = rest.start;
+            rest.start += values.len();
+            match own.filter(|_| rank == 0) {
+                Some(share) => put_locals(share, start, values),
+                None => send(link, rank, Some(wire.encode(&values, &mut Vec::new())?))
+                    .and_then(|()| receive(link, rank).map(drop))?,
+            }
+        }
+    }
+    Ok(())
+}
+
+/// A worker's half of that.
+pub(super) fn receive_locals<A: Hooks>(link: &Link, share: &Share<A>) -> Result<()> {
+    let (wire, mut rest) = (A::__locals_wire(), share.range());
+    while !rest.is_empty() {
+        let values = wire.decode(&receive(link, 0)?.unwrap_or_default())?;
+        send(link, 0, None)?;
+        let start = rest.start;
+        rest.start += values.len();
+        put_locals(share, start, values);
+    }
+    Ok(())
+}
+
+fn put_locals<A: Hooks>(share: &Share<A>, start: usize, values: Vec<A::Local>) {
+    let (range, mut values) = (start..start + values.len(), values.into_iter());
+    for (piece, part) in share.pieces_of(range) {
+        piece.with(&part, |_, locals| {
+            locals.iter_mut().zip(&mut values).for_each(|(local, value)| *local = value)
+        });
+    }
+}
+
+fn send(link: &Link, to: usize, bytes: Option<&[u8]>) -> Result<()> {
+    let envelope = Envelope { tag: Tag::default().with(Tag::NOTHING, bytes.is_none()), note: None };
+    link.transport.send(to, envelope, bytes.unwrap_or_default(), None)
+}
+
+fn receive(link: &Link, from: usize) -> Result<Option<Vec<u8>>> {
+    let (envelope, len) = link.transport.probe(from, false)?;
+    let mut bytes = vec![0; len];
+    link.transport.receive(from, &mut bytes, None)?;
+    Ok((!envelope.tag.has(Tag::NOTHING)).then_some(bytes))
+}
