@@ -66,10 +66,8 @@ fn two_hosts_of_two_ranks_give_a_whole_profile() {
     {
         assert!(profile.contains(&format!("\n{line}")), "{profile}");
     }
-    fixture("unwritten cost")
-        .file("--machine", folder.path("machine.toml"))
-        .exits(0)
-        .prints("node1 and node2");
+    let report = fixture("unwritten cost").file("--machine", folder.path("machine.toml")).json();
+    assert!(report["machine"]["description"].as_str().unwrap().contains("node1 and node2"));
 }
 
 #[test]
