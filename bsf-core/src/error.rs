@@ -111,7 +111,9 @@ impl fmt::Display for Error {
         }
         match iteration {
             Some(0) => f.write_str(" before the first iteration")?,
-            Some(last) if *hook == "output" => write!(f, " after iteration {last}")?,
+            Some(last) if ["output", "to_result"].contains(hook) => {
+                write!(f, " after iteration {last}")?
+            }
             Some(iteration) => write!(f, " in iteration {iteration}")?,
             None => {}
         }

@@ -16,6 +16,7 @@ pub enum Hook {
     ToBroadcast,
     Prepare,
     InitLocal,
+    ToResult,
     Map,
     FilterMap,
     Fold,
@@ -25,7 +26,7 @@ pub enum Hook {
 }
 
 impl Hook {
-    pub const OF_ALGORITHM: [Self; 11] = [
+    pub const OF_ALGORITHM: [Self; 12] = [
         Self::Setup,
         Self::Len,
         Self::Load,
@@ -37,6 +38,7 @@ impl Hook {
         Self::ToBroadcast,
         Self::Prepare,
         Self::InitLocal,
+        Self::ToResult,
     ];
     pub const OF_JOB: [Self; 5] =
         [Self::Map, Self::FilterMap, Self::Fold, Self::Accumulate, Self::Compute];
@@ -54,6 +56,7 @@ impl Hook {
             Self::ToBroadcast => "to_broadcast",
             Self::Prepare => "prepare",
             Self::InitLocal => "init_local",
+            Self::ToResult => "to_result",
             Self::Map => "map",
             Self::FilterMap => "filter_map",
             Self::Fold => "fold",

@@ -46,8 +46,8 @@ pub fn job_grammar() -> Grammar {
 }
 
 pub fn attribute_grammar() -> Grammar {
-    let types =
-        ["element", "state", "broadcast", "prepared", "local"].map(|key| (key, Syntax::Type));
+    let types = ["element", "state", "broadcast", "prepared", "local", "result"]
+        .map(|key| (key, Syntax::Type));
     let hooks = Hook::OF_ALGORITHM.map(|hook| (hook.key(), Syntax::Hook));
     let groups = ["cost", "scales_to", "job"].map(|key| (key, Syntax::Group));
     let others =

@@ -19,6 +19,8 @@ pub struct Algorithm {
     pub prepared: Option<(Type, Callee)>,
     /// What each element keeps, and the hook that starts it in place of `Default`.
     pub local: Option<(Type, Option<Callee>)>,
+    /// What each element gives `output`, and the hook that makes it.
+    pub result: Option<(Type, Callee)>,
     pub len: Callee,
     pub load: Callee,
     pub init: Callee,

@@ -55,9 +55,12 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         errors.keep(completed(parsed, cost.as_ref()?, &fields))
     });
     let scales_to = scales_to.collect();
-    for (hook, ty) in
-        [("to_broadcast", "broadcast"), ("prepare", "prepared"), ("init_local", "local")]
-    {
+    for (hook, ty) in [
+        ("to_broadcast", "broadcast"),
+        ("prepare", "prepared"),
+        ("init_local", "local"),
+        ("to_result", "result"),
+    ] {
         if let (Some(key), None) = (keys.token(hook), keys.token(ty)) {
             errors.at(key, format!("name the type that this hook returns: add `{ty} = SomeType`"));
         }
@@ -76,12 +79,15 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         broadcast: keys.ty("broadcast").map(|ty| (ty, scope.required(Hook::ToBroadcast))),
         prepared: keys.ty("prepared").map(|ty| (ty, scope.required(Hook::Prepare))),
         local: keys.ty("local").map(|ty| (ty, scope.optional(Hook::InitLocal))),
+        result: keys.ty("result").map(|ty| (ty, scope.required(Hook::ToResult))),
         len: scope.required(Hook::Len),
         load: scope.required(Hook::Load),
         init: scope.required(Hook::Init),
         stop: scope.required(Hook::Stop),
         setup: scope.optional(Hook::Setup),
-        output: scope.optional(Hook::Output),
+        output: keys
+            .ty("result")
+            .map_or(scope.optional(Hook::Output), |_| Some(scope.required(Hook::Output))),
         observe: scope.optional(Hook::Observe),
         weight: scope.optional(Hook::Weight),
         main_job,

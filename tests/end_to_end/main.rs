@@ -21,3 +21,4 @@ mod process;
 mod public_data;
 mod readers;
 mod replicas;
+mod results;

@@ -1,6 +1,6 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::algorithm::{Derived, HookResult, Hooks, Job, Partial, Progress};
+use crate::algorithm::{Derived, HookResult, Hooks, Job, Partial, Progress, Results};
 use crate::error::{Error, Result};
 use crate::process::panics::{self, Blame};
 use crate::schedule::Weights;
@@ -192,8 +192,27 @@ pub(crate) fn observe<A: Hooks>(
     fallible("observe", || algorithm.__observe(state, progress))
 }
 
-pub(crate) fn output<A: Hooks>(algorithm: &A, state: &A::State) -> Result<()> {
-    match panics::catch(|| fallible("output", || algorithm.__output(state))) {
+/// Without `local`, `locals` may be empty.
+pub(crate) fn to_results<A: Hooks>(
+    algorithm: &A,
+    input: &A::Input,
+    elements: &[A::Element],
+    locals: &[A::Local],
+) -> Vec<A::Result> {
+    let units = if A::__HAS_LOCAL { Vec::new() } else { init_locals(algorithm, elements) };
+    let pairs = elements.iter().zip(locals.iter().chain(&units));
+    blamed!(
+        "to_result",
+        pairs.map(|(element, local)| algorithm.__to_result(input, element, local)).collect()
+    )
+}
+
+pub(crate) fn output<A: Hooks>(
+    algorithm: &A,
+    state: &A::State,
+    results: Results<A::Result>,
+) -> Result<()> {
+    match panics::catch(|| fallible("output", || algorithm.__output(state, results))) {
         // The reader has seen all that it wants, as with `| head`.
         Err(error) if error.is_closed_stdout() => Ok(()),
         result => result,

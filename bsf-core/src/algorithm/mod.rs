@@ -7,8 +7,10 @@ pub(crate) mod hooks;
 pub(crate) mod kernel;
 pub(crate) mod lens;
 mod progress;
+mod results;
 
 pub use progress::Progress;
+pub use results::Results;
 
 use crate::cost::Cost;
 use crate::error::Error;
@@ -50,6 +52,8 @@ pub trait Hooks: Sized + Sync + 'static {
     type Element: Send + Sync;
     /// What each element keeps between iterations: `()` unless `local` is given.
     type Local: Clone + Send + 'static;
+    /// What each element gives `output`: `()` unless `result` is given.
+    type Result: 'static;
     type State;
     /// What workers receive: the state, unless `broadcast` says otherwise.
     type Broadcast: Sync;
@@ -63,6 +67,7 @@ pub trait Hooks: Sized + Sync + 'static {
     const __REPLICATED: bool;
     const __WEIGHTED: bool = false;
     const __PREPARES: bool = false;
+    const __HAS_RESULTS: bool = false;
 
     fn __state_wire() -> Wire<Self::State>;
     fn __state_lens() -> Lens<Self::State>;
@@ -70,6 +75,8 @@ pub trait Hooks: Sized + Sync + 'static {
     fn __broadcast_lens() -> Lens<Self::Broadcast>;
     fn __locals_wire() -> Wire<Vec<Self::Local>>;
     fn __locals_lens() -> Lens<Vec<Self::Local>>;
+    fn __results_wire() -> Wire<Vec<Self::Result>>;
+    fn __results_lens() -> Lens<Vec<Self::Result>>;
     /// Shows `visitor` each job, in order.
     fn __visit_jobs<V: JobVisitor<Self>>(visitor: V) -> V;
     /// Prints the result of a program that has no `output` hook.
@@ -84,11 +91,17 @@ pub trait Hooks: Sized + Sync + 'static {
     fn __pick_job(&self, state: &Self::State) -> usize;
     fn __to_broadcast<'s>(&self, state: &'s Self::State) -> Derived<'s, Self::Broadcast>;
     fn __prepare<'b>(&self, received: &'b Self::Broadcast) -> HookResult<Derived<'b, Self::Input>>;
+    fn __to_result(
+        &self,
+        input: &Self::Input,
+        element: &Self::Element,
+        local: &Self::Local,
+    ) -> Self::Result;
     fn __stop(&self, previous: &Self::State, next: &Self::State) -> bool;
     fn __setup(&mut self) -> HookResult<()> {
         Ok(())
     }
-    fn __output(&self, _state: &Self::State) -> HookResult<()> {
+    fn __output(&self, _state: &Self::State, _: Results<Self::Result>) -> HookResult<()> {
         Ok(())
     }
     fn __observe(&self, _state: &Self::State, _progress: &Progress) -> HookResult<()> {

@@ -43,6 +43,9 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
     if A::__HAS_LOCAL {
         test("local values survive the wire", 1, |laws, run| laws.locals_travel(run));
     }
+    if A::__HAS_RESULTS && J == 0 {
+        test("results survive the wire", 1, |laws, run| laws.results_travel(run));
+    }
     test("partials survive the wire", 1, |laws, run| laws.travels(run));
     findings.test(STATE_SURVIVES, || laws.search(1, |laws, run| laws.maps_alike_on_a_worker(run)));
 }
@@ -213,6 +216,16 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
             format!("accumulate leaves the local values {accumulated}\nand map leaves {mapped}\n{difference}")
         });
         Ok(self.compare(&parts, results)?.or(difference))
+    }
+
+    fn results_travel(&self, run: Run<A>) -> Verdict {
+        let results = hooks::to_results(
+            self.case.algorithm,
+            self.input,
+            run.elements,
+            &self.partial_at(self.input, &run).1,
+        );
+        survives(&Inspector { lens: A::__results_lens(), wire: A::__results_wire() }, &results)
     }
 
     fn locals_travel(&self, run: Run<A>) -> Verdict {

@@ -1,18 +1,19 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
-use super::link::Link;
+use super::link::{Link, Location};
 use super::order::Order;
 use super::plan::Plan;
 use super::rank::{Next, Rank};
 use super::stream::{self, Source, Stream};
 use super::{FarmConfig, Limits};
 use super::{broadcast, timing};
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::{Hooks, Results, hooks};
 use crate::error::Result;
 use crate::process::{panics, signals};
 use crate::schedule::{Partition, Phase, TimeSplit};
 use crate::transport::{Tag, Transport};
 use crate::wire::Wire;
+use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
@@ -113,12 +114,45 @@ impl<A: Hooks> Master<'_, A> {
         Ok(())
     }
 
+    /// Runs `output`. The workers are asked for their results only if it reads any.
+    pub fn output(&self, state: &A::State) -> Result<()> {
+        let Rank { algorithm, link, topology, share, .. } = &self.rank;
+        let (broadcast, input, mut stream) = (OnceCell::new(), OnceCell::new(), None);
+        let start = || {
+            let broadcast = &**broadcast.get_or_init(|| hooks::to_broadcast(*algorithm, state));
+            self.give(Order::SendResults)?;
+            broadcast::send_once(link, topology, A::__broadcast_wire(), broadcast)?;
+            let own = share.as_ref().map(|share| {
+                let prepared =
+                    self.share_location().catch(|| hooks::prepare(*algorithm, broadcast))?;
+                Ok(Source::results(*algorithm, input.get_or_init(|| prepared), share))
+            });
+            Ok(self.stream(A::__results_wire(), own.transpose()?))
+        };
+        let mut next_chunk = || match &mut stream {
+            Some(stream) => Stream::next_chunk(stream),
+            None => stream.insert(panics::catch(start)?).next_chunk(),
+        };
+        hooks::output(*algorithm, state, Results::new(self.len, &mut next_chunk))?;
+        stream.map_or(Ok(()), Stream::close)
+    }
+
+    fn share_location(&self) -> Location {
+        Location { rank: self.rank.holder, ..self.rank.link.location }
+    }
+
     fn stream<'s, T>(
         &'s self,
         wire: Wire<Vec<T>>,
         own: Option<Source<'s, A, T>>,
     ) -> Stream<'s, A, T> {
-        Stream { link: &self.rank.link, wire, own, holders: self.rank.topology.shares().collect() }
+        Stream {
+            link: &self.rank.link,
+            wire,
+            own,
+            location: self.share_location(),
+            holders: self.rank.topology.shares().collect(),
+        }
     }
 
     fn give(&self, order: Order) -> Result<()> {
@@ -164,7 +198,7 @@ impl<A: Hooks> Master<'_, A> {
     }
 
     /// Ends the run. `paused` is the time that went into other things than iterating.
-    pub fn dismiss(mut self, paused: Duration) -> Result<Timings> {
+    pub fn dismiss(&mut self, paused: Duration) -> Result<Timings> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
         self.give(Order::Dismiss)?;
         let (maps, TimeSplit { broadcast, compute, .. }) =

@@ -16,10 +16,13 @@ pub(super) enum Order {
     SendLocals,
     /// From one.
     ReceiveLocals,
+    /// What `to_broadcast` makes of the final state follows.
+    SendResults,
 }
 
 impl Order {
-    const ALL: [Self; 4] = [Self::Dismiss, Self::Replicate, Self::SendLocals, Self::ReceiveLocals];
+    const ALL: [Self; 5] =
+        [Self::Dismiss, Self::Replicate, Self::SendLocals, Self::ReceiveLocals, Self::SendResults];
 
     pub fn of(tag: Tag) -> Self {
         Self::ALL[tag.job()]

@@ -2,9 +2,9 @@
 //!
 //! Each chunk is asked for, so the master never holds more than one, and can stop at any point.
 
-use super::link::Link;
+use super::link::{Link, Location};
 use super::share::{Piece, Share};
-use crate::algorithm::Hooks;
+use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::transport::{Envelope, Tag};
 use crate::wire::Wire;
@@ -16,7 +16,7 @@ const CHUNK_BYTES: usize = 1 << 20;
 const AHEAD_BYTES: usize = 8 * CHUNK_BYTES;
 
 /// Makes the values of some elements of one piece.
-pub(super) type Make<'a, A, T> =
+type Make<'a, A, T> =
     Box<dyn Fn(&[<A as Hooks>::Element], &mut [<A as Hooks>::Local]) -> Vec<T> + 'a>;
 
 /// The values of one rank's share, in list order.
@@ -34,8 +34,17 @@ impl<'a, A: Hooks> Source<'a, A, A::Local> {
     }
 }
 
+impl<'a, A: Hooks> Source<'a, A, A::Result> {
+    pub fn results(algorithm: &'a A, input: &'a A::Input, share: &'a Share<'a, A>) -> Self {
+        Self::new(
+            share,
+            Box::new(|elements, locals| hooks::to_results(algorithm, input, elements, locals)),
+        )
+    }
+}
+
 impl<'a, A: Hooks, T> Source<'a, A, T> {
-    pub fn new(share: &'a Share<'a, A>, make: Make<'a, A, T>) -> Self {
+    fn new(share: &'a Share<'a, A>, make: Make<'a, A, T>) -> Self {
         Self { share, make, rest: share.range(), count: 1 }
     }
 
@@ -69,6 +78,8 @@ pub(crate) struct Stream<'a, A: Hooks, T> {
     pub(super) link: &'a Link<'a>,
     pub(super) wire: Wire<Vec<T>>,
     pub(super) own: Option<Source<'a, A, T>>,
+    /// Where a failure in the master's own share belongs.
+    pub(super) location: Location,
     /// Each rank that has values left, and of which elements.
     pub(super) holders: VecDeque<(usize, Range<usize>)>,
 }
@@ -78,7 +89,7 @@ impl<A: Hooks, T> Stream<'_, A, T> {
     pub fn next_chunk(&mut self) -> Result<Vec<T>> {
         let Some((rank, rest)) = self.holders.front_mut() else { return Ok(Vec::new()) };
         let values = match &mut self.own {
-            Some(own) if *rank == 0 => own.next(&self.wire)?,
+            Some(own) if *rank == 0 => self.location.catch(|| own.next(&self.wire))?,
             _ => {
                 send(self.link, *rank, Some(&[]))?;
                 self.wire.decode(&receive(self.link, *rank)?.unwrap_or_default())?

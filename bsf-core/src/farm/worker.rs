@@ -6,7 +6,7 @@ use super::plan::Plan;
 use super::rank::Rank;
 use super::stream::{self, Source};
 use super::{FarmConfig, Limits, Share, broadcast};
-use crate::algorithm::Hooks;
+use crate::algorithm::{Hooks, hooks};
 use crate::error::{Error, Result};
 use crate::process::panics;
 use crate::schedule::Partition;
@@ -40,6 +40,7 @@ fn work<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
             Order::SendLocals => {
                 Source::locals(share_of(rank)).serve(&rank.link, &A::__locals_wire())?
             }
+            Order::SendResults => send_results(rank)?,
             Order::ReceiveLocals => stream::receive_locals(&rank.link, share_of(rank))?,
         }
     }
@@ -47,6 +48,12 @@ fn work<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
 
 fn share_of<'r, A: Hooks>(rank: &'r Rank<A>) -> &'r Share<'r, A> {
     rank.share.as_ref().expect("a worker without a share has left")
+}
+
+fn send_results<A: Hooks>(rank: &Rank<A>) -> Result<()> {
+    let received = broadcast::receive_once(&rank.link, &rank.topology, A::__broadcast_wire())?;
+    let input = hooks::prepare(rank.algorithm, &received)?;
+    Source::results(rank.algorithm, &input, share_of(rank)).serve(&rank.link, &A::__results_wire())
 }
 
 fn replicate<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Has rustc check each hook's signature, and word the error as we would.
 
-use crate::algorithm::Progress;
+use crate::algorithm::{Progress, Results};
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
 
@@ -18,6 +18,7 @@ pub trait Missing {
     const to_broadcast: NoSuchMethod = NoSuchMethod;
     const prepare: NoSuchMethod = NoSuchMethod;
     const init_local: NoSuchMethod = NoSuchMethod;
+    const to_result: NoSuchMethod = NoSuchMethod;
     const map: NoSuchMethod = NoSuchMethod;
     const filter_map: NoSuchMethod = NoSuchMethod;
     const fold: NoSuchMethod = NoSuchMethod;
@@ -131,6 +132,15 @@ signatures! {
     AccumulateWithLocal<S, E, P, L> [S => X / M, P => Z / N] { Fn(&A, &X, &[E], &mut [L], &mut Z) }
         "the `accumulate` hook of `{A}` is missing, or has the wrong signature"
         "write `fn accumulate(&self, state: &{S}, run: &[{E}], locals: &mut [{L}], total: &mut {P})`";
+    ToResult<S, E, R> [S => X / M, E => Y / N] { Fn(&A, &X, &Y) -> R }
+        "the `to_result` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn to_result(&self, state: &{S}, element: &{E}) -> {R}`";
+    ToResultWithLocal<S, E, R, L> [S => X / M, E => Y / N, L => Z / O] { Fn(&A, &X, &Y, &Z) -> R }
+        "the `to_result` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn to_result(&self, state: &{S}, element: &{E}, local: &{L}) -> {R}`";
+    OutputOfResults<S, T> [S => X / M] returning R { Fn(&A, &X, Results<'_, T>) -> R }
+        "the `output` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn output(&self, state: &{S}, results: bsf_core::Results<'_, {T}>)`";
     Fold<P> [] { Fn(P, P) -> P }
         "the `fold` hook of `{A}` is missing, or has the wrong signature"
         "write `fn fold(left: {P}, right: {P}) -> {P}`, with no `self`";

@@ -30,17 +30,13 @@ pub fn write_atomically(
     let Some(target) = Target::of(path.as_ref())? else {
         return fill(File::options().append(true).open(path)?).map(drop);
     };
-    let written = target.create().and_then(fill).and_then(|file| target.replace_with(&file));
-    if written.is_err() {
-        let _ = fs::remove_file(&target.temporary);
-    }
-    written
+    target.create().and_then(fill).and_then(|file| target.replace_with(&file))
 }
 
 /// Finds out now whether [`write_atomically`] could write here later.
 pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     match Target::of(path)? {
-        Some(target) => target.create().and_then(|_| fs::remove_file(&target.temporary)),
+        Some(target) => target.create().map(drop),
         None => Ok(()),
     }
 }
@@ -99,6 +95,13 @@ impl Target {
             let _ = directory.sync_all();
         }
         Ok(())
+    }
+}
+
+impl Drop for Target {
+    /// After an error or a panic. After the rename there is nothing to remove.
+    fn drop(&mut self) {
+        let _ = fs::remove_file(&self.temporary);
     }
 }
 

@@ -49,6 +49,14 @@ pub(crate) fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
     outcome.unwrap_or_else(|payload| Err(to_error(&*payload)))
 }
 
+/// Unwinds through the user's code to the nearest [`catch`], which gives `error` as it is.
+pub(crate) fn raise(error: Error) -> ! {
+    if cfg!(panic = "abort") {
+        crate::process::fatal::exit(&error);
+    }
+    panic::resume_unwind(Box::new(error))
+}
+
 /// Panics outside [`catch`] still reach the hook that was there before.
 fn install_hook() {
     static INSTALLED: Once = Once::new();
@@ -69,6 +77,10 @@ fn install_hook() {
 }
 
 fn to_error(payload: &(dyn Any + Send)) -> Error {
+    if let Some(raised) = payload.downcast_ref::<Error>() {
+        BLAMED.take();
+        return raised.clone();
+    }
     let text = payload.downcast_ref::<String>().map(String::as_str);
     let text = text.or(payload.downcast_ref().copied()).unwrap_or("a panic without a message");
     let kind = if text.starts_with("failed printing to stdout: Broken pipe") {

@@ -74,18 +74,27 @@ impl Driver<'_> {
 
         // Saved first: after SIGTERM a launcher may allow only a second.
         let saved = checkpointer.save(&snapshot, &master);
-        let timings = master.dismiss(checkpointer.time_spent())?;
-        if !stop_reason.is_pause() {
-            hooks::output(algorithm, &snapshot.state)
-                .map_err(|error| error.in_iteration(snapshot.iterations))?;
+        let (iterations, mut paused) = (snapshot.iterations, checkpointer.time_spent());
+        let output = |master: &Master<A>| match stop_reason.is_pause() {
+            true => Ok(()),
+            false => master.output(&snapshot.state).map_err(|error| error.in_iteration(iterations)),
+        };
+        // Workers are kept only as long as they are needed.
+        if A::__HAS_RESULTS {
+            let started = Instant::now();
+            output(&master)?;
+            paused += started.elapsed();
+        }
+        let timings = master.dismiss(paused)?;
+        if !A::__HAS_RESULTS {
+            output(&master)?;
         }
         match saved {
             Err(error) if stop_reason.is_pause() => return Err(error),
             Err(error) => crate::process::console::warn(error),
             Ok(()) => {}
         }
-        let Snapshot { state, iterations, .. } = snapshot;
-        Ok((Outcome { state, iterations, stop_reason }, timings))
+        Ok((Outcome { state: snapshot.state, iterations, stop_reason }, timings))
     }
 
     fn reason_to_stop<A: Algorithm>(

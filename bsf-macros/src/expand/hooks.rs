@@ -26,6 +26,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let broadcast = broadcast(algorithm);
     let prepared = prepared(algorithm);
     let local = local(algorithm);
+    let result = result(algorithm);
     let optional = optional_hooks(algorithm);
     let jobs = jobs(algorithm);
     quote! {
@@ -46,6 +47,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             #broadcast
             #prepared
             #local
+            #result
             #optional
             #jobs
         }
@@ -128,6 +130,30 @@ fn local(algorithm: &Algorithm) -> TokenStream {
     }
 }
 
+fn result(algorithm: &Algorithm) -> TokenStream {
+    let (input, element, local) =
+        (algorithm.input_type(), &algorithm.element, algorithm.local_type());
+    let ty = algorithm.result.as_ref().map_or(parse_quote!(()), |(ty, _)| ty.clone());
+    let call = algorithm.result.as_ref().map(|(_, hook)| {
+        let arguments =
+            [(quote!(__input), quote!(&#input)), (quote!(__element), quote!(&#element))];
+        let call = method(hook, "ToResult", quote!(#input, #element, #ty), arguments);
+        call.with_local(algorithm, 3, (quote!(__local), quote!(&#local))).plain()
+    });
+    let (wire, lens, has_results) =
+        (probe(&ty, quote!(wire())), lens(&parse_quote!(::std::vec::Vec<#ty>)), call.is_some());
+    quote! {
+        type Result = #ty;
+        const __HAS_RESULTS: bool = #has_results;
+        fn __results_wire() -> __bsf::Wire<::std::vec::Vec<#ty>> { __bsf::Wire::list(#wire) }
+        fn __results_lens() -> __bsf::Lens<::std::vec::Vec<#ty>> { #lens }
+        #[inline]
+        fn __to_result(&self, __input: &#input, __element: &#element, __local: &Self::Local) -> Self::Result {
+            #call
+        }
+    }
+}
+
 fn optional_hooks(algorithm: &Algorithm) -> TokenStream {
     let state = &algorithm.state;
     let unit = quote!(());
@@ -152,9 +178,22 @@ fn optional_hooks(algorithm: &Algorithm) -> TokenStream {
     });
     let output = match &algorithm.output {
         Some(hook) => {
-            let arguments = [state_argument(algorithm)];
-            let call = method(hook, "Output", quote!(#state), arguments).fallible(&unit);
-            quote! { fn __output(&self, __state: &#state) -> __bsf::HookResult<()> { #call } }
+            let call = match &algorithm.result {
+                None => method(hook, "Output", quote!(#state), [state_argument(algorithm)]),
+                Some((ty, _)) => {
+                    let arguments = [
+                        state_argument(algorithm),
+                        (quote!(__results), quote!(__bsf::Results<'_, #ty>)),
+                    ];
+                    method(hook, "OutputOfResults", quote!(#state, #ty), arguments)
+                }
+            };
+            let call = call.fallible(&unit);
+            quote! {
+                fn __output(&self, __state: &#state, __results: __bsf::Results<'_, Self::Result>) -> __bsf::HookResult<()> {
+                    #call
+                }
+            }
         }
         None => {
             // A library run hands the state back, so only `main` must be able to print it.
