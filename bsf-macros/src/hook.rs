@@ -17,6 +17,7 @@ pub enum Hook {
     Prepare,
     InitLocal,
     ToResult,
+    Drive,
     Map,
     FilterMap,
     Fold,
@@ -26,7 +27,7 @@ pub enum Hook {
 }
 
 impl Hook {
-    pub const OF_ALGORITHM: [Self; 12] = [
+    pub const OF_ALGORITHM: [Self; 13] = [
         Self::Setup,
         Self::Len,
         Self::Load,
@@ -39,6 +40,7 @@ impl Hook {
         Self::Prepare,
         Self::InitLocal,
         Self::ToResult,
+        Self::Drive,
     ];
     pub const OF_JOB: [Self; 5] =
         [Self::Map, Self::FilterMap, Self::Fold, Self::Accumulate, Self::Compute];
@@ -57,6 +59,7 @@ impl Hook {
             Self::Prepare => "prepare",
             Self::InitLocal => "init_local",
             Self::ToResult => "to_result",
+            Self::Drive => "drive",
             Self::Map => "map",
             Self::FilterMap => "filter_map",
             Self::Fold => "fold",

@@ -2,7 +2,7 @@
 
 use crate::field::Field;
 use crate::formula::Formula;
-use crate::hook::Callee;
+use crate::hook::{Callee, Hook};
 use syn::{Expr, Ident, ItemStruct, Path, Type};
 
 pub struct Algorithm {
@@ -25,6 +25,8 @@ pub struct Algorithm {
     pub load: Callee,
     pub init: Callee,
     pub stop: Callee,
+    /// Owns the loop, and then neither `stop` nor the job's `compute` is called.
+    pub drive: Option<Callee>,
     pub setup: Option<Callee>,
     pub output: Option<Callee>,
     pub observe: Option<Callee>,
@@ -74,6 +76,16 @@ pub struct Fold {
 }
 
 impl Job {
+    /// What `compute` receives.
+    pub fn total_type(&self) -> Type {
+        let partial = &self.partial;
+        match (self.collects(), self.map.hook) {
+            (true, _) => syn::parse_quote!(::std::vec::Vec<#partial>),
+            (false, Hook::FilterMap) => syn::parse_quote!(::core::option::Option<#partial>),
+            (false, _) => partial.clone(),
+        }
+    }
+
     pub fn collects(&self) -> bool {
         matches!(self.reduction, Reduction::Collect)
     }

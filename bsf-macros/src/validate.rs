@@ -65,6 +65,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
             errors.at(key, format!("name the type that this hook returns: add `{ty} = SomeType`"));
         }
     }
+    refuse_beside_drive(keys, errors);
     Algorithm {
         item: item.clone(),
         fields,
@@ -84,6 +85,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         load: scope.required(Hook::Load),
         init: scope.required(Hook::Init),
         stop: scope.required(Hook::Stop),
+        drive: scope.optional(Hook::Drive),
         setup: scope.optional(Hook::Setup),
         output: keys
             .ty("result")
@@ -94,6 +96,25 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         side_jobs: keys.groups("job").filter_map(|job| side_job(job, errors)).collect(),
         cost: cost.unwrap_or_default(),
         scales_to,
+    }
+}
+
+/// One error, for the first key that `drive` rules out.
+fn refuse_beside_drive(keys: &Keys, errors: &mut Errors) {
+    let reasons = [
+        ("job", "`Farm::evaluate` has one type of total, so there can be no other job"),
+        ("replicated", "only the master runs `drive`, so no other rank knows the next state"),
+        ("local", "`drive` may try points that it then discards, which local values can't follow"),
+        ("compute", "`drive` takes the place of `compute` and `stop`"),
+        ("stop", "`drive` takes the place of `compute` and `stop`"),
+    ];
+    let given = |(key, reason)| {
+        Some((keys.token(key).filter(|_| keys.switch(key) != Some(false))?, reason))
+    };
+    if let (Some(_), Some((key, reason))) =
+        (keys.token("drive"), reasons.into_iter().find_map(given))
+    {
+        errors.at(key, format!("{reason}; remove `{key}` or `drive`"));
     }
 }
 

@@ -7,6 +7,7 @@ mod check;
 mod checkpoints;
 mod command_line;
 mod cost;
+mod driven;
 mod examples;
 mod failures;
 #[cfg(feature = "mpi")]

@@ -1,6 +1,6 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::algorithm::{Derived, HookResult, Hooks, Job, Partial, Progress, Results};
+use crate::algorithm::{Derived, Farm, HookResult, Hooks, Job, Partial, Progress, Results};
 use crate::error::{Error, Result};
 use crate::process::panics::{self, Blame};
 use crate::schedule::Weights;
@@ -178,6 +178,10 @@ pub(crate) fn compute<A: Job<J>, const J: usize>(
     total: Option<Partial<A, J>>,
 ) -> Result<A::State> {
     fallible("compute", || algorithm.__compute(state, total))
+}
+
+pub(super) fn drive<A: Hooks>(algorithm: &A, farm: &Farm<A>, first: A::State) -> Result<A::State> {
+    fallible("drive", || algorithm.__drive(farm, first))
 }
 
 pub(crate) fn stop<A: Hooks>(algorithm: &A, previous: &A::State, next: &A::State) -> bool {

@@ -2,6 +2,7 @@
 //!
 //! The hidden items start with `__` so that no hook path of a user can resolve to one of them.
 
+mod drive;
 pub(crate) mod flags;
 pub(crate) mod hooks;
 pub(crate) mod kernel;
@@ -9,6 +10,8 @@ pub(crate) mod lens;
 mod progress;
 mod results;
 
+pub use drive::Farm;
+pub(crate) use drive::{Evaluator, drive};
 pub use progress::Progress;
 pub use results::Results;
 
@@ -54,6 +57,8 @@ pub trait Hooks: Sized + Sync + 'static {
     type Local: Clone + Send + 'static;
     /// What each element gives `output`: `()` unless `result` is given.
     type Result: 'static;
+    /// What `Farm::evaluate` gives: `()` unless there is a `drive`.
+    type Total;
     type State;
     /// What workers receive: the state, unless `broadcast` says otherwise.
     type Broadcast: Sync;
@@ -67,6 +72,7 @@ pub trait Hooks: Sized + Sync + 'static {
     const __REPLICATED: bool;
     const __WEIGHTED: bool = false;
     const __PREPARES: bool = false;
+    const __DRIVES: bool = false;
     const __HAS_RESULTS: bool = false;
 
     fn __state_wire() -> Wire<Self::State>;
@@ -103,6 +109,10 @@ pub trait Hooks: Sized + Sync + 'static {
     }
     fn __output(&self, _state: &Self::State, _: Results<Self::Result>) -> HookResult<()> {
         Ok(())
+    }
+    /// Called only if `__DRIVES`, and then in place of `__compute` and `__stop`.
+    fn __drive(&self, _: &Farm<Self>, state: Self::State) -> HookResult<Self::State> {
+        Ok(state)
     }
     fn __observe(&self, _state: &Self::State, _progress: &Progress) -> HookResult<()> {
         Ok(())
@@ -145,6 +155,11 @@ pub trait Job<const J: usize>: Hooks {
         state: &Self::State,
         total: Option<Self::Partial>,
     ) -> HookResult<Self::State>;
+    /// Called only if `__DRIVES`.
+    fn __total(_: Option<Self::Partial>) -> Self::Total {
+        unreachable!("only a driven algorithm is asked for its total")
+    }
+
     /// Called only if `__ACCUMULATES`.
     fn __accumulate(
         &self,

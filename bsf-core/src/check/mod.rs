@@ -104,6 +104,11 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Fin
         let JobChecks(jobs) = A::__visit_jobs(JobChecks(Vec::new()));
         let mut findings = Findings::default();
         let (mut tried, mut sizes) = (vec![0; jobs.len()], annotation::Sizes::default());
+        let mut driven = Vec::new().into_iter();
+        if A::__DRIVES {
+            driven = sample.try_driving(algorithm, state, LIMITS.pass)?.states.into_iter();
+            state = driven.next().expect("a trial has a state");
+        }
         let started = Instant::now();
         loop {
             let job = hooks::pick_job(algorithm, &state);
@@ -118,6 +123,11 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Fin
                     // A type that can't be encoded has been reported just above.
                     let _ = panics::catch(|| sizes.record(&case));
                 }
+            }
+            if A::__DRIVES {
+                let Some(next) = driven.next() else { break };
+                state = next;
+                continue;
             }
             let seeks_a_job = tried.contains(&0) && started.elapsed() < TIME_TO_REACH_JOBS;
             match panics::catch(|| sample.advance(algorithm, &state)) {

@@ -47,6 +47,12 @@ impl Spread {
         }
     }
 
+    /// For times of several kinds, such as a line search's and an update's, where the median would
+    /// leave one kind out.
+    pub fn by_mean(self) -> Self {
+        Self { median: self.mean, ..self }
+    }
+
     /// Of two calls, one after the other.
     pub fn plus(self, other: Self) -> Self {
         Self {

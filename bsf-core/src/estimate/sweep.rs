@@ -2,9 +2,9 @@
 
 use super::Spread;
 use super::measure::reach_main_job;
-use crate::algorithm::{Algorithm, hooks};
-use crate::error::Result;
-use crate::farm::{self, Backend, Limits, Next, Startup};
+use crate::algorithm::{self, Algorithm, hooks};
+use crate::error::{Error, Result};
+use crate::farm::{self, Backend, Limits, Master, Next, Startup};
 use crate::schedule::Layout;
 use std::time::{Duration, Instant};
 
@@ -33,14 +33,29 @@ pub(crate) fn iteration_seconds<A: Algorithm>(
 fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
     let state = hooks::init(algorithm)?;
     let mut master = startup.deploy(0)?;
+    let mut laps = match A::__DRIVES {
+        true => driven_laps(algorithm, &mut master, state)?,
+        false => own_laps(algorithm, &mut master, state)?,
+    };
+    master.dismiss(Duration::ZERO)?;
+    // The first lap finds the caches cold, and counts only if there is no other.
+    Ok(Spread::of(laps.split_off(usize::from(laps.len() > 1))).mean)
+}
+
+fn wants_more(laps: &[f64], began: Instant) -> bool {
+    laps.len() <= FEWEST_ITERATIONS
+        || (laps.len() < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
+}
+
+fn own_laps<A: Algorithm>(
+    algorithm: &A,
+    master: &mut Master<A>,
+    state: A::State,
+) -> Result<Vec<f64>> {
     let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.state))?;
     let (began, mut laps, mut next) =
         (Instant::now(), Vec::new(), Next { state, converged: false });
-    // The first lap finds the caches cold, and counts only if there is no other.
-    let wants_more = |laps: usize| {
-        laps <= FEWEST_ITERATIONS || (laps < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
-    };
-    while wants_more(laps.len()) && !next.converged {
+    while wants_more(&laps, began) && !next.converged {
         let (is_main_job, started) = (hooks::pick_job(algorithm, &next.state) == 0, Instant::now());
         let after = master.step(&next.state)?;
         laps.extend(is_main_job.then(|| started.elapsed().as_secs_f64()));
@@ -54,6 +69,26 @@ fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
         master.halt_replicas_at(Some(began));
         master.step(&next.state)?;
     }
-    master.dismiss(Duration::ZERO)?;
-    Ok(Spread::of(laps.split_off(usize::from(laps.len() > 1))).mean)
+    Ok(laps)
+}
+
+/// Each is from the end of one evaluation to the end of the next.
+fn driven_laps<A: Algorithm>(
+    algorithm: &A,
+    master: &mut Master<A>,
+    state: A::State,
+) -> Result<Vec<f64>> {
+    let (began, mut laps) = (Instant::now(), Vec::new());
+    let mut lapped = began;
+    algorithm::drive(algorithm, state, &mut |state: &A::State| {
+        let total = wants_more(&laps, began).then(|| master.evaluate(state)).transpose()?;
+        let started = std::mem::replace(&mut lapped, Instant::now());
+        laps.extend(total.is_some().then(|| (lapped - started).as_secs_f64()));
+        Ok(total)
+    })?;
+    if laps.is_empty() {
+        Err(Error::new("it evaluates nothing, so there is nothing to time").in_hook("drive"))
+    } else {
+        Ok(laps)
+    }
 }

@@ -52,6 +52,11 @@ impl<P> Forest<P> {
         }
     }
 
+    /// Once it holds the whole list.
+    pub fn take_total(&mut self) -> Option<P> {
+        self.0.pop().and_then(|(_, total)| total)
+    }
+
     pub fn drain(&mut self) -> impl Iterator<Item = Tree<P>> {
         self.0.drain(..)
     }

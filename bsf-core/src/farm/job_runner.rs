@@ -28,6 +28,8 @@ pub(crate) trait JobRunner<A: Hooks> {
     /// That of a partial that this rank holds, if there is one.
     fn extent(&mut self) -> Result<Option<Extent>>;
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State>;
+    /// In place of `compute`, for the `drive` hook.
+    fn total(&mut self) -> A::Total;
     fn discard(&mut self);
 }
 
@@ -134,8 +136,11 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
     }
 
     fn compute(&mut self, algorithm: &A, state: &A::State) -> Result<A::State> {
-        let total = self.forest.get_mut().0.pop().and_then(|(_, total)| total);
-        hooks::compute::<A, J>(algorithm, state, total)
+        hooks::compute::<A, J>(algorithm, state, self.forest.get_mut().take_total())
+    }
+
+    fn total(&mut self) -> A::Total {
+        A::__total(self.forest.get_mut().take_total())
     }
 
     fn discard(&mut self) {

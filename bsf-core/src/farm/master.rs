@@ -88,6 +88,13 @@ impl<A: Hooks> Master<'_, A> {
         Ok(next)
     }
 
+    /// An iteration without `compute`. The time since the last one counts as that.
+    pub fn evaluate(&mut self, state: &A::State) -> Result<A::Total> {
+        self.rank.stopwatch.charge(Phase::Compute);
+        panics::catch(|| Ok(self.rank.gather(state)?.total()))
+            .map_err(|error| error.on_rank(0).in_iteration(self.iterations()))
+    }
+
     /// False while replicas are running, which is when their local values are out of reach.
     pub fn has_workers_at_hand(&self) -> bool {
         !self.replicas_are_running

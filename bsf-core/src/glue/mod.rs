@@ -6,7 +6,7 @@ pub mod signature;
 pub use crate::algorithm::flags::{Flag, FlagText, FlagValues, flag_text};
 pub use crate::algorithm::lens::{Describe, Lens};
 pub use crate::algorithm::{
-    Derived, HookResult, Hooks, Job, JobVisitor, Program, Progress, Results,
+    Derived, Farm, HookResult, Hooks, Job, JobVisitor, Program, Progress, Results,
 };
 pub use crate::cost::{Annotation, PerKey, Term, scales_to};
 pub use crate::cost::{Cost, Machine};

@@ -1,6 +1,6 @@
 //! Has rustc check each hook's signature, and word the error as we would.
 
-use crate::algorithm::{Progress, Results};
+use crate::algorithm::{Farm, Hooks, Progress, Results};
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
 
@@ -19,6 +19,7 @@ pub trait Missing {
     const prepare: NoSuchMethod = NoSuchMethod;
     const init_local: NoSuchMethod = NoSuchMethod;
     const to_result: NoSuchMethod = NoSuchMethod;
+    const drive: NoSuchMethod = NoSuchMethod;
     const map: NoSuchMethod = NoSuchMethod;
     const filter_map: NoSuchMethod = NoSuchMethod;
     const fold: NoSuchMethod = NoSuchMethod;
@@ -61,9 +62,7 @@ macro_rules! signatures {
         #[diagnostic::do_not_recommend]
         impl<F, A, $($ty,)* $($borrowed: ?Sized, $route,)* $($free)?>
             $name<A, $($ty,)* ($(PhantomData<$borrowed>, $route,)* $($free,)?)> for F
-        where
-            F: $($bound)*,
-            $($lent: Lends<$borrowed, $route>,)*
+        where A: Hooks, F: $($bound)*, $($lent: Lends<$borrowed, $route>,)*
         {
             type Hook = F;
             #[inline(always)]
@@ -141,6 +140,9 @@ signatures! {
     OutputOfResults<S, T> [S => X / M] returning R { Fn(&A, &X, Results<'_, T>) -> R }
         "the `output` hook of `{A}` is missing, or has the wrong signature"
         "write `fn output(&self, state: &{S}, results: bsf_core::Results<'_, {T}>)`";
+    Drive<S> [] returning R { Fn(&A, &Farm<'_, A>, S) -> R }
+        "the `drive` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn drive(&self, farm: &bsf_core::Farm<'_, Self>, first: {S}) -> {S}`";
     Fold<P> [] { Fn(P, P) -> P }
         "the `fold` hook of `{A}` is missing, or has the wrong signature"
         "write `fn fold(left: {P}, right: {P}) -> {P}`, with no `self`";

@@ -1,11 +1,13 @@
-//! The master's loop, with its limits, checkpoints and progress.
+//! A run on the master: its start, its loop and its end.
 
+use super::checkpoint::{Checkpointer, Snapshot};
+use super::iterations::Iterations;
 use super::monitor::Monitor;
-use super::{Outcome, Run, StopReason};
-use crate::algorithm::{self, Algorithm, Progress, hooks};
+use super::{Outcome, Run};
+use crate::algorithm::{self, Algorithm, hooks};
 use crate::error::Result;
-use crate::farm::{self, Backend, Limits, Master, Next, Pause, Startup, Timings};
-use crate::run::checkpoint::{Checkpointer, Snapshot};
+use crate::farm::{self, Backend, Limits, Master, Startup, Timings};
+use crate::process::console;
 use std::time::Instant;
 
 /// A run, with what its caller knows about it.
@@ -40,38 +42,24 @@ impl Driver<'_> {
 
     fn lead<A: Algorithm>(&self, algorithm: &A, startup: Startup<A>) -> Result<Finished<A>> {
         let mut checkpointer = Checkpointer::<A>::new(self.options, &self.flags, startup.len());
-        let mut snapshot = match checkpointer.open()? {
+        let snapshot = match checkpointer.open()? {
             Some(snapshot) => snapshot,
             None => Snapshot { state: hooks::init(algorithm)?, iterations: 0, converged: false },
         };
         let mut master = startup.deploy(snapshot.iterations)?;
         checkpointer.restore_locals(&mut master)?;
-        let started = master.started();
-        let monitor = || Monitor::new(started, snapshot.iterations, self.options.max_iters);
-        let mut monitor = self.shows_progress.then(monitor);
-
-        let stop_reason = loop {
-            if let Some(reason) = self.reason_to_stop(&snapshot, &master) {
-                break reason;
-            }
-            if A::__HAS_LOCAL {
-                master.halt_replicas_at(checkpointer.due);
-            }
-            Next { state: snapshot.state, converged: snapshot.converged } =
-                master.step(&snapshot.state)?;
-            snapshot.iterations = master.iterations();
-            let progress = Progress { iteration: snapshot.iterations, started };
-            master.afterwards(|| hooks::observe(algorithm, &snapshot.state, &progress))?;
-            let now = master.now();
-            if checkpointer.is_due(&master) {
-                checkpointer.save_or_warn(&snapshot, &master);
-            }
-            if let Some(monitor) = &mut monitor {
-                monitor.update(now, snapshot.iterations);
-            }
+        let max_iters = self.options.max_iters;
+        let monitor = self
+            .shows_progress
+            .then(|| Monitor::new(master.started(), snapshot.iterations, max_iters));
+        let iterations = Iterations {
+            algorithm,
+            master: &mut master,
+            checkpointer: &mut checkpointer,
+            monitor,
+            max_iters,
         };
-        drop(monitor);
-
+        let (snapshot, stop_reason) = iterations.run(snapshot)?;
         // Saved first: after SIGTERM a launcher may allow only a second.
         let saved = checkpointer.save(&snapshot, &master);
         let (iterations, mut paused) = (snapshot.iterations, checkpointer.time_spent());
@@ -91,26 +79,9 @@ impl Driver<'_> {
         }
         match saved {
             Err(error) if stop_reason.is_pause() => return Err(error),
-            Err(error) => crate::process::console::warn(error),
+            Err(error) => console::warn(error),
             Ok(()) => {}
         }
         Ok((Outcome { state: snapshot.state, iterations, stop_reason }, timings))
-    }
-
-    fn reason_to_stop<A: Algorithm>(
-        &self,
-        snapshot: &Snapshot<A::State>,
-        master: &Master<A>,
-    ) -> Option<StopReason> {
-        if snapshot.converged {
-            Some(StopReason::Converged)
-        } else if self.options.max_iters.is_some_and(|limit| snapshot.iterations >= limit) {
-            Some(StopReason::MaxIters)
-        } else {
-            master.pause().map(|pause| match pause {
-                Pause::Signal => StopReason::Signal,
-                Pause::TimeLimit => StopReason::TimeLimit,
-            })
-        }
     }
 }

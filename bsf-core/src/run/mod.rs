@@ -2,6 +2,7 @@
 
 mod checkpoint;
 mod driver;
+mod iterations;
 mod monitor;
 mod outcome;
 

@@ -21,7 +21,11 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let load = method(&algorithm.load, "Load", quote!(#element), share).fallible(&elements);
     let init = method(&algorithm.init, "Init", quote!(#state), []).fallible(state);
     let states = [quote!(__previous), quote!(__next)].map(|name| (name, quote!(&#state)));
-    let stop = method(&algorithm.stop, "Stop", quote!(#state), states).plain();
+    let stop = match algorithm.drive {
+        Some(_) => quote!(false),
+        None => method(&algorithm.stop, "Stop", quote!(#state), states).plain(),
+    };
+    let drive = drive(algorithm);
 
     let broadcast = broadcast(algorithm);
     let prepared = prepared(algorithm);
@@ -48,6 +52,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             #prepared
             #local
             #result
+            #drive
             #optional
             #jobs
         }
@@ -151,6 +156,19 @@ fn result(algorithm: &Algorithm) -> TokenStream {
         fn __to_result(&self, __input: &#input, __element: &#element, __local: &Self::Local) -> Self::Result {
             #call
         }
+    }
+}
+
+fn drive(algorithm: &Algorithm) -> TokenStream {
+    let Some(hook) = &algorithm.drive else { return quote! { type Total = (); } };
+    let (state, total) = (&algorithm.state, algorithm.main_job.total_type());
+    let arguments =
+        [(quote!(__farm), quote!(&__bsf::Farm<'_, Self>)), (quote!(__state), quote!(#state))];
+    let call = method(hook, "Drive", quote!(#state), arguments).fallible(state);
+    quote! {
+        type Total = #total;
+        const __DRIVES: bool = true;
+        fn __drive(&self, __farm: &__bsf::Farm<'_, Self>, __state: #state) -> __bsf::HookResult<#state> { #call }
     }
 }
 

@@ -36,16 +36,19 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
     let lens = lens(&carried);
 
     let maybe_carried = quote!(::core::option::Option<#carried>);
-    let total = if filters && !job.collects() {
-        (quote!(__total), maybe_carried.clone())
+    let total_type = job.total_type();
+    let total =
+        if filters && !job.collects() { quote!(__total) } else { quote!(__bsf::present(__total)) };
+    let driven = algorithm
+        .drive
+        .as_ref()
+        .map(|_| quote! { fn __total(__total: #maybe_carried) -> #total_type { #total } });
+    let compute = if driven.is_some() {
+        quote!(::core::unreachable!("`drive` takes the place of `compute`"))
     } else {
-        (quote!(__bsf::present(__total)), quote!(#carried))
+        let arguments = [(quote!(__state), quote!(&#state)), (total, quote!(#total_type))];
+        method(&job.compute, "Compute", quote!(#state, #total_type), arguments).fallible(state)
     };
-    let total_type = &total.1;
-    let parameters = quote!(#state, #total_type);
-    let arguments = [(quote!(__state), quote!(&#state)), total];
-    let compute = method(&job.compute, "Compute", parameters, arguments).fallible(state);
-
     quote! {
         impl __bsf::Job<#index> for #name {
             type Partial = #carried;
@@ -55,6 +58,7 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
             fn __partial_lens() -> __bsf::Lens<#carried> { #lens }
             fn __compute(&self, __state: &#state, __total: #maybe_carried)
                 -> __bsf::HookResult<#state> { #compute }
+            #driven
             #reduction
         }
     }

@@ -112,12 +112,24 @@ pub(crate) fn measure<A: Algorithm>(
         // First, while the allocator has nothing freed to use again.
         let memory_bytes = footprint(algorithm, &limits)?;
         let mut sample = Sample::take(algorithm, &state, &limits)?;
-        state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
-        state = typical_state(algorithm, &mut sample, state);
+        let mut driving = None;
+        if A::__DRIVES {
+            let mut trial = sample.try_driving(algorithm, state, budget.part(0.1))?;
+            state = trial.states.swap_remove(usize::from(trial.states.len() > 1));
+            driving = Some(
+                trial
+                    .failure
+                    .filter(|_| trial.pauses.is_empty())
+                    .map_or_else(|| Ok(Spread::of(trial.pauses).by_mean()), Err),
+            );
+        } else {
+            state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
+            state = typical_state(algorithm, &mut sample, state);
+        }
         let broadcast = hooks::to_broadcast(algorithm, &state);
         let input = hooks::prepare(algorithm, &broadcast)?;
         Bench { algorithm, sample: &sample, broadcast: &broadcast, input: &input, budget, layout }
-            .measure(&state, neighbours)
+            .measure(&state, driving, neighbours)
             .map(|measurement| Measurement { memory_bytes, ..measurement })
     })
 }
@@ -168,7 +180,13 @@ struct Bench<'a, A: Algorithm> {
 }
 
 impl<A: Algorithm> Bench<'_, A> {
-    fn measure(&self, state: &A::State, neighbours: usize) -> Result<Measurement> {
+    /// `driving` is the time that a `drive` hook takes between evaluations.
+    fn measure(
+        &self,
+        state: &A::State,
+        driving: Option<Result<Spread>>,
+        neighbours: usize,
+    ) -> Result<Measurement> {
         let (len, sampled) = (self.sample.len, self.sample.elements.len());
         let steps = self.density_steps()?;
         let (work, run) = self.run_times(&Weights::stepwise(sampled, &steps), neighbours)?;
@@ -193,7 +211,7 @@ impl<A: Algorithm> Bench<'_, A> {
             || hooks::prepare(self.algorithm, self.broadcast).map(|input| drop(black_box(input)));
         let prepare =
             A::__PREPARES.then(|| Spread::timing(self.budget.part(0.05), preparing)).transpose()?;
-        let compute = match panics::catch(|| self.compute_time(state)) {
+        let compute = match driving.unwrap_or_else(|| panics::catch(|| self.compute_time(state))) {
             Err(error) if self.sample.is_whole() => return Err(error),
             outcome => outcome,
         };

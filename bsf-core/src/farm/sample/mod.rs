@@ -1,5 +1,6 @@
 //! As much of the list as a budget allows, taken from along its whole length.
 
+mod driven;
 mod footprint;
 mod growth;
 
