@@ -2,11 +2,10 @@
 
 use bsf_core::{bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
-use std::ops::Range;
 use std::path::PathBuf;
-use support::table::{Columns, Table};
+use support::Result;
+use support::samples::{Sample, Samples, sigmoid};
 use support::vector::{dot, plus_scaled, squared_distance};
-use support::{Result, noise};
 
 /// Standardises the columns of a data set, then fits a logistic regression by gradient descent.
 #[bsf_algorithm(
@@ -26,6 +25,7 @@ use support::{Result, noise};
     replicated,
     setup,
     len = |this| this.n,
+    load = |this, share| this.samples.load(share),
     init = |this| Model { columns: Vec::new(), weights: vec![0.0; this.features + 1] },
     output,
     cost(
@@ -49,12 +49,7 @@ struct Logistic {
     #[bsf(skip)]
     features: usize,
     #[bsf(skip)]
-    table: Option<Table>,
-}
-
-struct Sample {
-    features: Vec<f64>,
-    label: f64,
+    samples: Samples,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -95,37 +90,9 @@ impl Logistic {
     fn setup(&mut self) -> Result<()> {
         support::require_positive("ridge", self.ridge)?;
         support::require_positive("eps", self.eps)?;
-        self.table =
-            self.data.as_deref().map(|path| Table::open(path, Columns::All)).transpose()?;
-        (self.n, self.features) =
-            self.table.as_ref().map_or((self.n, 2), |table| (table.len, table.width() - 1));
-        if self.features == 0 {
-            Err("--data needs a feature before the label".into())
-        } else {
-            Ok(())
-        }
-    }
-
-    fn load(&self, share: Range<usize>) -> Result<Vec<Sample>> {
-        let generated = |i| {
-            let (a, b) = (noise(i, 0), noise(i, 1));
-            let label = f64::from(0.5 + 0.5 * noise(i, 2) < sigmoid(0.5 + 3.0 * a - 2.0 * b));
-            Sample { features: vec![1000.0 + 50.0 * a, 0.01 * b], label }
-        };
-        let Some(table) = &self.table else {
-            return Ok(share.map(generated).collect());
-        };
-        let read = |row: &[f64]| Sample {
-            features: row[..self.features].to_vec(),
-            label: row[self.features],
-        };
-        let samples = table.rows(share.clone(), read)?;
-        match share.zip(&samples).find(|(_, sample)| sample.label != 0.0 && sample.label != 1.0) {
-            Some((row, sample)) => {
-                Err(format!("the label of row {} is {}, and not 0 or 1", row + 1, sample.label))
-            }
-            None => Ok(samples),
-        }
+        self.samples = Samples::new(self.n, self.data.as_deref())?;
+        (self.n, self.features) = (self.samples.len, self.samples.features);
+        Ok(())
     }
 
     fn gradient(&self, model: &Model, sample: &Sample) -> Vec<f64> {
@@ -163,8 +130,4 @@ impl Logistic {
             );
         }
     }
-}
-
-fn sigmoid(x: f64) -> f64 {
-    1.0 / (1.0 + (-x).exp())
 }

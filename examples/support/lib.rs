@@ -6,6 +6,7 @@
 mod docs;
 pub mod matrix_market;
 mod numbers;
+pub mod samples;
 pub mod stall;
 pub mod system;
 pub mod table;

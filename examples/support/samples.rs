@@ -1,0 +1,63 @@
+//! Labelled samples for a classifier, generated or from a file.
+
+use crate::table::{Columns, Table};
+use crate::{Result, noise};
+use std::ops::Range;
+use std::path::Path;
+
+/// One row of a data set.
+pub struct Sample {
+    /// All its columns but the last.
+    pub features: Vec<f64>,
+    /// 0 or 1.
+    pub label: f64,
+}
+
+/// A data set, to be loaded a share at a time.
+#[derive(Default)]
+pub struct Samples {
+    table: Option<Table>,
+    /// The number of samples.
+    pub len: usize,
+    /// The number of features of each.
+    pub features: usize,
+}
+
+impl Samples {
+    /// Reads `file`, or generates `n` samples whose two features differ widely in scale.
+    pub fn new(n: usize, file: Option<&Path>) -> Result<Self> {
+        let table = file.map(|path| Table::open(path, Columns::All)).transpose()?;
+        match table.as_ref().map_or((n, 2), |table| (table.len, table.width() - 1)) {
+            (_, 0) => Err("--data needs a feature before the label".into()),
+            (len, features) => Ok(Self { table, len, features }),
+        }
+    }
+
+    /// Loads these samples.
+    pub fn load(&self, share: Range<usize>) -> Result<Vec<Sample>> {
+        let generated = |i| {
+            let (a, b) = (noise(i, 0), noise(i, 1));
+            let label = f64::from(0.5 + 0.5 * noise(i, 2) < sigmoid(0.5 + 3.0 * a - 2.0 * b));
+            Sample { features: vec![1000.0 + 50.0 * a, 0.01 * b], label }
+        };
+        let Some(table) = &self.table else {
+            return Ok(share.map(generated).collect());
+        };
+        let read = |row: &[f64]| Sample {
+            features: row[..self.features].to_vec(),
+            label: row[self.features],
+        };
+        let samples = table.rows(share.clone(), read)?;
+        match share.zip(&samples).find(|(_, sample)| sample.label != 0.0 && sample.label != 1.0) {
+            Some((row, sample)) => {
+                Err(format!("the label of row {} is {}, and not 0 or 1", row + 1, sample.label))
+            }
+            None => Ok(samples),
+        }
+    }
+}
+
+/// The logistic function.
+pub fn sigmoid(x: f64) -> f64 {
+    1.0 / (1.0 + (-x).exp())
+}
