@@ -1,6 +1,6 @@
 //! Lloyd's algorithm. Its partial is a map that holds only the clusters that a share touches.
 
-use bsf_core::{bsf_algorithm, fold};
+use bsf_core::{Results, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -17,11 +17,12 @@ type Tallies = BTreeMap<usize, Tally>;
     element = Point,
     state = Clustering,
     broadcast = Vec<Point>,
-    partial = Tallies,
+    partial = Tallies, result = u32,
     setup,
     len = |this| this.n,
     to_broadcast = |_, clustering| clustering.centers.clone(),
     accumulate,
+    to_result = |_, centers, point| nearest(centers, point).0 as u32,
     replicated,
     // The second test ends a run in which rounding moves a point to and fro.
     stop = |_, last, next| last.centers == next.centers || next.squares >= last.squares,
@@ -50,6 +51,8 @@ struct KMeans {
     centers: Option<PathBuf>,
     /// Write the final centres here, as CSV
     out: Option<PathBuf>,
+    /// Write each point's cluster here, counted from 0: as .npy, or else a line each
+    labels: Option<PathBuf>,
     #[bsf(skip)]
     table: Option<Table>,
     #[bsf(skip)]
@@ -107,6 +110,7 @@ impl KMeans {
         if self.clusters == 0 || (self.start.is_none() && self.clusters > self.n) {
             return Err(format!("--k must be from 1 to the number of points, {}", self.n));
         }
+        support::require_folder(self.labels.as_deref())?;
         support::require_folder(self.out.as_deref())
     }
 
@@ -135,10 +139,7 @@ impl KMeans {
 
     fn accumulate(&self, centers: &[Point], points: &[Point], tallies: &mut Tallies) {
         for point in points {
-            let distances =
-                centers.iter().map(|center| squared_distance(center, point)).enumerate();
-            let (nearest, square) =
-                distances.min_by(|a, b| a.1.total_cmp(&b.1)).expect("k is at least 1");
+            let (nearest, square) = nearest(centers, point);
             let empty = || Tally { count: 0, sum: vec![0.0; point.len()], squares: 0.0 };
             let tally = tallies.entry(nearest).or_insert_with(empty);
             tally.count += 1;
@@ -182,7 +183,12 @@ impl KMeans {
             .ok_or("the squared distances overflow; scale the points down".into())
     }
 
-    fn output(&self, Clustering { centers, sizes, squares }: &Clustering) -> Result<()> {
+    fn output(
+        &self,
+        Clustering { centers, sizes, squares }: &Clustering,
+        labels: Results<u32>,
+    ) -> Result<()> {
+        self.labels.as_deref().map_or(Ok(()), |path| support::labels::write(path, labels))?;
         let row = |center: &Point| support::csv_row(center);
         self.out.as_deref().map_or(Ok(()), |path| support::write(path, centers.iter().map(row)))?;
         for (cluster, (size, center)) in (1..).zip(sizes.iter().zip(centers)) {
@@ -191,4 +197,10 @@ impl KMeans {
         println!("sum of squared distances: {squares:.6}");
         Ok(())
     }
+}
+
+/// The cluster of a point, and the squared distance to its centre.
+fn nearest(centers: &[Point], point: &Point) -> (usize, f64) {
+    let distances = centers.iter().map(|center| squared_distance(center, point)).enumerate();
+    distances.min_by(|a, b| a.1.total_cmp(&b.1)).expect("k is at least 1")
 }

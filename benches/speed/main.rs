@@ -7,7 +7,7 @@ mod harness;
 mod networks;
 mod subjects;
 
-use harness::{Job, example, median, peak_megabytes, row, scratch};
+use harness::{Job, example, fixture, median, peak_megabytes, row, scratch};
 use std::process::ExitCode;
 
 const ROUNDS: usize = 11;
@@ -172,6 +172,27 @@ fn memory() {
         "<= 1.1",
         &format!("{master:.1} / {small_master:.1} MB"),
     );
+    let saved = scratch("locals.checkpoint");
+    let (kmeans, chain) = (
+        example("kmeans", "--n 10000000 --max-iters 1"),
+        fixture("chain --n 10000000 --max-iters 1"),
+    );
+    for (what, without, with) in [
+        (
+            "labels of 1e7 points",
+            &kmeans,
+            kmeans.clone().with_file("--labels", &scratch("labels.npy")),
+        ),
+        ("saving 1e7 local values", &chain, chain.clone().with_file("--checkpoint", &saved)),
+        ("resuming them", &chain, chain.clone().with_file("--resume", &saved)),
+    ] {
+        row(
+            &format!("{what}: master's further MB"),
+            peaks(&with)[0] - peaks(without)[0],
+            "<= 50",
+            "",
+        );
+    }
 }
 
 fn growth() {

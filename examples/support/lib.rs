@@ -4,6 +4,7 @@
 #[cfg(doctest)]
 #[path = "../../tests/docs.rs"]
 mod docs;
+pub mod labels;
 pub mod matrix_market;
 mod numbers;
 pub mod samples;

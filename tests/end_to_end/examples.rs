@@ -158,12 +158,18 @@ fn kmeans_finds_the_means_and_keeps_an_empty_cluster() {
     for &backend in BACKENDS {
         let run =
             example("kmeans --columns x,3").file("--points", &points).file("--centers", &centers);
+        run.clone().file("--labels", folder.path("labels.npy")).on(backend, 2).exits(0);
+        let npy = std::fs::read(folder.path("labels.npy")).unwrap();
+        assert!(folder.read("labels.npy").contains("'shape': (5,)"));
+        assert_eq!(npy[128..], [2_i64, 2, 0, 0, 0].map(i64::to_le_bytes).concat());
         run.file("--out", folder.path("out.csv"))
+            .file("--labels", folder.path("labels"))
             .on(backend, 3)
             .exits(0)
             .prints("cluster 2: 0 points")
             .prints("16.000000");
         assert_eq!(folder.numbers("out.csv"), [[11.0, 2.0], [500.0, 500.0], [0.0, 1.0]]);
+        assert_eq!(folder.read("labels"), "2\n2\n0\n0\n0\n");
     }
 }
 
