@@ -1,6 +1,7 @@
 //! What the examples share, so that each of them can be about its algorithm: file readers,
 //! generated problems and a little linear algebra.
 
+pub mod cholesky;
 #[cfg(doctest)]
 #[path = "../../tests/docs.rs"]
 mod docs;

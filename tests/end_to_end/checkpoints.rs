@@ -12,45 +12,61 @@ fn sums(steps: u32) -> Program {
 }
 
 /// Saves after every iteration, and resumes if there is something to resume.
-fn saving(program: Program, path: &Path) -> Program {
+pub fn saving(program: Program, path: &Path) -> Program {
     let program = program.file("--checkpoint", path).args("--checkpoint-every 0s");
     if path.exists() { program.file("--resume", path) } else { program }
 }
 
 /// Starts `program`, and waits until it has saved.
-fn under_way(program: Program, path: &Path) -> Running {
+pub fn under_way(program: Program, path: &Path) -> Running {
     let before = fs::read(path).ok();
     let running = program.start();
     wait_until(|| fs::read(path).ok() != before);
     running
 }
 
+/// Each life is given a limit, so that none can finish early however slow the test is to kill it.
+const STEPS_IN_A_LIFE: u32 = 100;
+
+/// Kills `run` at seeded moments, and resumes it each time on another number of workers.
+fn kill_twenty_times(run: &Program, backends: &[Backend], path: &Path) {
+    let mut killed = 0;
+    for (life, &backend) in (1..=20).zip(backends.iter().cycle()) {
+        let limited =
+            saving(run.clone(), path).args(&format!("--max-iters {}", life * STEPS_IN_A_LIFE));
+        let running = under_way(limited.on(backend, 1 + life as usize * 3 % 5), path);
+        let victims = if backend == Backend::Mpi { running.children() } else { vec![running.id()] };
+        std::thread::sleep(Duration::from_secs_f64(
+            0.02 * (1.0 + support::noise(life as usize, 0)),
+        ));
+        victims.into_iter().for_each(|id| signal("KILL", id));
+        killed += u32::from(running.wait().code != Some(3));
+    }
+    assert!(killed >= 15, "only {killed} lives ended by the kill");
+}
+
 #[test]
 fn twenty_kills_on_each_back_end_lose_nothing() {
-    // Each life is given a limit, so that none can finish early however slow the test is to kill it.
-    const STEPS_IN_A_LIFE: u32 = 100;
     let run = sums(21 * STEPS_IN_A_LIFE);
     let unbroken = run.clone().args("--pause-ms 0").exits(0).stdout;
     for &backend in BACKENDS {
         let folder = Folder::new();
-        let path = folder.path("checkpoint");
-        let mut killed = 0;
-        for life in 1..=20 {
-            let limited =
-                saving(run.clone(), &path).args(&format!("--max-iters {}", life * STEPS_IN_A_LIFE));
-            let running = under_way(limited.on(backend, 1 + life as usize * 3 % 5), &path);
-            let victims =
-                if backend == Backend::Mpi { running.children() } else { vec![running.id()] };
-            std::thread::sleep(Duration::from_secs_f64(
-                0.02 * (1.0 + support::noise(life as usize, 0)),
-            ));
-            victims.into_iter().for_each(|id| signal("KILL", id));
-            killed += u32::from(running.wait().code != Some(3));
-        }
-        assert!(killed >= 15, "only {killed} lives ended by the kill");
-        let last = run.clone().args("--pause-ms 0").file("--resume", &path);
+        kill_twenty_times(&run, &[backend], &folder.path("checkpoint"));
+        let last = run.clone().args("--pause-ms 0").file("--resume", folder.path("checkpoint"));
         assert_eq!(last.on(BACKENDS[0], 7).exits(0).stdout, unbroken);
     }
+}
+
+#[test]
+fn twenty_kills_lose_none_of_lassos_local_values() {
+    // With this rho it is still on its way at the end, so that a lost value would show.
+    let run = example(
+        "lasso --n 900 --features 30 --blocks 40 --rho 1000 --reproducible --out /dev/stdout",
+    );
+    let (folder, end) = (Folder::new(), format!("--max-iters {}", 21 * STEPS_IN_A_LIFE));
+    kill_twenty_times(&run, BACKENDS, &folder.path("checkpoint"));
+    let last = run.clone().args(&end).file("--resume", folder.path("checkpoint"));
+    assert_eq!(last.on(BACKENDS[0], 7).exits(3).stdout, run.args(&end).exits(3).stdout);
 }
 
 #[test]

@@ -215,7 +215,39 @@ fn the_other_examples_run_with_no_arguments() {
         ("cimmino", "40 values"),
         ("kmeans", "cluster 3: 10000 points"),
         ("logistic", "column 2"),
+        ("lasso", "20 values"),
     ] {
         example(name).exits(0).prints(shown);
+    }
+}
+
+#[test]
+fn lasso_agrees_with_coordinate_descent() {
+    let (n, lambda) = (300, 0.05);
+    // Neighbouring columns are correlated, and b has nothing of the last three.
+    let row =
+        |i| Vec::from_iter((0..8).map(|j| support::noise(i, j) + 0.6 * support::noise(i, j + 1)));
+    let a = Vec::from_iter((0..n).map(row));
+    let b = Vec::from_iter(
+        a.iter()
+            .enumerate()
+            .map(|(i, a)| 2.0 * a[0] - a[3] + 0.2 * a[4] + 0.3 * support::noise(i, 20)),
+    );
+    let (mut z, mut residual) = ([0.0; 8], b.clone());
+    for j in (0..8).cycle().take(8 * 500) {
+        let mean = |term: &dyn Fn(usize) -> f64| (0..n).map(term).sum::<f64>() / n as f64;
+        let (square, fit) =
+            (mean(&|i| a[i][j] * a[i][j]), mean(&|i| a[i][j] * (residual[i] + a[i][j] * z[j])));
+        let next = fit.signum() * (fit.abs() - lambda).max(0.0) / square;
+        (0..n).for_each(|i| residual[i] -= a[i][j] * (next - z[j]));
+        z[j] = next;
+    }
+    assert!(z[0] > 1.0 && z[7] == 0.0);
+    let folder = Folder::new();
+    let lines = a.iter().zip(&b).map(|(a, b)| format!("{},{b}\n", support::csv_row(a)));
+    let data = folder.write("data.csv", String::from_iter(lines));
+    for &backend in BACKENDS {
+        let run = example(&format!("lasso --lambda {lambda} --blocks 7")).file("--data", &data);
+        assert_close(&solve(run.on(backend, 3)).0, &z, 1e-8);
     }
 }

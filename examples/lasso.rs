@@ -1,0 +1,148 @@
+//! Consensus ADMM (Boyd and others, 2011, section 8.2). Each block of rows keeps its own x and u.
+
+use bsf_core::{bsf_algorithm, fold};
+use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use std::path::PathBuf;
+use support::cholesky::Cholesky;
+use support::table::{Columns, Table};
+use support::vector::{self, dot, plus_scaled, squared_distance};
+use support::{Result, noise};
+
+/// Minimises |Az - b|² / 2n + lambda·|z|₁, which leaves most of z at zero.
+#[bsf_algorithm(
+    element = Block, local = Variables, state = Consensus, partial = (Vec<f64>, f64),
+    setup,
+    len = |this| this.blocks,
+    init_local = |this, _| Variables { x: vec![0.0; this.features], u: vec![0.0; this.features] },
+    init = |this| Consensus { z: vec![0.0; this.features], residual: f64::INFINITY },
+    fold = fold::sum,
+    stop = |this, _, next| next.residual < this.eps,
+    replicated,
+    output = |this, consensus| vector::report(&consensus.z, this.out.as_deref()),
+    cost(
+        len = blocks, map = blocks * features * (2 * features + 10), fold = features,
+        compute = 8 * features, send_bytes = 8 * features + 10, reply_bytes = 8 * features + 10,
+        memory = blocks * features * (4 * features + 70),
+    ),
+)]
+struct Lasso {
+    /// Number of generated rows
+    #[bsf(default = 2000)]
+    n: usize,
+    /// Number of generated columns, of which every fifth matters
+    #[bsf(default = 20)]
+    features: usize,
+    /// A CSV file with the columns of A and then b, in place of the generated rows
+    data: Option<PathBuf>,
+    /// The rows are cut into this many blocks, which are the list
+    #[bsf(default = 16)]
+    blocks: usize,
+    /// The penalty on |z|₁
+    #[bsf(default = 0.01)]
+    lambda: f64,
+    /// How hard the blocks are pulled together; about the mean square of A's entries is quickest
+    #[bsf(default = 1.0)]
+    rho: f64,
+    /// Stop when both the blocks' distance from z and its step fall below this
+    #[bsf(default = 1e-10)]
+    eps: f64,
+    /// Write z here, as a Matrix Market array
+    out: Option<PathBuf>,
+    #[bsf(skip)]
+    table: Option<Table>,
+}
+
+/// All that is needed of some rows: AᵀA + rho·I and Aᵀb, scaled as if every block were like this.
+struct Block {
+    matrix: Cholesky,
+    moments: Vec<f64>,
+}
+
+/// A block's own estimate, and the sum of its past disagreements with z.
+#[derive(Clone, Serialize, Deserialize)]
+struct Variables {
+    x: Vec<f64>,
+    u: Vec<f64>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Consensus {
+    z: Vec<f64>,
+    residual: f64,
+}
+
+impl Lasso {
+    fn setup(&mut self) -> Result<()> {
+        for (flag, value) in [("lambda", self.lambda), ("rho", self.rho), ("eps", self.eps)] {
+            support::require_positive(flag, value)?;
+        }
+        self.table =
+            self.data.as_deref().map(|path| Table::open(path, Columns::All)).transpose()?;
+        if let Some(table) = &self.table {
+            (self.n, self.features) = (table.len, table.width() - 1);
+        }
+        if self.features == 0 {
+            return Err("A needs at least one column, before b".into());
+        }
+        self.blocks = self.blocks.min(self.n);
+        support::require_folder(self.out.as_deref())
+    }
+
+    fn load(&self, share: Range<usize>) -> Result<Vec<Block>> {
+        let first_row = |block: usize| block * self.n / self.blocks;
+        let (start, end) = (first_row(share.start), first_row(share.end));
+        let rows = match &self.table {
+            Some(table) => table.rows(start..end, <[f64]>::to_vec)?,
+            None => (start..end).map(|i| self.generated_row(i)).collect(),
+        };
+        share
+            .map(|block| self.block(&rows[first_row(block) - start..first_row(block + 1) - start]))
+            .collect()
+    }
+
+    fn generated_row(&self, i: usize) -> Vec<f64> {
+        let mut row = Vec::from_iter((0..self.features).map(|j| noise(i, j)));
+        row.push(row.iter().step_by(5).sum::<f64>() + 0.1 * noise(i, self.features));
+        row
+    }
+
+    fn block(&self, rows: &[Vec<f64>]) -> Result<Block> {
+        let scale = self.blocks as f64 / self.n as f64;
+        let columns = Vec::from_iter(
+            (0..=self.features).map(|j| Vec::from_iter(rows.iter().map(|row| row[j]))),
+        );
+        let product = |i: usize, j: usize| scale * dot(&columns[i], &columns[j]);
+        Ok(Block {
+            matrix: Cholesky::of(self.features, |i, j| {
+                product(i, j) + self.rho * f64::from(i == j)
+            })?,
+            moments: (0..self.features).map(|i| product(i, self.features)).collect(),
+        })
+    }
+
+    /// The update of u that follows the last z, and then that of x.
+    fn map(
+        &self,
+        Consensus { z, .. }: &Consensus,
+        block: &Block,
+        own: &mut Variables,
+    ) -> (Vec<f64>, f64) {
+        own.u = plus_scaled(&own.u, 1.0, &plus_scaled(&own.x, -1.0, z));
+        own.x = block.matrix.solve(plus_scaled(
+            &block.moments,
+            self.rho,
+            &plus_scaled(z, -1.0, &own.u),
+        ));
+        (plus_scaled(&own.x, 1.0, &own.u), squared_distance(&own.x, z))
+    }
+
+    fn compute(&self, last: &Consensus, (sum, squares): (Vec<f64>, f64)) -> Result<Consensus> {
+        let (blocks, threshold) = (self.blocks as f64, self.lambda / self.rho);
+        let shrunk = |mean: f64| mean - mean.clamp(-threshold, threshold);
+        let z = vector::unless_diverged(sum.iter().map(|sum| shrunk(sum / blocks)).collect())?;
+        let residual =
+            (squares / blocks).max(squared_distance(&z, &last.z) * self.rho.powi(2)).sqrt();
+        Ok(Consensus { z, residual })
+    }
+}
