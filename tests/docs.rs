@@ -6,6 +6,9 @@ mod readme {}
 #[doc = include_str!("../docs/tutorial.md")]
 mod tutorial {}
 
+#[doc = include_str!("../docs/algorithms.md")]
+mod algorithms {}
+
 #[doc = include_str!("../docs/cluster.md")]
 #[cfg(feature = "mpi")]
 mod cluster {}
