@@ -121,13 +121,9 @@ impl Logistic {
     }
 
     fn output(&self, Model { columns, weights }: &Model) {
-        println!("intercept {:.6}", weights[0]);
-        for (number, (column, weight)) in (1..).zip(columns.iter().zip(&weights[1..])) {
-            println!(
-                "column {number}: mean {:.6}, deviation {:.6}, weight {weight:.6}",
-                column.mean,
-                column.deviation()
-            );
-        }
+        support::samples::print_model(
+            weights,
+            columns.iter().map(|column| (column.mean, column.deviation())),
+        );
     }
 }

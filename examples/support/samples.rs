@@ -61,3 +61,11 @@ impl Samples {
 pub fn sigmoid(x: f64) -> f64 {
     1.0 / (1.0 + (-x).exp())
 }
+
+/// Prints the intercept, and each column's weight beside its mean and deviation.
+pub fn print_model(weights: &[f64], columns: impl Iterator<Item = (f64, f64)>) {
+    println!("intercept {:.6}", weights[0]);
+    for (number, ((mean, deviation), weight)) in (1..).zip(columns.zip(&weights[1..])) {
+        println!("column {number}: mean {mean:.6}, deviation {deviation:.6}, weight {weight:.6}");
+    }
+}

@@ -57,7 +57,7 @@ fn every_example_passes() {
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/examples")).unwrap();
     let names = files
         .filter_map(|file| Some(file.ok()?.file_name().to_str()?.strip_suffix(".rs")?.to_owned()));
-    let names: Vec<String> = names.collect();
+    let names = Vec::from_iter(names.filter(|name| cfg!(feature = "ecosystem") || name != "lbfgs"));
     assert!(names.len() >= 9);
     for name in names {
         example(&name).arg("check").exits(0).prints("ok ");

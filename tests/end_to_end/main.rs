@@ -14,6 +14,8 @@ mod failures;
 mod hosts;
 mod launchers;
 mod layouts;
+#[cfg(feature = "ecosystem")]
+mod lbfgs;
 mod locals;
 mod measuring;
 #[path = "../paper.rs"]

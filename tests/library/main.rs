@@ -6,5 +6,7 @@
 #![allow(clippy::unused_self, clippy::trivially_copy_pass_by_ref, clippy::float_cmp)]
 
 mod annotation;
+#[cfg(feature = "ecosystem")]
+mod ecosystem;
 mod hooks;
 mod prepared;
