@@ -118,17 +118,19 @@ impl Lbfgs {
     }
 }
 
+type LossAndGradient = (f64, Vec<f64>);
+
 /// What `argmin` minimises. It asks for a point's loss and gradient apart, so the last is kept.
 struct Objective<'a> {
     fit: &'a Lbfgs,
     farm: &'a Farm<'a, Lbfgs>,
     columns: &'a [(f64, f64)],
-    last: RefCell<(Vec<f64>, (f64, Vec<f64>))>,
+    last: RefCell<(Vec<f64>, LossAndGradient)>,
     least: Cell<f64>,
 }
 
 impl Objective<'_> {
-    fn at(&self, weights: &[f64]) -> Result<(f64, Vec<f64>), Error> {
+    fn at(&self, weights: &[f64]) -> Result<LossAndGradient, Error> {
         if self.last.borrow().0 != weights {
             let (n, ridge) = (self.fit.n as f64, self.fit.ridge);
             let model = Model { columns: self.columns.to_vec(), weights: weights.to_vec() };
