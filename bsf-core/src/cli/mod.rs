@@ -12,6 +12,7 @@ use crate::algorithm::flags::FlagValues;
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
+use crate::process::setup::Company;
 use crate::process::{console, fatal, signals};
 use crate::{check, units};
 use arguments::GeneralFlags;
@@ -91,10 +92,17 @@ impl Invocation<'_> {
             Action::Run(flags) => return self.run(algorithm, flags, backend),
             Action::Sweep(flags) => self.sweep(algorithm, flags, backend)?,
             Action::Cost(flags) if backend.rank() == 0 => self.cost(algorithm, flags)?,
-            Action::Check if backend.rank() == 0 => check_laws(algorithm, self.fields)?,
+            Action::Check if backend.rank() == 0 => {
+                check_laws(algorithm, self.fields, self.alone())?
+            }
             _ => {}
         }
         Ok(0)
+    }
+
+    /// For a `setup` that only rank 0 runs.
+    fn alone(&self) -> Company {
+        Company { ranks: None, announces: !self.general.quiet }
     }
 
     fn say(&self, line: impl std::fmt::Display) {
@@ -110,10 +118,10 @@ impl Invocation<'_> {
     }
 }
 
-fn check_laws<A: Algorithm>(mut algorithm: A, fields: &FlagValues) -> Result<()> {
-    hooks::setup(&mut algorithm)?;
+fn check_laws<A: Algorithm>(mut algorithm: A, fields: &FlagValues, company: Company) -> Result<()> {
+    hooks::setup(&mut algorithm, company)?;
     let mut twin = A::__REPLICATED.then(|| A::__from_flags(fields)).transpose()?;
-    twin.as_mut().map_or(Ok(()), hooks::setup)?;
+    twin.as_mut().map_or(Ok(()), |twin| hooks::setup(twin, Company::default()))?;
     let findings = check::check(&algorithm, twin.as_ref())?;
     console::print(&findings.to_string())?;
     match findings.faults() {

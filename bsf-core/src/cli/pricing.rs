@@ -9,6 +9,7 @@ use crate::error::{Error, Kind, Result};
 use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile, RealRun};
 use crate::farm::Backend;
 use crate::process::console;
+use crate::process::setup::Company;
 use crate::report::{Report, Subject};
 use crate::schedule::{Layout, Placement};
 
@@ -24,7 +25,7 @@ impl Invocation<'_> {
             flags.fit.as_ref().map(|field| numeric_flag::<A>(field, &subject)).transpose()?;
         let measures = flags.measure || fitted.is_some();
         let mut notes = Vec::new();
-        match hooks::setup(&mut algorithm) {
+        match hooks::setup(&mut algorithm, self.alone()) {
             Err(error) if error.kind() == Kind::Unwritten && !measures => {
                 notes.push(
                     "The setup hook is not written yet, so the fields are as the flags left them."
@@ -93,7 +94,7 @@ impl Invocation<'_> {
             estimate::fit(&flag.replace('-', "_"), size, at_size, profile.rates, &mut |size| {
                 self.say(format!("measuring with --{flag} {size}"));
                 let mut algorithm = A::__from_flags(&self.fields.with(flag, size.to_string()))?;
-                hooks::setup(&mut algorithm)?;
+                hooks::setup(&mut algorithm, Company::default())?;
                 measure(&algorithm, flags, profile)
             })?;
         if A::__COLLECTS {

@@ -119,7 +119,7 @@ pub(crate) fn ranks_with_cores(communicator: &mut dyn Communicator, threads: usi
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let allowed =
         status.lines().find(|line| line.starts_with("Cpus_allowed_list")).unwrap_or_default();
-    let bindings = communicator.exchange(&format!("{} {allowed}", process::cores()));
+    let bindings = communicator.everyone().exchange(&format!("{} {allowed}", process::cores()));
     let mut threads_by_binding = std::collections::HashMap::new();
     let fits = |&(host, binding): &(&String, &String)| {
         let taken = threads_by_binding.entry((host.clone(), binding.clone())).or_insert(0);

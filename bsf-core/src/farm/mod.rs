@@ -28,6 +28,7 @@ pub(crate) use share::Share;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process;
+use crate::process::setup::Company;
 use crate::schedule::{Layout, Placement, Ranks};
 use crate::transport::threads::{self, ThreadPlan};
 use crate::transport::{Communicator, Transport};
@@ -46,6 +47,15 @@ impl Backend<'_> {
             Self::Threads => "threads",
             Self::Mpi(_) => "mpi",
         }
+    }
+
+    /// For a `setup` that every rank runs.
+    pub fn company(&self, announces: bool) -> Company {
+        let ranks = match self {
+            Self::Threads => None,
+            Self::Mpi(communicator) => Some(communicator.everyone()),
+        };
+        Company { ranks, announces: announces && self.rank() == 0 }
     }
 
     pub fn placement(&self) -> Placement {

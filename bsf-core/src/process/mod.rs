@@ -3,8 +3,11 @@
 pub(crate) mod atomic_file;
 pub(crate) mod console;
 pub(crate) mod fatal;
+#[cfg(feature = "data")]
+pub(crate) mod huge_pages;
 pub(crate) mod panics;
 pub(crate) mod polling;
+pub(crate) mod setup;
 pub(crate) mod shell;
 pub(crate) mod signals;
 

@@ -5,7 +5,10 @@ pub(crate) mod launcher;
 pub(crate) mod mpi;
 pub(crate) mod threads;
 
+use std::rc::Rc;
+
 use crate::error::{Error, Result};
+use crate::process::setup::Exchange;
 use crate::schedule::Extent;
 use bytemuck::{Pod, Zeroable};
 
@@ -43,8 +46,8 @@ pub(crate) trait Transport {
 #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
 pub(crate) trait Communicator: Transport {
     fn size(&self) -> usize;
-    /// Gives every rank the text of every rank.
-    fn exchange(&mut self, text: &str) -> Vec<String>;
+    /// For exchanges among all ranks, which a `setup` hook may be lent.
+    fn everyone(&self) -> Rc<dyn Exchange>;
     /// The host of each rank.
     fn hosts(&self) -> &[String];
     /// Waits for all ranks, asleep, so that ranks with work to do keep their cores.
@@ -54,7 +57,7 @@ pub(crate) trait Communicator: Transport {
 
     /// Fails on every rank unless all were started with the same `description`.
     fn agree_on(&mut self, description: &str) -> Result<()> {
-        let all = self.exchange(description);
+        let all = self.everyone().exchange(description);
         match all.iter().position(|other| *other != all[0]) {
             None => Ok(()),
             Some(rank) => Err(Error::new(format!(

@@ -3,6 +3,7 @@
 use super::{Communicator, Envelope, Meanwhile, Note, SHORT_BYTES, Tag, Transport};
 use crate::error::{Error, Result};
 use crate::process::fatal;
+use crate::process::setup::Exchange;
 use bytemuck::pod_read_unaligned;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
@@ -10,6 +11,7 @@ use mpi::request::{self, Request, Scope, StaticScope};
 use mpi::topology::{Process, SimpleCommunicator};
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Equivalence, Source};
 use std::cell::{Cell, RefCell};
+use std::rc::Rc;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
@@ -27,7 +29,7 @@ const PATIENCE: Duration = Duration::from_secs(3);
 
 pub(crate) struct Mpi {
     /// A duplicate, so that our messages never meet the caller's.
-    messages: SimpleCommunicator,
+    messages: Rc<SimpleCommunicator>,
     alarms: SimpleCommunicator,
     rank: usize,
     hosts: Vec<String>,
@@ -63,7 +65,7 @@ impl Mpi {
         let chosen = std::env::var("BSF_CHUNK_BYTES").ok().and_then(|text| text.parse().ok());
         let mut ranks = Self {
             hosts: Vec::new(),
-            messages: communicator.duplicate(),
+            messages: communicator.duplicate().into(),
             alarms: communicator.duplicate(),
             rank: communicator.rank() as usize,
             chunk_bytes: chosen.unwrap_or(CHUNK_BYTES).clamp(1, CHUNK_BYTES),
@@ -71,7 +73,8 @@ impl Mpi {
             staging: RefCell::new(vec![0; size_of::<Note>() + SHORT_BYTES].into()),
             _universe: None,
         };
-        ranks.hosts = ranks.exchange(&mpi::environment::processor_name().unwrap_or_default());
+        ranks.hosts =
+            ranks.messages.exchange(&mpi::environment::processor_name().unwrap_or_default());
         ranks
     }
 
@@ -227,18 +230,8 @@ impl Communicator for Mpi {
         self.messages.size() as usize
     }
 
-    fn exchange(&mut self, text: &str) -> Vec<String> {
-        let mut lens = vec![0_i32; self.size()];
-        self.messages.all_gather_into(&(text.len() as i32), &mut lens[..]);
-        let starts = lens.iter().scan(0, |next, len| Some(std::mem::replace(next, *next + len)));
-        let starts: Vec<i32> = starts.collect();
-        let mut bytes = vec![0_u8; lens.iter().sum::<i32>() as usize];
-        let mut texts = PartitionMut::new(&mut bytes[..], &lens[..], &starts[..]);
-        self.messages.all_gather_varcount_into(text.as_bytes(), &mut texts);
-        let text = |(&start, &len): (&i32, &i32)| {
-            String::from_utf8_lossy(&bytes[start as usize..][..len as usize]).into_owned()
-        };
-        starts.iter().zip(&lens).map(text).collect()
+    fn everyone(&self) -> Rc<dyn Exchange> {
+        self.messages.clone()
     }
 
     fn hosts(&self) -> &[String] {
@@ -262,5 +255,25 @@ impl Communicator for Mpi {
             sleep(PATIENCE);
         }
         self.messages.abort(1)
+    }
+}
+
+impl Exchange for SimpleCommunicator {
+    fn rank(&self) -> usize {
+        mpi::traits::Communicator::rank(self) as usize
+    }
+
+    fn exchange(&self, text: &str) -> Vec<String> {
+        let mut lens = vec![0_i32; self.size() as usize];
+        self.all_gather_into(&(text.len() as i32), &mut lens[..]);
+        let starts = lens.iter().scan(0, |next, len| Some(std::mem::replace(next, *next + len)));
+        let starts: Vec<i32> = starts.collect();
+        let mut bytes = vec![0_u8; lens.iter().sum::<i32>() as usize];
+        let mut texts = PartitionMut::new(&mut bytes[..], &lens[..], &starts[..]);
+        self.all_gather_varcount_into(text.as_bytes(), &mut texts);
+        let text = |(&start, &len): (&i32, &i32)| {
+            String::from_utf8_lossy(&bytes[start as usize..][..len as usize]).into_owned()
+        };
+        starts.iter().zip(&lens).map(text).collect()
     }
 }
