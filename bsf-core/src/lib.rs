@@ -4,6 +4,8 @@ mod algorithm;
 mod check;
 mod cli;
 mod cost;
+#[cfg(feature = "data")]
+pub mod data;
 mod error;
 mod estimate;
 mod farm;

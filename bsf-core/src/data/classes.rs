@@ -1,0 +1,59 @@
+//! The two labels of a classifier's data, however they are spelt.
+
+use super::Parsed;
+use super::numbers::{lenient, shortened};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeSet;
+
+/// The distinct labels so far. It stops at three, which is one too many.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Labels(BTreeSet<String>);
+
+/// The one that is read as 0, and the one that is read as 1.
+pub(super) type Classes = [String; 2];
+
+/// So that `1`, `'1'` and `+1.0` are one label.
+pub(super) fn label_of(cell: &[u8]) -> String {
+    let cell = cell.strip_prefix(b"'").and_then(|cell| cell.strip_suffix(b"'")).unwrap_or(cell);
+    lenient(cell).map_or_else(|| String::from_utf8_lossy(cell).into_owned(), label_of_number)
+}
+
+pub(super) fn label_of_number(number: f64) -> String {
+    (number + 0.0).to_string()
+}
+
+impl Labels {
+    pub fn add(&mut self, label: String) {
+        if self.0.len() < 3 {
+            self.0.insert(label);
+        }
+    }
+
+    pub fn classes(all: impl IntoIterator<Item = Self>) -> Parsed<Classes> {
+        let labels =
+            Vec::from_iter(BTreeSet::from_iter(all.into_iter().flat_map(|labels| labels.0)));
+        let mut classes = Classes::try_from(labels).map_err(|labels| {
+            let shown = Vec::from_iter(
+                labels.iter().take(3).map(|label| format!("`{}`", shortened(label.as_bytes()))),
+            );
+            format!(
+                "its last column must hold two labels, and holds {}",
+                if shown.is_empty() { "none".into() } else { shown.join(", ") }
+            )
+        })?;
+        if let Some(missing) =
+            classes.iter().find(|label| ["", "na", "nan", "?"].contains(&&*label.to_lowercase()))
+        {
+            return Err(format!(
+                "its last column has `{missing}`, which is a missing value and no label"
+            ));
+        }
+        let rank = |label: &String| {
+            (label.parse::<f64>().ok(), ["yes", "true"].contains(&&*label.to_lowercase()))
+        };
+        if rank(&classes[0]) > rank(&classes[1]) {
+            classes.reverse();
+        }
+        Ok(classes)
+    }
+}

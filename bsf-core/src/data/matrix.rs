@@ -1,0 +1,135 @@
+//! A matrix, sparse or dense.
+
+use super::Table;
+use super::matrix_market::Reader;
+use super::source::Source;
+use super::team::Team;
+use crate::error::Error;
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+
+/// A matrix in a Matrix Market file, in `.npy`, or in text whose name ends in `.csv` or `.tsv`.
+#[derive(Clone)]
+pub struct Matrix(Stored);
+
+#[derive(Clone)]
+enum Stored {
+    Market(Market),
+    Table(Box<Table>),
+}
+
+#[derive(Clone)]
+pub(super) struct Market {
+    pub source: Source,
+    pub shape: (usize, usize),
+    is_sparse: bool,
+}
+
+impl Matrix {
+    /// Finds the shape.
+    ///
+    /// # Errors
+    ///
+    /// If the file can't be read, or its start is bad or ambiguous.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let unreadable = |cause| Error::file("read", path, cause);
+        let (team, source) = Team::open(path).map_err(unreadable)?;
+        let name = path.to_string_lossy().to_lowercase();
+        let is_text =
+            [".csv", ".tsv"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
+        let matrix = Self(match is_text || source.start.starts_with(super::npy::MAGIC) {
+            true => Stored::Table(
+                Table::read(source, super::Format::default(), &team).map_err(unreadable)?.into(),
+            ),
+            false => Stored::Market(Market::open(source).map_err(unreadable)?),
+        });
+        team.announce(&matrix);
+        Ok(matrix)
+    }
+
+    /// The numbers of rows and of columns.
+    #[must_use]
+    pub fn shape(&self) -> (usize, usize) {
+        match &self.0 {
+            Stored::Market(market) => market.shape,
+            Stored::Table(table) => (table.len(), table.width()),
+        }
+    }
+
+    /// Whether the file lists only some entries, each with its coordinates.
+    #[must_use]
+    pub fn is_sparse(&self) -> bool {
+        matches!(self.0, Stored::Market(Market { is_sparse: true, .. }))
+    }
+
+    /// Calls `visit(row, column, value)`, counting from 0, for each entry in these rows and
+    /// columns. The half that a symmetric file leaves out is visited too. A position may come more
+    /// than once, and then its values add up.
+    ///
+    /// # Errors
+    ///
+    /// If an entry is bad. A Matrix Market file is scanned and checked whole, on every call.
+    pub fn entries(
+        &self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) -> Result<(), Error> {
+        match &self.0 {
+            Stored::Market(market) => market
+                .entries(rows, columns, visit)
+                .map_err(|cause| Error::file("read", &market.source.path, cause)),
+            Stored::Table(table) => {
+                let mut numbers = rows.clone();
+                table.narrowed(columns.clone()).visit(rows, |values| {
+                    let row = numbers.next().unwrap_or_default();
+                    columns
+                        .clone()
+                        .zip(values)
+                        .for_each(|(column, value)| visit(row, column, *value));
+                })
+            }
+        }
+    }
+}
+
+impl Market {
+    pub fn open(source: Source) -> super::Parsed<Self> {
+        let Reader { rows, columns, sparse, .. } = Reader::open(&source)?;
+        Ok(Self { source, shape: (rows, columns), is_sparse: sparse })
+    }
+
+    pub fn entries(
+        &self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) -> super::Parsed<()> {
+        Reader::open(&self.source)?.for_each(|row, column, value| {
+            if rows.contains(&row) && columns.contains(&column) {
+                visit(row, column, value);
+            }
+        })
+    }
+}
+
+/// What was read, in one line.
+impl fmt::Display for Matrix {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match &self.0 {
+            Stored::Table(table) => table.fmt(f),
+            Stored::Market(Market { source, shape: (rows, columns), is_sparse }) => {
+                let kind = if *is_sparse { "sparse" } else { "dense" };
+                write!(f, "{}: {rows} x {columns}, {kind} Matrix Market", source.path.display())
+            }
+        }
+    }
+}
+
+impl fmt::Debug for Matrix {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "Matrix({self})")
+    }
+}

@@ -1,0 +1,249 @@
+//! NumPy's `.npy`: a header that is a Python literal, and then the numbers as they lay in memory.
+
+use super::source::{Source, explained, skip};
+use super::{MOST_COLUMNS, Parsed};
+use serde::{Deserialize, Serialize};
+use std::fmt;
+use std::io::Read;
+use std::ops::Range;
+
+pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
+const LONGEST_HEADER: u32 = 1 << 16;
+/// Values read at a time: by rows, few enough to stay in cache; by columns, enough for long reads.
+const BLOCK: usize = 1 << 14;
+const BLOCK_OF_COLUMNS: usize = 1 << 22;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Npy {
+    pub rows: usize,
+    pub width: usize,
+    /// As NumPy spells them: `f`, `i`, `u` or `b`, and a number of bytes.
+    kind: u8,
+    size: usize,
+    is_big_endian: bool,
+    by_columns: bool,
+    start: u64,
+}
+
+impl Npy {
+    pub fn open(source: &Source) -> Parsed<Self> {
+        let (prefix, len) = match source.start[..] {
+            [_, _, _, _, _, _, 1, _, a, b, ..] => (10, u32::from_le_bytes([a, b, 0, 0])),
+            [_, _, _, _, _, _, 2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d])),
+            _ => return Err("it is cut off, or of a later version of .npy than 3".into()),
+        };
+        if len > LONGEST_HEADER {
+            return Err(format!(
+                "its header claims {len} bytes, and the limit is {LONGEST_HEADER}"
+            ));
+        }
+        let (mut reader, mut header) = (source.at(prefix)?, vec![0; len as usize]);
+        reader.read_exact(&mut header).map_err(explained)?;
+        let npy = Self::parse(
+            &String::from_utf8_lossy(&header).replace([' ', '"', '\''], ""),
+            prefix + u64::from(len),
+        )?;
+        let bytes = (npy.rows as u128) * (npy.width * npy.size) as u128;
+        let held = match source.is_seekable() {
+            true => source.file_bytes - npy.start,
+            false => std::io::copy(&mut reader, &mut std::io::sink()).map_err(explained)?,
+        };
+        match bytes == u128::from(held) {
+            true => Ok(npy),
+            false => {
+                Err(format!("its header claims {bytes} bytes of numbers, and it holds {held}"))
+            }
+        }
+    }
+
+    /// `header` has lost its blanks and quotes.
+    fn parse(header: &str, start: u64) -> Parsed<Self> {
+        let value = |key: &str, ends: &[char]| {
+            let (_, rest) = header.split_once(key).ok_or(format!("its header lacks `{key}`"))?;
+            Parsed::Ok(rest.split(ends).next().unwrap_or_default())
+        };
+        let (descr, order) = (value("descr:", &[',', '}'])?, value("fortran_order:", &[',', '}'])?);
+        let (is_big_endian, kind, size) =
+            match (descr.as_bytes(), descr.get(2..).and_then(|size| size.parse().ok())) {
+                (&[order @ (b'<' | b'>' | b'|'), kind, ..], Some(size))
+                    if matches!(
+                        (kind, size),
+                        (b'f', 2 | 4 | 8 | 16) | (b'i' | b'u', 1 | 2 | 4 | 8) | (b'b', 1)
+                    ) =>
+                {
+                    (order == b'>', kind, size)
+                }
+                _ => {
+                    return Err(format!(
+                        "its type, `{}`, is neither real nor integer",
+                        super::numbers::shortened(descr.as_bytes())
+                    ));
+                }
+            };
+        let shape = value("shape:(", &[')'])?
+            .split_terminator(',')
+            .map(|len| len.trim_end_matches('L').parse().ok());
+        let (rows, width) = match shape.collect::<Option<Vec<usize>>>().as_deref() {
+            Some(&[rows]) => (rows, 1),
+            Some(&[rows, width]) => (rows, width),
+            _ => return Err("its shape must have one or two dimensions".into()),
+        };
+        if rows == 0 || !(1..=MOST_COLUMNS).contains(&width) || !["True", "False"].contains(&order)
+        {
+            return Err(format!(
+                "it is {rows} x {width}; it must have an order, rows, and 1 to {MOST_COLUMNS} columns"
+            ));
+        }
+        Ok(Self { rows, width, kind, size, is_big_endian, by_columns: order == "True", start })
+    }
+
+    pub fn visit(
+        &self,
+        source: &Source,
+        share: Range<usize>,
+        columns: &[usize],
+        visit: &mut impl FnMut(&[f64]),
+    ) -> Parsed<()> {
+        let mut reader = Cursor { source, reader: source.at(0)?, offset: 0, bytes: Vec::new() };
+        let (mut values, mut row) = (Vec::new(), vec![0.0; columns.len()]);
+        let takes_all = columns.iter().copied().eq(0..self.width);
+        let mut wanted = columns.to_vec();
+        wanted.sort_unstable();
+        wanted.dedup();
+        let places = Vec::from_iter(
+            columns.iter().map(|column| wanted.partition_point(|other| other < column)),
+        );
+        let block = match (self.by_columns, source.is_seekable()) {
+            (false, _) => BLOCK.div_ceil(self.width),
+            (true, true) => BLOCK_OF_COLUMNS.div_ceil(wanted.len()),
+            // A stream can't go back for the next block.
+            (true, false) => share.len(),
+        };
+        for first in share.clone().step_by(block) {
+            let rows = block.min(share.end - first);
+            values.clear();
+            if self.by_columns {
+                wanted.iter().try_for_each(|column| {
+                    self.read(&mut reader, column * self.rows + first, rows, &mut values)
+                })?;
+            } else {
+                self.read(&mut reader, first * self.width, rows * self.width, &mut values)?;
+            }
+            let is_sound = values.iter().fold(true, |all, value| all & value.is_finite());
+            if is_sound && takes_all && !self.by_columns {
+                values.chunks_exact(self.width).for_each(&mut *visit);
+                continue;
+            }
+            for at in 0..rows {
+                for ((value, column), place) in row.iter_mut().zip(columns).zip(&places) {
+                    *value = values[if self.by_columns {
+                        place * rows + at
+                    } else {
+                        at * self.width + column
+                    }];
+                    if !value.is_finite() {
+                        return Err(format!(
+                            "row {}, column {} is {value}, and not a finite number",
+                            first + at + 1,
+                            column + 1
+                        ));
+                    }
+                }
+                visit(&row);
+            }
+        }
+        Ok(())
+    }
+
+    /// Appends `count` values, from the `first`th in the file.
+    fn read(
+        &self,
+        cursor: &mut Cursor,
+        first: usize,
+        count: usize,
+        values: &mut Vec<f64>,
+    ) -> Parsed<()> {
+        let bytes = cursor.read(self.start + first as u64 * self.size as u64, count * self.size)?;
+        if self.is_big_endian {
+            bytes.chunks_exact_mut(self.size).for_each(<[u8]>::reverse);
+        }
+        macro_rules! widened {
+            ($convert:expr) => {
+                values.extend(bytes.as_chunks().0.iter().map(|bytes| $convert(*bytes) as f64))
+            };
+        }
+        match (self.kind, self.size) {
+            (b'f', 2) => widened!(half),
+            (b'f', 4) => widened!(f32::from_le_bytes),
+            (b'f', 8) => widened!(f64::from_le_bytes),
+            (b'f', _) => widened!(long_double),
+            (b'i', 1) => widened!(i8::from_le_bytes),
+            (b'i', 2) => widened!(i16::from_le_bytes),
+            (b'i', 4) => widened!(i32::from_le_bytes),
+            (b'i', _) => widened!(i64::from_le_bytes),
+            (_, 1) => widened!(u8::from_le_bytes),
+            (_, 2) => widened!(u16::from_le_bytes),
+            (_, 4) => widened!(u32::from_le_bytes),
+            _ => widened!(u64::from_le_bytes),
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for Npy {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, ".npy of type {}{}", char::from(self.kind), self.size)
+    }
+}
+
+struct Cursor<'a> {
+    source: &'a Source,
+    reader: Box<dyn Read>,
+    offset: u64,
+    bytes: Vec<u8>,
+}
+
+impl Cursor<'_> {
+    fn read(&mut self, offset: u64, len: usize) -> Parsed<&mut [u8]> {
+        match offset.checked_sub(self.offset) {
+            Some(gap) if gap == 0 || !self.source.is_seekable() => skip(&mut self.reader, gap)?,
+            _ => self.reader = self.source.at(offset)?,
+        }
+        self.bytes.resize(len, 0);
+        self.reader.read_exact(&mut self.bytes).map_err(explained)?;
+        self.offset = offset + len as u64;
+        Ok(&mut self.bytes)
+    }
+}
+
+fn half(bytes: [u8; 2]) -> f64 {
+    let bits = u16::from_le_bytes(bytes);
+    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023));
+    let magnitude = match exponent {
+        0 => fraction * 2_f64.powi(-24),
+        31 => {
+            if fraction == 0.0 {
+                f64::INFINITY
+            } else {
+                f64::NAN
+            }
+        }
+        _ => (1024.0 + fraction) * 2_f64.powi(exponent - 25),
+    };
+    if bits >> 15 == 1 { -magnitude } else { magnitude }
+}
+
+/// As x86 has it: 80 bits, and padding. Any other comes out as NaN, and so is refused.
+fn long_double(bytes: [u8; 16]) -> f64 {
+    let bits = u128::from_le_bytes(bytes);
+    let (significand, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7fff);
+    let power = exponent - 16383 - 63;
+    let magnitude = match (exponent, significand >> 63) {
+        (0, _) if significand == 0 && (cfg!(target_arch = "x86_64") || bits >> 112 == 0) => 0.0,
+        (1..0x7fff, 1) => {
+            significand as f64 * 2_f64.powi(power / 2) * 2_f64.powi(power - power / 2)
+        }
+        _ => f64::NAN,
+    };
+    if bits >> 79 & 1 == 1 { -magnitude } else { magnitude }
+}

@@ -1,0 +1,170 @@
+//! Finds where the rows of a text table are. Each rank scans one stretch of its bytes.
+//!
+//! A stretch may begin inside a quoted cell, which its rank can't know. So each first starts at a
+//! line's end, and scans again if the stretch before it turns out to end elsewhere.
+
+use super::dialect::Dialect;
+use crate::data::Parsed;
+use crate::data::classes::{Labels, label_of};
+use crate::data::numbers::lenient;
+use crate::data::records::{Records, cells};
+use crate::data::source::Source;
+use crate::data::team::Team;
+use serde::{Deserialize, Serialize};
+
+/// In the whole file, unless there are so many ranks that each has only the fewest.
+const MARKS: u64 = 4096;
+const FEWEST_MARKS: u64 = 4;
+
+/// Where a row starts, and what lies before it.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Mark {
+    pub offset: u64,
+    pub rows: usize,
+    pub lines: u64,
+}
+
+/// What is gathered in the same pass, at the price of splitting every row.
+#[derive(Clone, Copy)]
+pub(super) struct Survey {
+    pub sums: bool,
+    pub labels: bool,
+}
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Stretch {
+    start: u64,
+    /// Counted from the stretch's start.
+    marks: Vec<Mark>,
+    end: Mark,
+    /// Then `end` is where it was met.
+    fault: Option<String>,
+    /// Of each column, as bits because JSON has no NaN.
+    pub sums: Vec<u64>,
+    pub labels: Labels,
+    /// The last row, and its line.
+    last: Option<(String, u64)>,
+}
+
+pub(super) struct Index {
+    /// The last is the end of the file.
+    pub marks: Vec<Mark>,
+    pub stretches: Vec<Stretch>,
+    pub last_row: Option<(String, u64)>,
+}
+
+impl Index {
+    pub fn of(source: &Source, dialect: &Dialect, survey: Survey, team: &Team) -> Parsed<Self> {
+        let (first, bytes) = (dialect.start.0, source.file_bytes.saturating_sub(dialect.start.0));
+        // One rank has to read all of a stream.
+        let bound = |rank: usize| match source.is_seekable() {
+            true => first + team.bound(rank, bytes),
+            false => {
+                if rank == 0 {
+                    first
+                } else {
+                    u64::MAX
+                }
+            }
+        };
+        let spacing = (bytes / MARKS.max(FEWEST_MARKS * team.size as u64)).max(256);
+        let scan = |start: u64| {
+            let mut stretch = Stretch { start, ..Stretch::default() };
+            stretch.end.offset = start;
+            stretch.fault =
+                stretch.scan(source, dialect, bound(team.rank + 1), spacing, survey).err();
+            stretch
+        };
+        let mut mine = scan(line_start(source, bound(team.rank), first));
+        loop {
+            let stretches = team.share(mine.clone());
+            let is_astray = |rank: &usize| {
+                stretches[*rank - 1].fault.is_none()
+                    && stretches[*rank].start != stretches[*rank - 1].end.offset
+            };
+            let sound = stretches
+                .iter()
+                .position(|stretch| stretch.fault.is_some())
+                .map_or(team.size, |rank| rank + 1);
+            if !(1..sound).any(|rank| is_astray(&rank)) || !source.is_seekable() {
+                return Self::join(stretches, dialect);
+            } else if team.rank > 0 && is_astray(&team.rank) {
+                mine = scan(stretches[team.rank - 1].end.offset);
+            }
+        }
+    }
+
+    fn join(stretches: Vec<Stretch>, dialect: &Dialect) -> Parsed<Self> {
+        let (mut marks, mut last_row) = (Vec::new(), None);
+        let mut before = Mark { offset: dialect.start.0, rows: 0, lines: dialect.start.1 };
+        for stretch in stretches.iter().filter(|stretch| stretch.start < u64::MAX) {
+            let absolute = |mark: &Mark| Mark {
+                offset: mark.offset,
+                rows: before.rows + mark.rows,
+                lines: before.lines + mark.lines,
+            };
+            marks.extend(stretch.marks.iter().map(absolute));
+            last_row =
+                stretch.last.clone().map(|(text, line)| (text, before.lines + line)).or(last_row);
+            before = absolute(&stretch.end);
+            if let Some(cause) = &stretch.fault {
+                return Err(format!("line {}: {cause}", before.lines + 1));
+            }
+        }
+        marks.push(before);
+        Ok(Self { marks, stretches, last_row })
+    }
+}
+
+/// The start of the first line from `offset` on. A fault here is met again by the scan.
+fn line_start(source: &Source, offset: u64, first_row: u64) -> u64 {
+    if offset == first_row || offset == u64::MAX {
+        return offset;
+    }
+    let after_line = |mut records: Records| records.next().map(drop).map(|()| records.offset);
+    Records::new(source, offset - 1..offset, None).and_then(after_line).unwrap_or(offset)
+}
+
+impl Stretch {
+    /// The rows that start before `end`.
+    fn scan(
+        &mut self,
+        source: &Source,
+        dialect: &Dialect,
+        end: u64,
+        spacing: u64,
+        survey: Survey,
+    ) -> Parsed<()> {
+        if self.start >= end {
+            return Ok(());
+        }
+        let mut records = Records::new(source, self.start..end, Some(dialect.separator))?;
+        let (mut sums, mut last) =
+            (vec![0.0; if survey.sums { dialect.width } else { 0 }], (Vec::new(), 0));
+        while let Some(record) = records.next()? {
+            if dialect.is_row(record.text) {
+                if self.marks.last().is_none_or(|mark| {
+                    record.offset >= mark.offset + spacing.max(record.offset / MARKS / 8)
+                }) {
+                    self.marks.push(self.end);
+                }
+                if survey.sums || survey.labels {
+                    let row = cells(record.text, dialect.separator);
+                    sums.iter_mut()
+                        .zip(&row)
+                        .for_each(|(sum, cell)| *sum += lenient(cell).unwrap_or(f64::NAN));
+                    if let Some(label) = row.get(dialect.width - 1).filter(|_| survey.labels) {
+                        self.labels.add(label_of(label));
+                    }
+                }
+                record.text.clone_into(&mut last.0);
+                (last.1, self.end.rows) = (record.line, self.end.rows + 1);
+            }
+            (self.end.offset, self.end.lines) = (records.offset, records.lines);
+        }
+        self.sums = sums.into_iter().map(f64::to_bits).collect();
+        self.last =
+            (self.end.rows > 0).then(|| (String::from_utf8_lossy(&last.0).into_owned(), last.1));
+        Ok(())
+    }
+}
