@@ -1,11 +1,11 @@
 //! The paper's Algorithm 5: a small body moves among large, motionless ones.
 
 use bsf_core::bytemuck::{Pod, Zeroable};
+use bsf_core::data::{Format, Header, Separator, Table};
 use bsf_core::{Progress, bsf_algorithm, fold};
 use std::array::from_fn;
 use std::ops::Range;
 use std::path::PathBuf;
-use support::table::{Columns, Table};
 use support::{Result, noise, trajectory::Trajectory};
 
 /// x, y, z and mass.
@@ -32,8 +32,12 @@ struct Gravity {
     /// Number of generated bodies, which fill a cube around the origin and weigh 1 in all
     #[bsf(default = 1200)]
     n: usize,
-    /// A CSV file of x, y, z and mass, in place of the generated bodies
+    /// A CSV or .npy file of x, y, z and mass, in place of the generated bodies
     bodies: Option<PathBuf>,
+    /// What separates the file's cells: a character, tab or blank [default: found from the file]
+    separator: Option<Separator>,
+    /// Whether its first row is a header: yes or no [default: found from the file]
+    header: Option<Header>,
     /// Where the small body starts
     #[bsf(default = [4.0, 0.0, 0.0])]
     position: Vec<f64>,
@@ -103,8 +107,11 @@ impl Gravity {
             value.map_or(Ok(()), |value| support::require_positive(flag, value))?;
         }
         if let Some(path) = &self.bodies {
-            let table = Table::open(path, Columns::Expected(&["x", "y", "z", "mass"]))?;
-            (self.n, self.table) = (table.len, Some(table));
+            let table = support::columns::expected(
+                &Format::new(self.separator, self.header).open(path)?,
+                &["x", "y", "z", "mass"],
+            )?;
+            (self.n, self.table) = (table.len(), Some(table));
         }
         Ok(())
     }
@@ -112,7 +119,7 @@ impl Gravity {
     fn load(&self, share: Range<usize>) -> Result<Vec<Body>> {
         let generated = |i| [noise(i, 0), noise(i, 1), noise(i, 2), 1.0 / self.n as f64];
         match &self.table {
-            Some(table) => table.rows(share, |row| from_fn(|column| row[column])),
+            Some(table) => Ok(table.rows(share, |row| from_fn(|column| row[column]))?),
             None => Ok(share.map(generated).collect()),
         }
     }

@@ -1,13 +1,13 @@
 //! Lloyd's algorithm. Its partial is a map that holds only the clusters that a share touches.
 
+use bsf_core::data::{self, Format, Header, Separator, Table};
 use bsf_core::{Results, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::PathBuf;
-use support::table::{Columns, Table};
 use support::vector::squared_distance;
-use support::{Result, noise};
+use support::{Result, columns, noise};
 
 type Point = Vec<f64>;
 type Tallies = BTreeMap<usize, Tally>;
@@ -41,15 +41,19 @@ struct KMeans {
     /// Number of generated points, which lie in three blobs
     #[bsf(default = 30_000)]
     n: usize,
-    /// A CSV file with a point on each row, in place of the generated ones
+    /// A CSV or .npy file with a point on each row, in place of the generated ones
     points: Option<PathBuf>,
+    /// What separates the file's cells: a character, tab or blank [default: found from the file]
+    separator: Option<Separator>,
+    /// Whether its first row is a header: yes or no [default: found from the file]
+    header: Option<Header>,
     /// Which columns to use: how many leading ones, or names, numbers from 1 and ranges like 2-4
     columns: Vec<String>,
     /// Number of clusters [default: the rows of --centers, or 3]
     k: Option<usize>,
-    /// A CSV file of starting centres [default: k points, evenly spaced along the list]
+    /// A CSV or .npy file of starting centres [default: k points, evenly spaced along the list]
     centers: Option<PathBuf>,
-    /// Write the final centres here, as CSV
+    /// Write the final centres here, as CSV or .npy
     out: Option<PathBuf>,
     /// Write each point's cluster here, counted from 0: as .npy, or else a line each
     labels: Option<PathBuf>,
@@ -84,19 +88,26 @@ impl KMeans {
         if self.points.is_none() && !self.columns.is_empty() {
             return Err("--columns needs --points".into());
         }
-        let chosen = Columns::Chosen(&self.columns);
-        self.table = self.points.as_deref().map(|path| Table::open(path, chosen)).transpose()?;
+        let format = Format::new(self.separator, self.header);
+        if let Some(path) = &self.points {
+            self.table = Some(columns::chosen(&format.open(path)?, &self.columns)?);
+        }
         (self.n, self.dimensions) =
-            self.table.as_ref().map_or((self.n, 2), |table| (table.len, table.width()));
+            self.table.as_ref().map_or((self.n, 2), |table| (table.len(), table.width()));
         if let Some(path) = &self.centers {
             // By the points' column names; or just those columns, as --out writes them; or whole rows.
-            let names = self.table.as_ref().and_then(Table::names);
-            let by_name = names.and_then(|names| Table::open(path, Columns::Chosen(&names)).ok());
-            let fits = |table: &Table| table.width() == self.dimensions;
-            let table = by_name.or_else(|| Table::open(path, Columns::All).ok().filter(fits));
-            let table = table.map_or_else(|| Table::open(path, chosen), Ok)?;
-            let wanted = (self.k.unwrap_or(table.len), self.dimensions);
-            if (table.len, table.width()) != wanted {
+            let all = Table::open(path).or_else(|_| format.open(path))?;
+            let by_name = self
+                .table
+                .as_ref()
+                .and_then(Table::names)
+                .and_then(|names| all.select(&names).ok());
+            let fitting = by_name
+                .filter(|_| all.names().is_some())
+                .or((all.width() == self.dimensions).then(|| all.clone()));
+            let table = fitting.map_or_else(|| columns::chosen(&all, &self.columns), Ok)?;
+            let wanted = (self.k.unwrap_or(table.len()), self.dimensions);
+            if (table.len(), table.width()) != wanted {
                 return Err(format!(
                     "{} must have {} rows of {} numbers",
                     path.display(),
@@ -104,7 +115,7 @@ impl KMeans {
                     wanted.1
                 ));
             }
-            self.start = Some(table.rows(0..table.len, <[f64]>::to_vec)?);
+            self.start = Some(table.rows(0..table.len(), <[f64]>::to_vec)?);
         }
         self.clusters = self.start.as_ref().map(Vec::len).or(self.k).unwrap_or(3);
         if self.clusters == 0 || (self.start.is_none() && self.clusters > self.n) {
@@ -117,7 +128,7 @@ impl KMeans {
     fn load(&self, share: Range<usize>) -> Result<Vec<Point>> {
         let generated = |i| vec![(3 * i / self.n) as f64 * 2.5 + noise(i, 0), noise(i, 1)];
         match &self.table {
-            Some(table) => table.rows(share, <[f64]>::to_vec),
+            Some(table) => Ok(table.rows(share, <[f64]>::to_vec)?),
             None => Ok(share.map(generated).collect()),
         }
     }
@@ -188,9 +199,9 @@ impl KMeans {
         Clustering { centers, sizes, squares }: &Clustering,
         labels: Results<u32>,
     ) -> Result<()> {
-        self.labels.as_deref().map_or(Ok(()), |path| support::labels::write(path, labels))?;
-        let row = |center: &Point| support::csv_row(center);
-        self.out.as_deref().map_or(Ok(()), |path| support::write(path, centers.iter().map(row)))?;
+        self.labels.as_deref().map_or(Ok(()), |path| data::write(path, &[], labels))?;
+
+        self.out.as_deref().map_or(Ok(()), |path| data::write(path, &[], centers))?;
         for (cluster, (size, center)) in (1..).zip(sizes.iter().zip(centers)) {
             println!("cluster {cluster}: {size} points around {center:.6?}");
         }

@@ -1,11 +1,11 @@
 //! Consensus ADMM (Boyd and others, 2011, section 8.2). Each block of rows keeps its own x and u.
 
+use bsf_core::data::{Format, Header, Separator, Table};
 use bsf_core::{bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::path::PathBuf;
 use support::cholesky::Cholesky;
-use support::table::{Columns, Table};
 use support::vector::{self, dot, plus_scaled, squared_distance};
 use support::{Result, noise};
 
@@ -33,8 +33,12 @@ struct Lasso {
     /// Number of generated columns, of which every fifth matters
     #[bsf(default = 20)]
     features: usize,
-    /// A CSV file with the columns of A and then b, in place of the generated rows
+    /// A CSV or .npy file with the columns of A and then b, in place of the generated rows
     data: Option<PathBuf>,
+    /// What separates the file's cells: a character, tab or blank [default: found from the file]
+    separator: Option<Separator>,
+    /// Whether its first row is a header: yes or no [default: found from the file]
+    header: Option<Header>,
     /// The rows are cut into this many blocks, which are the list
     #[bsf(default = 16)]
     blocks: usize,
@@ -77,10 +81,13 @@ impl Lasso {
         for (flag, value) in [("lambda", self.lambda), ("rho", self.rho), ("eps", self.eps)] {
             support::require_positive(flag, value)?;
         }
-        self.table =
-            self.data.as_deref().map(|path| Table::open(path, Columns::All)).transpose()?;
+        self.table = self
+            .data
+            .as_deref()
+            .map(|path| Format::new(self.separator, self.header).open(path))
+            .transpose()?;
         if let Some(table) = &self.table {
-            (self.n, self.features) = (table.len, table.width() - 1);
+            (self.n, self.features) = (table.len(), table.width() - 1);
         }
         if self.features == 0 {
             return Err("A needs at least one column, before b".into());

@@ -3,6 +3,7 @@
 use argmin::core::{CostFunction, Error, Executor, Gradient, TerminationReason, TerminationStatus};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
+use bsf_core::data::{Format, Header, Separator};
 use bsf_core::{Farm, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
@@ -30,8 +31,12 @@ struct Lbfgs {
     /// Number of generated samples
     #[bsf(default = 5000)]
     n: usize,
-    /// A CSV file of features and then a label, 0 or 1, in place of the generated samples
+    /// A CSV or .npy file of features and then a label of two values, in place of the generated samples
     data: Option<PathBuf>,
+    /// What separates the file's cells: a character, tab or blank [default: found from the file]
+    separator: Option<Separator>,
+    /// Whether its first row is a header: yes or no [default: found from the file]
+    header: Option<Header>,
     /// The penalty on the squared weights, which keeps them finite on separable data
     #[bsf(default = 1e-3)]
     ridge: f64,
@@ -59,7 +64,8 @@ impl Lbfgs {
     fn setup(&mut self) -> support::Result<()> {
         support::require_positive("ridge", self.ridge)?;
         support::require_positive("eps", self.eps)?;
-        self.samples = Samples::new(self.n, self.data.as_deref())?;
+        self.samples =
+            Samples::new(self.n, self.data.as_deref(), Format::new(self.separator, self.header))?;
         (self.n, self.features) = (self.samples.len, self.samples.features);
         Ok(())
     }

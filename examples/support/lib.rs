@@ -1,18 +1,14 @@
-//! What the examples share, so that each of them can be about its algorithm: file readers,
-//! generated problems and a little linear algebra.
+//! What the examples share, so that each of them can be about its algorithm: generated
+//! problems and a little linear algebra.
 
 pub mod cholesky;
+pub mod columns;
 #[cfg(doctest)]
 #[path = "../../tests/docs.rs"]
 mod docs;
-pub mod labels;
-pub mod matrix_market;
-mod numbers;
 pub mod samples;
 pub mod stall;
 pub mod system;
-pub mod table;
-mod text;
 pub mod trajectory;
 pub mod vector;
 
@@ -55,12 +51,4 @@ pub fn require_folder(out: Option<&std::path::Path>) -> Result<()> {
 /// One row of a CSV file, with every digit.
 pub fn csv_row(values: &[f64]) -> String {
     Vec::from_iter(values.iter().map(|value| format!("{value:?}"))).join(",")
-}
-
-/// Writes a result file whole or not at all.
-pub fn write(path: &std::path::Path, lines: impl IntoIterator<Item = String>) -> Result<()> {
-    bsf_core::write_atomically(path, |file| {
-        lines.into_iter().try_for_each(|line| writeln!(file, "{line}"))
-    })
-    .map_err(|cause| format!("can't write {}: {cause}", path.display()))
 }

@@ -1,7 +1,7 @@
 //! Labelled samples for a classifier, generated or from a file.
 
-use crate::table::{Columns, Table};
 use crate::{Result, noise};
+use bsf_core::data::{Format, Table};
 use std::ops::Range;
 use std::path::Path;
 
@@ -25,9 +25,9 @@ pub struct Samples {
 
 impl Samples {
     /// Reads `file`, or generates `n` samples whose two features differ widely in scale.
-    pub fn new(n: usize, file: Option<&Path>) -> Result<Self> {
-        let table = file.map(|path| Table::open(path, Columns::All)).transpose()?;
-        match table.as_ref().map_or((n, 2), |table| (table.len, table.width() - 1)) {
+    pub fn new(n: usize, file: Option<&Path>, format: Format) -> Result<Self> {
+        let table = file.map(|path| format.with_two_classes().open(path)).transpose()?;
+        match table.as_ref().map_or((n, 2), |table| (table.len(), table.width() - 1)) {
             (_, 0) => Err("--data needs a feature before the label".into()),
             (len, features) => Ok(Self { table, len, features }),
         }
@@ -47,13 +47,7 @@ impl Samples {
             features: row[..self.features].to_vec(),
             label: row[self.features],
         };
-        let samples = table.rows(share.clone(), read)?;
-        match share.zip(&samples).find(|(_, sample)| sample.label != 0.0 && sample.label != 1.0) {
-            Some((row, sample)) => {
-                Err(format!("the label of row {} is {}, and not 0 or 1", row + 1, sample.label))
-            }
-            None => Ok(samples),
-        }
+        Ok(table.rows(share, read)?)
     }
 }
 

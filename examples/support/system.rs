@@ -2,17 +2,20 @@
 //!
 //! Every process keeps a few numbers a row. Entries are only ever loaded a share at a time.
 
-use crate::matrix_market::{self, LARGEST_DIMENSION, Reader};
 use crate::vector::{Entries, Line};
 use crate::{Result, noise};
+use bsf_core::data::Matrix;
 use std::ops::Range;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+
+/// Each process keeps a few numbers for every row and column.
+const LARGEST_DIMENSION: usize = 50_000_000;
 
 /// The generated matrix is all ones, with n + i on the diagonal. The paper has i there, on
 /// which Jacobi's method diverges.
 #[derive(Default)]
 pub struct System {
-    file: Option<PathBuf>,
+    file: Option<Matrix>,
     /// The number of columns of A.
     pub unknowns: usize,
     /// By default A times a vector of ones, which is then the solution.
@@ -37,7 +40,7 @@ impl System {
     pub fn new(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
         let mut system = matrix.map_or_else(|| Self::generated(n), Self::read)?;
         if let Some(path) = rhs {
-            system.b = matrix_market::read_vector(path, system.b.len())?;
+            system.b = read_vector(path, system.b.len())?;
         }
         match system.b.iter().position(|value| !value.is_finite()) {
             Some(row) => Err(format!("row {} of the right-hand side overflows", row + 1)),
@@ -65,10 +68,10 @@ impl System {
         let refuse = |row: usize, fault: &str| {
             Err(format!("the matrix is not symmetric positive definite: row {} {fault}", row + 1))
         };
-        if let Some(path) = matrix {
+        if let Some(file) = &system.file {
             // A and its transpose agree on a random vector only if they are the same.
             let mut rows = vec![(0.0, 0.0); system.unknowns];
-            Reader::open(path)?.for_each(|row, column, value| {
+            file.entries(0..system.unknowns, 0..system.unknowns, |row, column, value| {
                 for (at, term) in
                     [(row, value * noise(column, 0)), (column, -value * noise(row, 0))]
                 {
@@ -97,11 +100,11 @@ impl System {
     }
 
     fn read(path: &Path) -> Result<Self> {
-        let reader = Reader::open(path)?;
-        let (rows, columns, sparse) = (reader.rows, reader.columns, reader.sparse);
+        let file = Matrix::open(path)?;
+        let ((rows, columns), sparse) = (file.shape(), file.is_sparse());
         let (mut b, mut diagonal) = (vec![0.0; rows], vec![0.0; rows]);
         let mut stored = [rows, columns].map(|len| vec![0_u32; if sparse { len } else { 0 }]);
-        reader.for_each(|row, column, value| {
+        file.entries(0..rows, 0..columns, |row, column, value| {
             b[row] += value;
             if row == column {
                 diagonal[row] += value;
@@ -111,7 +114,7 @@ impl System {
                 stored[1][column] += 1;
             }
         })?;
-        Ok(Self { file: Some(path.to_owned()), unknowns: columns, b, diagonal, stored })
+        Ok(Self { file: Some(file), unknowns: columns, b, diagonal, stored })
     }
 
     fn square(self) -> Result<Self> {
@@ -149,7 +152,7 @@ impl System {
     /// Loads these rows or columns. Those of a coordinate file stay sparse.
     pub fn lines(&self, by: By, share: Range<usize>) -> Result<Vec<Line>> {
         let len = if by == By::Rows { self.unknowns } else { self.b.len() };
-        let Some(path) = &self.file else {
+        let Some(file) = &self.file else {
             let line = |index: usize| {
                 let mut values = vec![1.0; len];
                 values[index] = self.diagonal[index];
@@ -164,12 +167,13 @@ impl System {
             None => Line::dense(index, vec![0.0; len]),
         };
         let mut lines: Vec<Line> = share.clone().map(empty).collect();
-        Reader::open(path)?.for_each(|row, column, value| {
+        let (rows, columns) =
+            if by == By::Rows { (share.clone(), 0..len) } else { (0..len, share.clone()) };
+        file.entries(rows, columns, |row, column, value| {
             let (index, at) = if by == By::Rows { (row, column) } else { (column, row) };
-            match lines.get_mut(index.wrapping_sub(share.start)).map(|line| &mut line.entries) {
-                Some(Entries::Dense(values)) => values[at] = value,
-                Some(Entries::Sparse(entries)) => entries.push((at, value)),
-                None => {}
+            match &mut lines[index - share.start].entries {
+                Entries::Dense(values) => values[at] = value,
+                Entries::Sparse(entries) => entries.push((at, value)),
             }
         })?;
         for line in &mut lines {
@@ -210,4 +214,19 @@ fn add_up_repeats(entries: &mut Vec<(usize, f64)>) {
         }
         repeats
     });
+}
+
+/// Reads a matrix of one column, or of one row, with `len` entries.
+fn read_vector(path: &Path, len: usize) -> Result<Vec<f64>> {
+    let file = Matrix::open(path)?;
+    let (rows, columns) = file.shape();
+    if (rows.max(columns), rows.min(columns)) != (len, 1) {
+        return Err(format!(
+            "{} is {rows} x {columns}, and the right-hand side must be {len} x 1",
+            path.display()
+        ));
+    }
+    let mut vector = vec![0.0; len];
+    file.entries(0..rows, 0..columns, |row, column, value| vector[row + column] += value)?;
+    Ok(vector)
 }

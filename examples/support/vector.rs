@@ -1,6 +1,6 @@
 //! Rows and columns of a matrix, and what the examples do with plain vectors.
 
-use crate::{Result, matrix_market};
+use crate::Result;
 use std::path::Path;
 
 /// One row or column, which knows its place in the matrix.
@@ -144,7 +144,7 @@ pub fn unless_diverged(x: Vec<f64>) -> Result<Vec<f64>> {
 /// Writes a solution to `out`, or without one shows its start and its range.
 pub fn report(x: &[f64], out: Option<&Path>) -> Result<()> {
     if let Some(path) = out {
-        return matrix_market::write_vector(path, x);
+        return write_vector(path, x);
     }
     let (least, most) =
         x.iter().fold((x[0], x[0]), |(least, most), value| (value.min(least), value.max(most)));
@@ -152,4 +152,16 @@ pub fn report(x: &[f64], out: Option<&Path>) -> Result<()> {
     let more = if x.len() > 4 { ", ..." } else { "" };
     println!("x = [{start}{more}]: {} values, from {least:.9} to {most:.9}", x.len());
     Ok(())
+}
+
+/// As `.npy` if the name ends so, and otherwise as a Matrix Market array with every digit.
+fn write_vector(path: &Path, vector: &[f64]) -> Result<()> {
+    if path.extension().is_some_and(|extension| extension == "npy") {
+        return Ok(bsf_core::data::write(path, &[], vector)?);
+    }
+    let written = bsf_core::write_atomically(path, |file| {
+        writeln!(file, "%%MatrixMarket matrix array real general\n{} 1", vector.len())?;
+        vector.iter().try_for_each(|value| writeln!(file, "{value:?}"))
+    });
+    written.map_err(|cause| format!("can't write {}: {cause}", path.display()))
 }

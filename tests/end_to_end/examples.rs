@@ -161,7 +161,7 @@ fn kmeans_finds_the_means_and_keeps_an_empty_cluster() {
         run.clone().file("--labels", folder.path("labels.npy")).on(backend, 2).exits(0);
         let npy = std::fs::read(folder.path("labels.npy")).unwrap();
         assert!(folder.read("labels.npy").contains("'shape': (5,)"));
-        assert_eq!(npy[128..], [2_i64, 2, 0, 0, 0].map(i64::to_le_bytes).concat());
+        assert_eq!(npy[128..], [2_u32, 2, 0, 0, 0].map(u32::to_le_bytes).concat());
         run.file("--out", folder.path("out.csv"))
             .file("--labels", folder.path("labels"))
             .on(backend, 3)

@@ -1,13 +1,13 @@
-//! The examples' readers, on files as people save them.
+//! The readers, on files as people save them.
 
 use crate::process::{Folder, sample};
+use bsf_core::data::Table;
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::{Config, RngSeed};
 use std::fs;
 use std::path::Path;
 use support::system::{By, System};
-use support::table::{Columns, Table};
 
 const BODIES: [[f64; 4]; 3] =
     [[0.0, 0.0, 0.0, 1.5], [-2.25, 1.0, 0.5, 0.0025], [3.0, -1.0, 0.125, 0.75]];
@@ -26,9 +26,9 @@ pub fn times_one_two_three(path: &Path) -> support::Result<Vec<f64>> {
 }
 
 fn bodies(path: &Path) -> support::Result<Vec<Vec<f64>>> {
-    let table = Table::open(path, Columns::Expected(&["x", "y", "z", "mass"]))?;
-    let rows = [0..1, 1..table.len].map(|share| table.rows(share, <[f64]>::to_vec));
-    Ok(rows.into_iter().collect::<support::Result<Vec<_>>>()?.concat())
+    let table = support::columns::expected(&Table::open(path)?, &["x", "y", "z", "mass"])?;
+    let rows = [0..1, 1..table.len()].map(|share| table.rows(share, <[f64]>::to_vec));
+    Ok(rows.into_iter().collect::<Result<Vec<_>, _>>()?.concat())
 }
 
 /// The same file in other encodings and spellings. `separator` is the one that it has now.
@@ -97,7 +97,14 @@ fn no_row_or_column_is_dropped_for_being_unlike_the_rest() {
     let noted = "name,x,y,z,mass,notes\nSun,0,0,0,9,a star\nb,1,0,0,1,\nc,2,0,0,1,";
     assert_eq!(bodies(&folder.write("b.csv", noted)).unwrap()[0], [0.0, 0.0, 0.0, 9.0]);
     let gappy = folder.write("b.csv", "x,y,label\n1,0,\n3,1,\n5,0,1");
-    assert!(Table::open(&gappy, Columns::All).err().unwrap().contains("line 2: expected 3 values"));
+    assert!(
+        Table::open(&gappy)
+            .unwrap()
+            .rows(0..3, |_| ())
+            .unwrap_err()
+            .to_string()
+            .contains("line 2: expected 3 values")
+    );
 }
 
 #[test]
