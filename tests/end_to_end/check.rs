@@ -15,6 +15,7 @@ fn each_fault_is_caught_with_a_counterexample_and_nothing_else_is_blamed() {
             "from load(1..2)",
         ),
         ("positional", &["fold is elementwise"], "a slice at a time = "),
+        ("unsaved", &["local values survive the wire"], "as a checkpoint restores it"),
         ("uneven", &["fold is elementwise"], " items, and "),
         ("late-job", &["job 1: fold is associative"], "fold(fold(a, b), c) = "),
         ("weightless", &["weights are finite and not negative"], "element 0 weighs -inf"),

@@ -229,7 +229,17 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
     }
 
     fn locals_travel(&self, run: Run<A>) -> Verdict {
-        survives(&locals_inspector::<A>(), &self.partial_at(self.input, &run).1)
+        // The maps show a loss even in a value that has neither `PartialEq` nor `Debug`.
+        let restored = A::__locals_wire().round_trip(&run.locals.to_vec())?;
+        let results = [
+            ("map with the local value as it is", self.partial(&run)),
+            (
+                "map with it as a checkpoint restores it",
+                self.partial(&Run { locals: &restored, ..run }),
+            ),
+        ];
+        Ok(survives(&locals_inspector::<A>(), &self.partial_at(self.input, &run).1)?
+            .or(self.compare(&[], results)?))
     }
 
     /// Elements need not be comparable, so they are told apart by what they map to.
