@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 /// What a rank says once its `setup` is over.
-const DONE: &str = "";
+const DONE: &str = "done";
 
 /// The processes that run `setup` together.
 pub(crate) trait Exchange {
