@@ -23,6 +23,8 @@ mod records;
 mod source;
 mod table;
 mod team;
+#[cfg(test)]
+mod tests;
 mod text;
 mod write;
 

@@ -1,0 +1,249 @@
+//! Files as other programs write them, read alone and by a team of threads.
+
+use super::*;
+use crate::process::setup::{Company, Exchange};
+use flate2::{Compression, write::GzEncoder};
+use proptest::prelude::*;
+use proptest::sample::Index;
+use std::io::Write;
+use std::path::Path;
+use std::rc::Rc;
+use std::sync::{Arc, Barrier, Mutex};
+use std::thread;
+
+type Rows = Vec<Vec<f64>>;
+
+fn with_file<R>(bytes: impl AsRef<[u8]>, read: impl FnOnce(&Path) -> R) -> R {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, bytes).unwrap();
+    read(file.path())
+}
+
+fn all_rows(table: &Table) -> Parsed<Rows> {
+    Ok(table.rows(0..table.len(), <[f64]>::to_vec)?)
+}
+
+fn read(bytes: impl AsRef<[u8]>, columns: &[&str]) -> Parsed<Rows> {
+    with_file(bytes, |path| {
+        let table = Table::open(path)?;
+        all_rows(&if columns.is_empty() { table } else { table.select(columns)? })
+    })
+}
+
+fn gzipped(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+fn npy(descr: &str, by_columns: bool, shape: &str, data: &[u8]) -> Vec<u8> {
+    let order = if by_columns { "True" } else { "False" };
+    let header = format!("{{'descr': '{descr}', 'fortran_order': {order}, 'shape': {shape}, }}\n");
+    [npy::MAGIC, &[1, 0, header.len() as u8, 0], header.as_bytes(), data].concat()
+}
+
+#[test]
+fn each_of_these_is_the_same_two_rows() {
+    for (text, columns) in [
+        ("# x y\n1.5 2\n3 4.5\n", &["x", "y"][..]),
+        ("# made by me\n# on a 12\" screen, \"at night\n1.5,2\n#7,7\n3,4.5\n", &[]),
+        (",x,y\n0,1.5,2\n1,3,4.5\n", &[]),
+        (",0,1\n0,1.5,2\n1,3,4.5\n", &[]),
+        ("Unnamed: 0,x,y\n0,1.5,2\n1,3,4.5\n", &[]),
+        ("\"x\" \"y\"\n\"1\" 1.5 2\n\"2\" 3 4.5\n", &[]),
+        ("x\ty\nMazda RX4\t1.5\t2\nFiat 128\t3\t4.5\n", &[]),
+        ("x,y\n1,1.5,2\n2,3,4.5\n", &[]),
+        ("x,y\nm,m\n1.5,2\n3,4.5\n", &["x", "y"]),
+        ("id,x,y\n#a1,1.5,2\n# skipped,9,9\n#b2,3,4.5\n", &["2-3"]),
+        ("note,x,y\n\"a,\"\"b\"\"\r\n7,7,7\",1.5,2\r\n5\" disk,3,4.5", &["x", "y"]),
+        ("1.5\t 2\n 3   4.5\n", &[]),
+        ("1,5 2\n3 4,5\n", &[]),
+        ("1.5, 2,\n3, 4.5,\n", &[]),
+        ("when,x,y\n2026-01-01 10:00,1.5,2\n2026-01-02 10:00,3,4.5\n", &["X", "y"]),
+    ] {
+        for bytes in [text.into(), gzipped(text.as_bytes())] {
+            assert_eq!(read(bytes, columns), Ok(vec![vec![1.5, 2.0], vec![3.0, 4.5]]), "{text}");
+        }
+    }
+}
+
+#[test]
+fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
+    let whole = gzipped("1,2\n".repeat(9000).as_bytes());
+    for (bytes, cause) in [
+        (b"0,1,2\n5,3,9\n7,1,2\n".to_vec(), "--header yes"),
+        (b"land,2019,2020,2021\nA,5,3,9\nB,7,1,2\n".to_vec(), "--header yes"),
+        (b"1.5,20\n2.5,30\n3,40\n7,90\n".to_vec(), "line 4, `7,90`, is the last row"),
+        (b"a,1\nb,2\nMean,1.5\n".to_vec(), "looks like totals"),
+        (b"1,2\n3,\"4\n5,6\n".to_vec(), "never closed"),
+        (format!("1,\"{}\"\n", "x".repeat(2 << 20)).into(), "limit of 1 MiB"),
+        (vec![b'1'; 33 << 20], "limit of 32 MiB"),
+        ("1,".repeat(MOST_COLUMNS + 1).into(), "limit of 1000000"),
+        (whole[..whole.len() - 20].to_vec(), "cut off"),
+        (npy("<f8", false, "(99999999999, 9999)", &[0; 8]), "and it holds 8"),
+        (gzipped(&npy("<f8", false, "(99999999999,)", &[0; 8])), "and it holds 8"),
+        (npy("<c16", false, "(1,)", &[0; 16]), "neither real nor integer"),
+        (npy("<f8", false, "(1, 1, 1)", &[0; 8]), "one or two dimensions"),
+        (npy("<f4", false, "(1,)", &f32::NAN.to_le_bytes()), "row 1, column 1 is NaN"),
+    ] {
+        let error = read(bytes, &[]).unwrap_err();
+        assert!(error.contains(cause), "{cause}: {error}");
+    }
+}
+
+#[test]
+fn npy_is_read_in_every_type_and_order() {
+    let (by_rows, by_columns) = ([1_u8, 2, 3, 4, 5, 6], [1, 4, 2, 5, 3, 6]);
+    let encode = |kind: &str, value: u8| match kind {
+        "f2" => [0x3c00_u16, 0x4000, 0x4200, 0x4400, 0x4500, 0x4600][usize::from(value) - 1]
+            .to_le_bytes()
+            .to_vec(),
+        "f4" => f32::from(value).to_le_bytes().to_vec(),
+        "f8" => f64::from(value).to_le_bytes().to_vec(),
+        "f16" => ((16383 + u128::from(value.ilog2())) << 64
+            | u128::from(value) << (63 - value.ilog2()))
+        .to_le_bytes()
+        .to_vec(),
+        _ => u64::from(value).to_le_bytes()[..kind[1..].parse().unwrap()].to_vec(),
+    };
+    for kind in ["f2", "f4", "f8", "f16", "i1", "i2", "i4", "i8", "u1", "u2", "u4", "u8"] {
+        for (order, values) in
+            ["<", ">"].into_iter().flat_map(|order| [(order, by_rows), (order, by_columns)])
+        {
+            let mut cells = values.map(|value| encode(kind, value));
+            cells.iter_mut().filter(|_| order == ">").for_each(|cell| cell.reverse());
+            let file =
+                npy(&format!("{order}{kind}"), values == by_columns, "(2, 3)", &cells.concat());
+            assert_eq!(
+                read(&file, &[]),
+                Ok(vec![vec![1.0, 2.0, 3.0], vec![4.0, 5.0, 6.0]]),
+                "{order}{kind}"
+            );
+            assert_eq!(read(gzipped(&file), &["3", "1"]), Ok(vec![vec![3.0, 1.0], vec![6.0, 4.0]]));
+        }
+    }
+    assert_eq!(read(npy("<i2", false, "(1,)", &(-7_i16).to_le_bytes()), &[]), Ok(vec![vec![-7.0]]));
+}
+
+struct Threads {
+    rank: usize,
+    shared: Arc<(Barrier, Mutex<Vec<String>>)>,
+}
+
+impl Exchange for Threads {
+    fn rank(&self) -> usize {
+        self.rank
+    }
+
+    fn exchange(&self, text: &str) -> Vec<String> {
+        let (barrier, texts) = &*self.shared;
+        barrier.wait();
+        texts.lock().unwrap()[self.rank] = text.to_owned();
+        barrier.wait();
+        texts.lock().unwrap().clone()
+    }
+}
+
+/// What `setup` gives on each of so many ranks.
+fn on_ranks<R: Send>(ranks: usize, setup: impl Fn(usize) -> R + Sync) -> Vec<R> {
+    let shared = &Arc::new((Barrier::new(ranks), Mutex::new(vec![String::new(); ranks])));
+    let run = &|rank| {
+        let (company, mut outcome) = (
+            Company {
+                ranks: Some(Rc::new(Threads { rank, shared: shared.clone() })),
+                announces: false,
+            },
+            None,
+        );
+        let keep = || {
+            outcome = Some(setup(rank));
+            Ok::<_, ()>(())
+        };
+        company.lend(keep).unwrap();
+        outcome.unwrap()
+    };
+    thread::scope(|scope| {
+        let threads = Vec::from_iter((0..ranks).map(|rank| scope.spawn(move || run(rank))));
+        threads.into_iter().map(|thread| thread.join().unwrap()).collect()
+    })
+}
+
+#[test]
+fn ranks_that_open_different_files_or_none_do_not_wait_for_each_other() {
+    let lens = with_file("1\n2\n", |short| {
+        with_file("5\n3\n9\n", |long| {
+            on_ranks(3, |rank| [short, long].get(rank).map(|path| Table::open(path).unwrap().len()))
+        })
+    });
+    assert_eq!(lens, [Some(2), Some(3), None]);
+}
+
+#[test]
+fn a_fault_has_its_line_whichever_rank_meets_it() {
+    let text = format!("x,y\n\"a\nb\",1\n{}c,oops\n", "c,2\n".repeat(500));
+    let errors = with_file(text, |path| {
+        on_ranks(4, |_| {
+            Table::open(path).unwrap().select(&["y"]).unwrap().rows(400..502, |_| ()).unwrap_err()
+        })
+    });
+    assert!(
+        errors.iter().all(|error| error.to_string().contains("line 504: in column 2")),
+        "{errors:?}"
+    );
+}
+
+proptest! {
+    #![proptest_config(crate::seeded())]
+
+    #[test]
+    fn any_cut_into_stretches_and_shares_gives_the_same_rows(
+        rows in prop::collection::vec((-1e6..1e6_f64, "[a1,\"\n\r #]{0,24}", 0..9_u8), 1..90),
+        ranks in 1..9_usize,
+        cuts in prop::collection::vec(any::<Index>(), 0..5),
+        end in "\n|\r\n|\r",
+    ) {
+        let line = |(value, note, filler): &(f64, String, u8)| {
+            let filler = ["", "# a comment", ",,"].get(usize::from(*filler)).map_or(String::new(), |text| format!("{text}{end}"));
+            format!("{value:?},\"x{}\"{end}{filler}", note.replace('"', "\"\""))
+        };
+        let text = format!("value,note{end}{}", String::from_iter(rows.iter().map(line)));
+        let mut bounds = Vec::from_iter(cuts.iter().map(|cut| cut.index(rows.len())).chain([0, rows.len()]));
+        bounds.sort_unstable();
+        let read = |path: &Path| {
+            let table = Format::new(",".parse().ok(), None).open(path)?.select(&["value"])?;
+            let shares = bounds.windows(2).map(|share| table.rows(share[0]..share[1], |row| row[0]));
+            Parsed::Ok((table.len(), shares.collect::<Result<Vec<_>, _>>()?.concat()))
+        };
+        for found in with_file(&text, |path| on_ranks(ranks, |_| read(path))) {
+            prop_assert_eq!(found, Ok((rows.len(), rows.iter().map(|row| row.0).collect())));
+        }
+    }
+
+    #[test]
+    fn what_is_written_reads_back_to_the_bit(
+        rows in prop::collection::vec(prop::array::uniform3(prop::num::f64::NORMAL | prop::num::f64::SUBNORMAL), 1..30),
+    ) {
+        let folder = tempfile::tempdir().unwrap();
+        for name in ["rows.csv", "rows.npy"] {
+            write(folder.path().join(name), &["x", "a \"b\", c", "z"], &rows).unwrap();
+            let found = all_rows(&Table::open(folder.path().join(name)).unwrap());
+            prop_assert_eq!(found, Ok(rows.iter().map(Vec::from).collect()));
+        }
+    }
+
+    #[test]
+    fn mangled_bytes_give_finite_rows_or_an_error(
+        edits in prop::collection::vec((any::<Index>(), prop_oneof![any::<u8>(), b'\n'..b';']), 1..5),
+    ) {
+        let text = b"x,y\n1.5,\"2\"\n3,4e1\n# end\n";
+        let market = b"%%MatrixMarket matrix coordinate real symmetric\n3 3 2\n1 1 1.5\n3 2 -1\n";
+        let array = npy("<f4", true, "(2, 2)", &[63; 16]);
+        for mut bytes in [text.to_vec(), gzipped(text), market.to_vec(), gzipped(&array), array] {
+            edits.iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = *byte);
+            match read(&bytes, &[]) {
+                Ok(rows) => prop_assert!(!rows.is_empty() && rows.concat().iter().all(|value| value.is_finite())),
+                Err(error) => prop_assert!(error.starts_with("can't read"), "{}", error),
+            }
+        }
+    }
+}
