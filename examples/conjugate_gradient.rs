@@ -4,8 +4,9 @@ use bsf_core::{Progress, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::path::PathBuf;
+use std::sync::Mutex;
 use support::system::{By, System};
-use support::vector::{self, Line, dot, plus_scaled};
+use support::vector::{self, Line, dot_in, plus_scaled};
 use support::{Result, stall::Watch};
 
 /// Solves a symmetric positive definite system by conjugate gradients.
@@ -17,11 +18,11 @@ use support::{Result, stall::Watch};
     setup,
     len = |this| this.n,
     weight = |this, column| this.system.weight(By::Columns, column),
-    to_broadcast = |_, search| search.direction.clone(),
+    to_broadcast = |_, search| if search.is_on_trial() { &search.x } else { &search.direction }.clone(),
     map = |this, p, column| column.scaled(p[column.index], this.n),
     fold = fold::sum,
     accumulate,
-    stop = |this, _, next| this.relative_residual(next) <= this.eps,
+    stop = |this, last, next| last.is_on_trial() && this.relative_residual(next) <= this.eps,
     observe,
     output = |this, search| vector::report(&search.x, this.out.as_deref()),
     cost(
@@ -51,6 +52,11 @@ struct ConjugateGradient {
     bytes: f64,
     #[bsf(skip)]
     watch: Watch,
+    #[bsf(skip)]
+    unit: f64,
+    /// The true residual at the last trial that failed.
+    #[bsf(skip)]
+    last_miss: Mutex<Option<f64>>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -60,6 +66,14 @@ struct Search {
     direction: Vec<f64>,
 }
 
+impl Search {
+    /// Rounding parts the residual that the recurrence keeps from b - Ax. So once that one is small
+    /// enough, there is no next direction, and an iteration multiplies x itself.
+    fn is_on_trial(&self) -> bool {
+        self.direction.is_empty()
+    }
+}
+
 const INDEFINITE: &str = "the matrix is not symmetric positive definite";
 
 impl ConjugateGradient {
@@ -67,7 +81,7 @@ impl ConjugateGradient {
         support::require_positive("eps", self.eps)?;
         self.system = System::symmetric(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
-        self.bytes = self.system.bytes();
+        (self.bytes, self.unit) = (self.system.bytes(), vector::magnitude(&self.system.b));
         support::require_folder(self.out.as_deref())
     }
 
@@ -100,25 +114,46 @@ impl ConjugateGradient {
 
     fn compute(&self, search: &Search, a_p: Vec<f64>) -> Result<Search> {
         let Search { x, residual: r, direction: p } = search;
-        let (r_r, curvature) = (dot(r, r), dot(p, &a_p));
-        if r_r == 0.0 {
-            return Ok(Search { x: x.clone(), residual: r.clone(), direction: p.clone() });
-        } else if curvature <= 0.0 {
+        if search.is_on_trial() {
+            // If it fails, the search starts again from the true residual.
+            let residual = plus_scaled(&self.system.b, -1.0, &a_p);
+            return Ok(Search { x: x.clone(), direction: residual.clone(), residual });
+        }
+        let (r_r, curvature) = (dot_in(self.unit, r, r), dot_in(self.unit, p, &a_p));
+        if r_r > 0.0 && curvature <= 0.0 {
             return Err(format!("{INDEFINITE}: p'Ap is {curvature:.2e} along a search direction"));
         }
-        let x = vector::unless_diverged(plus_scaled(x, r_r / curvature, p))?;
-        let residual = plus_scaled(r, -r_r / curvature, &a_p);
-        let direction = plus_scaled(&residual, dot(&residual, &residual) / r_r, p);
-        Ok(Search { x, residual, direction })
+        let step = if r_r > 0.0 { r_r / curvature } else { 0.0 };
+        let (x, residual) =
+            (vector::unless_diverged(plus_scaled(x, step, p))?, plus_scaled(r, -step, &a_p));
+        let mut next = Search { x, residual, direction: Vec::new() };
+        if self.relative_residual(&next) > self.eps {
+            next.direction = plus_scaled(
+                &next.residual,
+                dot_in(self.unit, &next.residual, &next.residual) / r_r,
+                p,
+            );
+        }
+        Ok(next)
     }
 
     fn relative_residual(&self, Search { residual: r, .. }: &Search) -> f64 {
-        (dot(r, r) / dot(&self.system.b, &self.system.b).max(f64::MIN_POSITIVE)).sqrt()
+        let b = &self.system.b;
+        (dot_in(self.unit, r, r) / dot_in(self.unit, b, b).max(f64::MIN_POSITIVE)).sqrt()
     }
 
     fn observe(&self, search: &Search, progress: &Progress) -> Result<()> {
         let residual = self.relative_residual(search);
-        if self.watch.has_stalled(residual, progress.iteration(), self.n) {
+        let has_failed_trial = search.direction == search.residual && residual > self.eps;
+        let last_miss = has_failed_trial.then(|| {
+            self.last_miss.lock().expect("nothing panics while it is held").replace(residual)
+        });
+        if last_miss.flatten().is_some_and(|last| residual > 0.5 * last) {
+            return Err(format!(
+                "the true residual is {residual:.1e}, which misses --eps {:e}; rounding allows no better on this matrix",
+                self.eps
+            ));
+        } else if self.watch.has_stalled(residual, progress.iteration(), self.n) {
             return Err(format!(
                 "the residual has stalled at {residual:.1e}; is the matrix singular?"
             ));

@@ -49,6 +49,8 @@ struct Jacobi {
     #[bsf(skip)]
     d: Vec<f64>,
     #[bsf(skip)]
+    unit: f64,
+    #[bsf(skip)]
     watch: Watch,
 }
 
@@ -59,6 +61,7 @@ impl Jacobi {
         (self.n, self.density) = (self.system.unknowns, self.system.density());
         self.bytes = self.system.bytes();
         self.d = self.system.jacobi_offset()?;
+        self.unit = vector::unit_of_steps(&self.d);
         support::require_folder(self.out.as_deref())
     }
 
@@ -79,6 +82,6 @@ impl Jacobi {
     }
 
     fn stop(&self, x: &[f64], next: &[f64]) -> bool {
-        vector::squared_distance(x, next) < self.eps
+        vector::squared_distance_in(self.unit, x, next) < self.eps
     }
 }

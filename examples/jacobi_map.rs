@@ -19,7 +19,7 @@ use support::{Result, stall::Watch};
     weight = |this, row| this.system.weight(By::Rows, row),
     init = |this| this.d.clone(),
     compute = |_, _, next| vector::unless_diverged(next),
-    stop = |this, x, next| vector::squared_distance(x, next) < this.eps,
+    stop = |this, x, next| vector::squared_distance_in(this.unit, x, next) < this.eps,
     observe = |this, x, progress| this.watch.steps(x, progress.iteration()),
     output = |this, x| vector::report(x, this.out.as_deref()),
     // A multiplication and an addition for each entry: `jacobi` counts the additions as folds.
@@ -47,6 +47,8 @@ struct JacobiMap {
     #[bsf(skip)]
     d: Vec<f64>,
     #[bsf(skip)]
+    unit: f64,
+    #[bsf(skip)]
     watch: Watch,
 }
 
@@ -57,6 +59,7 @@ impl JacobiMap {
         (self.n, self.density) = (self.system.unknowns, self.system.density());
         self.bytes = self.system.bytes();
         self.d = self.system.jacobi_offset()?;
+        self.unit = vector::unit_of_steps(&self.d);
         support::require_folder(self.out.as_deref())
     }
 

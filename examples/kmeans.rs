@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::PathBuf;
 use support::vector::squared_distance;
-use support::{Result, columns, noise};
+use support::{Result, columns, noise, shown};
 
 type Point = Vec<f64>;
 type Tallies = BTreeMap<usize, Tally>;
@@ -51,7 +51,7 @@ struct KMeans {
     columns: Vec<String>,
     /// Number of clusters [default: the rows of --centers, or 3]
     k: Option<usize>,
-    /// A CSV or .npy file of starting centres [default: k points, evenly spaced along the list]
+    /// A CSV or .npy file of starting centres [default: k distinct points, evenly spaced along the list]
     centers: Option<PathBuf>,
     /// Write the final centres here, as CSV or .npy
     out: Option<PathBuf>,
@@ -134,12 +134,34 @@ impl KMeans {
     }
 
     fn init(&self) -> Result<Clustering> {
-        let spaced = (0..self.clusters).map(|cluster| cluster * self.n / self.clusters);
-        let centers = match &self.start {
-            Some(centers) => centers.clone(),
-            None => spaced.map(|i| self.load(i..i + 1)).collect::<Result<Vec<_>>>()?.concat(),
-        };
+        let centers = self.start.clone().map_or_else(|| self.spaced_points(), Ok)?;
         Ok(Clustering { centers, sizes: vec![0; self.clusters], squares: f64::INFINITY })
+    }
+
+    /// Of two centres that coincide, one would never gain a point. So a point that is taken gives
+    /// way to the next that is not.
+    fn spaced_points(&self) -> Result<Vec<Point>> {
+        let mut centers: Vec<Point> = Vec::new();
+        for cluster in 0..self.clusters {
+            let first = cluster * self.n / self.clusters;
+            let (mut candidates, mut tried) = (self.load(first..first + 1)?, 1);
+            while candidates.iter().all(|point| centers.contains(point)) && tried < self.n {
+                let start = (first + tried) % self.n;
+                candidates = self.load(start..self.n.min(start + tried.min(1 << 16)))?;
+                tried += candidates.len();
+            }
+            let point = candidates.swap_remove(
+                candidates.iter().position(|point| !centers.contains(point)).unwrap_or(0),
+            );
+            if centers
+                .iter()
+                .any(|center| *center != point && squared_distance(center, &point) < 1e-300)
+            {
+                return Err("the squared distances underflow; scale the points up".into());
+            }
+            centers.push(point);
+        }
+        Ok(centers)
     }
 
     fn map(&self, centers: &[Point], point: &Point) -> Tallies {
@@ -203,9 +225,10 @@ impl KMeans {
 
         self.out.as_deref().map_or(Ok(()), |path| data::write(path, &[], centers))?;
         for (cluster, (size, center)) in (1..).zip(sizes.iter().zip(centers)) {
-            println!("cluster {cluster}: {size} points around {center:.6?}");
+            let center = Vec::from_iter(center.iter().map(|value| shown(*value, 6))).join(", ");
+            println!("cluster {cluster}: {size} points around [{center}]");
         }
-        println!("sum of squared distances: {squares:.6}");
+        println!("sum of squared distances: {}", shown(*squares, 6));
         Ok(())
     }
 }

@@ -37,7 +37,7 @@ struct Lbfgs {
     separator: Option<Separator>,
     /// Whether its first row is a header: yes or no [default: found from the file]
     header: Option<Header>,
-    /// The penalty on the squared weights, which keeps them finite on separable data
+    /// The penalty on the squared weights but the intercept, which keeps them finite on separable data
     #[bsf(default = 1e-3)]
     ridge: f64,
     /// Stop when the gradient is shorter than this
@@ -141,9 +141,10 @@ impl Objective<'_> {
             let (n, ridge) = (self.fit.n as f64, self.fit.ridge);
             let model = Model { columns: self.columns.to_vec(), weights: weights.to_vec() };
             let (loss, gradient, _) = self.farm.evaluate(&model)?;
-            let loss = loss / n + 0.5 * ridge * dot(weights, weights);
+            let penalised = [&[0.0], &weights[1..]].concat();
+            let loss = loss / n + 0.5 * ridge * dot(&penalised, &penalised);
             let gradient =
-                plus_scaled(&Vec::from_iter(gradient.iter().map(|sum| sum / n)), ridge, weights);
+                plus_scaled(&Vec::from_iter(gradient.iter().map(|sum| sum / n)), ridge, &penalised);
             // The best point so far is one to start again from.
             if loss < self.least.get() {
                 self.least.set(loss);

@@ -17,7 +17,7 @@ use support::vector::{dot, plus_scaled, squared_distance};
         partial = Vec<Moments>,
         map = |_, _, sample| sample.features.iter().map(Moments::of).collect(),
         fold = |left, right| left.iter().zip(&right).map(Moments::merge).collect(),
-        compute = |_, model, columns| Model { columns, weights: model.weights.clone() },
+        compute = Self::standardise,
     ),
     partial = Vec<f64>,
     map = Self::gradient,
@@ -45,7 +45,7 @@ struct Logistic {
     separator: Option<Separator>,
     /// Whether its first row is a header: yes or no [default: found from the file]
     header: Option<Header>,
-    /// The penalty on the squared weights, which keeps them finite on separable data
+    /// The penalty on the squared weights but the intercept, which keeps them finite on separable data
     #[bsf(default = 1e-3)]
     ridge: f64,
     /// Stop when the squared step falls below this
@@ -101,6 +101,17 @@ impl Logistic {
         Ok(())
     }
 
+    fn standardise(&self, model: &Model, columns: Vec<Moments>) -> Result<Model> {
+        match columns.iter().position(|column| {
+            !column.squares.is_finite() || (column.mean != 0.0 && column.mean.abs() < 1e-140)
+        }) {
+            Some(at) => {
+                Err(format!("the squares of column {} overflow or underflow; scale it", at + 1))
+            }
+            None => Ok(Model { columns, weights: model.weights.clone() }),
+        }
+    }
+
     fn gradient(&self, model: &Model, sample: &Sample) -> Vec<f64> {
         let standardised = sample
             .features
@@ -116,7 +127,9 @@ impl Logistic {
     fn descend(&self, model: &Model, sum: Vec<f64>) -> Result<Model> {
         // On standardised columns the curvature is at most this, so the step always descends.
         let step = 1.0 / (0.25 * model.weights.len() as f64 + self.ridge);
-        let shrunk = plus_scaled(&model.weights, -step * self.ridge, &model.weights);
+        let mut shrunk = plus_scaled(&model.weights, -step * self.ridge, &model.weights);
+        // The ridge spares the intercept, or it would pull a rare class towards a half.
+        shrunk[0] = model.weights[0];
         let weights =
             support::vector::unless_diverged(plus_scaled(&shrunk, -step / self.n as f64, &sum))?;
         Ok(Model { columns: model.columns.clone(), weights })

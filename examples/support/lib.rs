@@ -48,6 +48,15 @@ pub fn require_folder(out: Option<&std::path::Path>) -> Result<()> {
     }
 }
 
+/// With so many decimals, or with an exponent where those would show too little or too much.
+pub fn shown(value: f64, decimals: usize) -> String {
+    if value == 0.0 || (1e-3..1e12).contains(&value.abs()) {
+        return format!("{value:.decimals$}");
+    }
+    let rounded: f64 = format!("{value:.decimals$e}").parse().unwrap_or(value);
+    format!("{rounded:e}")
+}
+
 /// One row of a CSV file, with every digit.
 pub fn csv_row(values: &[f64]) -> String {
     Vec::from_iter(values.iter().map(|value| format!("{value:?}"))).join(",")

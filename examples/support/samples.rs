@@ -1,6 +1,6 @@
 //! Labelled samples for a classifier, generated or from a file.
 
-use crate::{Result, noise};
+use crate::{Result, noise, shown};
 use bsf_core::data::{Format, Table};
 use std::ops::Range;
 use std::path::Path;
@@ -58,8 +58,9 @@ pub fn sigmoid(x: f64) -> f64 {
 
 /// Prints the intercept, and each column's weight beside its mean and deviation.
 pub fn print_model(weights: &[f64], columns: impl Iterator<Item = (f64, f64)>) {
-    println!("intercept {:.6}", weights[0]);
+    println!("intercept {}", shown(weights[0], 6));
     for (number, ((mean, deviation), weight)) in (1..).zip(columns.zip(&weights[1..])) {
-        println!("column {number}: mean {mean:.6}, deviation {deviation:.6}, weight {weight:.6}");
+        let [mean, deviation, weight] = [mean, deviation, *weight].map(|value| shown(value, 6));
+        println!("column {number}: mean {mean}, deviation {deviation}, weight {weight}");
     }
 }

@@ -1,7 +1,6 @@
 //! Ends an iteration that neither converges nor overflows, which would otherwise run for ever.
 
 use crate::Result;
-use crate::vector::squared_distance;
 use std::sync::{Mutex, MutexGuard};
 
 /// Iterations without progress before giving up, besides a few for each unknown.
@@ -42,9 +41,7 @@ impl Watch {
             return Ok(());
         }
         let earlier = std::mem::take(&mut self.record().earlier);
-        if earlier.is_empty()
-            || !self.has_stalled(squared_distance(&earlier, x), iteration, x.len())
-        {
+        if earlier.is_empty() || !self.has_stalled(distance(&earlier, x), iteration, x.len()) {
             return Ok(());
         }
         let step = |row: &usize| (x[*row] - earlier[*row]).abs();
@@ -60,4 +57,10 @@ impl Watch {
     fn record(&self) -> MutexGuard<'_, Record> {
         self.0.lock().expect("nothing panics while it is held")
     }
+}
+
+/// In units of `x`, since the squares of a small solution's steps would underflow.
+fn distance(earlier: &[f64], x: &[f64]) -> f64 {
+    let unit = crate::vector::magnitude(x);
+    unit * crate::vector::squared_distance_in(unit, earlier, x).sqrt()
 }

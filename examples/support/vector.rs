@@ -1,6 +1,6 @@
 //! Rows and columns of a matrix, and what the examples do with plain vectors.
 
-use crate::Result;
+use crate::{Result, shown};
 use std::path::Path;
 
 /// One row or column, which knows its place in the matrix.
@@ -125,6 +125,34 @@ pub fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
 }
 
+/// The power of two nearest to the largest entry. Dividing by it is exact, and keeps squares from
+/// underflowing or overflowing.
+pub fn magnitude(x: &[f64]) -> f64 {
+    let largest = x.iter().fold(0.0, |largest, value| value.abs().max(largest));
+    if largest == 0.0 {
+        1.0
+    } else {
+        2_f64.powi((largest.log2().round() as i32).clamp(-1000, 1000))
+    }
+}
+
+/// The scalar product of two vectors that are measured in `unit`s.
+pub fn dot_in(unit: f64, a: &[f64], b: &[f64]) -> f64 {
+    let per_unit = 1.0 / unit;
+    a.iter().zip(b).map(|(a, b)| (a * per_unit) * (b * per_unit)).sum()
+}
+
+/// The squared distance between two vectors that are measured in `unit`s.
+pub fn squared_distance_in(unit: f64, a: &[f64], b: &[f64]) -> f64 {
+    let per_unit = 1.0 / unit;
+    a.iter().zip(b).map(|(a, b)| ((a - b) * per_unit).powi(2)).sum()
+}
+
+/// What a bound on a step is measured in: 1, unless the solution is so small that any step would pass.
+pub fn unit_of_steps(x: &[f64]) -> f64 {
+    Some(magnitude(x)).filter(|unit| *unit < 1e-3).unwrap_or(1.0)
+}
+
 /// `a + factor * b`.
 pub fn plus_scaled(a: &[f64], factor: f64, b: &[f64]) -> Vec<f64> {
     a.iter().zip(b).map(|(a, b)| a + factor * b).collect()
@@ -148,9 +176,14 @@ pub fn report(x: &[f64], out: Option<&Path>) -> Result<()> {
     }
     let (least, most) =
         x.iter().fold((x[0], x[0]), |(least, most), value| (value.min(least), value.max(most)));
-    let start = Vec::from_iter(x.iter().take(4).map(|value| format!("{value:.9}"))).join(", ");
+    let start = Vec::from_iter(x.iter().take(4).map(|value| shown(*value, 9))).join(", ");
     let more = if x.len() > 4 { ", ..." } else { "" };
-    println!("x = [{start}{more}]: {} values, from {least:.9} to {most:.9}", x.len());
+    println!(
+        "x = [{start}{more}]: {} values, from {} to {}",
+        x.len(),
+        shown(least, 9),
+        shown(most, 9)
+    );
     Ok(())
 }
 

@@ -10,6 +10,7 @@ mod cost;
 mod driven;
 mod examples;
 mod failures;
+mod field;
 #[cfg(feature = "mpi")]
 mod hosts;
 mod launchers;

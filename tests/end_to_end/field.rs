@@ -1,0 +1,115 @@
+//! Small files in forms that users of other tools have reported, each with its right result.
+
+use crate::process::{BACKENDS, Ended, Folder, assert_close, example, sample};
+
+/// `args` end with the flag for the file.
+fn on_each_backend(args: &str, file: &str, code: i32) -> impl Iterator<Item = Ended> {
+    let run = example(args).arg(sample("field").join(file));
+    BACKENDS.iter().map(move |&backend| run.clone().on(backend, 2).exits(code))
+}
+
+#[test]
+fn kmeans_finds_the_right_centres() {
+    for (flags, file, expected) in [
+        ("--k 1", "prose-comment.txt", &["2 points around [2.000000, 3.000000]"][..]),
+        (
+            "--k 1 --columns r,g",
+            "rows-that-start-with-a-hash.csv",
+            &["4 points around [125.000000, 52.500000]"],
+        ),
+        ("--k 1 --columns x,y", "cell-on-two-lines.csv", &["2 points around [2.000000, 3.000000]"]),
+        (
+            "--k 1 --header yes",
+            "numbered-header.csv",
+            &["2 points around [101.000000, 201.000000]"],
+        ),
+        ("--k 1 --header no", "numbered-header.csv", &["3 points"]),
+        ("--k 2", "row-names.csv", &["3 points around [0.000000]", "3 points around [1.000000]"]),
+        ("--k 1 --columns x,y", "semicolon-in-a-cell.csv", &["around [2.500000, 3.500000]"]),
+        ("--k 1 --columns 2", "blanks-then-a-tab.txt", &["around [2.000000, 3.000000]"]),
+        ("--k 2", "nanometres.csv", &["[1.5e-9]", "[8.5e-9]"]),
+        ("--k 3", "repeated-points.csv", &["[0.000000]", "[5.000000]", "[9.000000]"]),
+    ] {
+        for ended in on_each_backend(&format!("kmeans {flags} --points"), file, 0) {
+            expected.iter().fold(ended.says("read "), |ended, text| ended.prints(text));
+        }
+    }
+}
+
+#[test]
+fn what_is_ambiguous_gets_its_cause() {
+    for (args, file, cause) in [
+        ("kmeans --k 1 --points", "numbered-header.csv", "--header yes"),
+        (
+            "kmeans --k 1 --columns x,y --points",
+            "total-row.csv",
+            "line 8, `Total,34.00,3610.75`, is the last row",
+        ),
+    ] {
+        on_each_backend(args, file, 1).for_each(|ended| drop(ended.says(cause)));
+    }
+    let rhs = sample("field/hilbert12-rhs.mtx");
+    for &backend in BACKENDS {
+        let run = example("conjugate_gradient")
+            .file("--matrix", sample("field/hilbert12.mtx"))
+            .file("--rhs", &rhs);
+        run.on(backend, 2).exits(1).says("the true residual is").says("misses --eps");
+    }
+}
+
+#[test]
+fn a_comment_is_a_header_only_if_it_names_each_column() {
+    for file in ["comment-with-a-prefix.txt", "comment-above-a-header.txt"] {
+        on_each_backend("gravity --until 1 --bodies", file, 0)
+            .for_each(|ended| drop(ended.prints("position = [3.968")));
+    }
+}
+
+#[test]
+fn ordinary_matrices_are_read_and_tiny_ones_are_solved() {
+    let folder = Folder::new();
+    let eight = folder.write("b.csv", "8\n");
+    for (&backend, solver) in BACKENDS.iter().flat_map(|backend| {
+        ["jacobi", "jacobi_map", "conjugate_gradient"].map(|name| (backend, name))
+    }) {
+        let solve = |matrix: &str, rhs| {
+            let run =
+                example(solver).file("--matrix", sample("field").join(matrix)).file("--rhs", rhs);
+            crate::process::solve(run.on(backend, 2)).0
+        };
+        let tiny = solve("small.mtx", sample("field/tiny-rhs.mtx"));
+        assert_close(&tiny, &[1e-170 / 11.0, 7e-170 / 11.0], 1e-179);
+        for matrix in ["gzipped.mtx.gz", "unsigned-integer.mtx"] {
+            assert_eq!(solve(matrix, eight.clone()), [2.0]);
+        }
+    }
+}
+
+#[test]
+fn the_ridge_spares_the_intercept() {
+    on_each_backend("logistic --data", "rare-class.csv", 0)
+        .for_each(|ended| drop(ended.prints("intercept -6.9067")));
+}
+
+#[test]
+fn any_two_labels_will_do() {
+    let folder = Folder::new();
+    for [no, yes, positive] in [
+        ["1", "2", "2"],
+        ["b", "g", "g"],
+        ["'-1'", "'1'", "1"],
+        ["9", "10.0", "10"],
+        ["False", "True", "True"],
+    ] {
+        let rows = format!(
+            "x,class\n10,{no}\n10,{no}\n10,{no}\n10,{yes}\n30,{yes}\n30,{yes}\n30,{yes}\n30,{no}\n"
+        );
+        let fit = example("logistic --ridge 1e-12").file("--data", folder.write("data.csv", rows));
+        let ended = fit.on(BACKENDS[BACKENDS.len() - 1], 2).exits(0);
+        ended.says(&format!("{positive:?} is the positive label")).prints("weight 1.098612");
+    }
+    example("logistic")
+        .file("--data", folder.write("data.csv", "1,a\n2,b\n3,c\n"))
+        .exits(1)
+        .says("`a`, `b`, `c`");
+}
