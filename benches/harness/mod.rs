@@ -67,11 +67,21 @@ impl Job {
     }
 
     pub fn with_file(self, flag: &str, path: &Path) -> Self {
-        Self([self.0, vec![flag.to_owned(), path.display().to_string()]].concat())
+        self.and(flag).with_arg(path)
+    }
+
+    pub fn with_arg(mut self, path: &Path) -> Self {
+        self.0.push(path.display().to_string());
+        self
     }
 
     pub fn on_two_ranks(self) -> Self {
-        Self([Self::new("mpirun", "--mca btl self,vader -n 2").0, self.0].concat())
+        self.on_ranks(2)
+    }
+
+    pub fn on_ranks(self, ranks: usize) -> Self {
+        let options = format!("--oversubscribe --mca btl self,vader -n {ranks}");
+        Self([Self::new("mpirun", &options).0, self.0].concat())
     }
 
     /// On hosts that are network namespaces, with links of 100 Mbit/s.
@@ -93,6 +103,7 @@ impl Job {
             ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
             ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),
             ("OPENBLAS_NUM_THREADS", "1"),
+            ("OMP_NUM_THREADS", "1"),
             // Open MPI otherwise waits two seconds after each exit code of 3.
             ("OMPI_MCA_odls_base_sigkill_timeout", "0"),
         ]);

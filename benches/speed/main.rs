@@ -2,6 +2,7 @@
 //!
 //! Contenders take turns, round after round, and each ratio is the median over the rounds.
 
+mod files;
 #[path = "../harness/mod.rs"]
 mod harness;
 mod networks;
@@ -24,6 +25,7 @@ fn main() -> ExitCode {
         ("cores", cores),
         ("memory", memory),
         ("growth", growth),
+        ("files", files::files),
         ("lab", networks::lab),
         ("simgrid", networks::simgrid),
     ]);
@@ -39,6 +41,12 @@ use Contender::{Baseline, Ours};
 
 fn subject(arguments: &str) -> Job {
     Job::new(&std::env::current_exe().unwrap().display().to_string(), "subject").and(arguments)
+}
+
+/// In the environment that `scripts/bench` makes.
+fn python(arguments: &str) -> Job {
+    Job::new(&std::env::var("BSF_PYTHON").unwrap_or("python3".into()), "benches/speed/peers.py")
+        .and(arguments)
 }
 
 /// Compiles `c/NAME.c` for this very CPU.
@@ -173,10 +181,8 @@ fn memory() {
         &format!("{master:.1} / {small_master:.1} MB"),
     );
     let saved = scratch("locals.checkpoint");
-    let (kmeans, chain) = (
-        example("kmeans", "--n 10000000 --max-iters 1"),
-        fixture("chain --n 10000000 --max-iters 1"),
-    );
+    let (kmeans, chain) =
+        (example("kmeans", "--n 10000000 --k 1"), fixture("chain --n 10000000 --steps 1"));
     for (what, without, with) in [
         (
             "labels of 1e7 points",

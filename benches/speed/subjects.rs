@@ -1,9 +1,11 @@
 //! The Rust programs that are timed besides the examples. The benchmark runs itself to get them.
 
+use bsf_core::data::Table;
 use bsf_core::{bsf_algorithm, command_line, fold};
 use rayon::prelude::*;
 use std::array::from_fn;
 use std::hint::black_box;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
 
@@ -78,12 +80,45 @@ struct Vectors {
     n: usize,
 }
 
+/// Loads a table of 16 columns. Prints the seconds that took, and the bytes that all ranks read.
+#[bsf_algorithm(
+    main = false,
+    element = [f64; 16], state = u64, prepared = u64, partial = u64,
+    setup = |this| -> Result<(), bsf_core::Error> {
+        this.start = Some((Instant::now(), bytes_read()));
+        Table::open(&this.file).map(|table| this.table = table)
+    },
+    len = |this| this.table.len(),
+    load = |this, share| this.table.rows(share, |row| from_fn(|column| row[column])),
+    init = |_| 0,
+    prepare = |this, _| bytes_read() - this.start.unwrap().1,
+    // Only a rank's first element is mapped, so each rank counts once.
+    map = |_, bytes, _| *bytes, accumulate = |_, _, _, _| (), fold = fold::sum,
+    compute = |_, _, bytes| bytes,
+    stop = |_, _, _| true,
+    observe = |this, bytes, _| println!("{} {bytes}", this.start.unwrap().0.elapsed().as_secs_f64()),
+    output = |_, _| (),
+)]
+struct Load {
+    file: PathBuf,
+    #[bsf(skip)]
+    table: Table,
+    #[bsf(skip)]
+    start: Option<(Instant, u64)>,
+}
+
+fn bytes_read() -> u64 {
+    let counters = std::fs::read_to_string("/proc/self/io").unwrap();
+    counters.lines().find_map(|line| line.strip_prefix("rchar: ")).unwrap().parse().unwrap()
+}
+
 /// `arguments` start with the subject's name. The hand-written ones take `N ITERATIONS THREADS`.
 pub fn run(arguments: &[String]) -> ExitCode {
     match arguments[0].as_str() {
         "gravity" => command_line::<PlainGravity>(arguments),
         "empty" => command_line::<Empty>(arguments),
         "vectors" => command_line::<Vectors>(arguments),
+        "load" => command_line::<Load>(arguments),
         "loop" => by_hand(arguments, |at, bodies| {
             bodies.iter().fold([0.0; 3], |sum, body| add(sum, pull(at, body)))
         }),

@@ -1,0 +1,34 @@
+//! Loading a table: against pandas and NumPy, on more ranks, and from a larger file.
+
+use crate::Contender::Baseline;
+use crate::harness::{Job, row, scratch};
+use crate::{python, race, ratio, subject};
+
+pub fn files() {
+    let [large, small] = [("table", 515_000), ("tenth", 51_500)].map(|(name, rows)| {
+        python("make").with_arg(&scratch(name)).and(&rows.to_string()).stdout();
+        ["csv", "npy"].map(|extension| scratch(name).with_extension(extension))
+    });
+    let ours = |path| subject("load --master-works --max-iters 1").with_file("--file", path);
+    let alone = |path| Baseline(ours(path).on_ranks(1));
+    let [csv, two, pandas, npy, numpy, tenth] = race([
+        alone(&large[0]),
+        Baseline(ours(&large[0]).on_two_ranks()),
+        Baseline(python("read_csv").with_arg(&large[0])),
+        alone(&large[1]),
+        Baseline(python("load").with_arg(&large[1])),
+        alone(&small[0]),
+    ]);
+    ratio("100 MB of CSV: time over pandas.read_csv's", &csv, &pandas, "<= 1");
+    ratio("two ranks: speed over one's", &csv, &two, ">= 1.6");
+    ratio("time over that of a tenth of it", &csv, &tenth, "<= 11");
+    ratio("66 MB of .npy: time over numpy.load's", &npy, &numpy, "<= 1.5");
+    for (what, path) in ["CSV", ".npy"].iter().zip(&large) {
+        let read = bytes_read(&ours(path).on_ranks(16)) / path.metadata().unwrap().len() as f64;
+        row(&format!("16 ranks: bytes read over the size of the {what}"), read, "<= 3", "");
+    }
+}
+
+fn bytes_read(job: &Job) -> f64 {
+    job.stdout().split_whitespace().last().unwrap().parse().unwrap()
+}

@@ -1,0 +1,36 @@
+"""What Python's libraries take, for the benchmark: `peers.py NAME ARGUMENTS` prints seconds."""
+
+import sys
+import time
+
+import numpy
+
+
+def timed(work):
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def make(stem, rows):
+    """Writes rows of 16 numbers as STEM.csv and STEM.npy."""
+    import pandas
+
+    values = numpy.random.default_rng(1).normal(size=(int(rows), 16))
+    numpy.save(stem + ".npy", values)
+    columns = [f"x{column}" for column in range(16)]
+    pandas.DataFrame(values, columns=columns).to_csv(stem + ".csv", index=False, float_format="%.9g")
+    return 0
+
+
+def read_csv(path):
+    import pandas
+
+    return timed(lambda: pandas.read_csv(path))
+
+
+def load(path):
+    return timed(lambda: numpy.load(path))
+
+
+print(globals()[sys.argv[1]](*sys.argv[2:]))
