@@ -8,6 +8,39 @@ fn a_plain_run_inside_a_batch_script_is_on_threads() {
     assert_eq!(in_script.summary(0)["backend"], "threads");
 }
 
+#[test]
+fn a_process_that_is_not_rank_0_never_runs_alone_unless_it_is_told_to() {
+    let launches = [
+        &[("PALS_RANKID", "1"), ("PMI_RANK", "1")][..],
+        &[("PMI_RANK", "1")],
+        &[("PMIX_RANK", "2")],
+        &[("FLUX_JOB_SIZE", "4"), ("FLUX_TASK_RANK", "3")],
+        &[("SLURM_STEP_NUM_TASKS", "1"), ("PALS_RANKID", "1")],
+    ];
+    let runs = launches.map(|variables| {
+        variables.iter().fold(fixture("faulty"), |run, (name, value)| run.env(name, value))
+    });
+    for running in runs.clone().map(|run| run.start()) {
+        assert_eq!(running.exits(1).says("--backend threads").stdout, "");
+    }
+    for run in runs {
+        run.args("--backend threads").exits(0).prints("5");
+    }
+}
+
+#[test]
+fn commands_that_need_no_mpi_work_in_the_shell_of_a_step() {
+    for (args, printed) in
+        [("unwritten cost", "K_BSF"), ("affine check", "ok "), ("affine --help", "Usage")]
+    {
+        fixture(args)
+            .env("SLURM_STEP_NUM_TASKS", "8")
+            .env("SLURM_PROCID", "0")
+            .exits(0)
+            .prints(printed);
+    }
+}
+
 #[cfg(not(feature = "mpi"))]
 mod without_mpi {
     use super::fixture;
@@ -46,6 +79,13 @@ pub mod with_mpi {
             1
         );
         fixture("affine --n many").on_ranks(3).exits(2).says("invalid value 'many'");
+    }
+
+    #[test]
+    fn a_program_that_a_rank_starts_gets_the_remedy() {
+        let nested = |flags: &str| fixture("parent faulty").args(flags).on_ranks(1).start().wait();
+        nested("").says("pass --backend threads");
+        nested("--backend threads").prints("5");
     }
 
     #[test]

@@ -13,12 +13,20 @@ type Command<'a> = &'a mut dyn FnMut(&mut Backend) -> Result<u8>;
 /// `description` must be the same on every rank.
 pub(super) fn with_backend(
     chosen: Option<BackendName>,
+    needs_mpi: bool,
     description: &str,
     command: Command,
 ) -> ExitCode {
     let launch = Launch::detect();
     let over_mpi = chosen.map_or(launch.is_some(), |backend| backend == BackendName::Mpi);
-    let outcome = if over_mpi {
+    let outcome = if !needs_mpi && chosen.is_none() {
+        // The variables may be inherited, as in the shell of `srun --pty`, where MPI can't start.
+        if launch.is_none_or(|launch| launch.rank == 0) {
+            command(&mut Backend::Threads)
+        } else {
+            Ok(0)
+        }
+    } else if over_mpi {
         on_mpi(launch.as_ref(), description, command)
             .or_else(|refusal| refuse(launch.as_ref(), refusal))
     } else {
@@ -32,14 +40,13 @@ pub(super) fn with_backend(
     }))
 }
 
-/// The processes of a wrong launch can't talk to each other, so the launcher's rank 0 speaks.
+/// The processes of a wrong launch can't talk to each other. The first speaks, and the others only
+/// if its exit has not had the launcher kill them.
 fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
-    if launch.is_none_or(|launch| launch.rank == 0) {
-        return Err(refusal);
+    if launch.is_some_and(|launch| !launch.speaks_first()) {
+        std::thread::sleep(Duration::from_secs(5));
     }
-    // The first exit has the launcher kill the others, so rank 0 is given time to print.
-    std::thread::sleep(Duration::from_secs(1));
-    Ok(1)
+    Err(refusal)
 }
 
 /// Fails only if the launch is wrong: any later failure aborts the job.
@@ -47,6 +54,11 @@ fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
 fn on_mpi(launch: Option<&Launch>, description: &str, command: Command) -> Result<u8> {
     use crate::transport::{Communicator, mpi::Mpi};
 
+    if launch.is_some() && !mpi::environment::is_initialized() && Launch::is_inherited() {
+        crate::process::console::note(
+            "note: an MPI program seems to have started this one, so MPI may fail to start here; to run on threads, pass --backend threads",
+        );
+    }
     let mut communicator = Mpi::world()?;
     if let Some(launch) = launch {
         launch.check(communicator.size(), &Mpi::library())?;
@@ -69,6 +81,6 @@ fn on_mpi(_: Option<&Launch>, _: &str, _: Command) -> Result<u8> {
     Err(Error::new(
         "this program was built without MPI, so under a launcher every process would do the whole \
          job alone. Rebuild it with bsf-core's `mpi` feature (`cargo build --release --features \
-         bsf-core/mpi`), or run it on threads, without a launcher",
+         bsf-core/mpi`), or run it on threads, without a launcher or with --backend threads",
     ))
 }

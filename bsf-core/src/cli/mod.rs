@@ -45,7 +45,14 @@ pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsStr
         Ok(Arguments { action: Action::Run(_), .. }) => signals::install(),
         _ => Ok(()),
     };
-    launch::with_backend(backend, &description, &mut |backend| {
+    let needs_mpi = match &arguments {
+        Ok(Arguments { action: Action::Cost(_) | Action::Check, .. }) => false,
+        Ok(Arguments { action: Action::Calibrate(flags), .. }) => flags.from.is_none(),
+        Ok(_) => true,
+        // One rank's mistake must not leave the others waiting for it.
+        Err(help_or_mistake) => help_or_mistake.use_stderr(),
+    };
+    launch::with_backend(backend, needs_mpi, &description, &mut |backend| {
         ready.clone()?;
         match &arguments {
             Ok(Arguments { general, fields, action }) => {

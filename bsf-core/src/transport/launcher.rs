@@ -11,12 +11,19 @@ pub(crate) struct Launch {
     name: &'static str,
 }
 
-/// Name, size variable and rank variable. An `mpirun` inside a Slurm job inherits Slurm's
+/// Name, size variable and rank variable. A launcher inside a Slurm job inherits Slurm's
 /// variables, so its own come first. A batch script has `SLURM_PROCID` but no step size.
-const LAUNCHERS: [(&str, &str, &str); 3] = [
+const LAUNCHERS: [(&str, &str, &str); 4] = [
     ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("a PMI launcher (MPICH's or Intel's mpirun, or srun)", "PMI_SIZE", "PMI_RANK"),
+    ("Flux", "FLUX_JOB_SIZE", "FLUX_TASK_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
+];
+/// Those that tell a process its rank and no more.
+const WITHOUT_SIZE: [(&str, &str); 3] = [
+    ("HPE Cray's PALS", "PALS_RANKID"),
+    ("a PMIx launcher", "PMIX_RANK"),
+    ("a PMI launcher", "PMI_RANK"),
 ];
 
 impl Launch {
@@ -28,27 +35,73 @@ impl Launch {
         let sized = LAUNCHERS.iter().find_map(|&(name, size, rank)| {
             Some(Self { size: Some(number(size)?), rank: number(rank).unwrap_or(0), name })
         });
-        let Some(launch) = sized else {
-            return Some(Self { rank: number("PMIX_RANK")?, size: None, name: "a PMIx launcher" });
-        };
+        let rank_only = WITHOUT_SIZE
+            .iter()
+            .find_map(|&(name, rank)| Some(Self { size: None, rank: number(rank)?, name }));
         // A step of one task is usually an interactive shell, and no MPI launch.
-        let lone_task = launch.size == Some(1) && number("SLURM_STEP_NUM_TASKS") == Some(1);
-        (!lone_task).then_some(launch)
+        let is_lone_task =
+            [number("SLURM_STEP_NUM_TASKS"), number("FLUX_JOB_SIZE")].contains(&Some(1));
+        match sized {
+            Some(Self { size: Some(1), .. }) if is_lone_task => {
+                rank_only.filter(|launch| launch.rank > 0)
+            }
+            sized => sized.or(rank_only),
+        }
+    }
+
+    /// Whether this is the first process that can know that the launch is wrong.
+    pub fn speaks_first(&self) -> bool {
+        self.rank <= usize::from(self.size.is_none())
+    }
+
+    /// Whether the variables come from an MPI program that started this one, and not from a launcher.
+    #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
+    pub fn is_inherited() -> bool {
+        let read = |process: &str, file: &str| {
+            String::from_utf8_lossy(
+                &std::fs::read(format!("/proc/{process}/{file}")).unwrap_or_default(),
+            )
+            .into_owned()
+        };
+        let parent = |process: &String| {
+            Some(
+                read(process, "status")
+                    .lines()
+                    .find_map(|line| line.strip_prefix("PPid:"))?
+                    .trim()
+                    .to_owned(),
+            )
+        };
+        let is_rank = |process: String| {
+            let variables = read(&process, "environ");
+            let number = |name: &str| {
+                variables
+                    .split('\0')
+                    .find_map(|entry| entry.strip_prefix(name)?.strip_prefix('=')?.parse().ok())
+            };
+            Self::from_variables(&number).is_some_and(|theirs| Some(theirs) == Self::detect())
+                && read(&process, "maps").contains("/libmpi")
+        };
+        // A shell or two may stand between them.
+        std::iter::successors(parent(&"self".to_owned()), parent).take(3).any(is_rank)
     }
 
     /// Under another MPI's launcher every process believes that it is alone.
     #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
     pub fn check(&self, world_size: usize, library: &str) -> Result<()> {
-        let Self { size, name, .. } = self;
-        match size {
-            Some(size) if *size > 1 && world_size == 1 => Err(Error::new(format!(
-                "{name} started {size} processes, but MPI sees only 1: the launcher does not \
-                 belong to the MPI library that this program was built with ({library}). Use \
-                 that library's mpirun, or the `srun --mpi=...` that suits it, or rebuild with \
-                 MPICC set to the launcher's mpicc"
-            ))),
-            _ => Ok(()),
-        }
+        let Self { size, name, rank } = self;
+        let started = match size {
+            _ if world_size > 1 => return Ok(()),
+            Some(size @ 2..) => format!("started {size} processes"),
+            _ if *rank > 0 => format!("started this process as rank {rank}"),
+            _ => return Ok(()),
+        };
+        Err(Error::new(format!(
+            "{name} {started}, but MPI sees only 1: the launcher does not belong to the MPI library \
+             that this program was built with ({library}). Use that library's mpirun, or the `srun \
+             --mpi=...` that suits it, or rebuild with MPICC set to the launcher's mpicc. If the \
+             launcher's variables are only inherited, pass --backend threads"
+        )))
     }
 }
 
