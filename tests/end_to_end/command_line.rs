@@ -81,3 +81,15 @@ fn a_long_run_shows_plain_lines_in_a_log() {
     wait_until(|| running.stderr().contains("of at most 100000"));
     assert!(!running.stderr().contains(['\r', '\x1b']));
 }
+
+#[test]
+fn every_thread_has_the_main_threads_stack_or_what_is_asked_for() {
+    let deep = fixture("faulty --trouble deep --workers 3 --threads 2 --master-works");
+    crate::process::program("sh")
+        .arg("-c")
+        .arg("ulimit -s 65536; exec \"$@\"")
+        .arg("sh")
+        .running(deep.clone())
+        .exits(0);
+    deep.env("RUST_MIN_STACK", "67108864").exits(0);
+}

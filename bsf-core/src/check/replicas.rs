@@ -4,7 +4,7 @@ use super::inspector::Inspector;
 use super::{Case, Findings};
 use crate::algorithm::{Job, hooks};
 use crate::error::{Error, Result};
-use crate::process::{STACK_BYTES, panics};
+use crate::process::{panics, stacks};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -34,8 +34,9 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
         |algorithm: &A| panics::catch(|| answers::<A, J>(algorithm, &state, total.as_deref()));
     findings.test(CLAIM, || {
         let elsewhere = thread::scope(|scope| {
-            let thread =
-                thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, || again(twin));
+            let thread = thread::Builder::new()
+                .stack_size(stacks::bytes())
+                .spawn_scoped(scope, || again(twin));
             thread.map_err(Error::new)?.join().expect("its panics are caught")
         });
         let started = Instant::now();

@@ -54,7 +54,7 @@ fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
 fn on_mpi(launch: Option<&Launch>, description: &str, command: Command) -> Result<u8> {
     use crate::transport::{Communicator, mpi::Mpi};
 
-    if launch.is_some() && !mpi::environment::is_initialized() && Launch::is_inherited() {
+    if launch.is_some() && !has_mpi_started() && Launch::is_inherited() {
         crate::process::console::note(
             "note: an MPI program seems to have started this one, so MPI may fail to start here; to run on threads, pass --backend threads",
         );
@@ -83,4 +83,12 @@ fn on_mpi(_: Option<&Launch>, _: &str, _: Command) -> Result<u8> {
          job alone. Rebuild it with bsf-core's `mpi` feature (`cargo build --release --features \
          bsf-core/mpi`), or run it on threads, without a launcher or with --backend threads",
     ))
+}
+
+#[cfg(feature = "mpi")]
+pub(super) use mpi::environment::is_initialized as has_mpi_started;
+
+#[cfg(not(feature = "mpi"))]
+pub(super) fn has_mpi_started() -> bool {
+    false
 }

@@ -13,12 +13,13 @@ use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process::setup::Company;
-use crate::process::{console, fatal, signals};
+use crate::process::{console, fatal, signals, stacks};
 use crate::{check, units};
 use arguments::GeneralFlags;
 use grammar::{Action, Arguments};
 use std::ffi::OsString;
 use std::process::ExitCode;
+use std::thread;
 use std::time::Instant;
 
 /// The whole generated program: the attribute's `fn main` is a call of this.
@@ -30,10 +31,26 @@ use std::time::Instant;
 /// that is done already, and may exit without returning if a hook fails. [`Run`](crate::Run)
 /// does none of that.
 pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
+    let words: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    // MPI is called only by the thread that started it.
+    if !stacks::main_thread_is_too_small() || launch::has_mpi_started() {
+        return carry_out::<A>(&words);
+    }
+    thread::scope(|scope| {
+        let roomy = thread::Builder::new()
+            .stack_size(stacks::bytes())
+            .spawn_scoped(scope, || carry_out::<A>(&words));
+        roomy.map_or_else(
+            |_| carry_out::<A>(&words),
+            |thread| thread.join().unwrap_or(ExitCode::FAILURE),
+        )
+    })
+}
+
+fn carry_out<A: Algorithm>(words: &[OsString]) -> ExitCode {
     let began = Instant::now();
     fatal::own_process();
-    let words: Vec<OsString> = args.into_iter().map(Into::into).collect();
-    let arguments = grammar::parse::<A>(&words);
+    let arguments = grammar::parse::<A>(words);
 
     let mut words = words.iter().map(|word| word.to_string_lossy().into_owned());
     let program = words.next().unwrap_or_default();

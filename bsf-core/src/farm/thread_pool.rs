@@ -1,7 +1,7 @@
 //! The threads inside one rank, for `--threads`.
 
 use crate::error::{Error, Result};
-use crate::process::{self, STACK_BYTES, polling};
+use crate::process::{self, polling, stacks};
 use rayon_core::ThreadPoolBuilder;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -16,7 +16,8 @@ pub(super) struct ThreadPool {
 
 impl ThreadPool {
     pub fn new(helpers: usize, crowded: bool) -> Result<Self> {
-        let pool = ThreadPoolBuilder::new().num_threads(helpers).stack_size(STACK_BYTES).build();
+        let pool =
+            ThreadPoolBuilder::new().num_threads(helpers).stack_size(stacks::bytes()).build();
         let pool = pool
             .map_err(|cause| Error::new(format!("can't start {helpers} more threads: {cause}")))?;
         Ok(Self { pool, polls: !crowded && helpers < process::cores(), round: Arc::default() })

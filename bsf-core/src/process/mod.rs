@@ -10,9 +10,7 @@ pub(crate) mod polling;
 pub(crate) mod setup;
 pub(crate) mod shell;
 pub(crate) mod signals;
-
-/// What a process's main thread commonly gets, so that hooks have the room they have under MPI.
-pub(crate) const STACK_BYTES: usize = 8 << 20;
+pub(crate) mod stacks;
 
 /// The CPUs that this process may use.
 pub(crate) fn cores() -> usize {

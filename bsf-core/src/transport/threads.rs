@@ -4,7 +4,7 @@
 
 use super::{Envelope, Meanwhile, Transport};
 use crate::error::{Error, Result};
-use crate::process::{STACK_BYTES, fatal, panics, polling};
+use crate::process::{fatal, panics, polling, stacks};
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -42,7 +42,7 @@ pub(crate) fn run<R>(
         for rank in 1 + usize::from(master_stands_in)..ranks {
             let endpoint = endpoint(rank);
             let thread =
-                thread::Builder::new().name(format!("rank {rank}")).stack_size(STACK_BYTES);
+                thread::Builder::new().name(format!("rank {rank}")).stack_size(stacks::bytes());
             if let Err(cause) = thread.spawn_scoped(scope, move || endpoint.attend(worker)) {
                 mailboxes.fail(Error::new(format!(
                     "can't start worker {rank}: {cause}; use fewer workers"

@@ -4,7 +4,7 @@ use super::{Bench, Spread};
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::{Location, Share};
-use crate::process::{self, STACK_BYTES, panics};
+use crate::process::{self, panics, stacks};
 use crate::schedule::Weights;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -96,7 +96,7 @@ impl<A: Algorithm> Bench<'_, A> {
             let mut others = Vec::new();
             for run in &runs[1..] {
                 let time = move || panics::catch(|| self.run_time(run.clone(), budget));
-                let thread = thread::Builder::new().stack_size(STACK_BYTES);
+                let thread = thread::Builder::new().stack_size(stacks::bytes());
                 others.push(thread.spawn_scoped(scope, time).map_err(Error::new)?);
             }
             let first = self.run_time(runs[0].clone(), budget);
