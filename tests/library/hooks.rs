@@ -150,3 +150,42 @@ fn each_thread_loads_the_piece_that_it_maps_and_all_load_at_once() {
     let outcome = Run::new().workers(2).threads(3).max_iters(20).on_threads(strays).unwrap();
     assert_eq!(outcome.state, 0);
 }
+
+/// Element i weighs i. Gives the first index of each share.
+#[bsf_core::bsf_algorithm(
+    main = false,
+    element = Option<usize>, state = Vec<usize>, partial = usize, collect,
+    len = |_| 200_000,
+    weight = |this, i| {
+        *this.calls.lock().unwrap().entry(std::thread::current().id()).or_default() += 1;
+        f64::from(u32::try_from(i).unwrap())
+    },
+    load = |_, share| share.clone().map(|i| (i == share.start).then_some(i)).collect(),
+    init = |_| Vec::new(),
+    filter_map = |_, _, first| *first,
+    compute = |_, _, firsts| firsts,
+    stop = |_, _, _| true,
+)]
+struct Triangle {
+    #[bsf(skip)]
+    calls:
+        std::sync::Arc<std::sync::Mutex<std::collections::HashMap<std::thread::ThreadId, usize>>>,
+}
+
+#[test]
+fn a_long_list_is_weighed_by_all_ranks_together() {
+    let calls = std::sync::Arc::default();
+    let firsts = Run::new()
+        .workers(4)
+        .on_threads(Triangle { calls: std::sync::Arc::clone(&calls) })
+        .unwrap()
+        .state;
+    assert_eq!(firsts.len(), 4);
+    for (first, exact) in firsts.into_iter().zip([0, 100_000, 141_421, 173_205]) {
+        assert!(first.abs_diff(exact) <= 2, "{first}");
+    }
+    let calls = calls.lock().unwrap();
+    assert!(
+        calls.values().sum::<usize>() == 200_000 && calls.values().all(|calls| *calls <= 80_000)
+    );
+}

@@ -85,7 +85,7 @@ pub(crate) fn sampled_weights<A: Hooks>(
     weights(algorithm, 0..len)
 }
 
-fn weight<A: Hooks>(algorithm: &A, index: usize) -> Result<f64> {
+pub(crate) fn weight<A: Hooks>(algorithm: &A, index: usize) -> Result<f64> {
     let weight = blamed!("weight", algorithm.__weight(index));
     if weight.is_finite() && weight >= 0.0 {
         return Ok(weight);

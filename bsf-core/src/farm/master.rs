@@ -5,7 +5,7 @@ use super::order::Order;
 use super::plan::Plan;
 use super::rank::{Next, Rank};
 use super::stream::{self, Source, Stream};
-use super::{FarmConfig, Limits};
+use super::{FarmConfig, Limits, weighing};
 use super::{broadcast, timing};
 use crate::algorithm::{Hooks, Results, hooks};
 use crate::error::Result;
@@ -29,9 +29,9 @@ impl<'a, A: Hooks> Startup<'a, A> {
 
     /// Hands out the shares and waits until all are loaded. `done` iterations came before.
     pub fn deploy(self, done: u64) -> Result<Master<'a, A>> {
-        let FarmConfig { algorithm, len, ranks, layout, .. } = self.farm;
-        let partition = Partition::new(&hooks::weights(algorithm, 0..len)?, ranks.count, layout);
-        let link = Link::new(self.transport);
+        let (FarmConfig { len, ranks, layout, .. }, link) = (self.farm, Link::new(self.transport));
+        let weights = weighing::weigh(self.farm, &link)?.expect("the master gets the weights");
+        let partition = Partition::new(&weights, ranks.count, layout);
         Plan { done, bounds: partition.bounds().to_vec() }.announce(self.farm, &link)?;
         let rank = Rank::load(self.farm, link, &partition, done)?;
         let mut master = Master {

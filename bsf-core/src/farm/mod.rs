@@ -17,6 +17,7 @@ mod stream;
 mod tally;
 mod thread_pool;
 mod timing;
+mod weighing;
 mod worker;
 
 pub(crate) use job_runner::{JobRunner, runners};
@@ -26,7 +27,7 @@ pub(crate) use rank::Next;
 pub(crate) use share::Share;
 
 use crate::algorithm::{Hooks, hooks};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::process;
 use crate::process::setup::Company;
 use crate::schedule::{Layout, Placement, Ranks};
@@ -128,6 +129,16 @@ struct FarmConfig<'a, A> {
     ranks: Ranks<'a>,
     layout: Layout,
     limits: Limits,
+}
+
+impl<A> FarmConfig<'_, A> {
+    fn agree_on_len(self, masters: usize) -> Result<()> {
+        let message = format!(
+            "it gives {} here and {masters} on rank 0; do all ranks see the same input?",
+            self.len
+        );
+        if masters == self.len { Ok(()) } else { Err(Error::new(message).in_hook("len")) }
+    }
 }
 
 impl<A> Clone for FarmConfig<'_, A> {

@@ -5,9 +5,9 @@ use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
 use super::stream::{self, Source};
-use super::{FarmConfig, Limits, Share, broadcast};
+use super::{FarmConfig, Limits, Share, broadcast, weighing};
 use crate::algorithm::{Hooks, hooks};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::process::panics;
 use crate::schedule::Partition;
 use crate::transport::Transport;
@@ -22,13 +22,10 @@ pub(super) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) ->
 }
 
 fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<Rank<'a, A>>> {
-    let FarmConfig { len, ranks, layout, .. } = farm;
+    let FarmConfig { ranks, layout, .. } = farm;
+    weighing::weigh(farm, &link)?;
     let Plan { done, bounds } = Plan::receive(farm, &link)?;
-    if let Some(theirs) = bounds.last().filter(|theirs| **theirs != len) {
-        let message =
-            format!("it gives {len} here and {theirs} on rank 0; do all ranks see the same input?");
-        return Err(Error::new(message).in_hook("len"));
-    }
+    farm.agree_on_len(bounds[bounds.len() - 1])?;
     Rank::load(farm, link, &Partition::from_bounds(bounds, ranks.count, layout), done)
 }
 

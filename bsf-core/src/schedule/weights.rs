@@ -21,10 +21,21 @@ impl Weights {
     }
 
     pub fn from_fn(range: Range<usize>, weight: &dyn Fn(usize) -> Result<f64>) -> Result<Self> {
+        let grains = Self::grains(range.clone()).map(|grain| grain.map(weight).sum());
+        Self::from_grains(range, &grains.collect::<Result<Vec<f64>>>()?)
+    }
+
+    /// The stretches of `range` whose weights are kept.
+    pub fn grains(range: Range<usize>) -> impl ExactSizeIterator<Item = Range<usize>> {
+        let grain = range.len().div_ceil(MOST_GRAINS);
+        range.clone().step_by(grain).map(move |start| start..range.end.min(start + grain))
+    }
+
+    pub fn from_grains(range: Range<usize>, weights: &[f64]) -> Result<Self> {
         let grain = range.len().div_ceil(MOST_GRAINS);
         let (mut before, mut total) = (vec![0.0], 0.0);
-        for start in range.clone().step_by(grain) {
-            total += (start..range.end.min(start + grain)).map(weight).sum::<Result<f64>>()?;
+        for weight in weights {
+            total += weight;
             before.push(total);
         }
         if total.is_infinite() {

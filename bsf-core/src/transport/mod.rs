@@ -52,11 +52,17 @@ pub(crate) trait Communicator: Transport {
     fn hosts(&self) -> &[String];
     /// Waits for all ranks, asleep, so that ranks with work to do keep their cores.
     fn wait_for_all(&mut self);
-    /// Ends every rank with exit code 1. However many ranks call it, one prints its error.
+    /// Ends every rank with exit code 1. Of the ranks that call it, at least one prints its error.
     fn abort(&self, error: &Error) -> !;
 
     /// Fails on every rank unless all were started with the same `description`.
     fn agree_on(&mut self, description: &str) -> Result<()> {
+        // A digest first, since every rank gets every rank's text.
+        let digests =
+            self.everyone().exchange(&crc32fast::hash(description.as_bytes()).to_string());
+        if digests.iter().all(|digest| *digest == digests[0]) {
+            return Ok(());
+        }
         let all = self.everyone().exchange(description);
         match all.iter().position(|other| *other != all[0]) {
             None => Ok(()),

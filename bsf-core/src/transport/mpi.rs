@@ -23,9 +23,9 @@ const NOTED: i32 = 1 << 13;
 const CHUNKED: i32 = 1 << 14;
 const NAP: Duration = Duration::from_millis(2);
 /// How long a failed rank listens for others that failed at the same moment.
-const BALLOT: Duration = Duration::from_millis(200);
+const BALLOT: Duration = Duration::from_millis(400);
 /// How long a rank that lost the ballot waits for the winner to end the job.
-const PATIENCE: Duration = Duration::from_secs(3);
+const PATIENCE: Duration = Duration::from_secs(10);
 
 pub(crate) struct Mpi {
     /// A duplicate, so that our messages never meet the caller's.
@@ -122,32 +122,28 @@ impl Mpi {
         requests.into_iter().for_each(Request::wait_without_status);
     }
 
-    /// Decides, among the ranks that have failed, whether this one speaks. Healthy ranks take
-    /// no part, since they may be in a hook for hours.
+    /// Decides whether this rank speaks: not if it hears from a lower one that has failed too. Each
+    /// tells those at distances of 1, 2, 4 and so on, so that of many neighbours only the first speaks.
+    /// Healthy ranks take no part, since they may be in a hook for hours.
     fn wins_ballot(&self) -> bool {
-        // Low ranks go first, so when all fail at once the others hear before they would send.
-        let turn = 10 * NAP * (self.rank + 1).ilog2();
-        if self.hears_alarm(turn, self.size()) {
-            return false;
-        }
-        for rank in (0..self.size()).filter(|rank| *rank != self.rank) {
+        for rank in
+            (0..).map(|power| self.rank + (1 << power)).take_while(|rank| *rank < self.size())
+        {
             let alarm = self.alarms.process_at_rank(rank as i32).immediate_send(StaticScope, &0_u8);
             // It may never be received, and the job is about to end.
             std::mem::forget(alarm);
         }
-        !self.hears_alarm(BALLOT, self.rank)
+        !self.listen(BALLOT, true)
     }
 
-    fn hears_alarm(&self, within: Duration, from_below: usize) -> bool {
-        let (deadline, anyone) = (Instant::now() + within + 2 * NAP, self.alarms.any_process());
-        while Instant::now() < deadline {
-            match anyone.immediate_probe().map(|_| anyone.receive::<u8>()) {
-                Some((_, status)) if (status.source_rank() as usize) < from_below => return true,
-                Some(_) => {}
-                None => sleep(NAP),
-            }
+    /// Whether an alarm has come. Asking also keeps MPI sending ours.
+    fn listen(&self, time: Duration, until_heard: bool) -> bool {
+        let (deadline, mut has_heard) = (Instant::now() + time, false);
+        while Instant::now() < deadline && !(has_heard && until_heard) {
+            has_heard |= self.alarms.any_process().immediate_probe().is_some();
+            sleep(NAP);
         }
-        false
+        has_heard
     }
 }
 
@@ -247,13 +243,13 @@ impl Communicator for Mpi {
     }
 
     fn abort(&self, error: &Error) -> ! {
-        if fatal::claim() && self.wins_ballot() {
-            fatal::print(error);
-            // A launcher that is told to abort may drop output that it has not yet forwarded.
-            sleep(BALLOT / 2);
-        } else {
-            sleep(PATIENCE);
+        if !(fatal::claim() && self.wins_ballot()) {
+            self.listen(PATIENCE, false);
         }
+        // A loser gets here only if the winner has not ended the job, and so may not have spoken.
+        fatal::print(error);
+        // A launcher that is told to abort may drop output that it has not yet forwarded.
+        sleep(BALLOT / 4);
         self.messages.abort(1)
     }
 }
