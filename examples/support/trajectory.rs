@@ -45,11 +45,17 @@ fn start(path: &Path, header: &str, rows_done: u64) -> io::Result<File> {
         let mut stream = File::options().append(true).open(path)?;
         return writeln!(stream, "{header}").map(|()| stream);
     };
+    if File::open(&draft)
+        .is_ok_and(|draft| matches!(draft.try_lock_shared(), Err(fs::TryLockError::WouldBlock)))
+    {
+        return Err(io::Error::other("another job is writing it"));
+    }
     let earlier = File::open(&draft).or_else(|_| File::open(path)).ok();
     bsf_core::write_atomically(&draft, |file| {
         writeln!(file, "{header}")?;
         let rows = earlier.into_iter().flat_map(|earlier| BufReader::new(earlier).lines().skip(1));
         rows.take(rows_done as usize).try_for_each(|row| writeln!(file, "{}", row?))
     })?;
-    File::options().append(true).open(draft)
+    // Where there are no locks, this goes without.
+    File::options().append(true).open(draft).inspect(|draft| _ = draft.try_lock())
 }

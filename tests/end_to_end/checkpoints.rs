@@ -165,14 +165,30 @@ fn an_unwritable_path_fails_at_the_start() {
 #[test]
 fn a_failed_write_later_keeps_the_earlier_checkpoint() {
     let folder = Folder::new();
-    let path = folder.path("checkpoint");
-    let running = under_way(saving(sums(u32::MAX), &path), &path);
-    // A folder where the temporary file goes stops even root from writing it.
-    wait_until(|| fs::create_dir(folder.path(".checkpoint.partial")).is_ok());
+    let path = folder.write("before/checkpoint", "");
+    let running =
+        under_way(sums(u32::MAX).file("--checkpoint", &path).args("--checkpoint-every 0s"), &path);
+    // Even root can't write in a folder that has gone.
+    fs::rename(folder.path("before"), folder.path("after")).unwrap();
     wait_until(|| running.stderr().contains("any earlier checkpoint is kept"));
     signal("USR1", running.id());
     running.exits(1).says("error: can't write the checkpoint");
-    sums(u32::MAX).args("--max-iters 0").file("--resume", &path).exits(3);
+    sums(u32::MAX).args("--max-iters 0").file("--resume", folder.path("after/checkpoint")).exits(3);
+}
+
+#[test]
+fn a_second_job_is_refused_and_a_killed_one_leaves_nothing_in_the_way() {
+    let folder = Folder::new();
+    let path = folder.path("checkpoint");
+    let running = under_way(saving(sums(u32::MAX), &path), &path);
+    for &backend in BACKENDS {
+        saving(sums(u32::MAX), &path).on(backend, 2).exits(1).says("another job is using it");
+    }
+    signal("KILL", running.id());
+    running.wait();
+    folder.write(".checkpoint.otherhost-1-2.bsf-partial", "half");
+    saving(sums(u32::MAX), &path).args("--max-iters 0").exits(3);
+    assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 1);
 }
 
 #[test]

@@ -1,11 +1,14 @@
 //! Files that are replaced whole or not at all.
 
+use super::strays;
+
 use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
-/// Writes a file so that a crash leaves the old contents or the new, never a mixture.
+/// Writes a file so that a crash leaves the old contents or the new, never a mixture. Of several
+/// writers at once, the last to finish wins.
 ///
 /// `write` fills a temporary file beside `path`, which is synced and then renamed over it.
 /// A symbolic link is followed, and a device or pipe, such as `/dev/stdout`, is written directly.
@@ -45,9 +48,25 @@ pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
     matches!([one, other].map(fs::canonicalize), [Ok(one), Ok(other)] if one == other)
 }
 
+/// `.NAME.ending`, in the folder of `path`.
+pub(super) fn hidden_beside(path: &Path, ending: &str) -> io::Result<PathBuf> {
+    let mut name = OsString::from(".");
+    name.extend([
+        path.file_name().ok_or(ErrorKind::InvalidFilename)?,
+        ".".as_ref(),
+        ending.as_ref(),
+    ]);
+    Ok(path.with_file_name(name))
+}
+
+/// The file that writing to `path` would replace, if it is no device or pipe.
+pub(super) fn replaced_file(path: &Path) -> io::Result<Option<PathBuf>> {
+    Ok(Target::of(path)?.map(|target| target.path.clone()))
+}
+
 struct Target {
     path: PathBuf,
-    /// Always the same name, so that killed runs leave one stray file and not many.
+    /// No other writer has this name, on any host.
     temporary: PathBuf,
 }
 
@@ -73,14 +92,12 @@ impl Target {
             },
             Err(_) => std::path::absolute(path)?,
         };
-        let mut name = OsString::from(".");
-        name.push(path.file_name().ok_or(ErrorKind::InvalidFilename)?);
-        name.push(".partial");
-        Ok(Some(Self { temporary: path.with_file_name(name), path }))
+        let temporary = hidden_beside(&path, &strays::fresh_ending())?;
+        Ok(Some(Self { temporary, path }))
     }
 
     fn create(&self) -> io::Result<File> {
-        let _ = fs::remove_file(&self.temporary);
+        strays::sweep_once_beside(&self.path);
         File::create_new(&self.temporary)
     }
 
@@ -120,6 +137,27 @@ mod tests {
         });
         assert_eq!(failed.unwrap_err().kind(), ErrorKind::StorageFull);
         assert_eq!(fs::read(&path).unwrap(), b"earlier");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn writers_that_race_never_expose_a_part() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = &folder.path().join("result");
+        std::thread::scope(|scope| {
+            for byte in [1, 2, 3] {
+                scope.spawn(move || {
+                    for _ in 0..30 {
+                        write_atomically(path, |file| {
+                            (0..20).try_for_each(|_| file.write_all(&[byte; 10_000]))
+                        })
+                        .unwrap();
+                        let seen = fs::read(path).unwrap();
+                        assert!(seen.len() == 200_000 && seen.iter().all(|byte| *byte == seen[0]));
+                    }
+                });
+            }
+        });
         assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
     }
 

@@ -1,6 +1,7 @@
 //! What belongs to the process as a whole: the console, signals, panics, files and threads.
 
 pub(crate) mod atomic_file;
+pub(crate) mod claim;
 pub(crate) mod console;
 pub(crate) mod fatal;
 #[cfg(feature = "data")]
@@ -11,6 +12,7 @@ pub(crate) mod setup;
 pub(crate) mod shell;
 pub(crate) mod signals;
 pub(crate) mod stacks;
+mod strays;
 
 /// The CPUs that this process may use.
 pub(crate) fn cores() -> usize {

@@ -5,6 +5,7 @@ mod format;
 use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
 use crate::farm::Master;
+use crate::process::claim::Claim;
 use crate::process::{atomic_file, console};
 use crate::run::Run;
 use crate::units;
@@ -30,6 +31,7 @@ pub(crate) struct Checkpointer<'a, A> {
     header: Header,
     /// The file that is resumed, at its local values.
     saved_locals: Option<BufReader<File>>,
+    claim: Option<Claim>,
     pub due: Option<Instant>,
     time_spent: Duration,
     algorithm: PhantomData<A>,
@@ -54,6 +56,7 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             options,
             header,
             saved_locals: None,
+            claim: None,
             due: next_due(options),
             time_spent: Duration::ZERO,
             algorithm: PhantomData,
@@ -63,6 +66,10 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
     /// Gives the snapshot to resume from, and makes sure now that saving will work later.
     pub fn open(&mut self) -> Result<Option<Snapshot<A::State>>> {
         let Run { resume, checkpoint, .. } = self.options;
+        if let Some(path) = checkpoint {
+            self.claim = Claim::on(path)
+                .map_err(|cause| Error::file("write the checkpoint", path, cause))?;
+        }
         let resumed = resume
             .as_ref()
             .map(|path| self.resume(path).map_err(|cause| Error::file("resume from", path, cause)));
