@@ -19,10 +19,10 @@ pub(crate) struct ThreadPlan {
 }
 
 impl ThreadPlan {
-    /// A master with no share sleeps through every map. If it has no core of its own, waking it
-    /// would be most of a short iteration, so its thread does rank 1's work instead.
+    /// A master with no share would only wait through every map, and handing over to it and back is
+    /// most of a short iteration. So its thread does rank 1's work.
     pub fn new(ranks: usize, cores: usize, master_is_idle: bool) -> Self {
-        let master_stands_in = master_is_idle && ranks > cores.max(1);
+        let master_stands_in = master_is_idle && ranks > 1;
         Self { ranks, master_stands_in, polls: ranks - usize::from(master_stands_in) <= cores }
     }
 }
