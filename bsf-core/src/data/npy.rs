@@ -104,7 +104,7 @@ impl Npy {
         columns: &[usize],
         visit: &mut impl FnMut(&[f64]),
     ) -> Parsed<()> {
-        let mut reader = Cursor { source, reader: source.at(0)?, offset: 0, bytes: Vec::new() };
+        let mut reader = Cursor { source, reader: source.at(0)?, offset: 0 };
         let (mut values, mut row) = (Vec::new(), vec![0.0; columns.len()]);
         let takes_all = columns.iter().copied().eq(0..self.width);
         let mut wanted = columns.to_vec();
@@ -121,16 +121,15 @@ impl Npy {
         };
         for first in share.clone().step_by(block) {
             let rows = block.min(share.end - first);
-            values.clear();
+            values.resize(rows * if self.by_columns { wanted.len() } else { self.width }, 0.0);
             if self.by_columns {
-                wanted.iter().try_for_each(|column| {
-                    self.read(&mut reader, column * self.rows + first, rows, &mut values)
-                })?;
+                for (column, values) in wanted.iter().zip(values.chunks_mut(rows)) {
+                    self.read(&mut reader, column * self.rows + first, values)?;
+                }
             } else {
-                self.read(&mut reader, first * self.width, rows * self.width, &mut values)?;
+                self.read(&mut reader, first * self.width, &mut values)?;
             }
-            let is_sound = values.iter().fold(true, |all, value| all & value.is_finite());
-            if is_sound && takes_all && !self.by_columns {
+            if takes_all && !self.by_columns && are_finite(&values) {
                 values.chunks_exact(self.width).for_each(&mut *visit);
                 continue;
             }
@@ -155,21 +154,22 @@ impl Npy {
         Ok(())
     }
 
-    /// Appends `count` values, from the `first`th in the file.
-    fn read(
-        &self,
-        cursor: &mut Cursor,
-        first: usize,
-        count: usize,
-        values: &mut Vec<f64>,
-    ) -> Parsed<()> {
-        let bytes = cursor.read(self.start + first as u64 * self.size as u64, count * self.size)?;
+    /// Fills `values`, from the `first`th in the file.
+    fn read(&self, cursor: &mut Cursor, first: usize, values: &mut [f64]) -> Parsed<()> {
+        let offset = self.start + first as u64 * self.size as u64;
+        if (self.kind, self.size, self.is_big_endian) == (b'f', 8, cfg!(target_endian = "big")) {
+            return cursor.read(offset, bytemuck::cast_slice_mut(values));
+        }
+        let mut bytes = vec![0; values.len() * self.size];
+        cursor.read(offset, &mut bytes)?;
         if self.is_big_endian {
             bytes.chunks_exact_mut(self.size).for_each(<[u8]>::reverse);
         }
         macro_rules! widened {
             ($convert:expr) => {
-                values.extend(bytes.as_chunks().0.iter().map(|bytes| $convert(*bytes) as f64))
+                for (value, bytes) in values.iter_mut().zip(bytes.as_chunks().0) {
+                    *value = $convert(*bytes) as f64;
+                }
             };
         }
         match (self.kind, self.size) {
@@ -200,20 +200,25 @@ struct Cursor<'a> {
     source: &'a Source,
     reader: Box<dyn Read>,
     offset: u64,
-    bytes: Vec<u8>,
 }
 
 impl Cursor<'_> {
-    fn read(&mut self, offset: u64, len: usize) -> Parsed<&mut [u8]> {
+    fn read(&mut self, offset: u64, bytes: &mut [u8]) -> Parsed<()> {
         match offset.checked_sub(self.offset) {
             Some(gap) if gap == 0 || !self.source.is_seekable() => skip(&mut self.reader, gap)?,
             _ => self.reader = self.source.at(offset)?,
         }
-        self.bytes.resize(len, 0);
-        self.reader.read_exact(&mut self.bytes).map_err(explained)?;
-        self.offset = offset + len as u64;
-        Ok(&mut self.bytes)
+        self.offset = offset + bytes.len() as u64;
+        self.reader.read_exact(bytes).map_err(explained)
     }
+}
+
+/// Without a branch, so that it vectorises: only an exponent of all ones carries into the sign.
+fn are_finite(values: &[f64]) -> bool {
+    const EXPONENT: u64 = 0x7ff << 52;
+    values.iter().fold(0, |carries, value| carries | ((value.to_bits() & EXPONENT) + (1 << 52)))
+        >> 63
+        == 0
 }
 
 fn half(bytes: [u8; 2]) -> f64 {

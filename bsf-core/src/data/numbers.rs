@@ -68,6 +68,61 @@ fn could_be_thousands(cell: &[u8], mark: char) -> bool {
     })
 }
 
+/// The finite number that `text` starts with, and its length.
+#[inline]
+pub(super) fn leading(text: &[u8]) -> Option<(f64, usize)> {
+    // Signs come at random, and a branch on them would be mispredicted half of the time.
+    let is_negative = *text.first()? == b'-';
+    let digits = &text[usize::from(is_negative)..];
+    let (magnitude, len) = short_decimal(digits).or_else(|| {
+        fast_float2::parse_partial::<f64, _>(digits)
+            .ok()
+            .filter(|(value, _)| value.is_finite() && digits[0] >= b'.')
+    })?;
+    Some((
+        f64::from_bits(magnitude.to_bits() | u64::from(is_negative) << 63),
+        len + usize::from(is_negative),
+    ))
+}
+
+/// Up to 15 digits around a point are a whole number and a power of ten that are both exact, so
+/// their quotient is correctly rounded. The fraction is read as one word, since a loop over digits
+/// would mispredict its end.
+#[inline]
+fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+    const EACH_BYTE: u128 = u128::MAX / 255;
+    const POWERS: [u64; 16] = {
+        let (mut powers, mut at) = ([1; 16], 1);
+        while at < 16 {
+            (powers[at], at) = (10 * powers[at - 1], at + 1);
+        }
+        powers
+    };
+    let (mut whole, mut point) = (0, 0);
+    while let digit @ b'0'..=b'9' = *text.get(point).filter(|_| point < 15)? {
+        (whole, point) = (10 * whole + u64::from(digit - b'0'), point + 1);
+    }
+    let word =
+        u128::from_le_bytes(*text[point..].strip_prefix(b".")?.first_chunk()?) ^ (0x30 * EACH_BYTE);
+    let count = ((word | word.wrapping_add(0x76 * EACH_BYTE)) & (0x80 * EACH_BYTE)).trailing_zeros()
+        as usize
+        / 8;
+    if count == 0 || point + count > 15 || text[point + 1 + count] | 0x20 == b'e' {
+        return None;
+    }
+    let eight_digits = |word: u64| {
+        let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+        fours.wrapping_mul(10_000 << 32 | 1) >> 32
+    };
+    let padded = word << (8 * (16 - count));
+    let fraction = eight_digits(padded as u64) * POWERS[8] + eight_digits((padded >> 64) as u64);
+    Some((
+        (whole * POWERS[count] + fraction) as i64 as f64 / POWERS[count] as i64 as f64,
+        point + 1 + count,
+    ))
+}
+
 /// Even one that is refused, such as NaN.
 pub(super) fn lenient(cell: &[u8]) -> Option<f64> {
     fast_float2::parse(cell).ok().or_else(|| {
@@ -83,4 +138,26 @@ pub(super) fn is_number(cell: &[u8]) -> bool {
 pub(super) fn shortened(cell: &[u8]) -> String {
     let text = String::from_utf8_lossy(&cell[..cell.len().min(160)]);
     text.chars().take(40).map(|c| if c.is_control() { ' ' } else { c }).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use proptest::prelude::*;
+    use proptest::test_runner::Config;
+
+    proptest! {
+        #![proptest_config(Config { cases: 20_000, ..crate::seeded() })]
+
+        #[test]
+        fn a_number_has_the_bits_that_std_gives_it(
+            number in "[-+]{0,2}[0-9]{0,9}(\\.[0-9]{0,17})?([eE]-?[0-9]{1,2})?",
+            rest in ",[0-9.,é]{0,20}",
+        ) {
+            let found = leading(format!("{number}{rest}").as_bytes()).filter(|(_, len)| *len == number.len());
+            // One with a plus sign is left to the slower way.
+            let expected = number.parse::<f64>().ok().filter(|_| !number.starts_with('+'));
+            prop_assert_eq!(found.map(|(value, _)| value.to_bits()), expected.map(f64::to_bits));
+        }
+    }
 }

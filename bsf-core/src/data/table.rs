@@ -188,6 +188,9 @@ impl Table {
             }
         };
         let positive = self.classes.as_ref().and_then(|[_, positive]| positive.parse::<f64>().ok());
+        if let (Stored::Npy(npy), None) = (stored, positive) {
+            return npy.visit(source, share, &self.columns, &mut visit);
+        }
         let mut labelled = Vec::new();
         let mut visit_numbers = |row: &[f64], width: usize| match positive {
             None => visit(row),

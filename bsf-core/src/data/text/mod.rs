@@ -5,7 +5,7 @@ mod index;
 mod totals;
 
 use super::classes::{Classes, Labels, label_of};
-use super::numbers::{Numbers, shortened};
+use super::numbers::{Numbers, leading, shortened};
 use super::records::{BLANK, Records, cells, separates};
 use super::source::Source;
 use super::team::Team;
@@ -150,9 +150,7 @@ impl<'a> RowParser<'a> {
             while let [BLANK, after @ ..] = rest {
                 rest = after;
             }
-            let (number, len) = fast_float2::parse_partial::<f64, _>(rest)
-                .ok()
-                .filter(|(number, _)| number.is_finite())?;
+            let (number, len) = leading(rest)?;
             (*value, rest) = match &rest[len..] {
                 [] => (number, &[][..]),
                 [next, after @ ..] if separates(*next, separator) => (number, after),
