@@ -100,17 +100,12 @@ mod between_processes {
 
     #[test]
     fn ranks_with_different_programs_or_flags_are_refused() {
-        for other in ["words", "affine --n 7", "affine --no-such-flag"] {
+        for other in ["words", "affine --n 7", "affine --no-such-flag", "affine cost"] {
             pair(fixture("affine"), fixture(other))
                 .exits(1)
                 .says("different programs or flags")
                 .says("rank 2: ");
         }
-    }
-
-    #[test]
-    fn a_rank_that_never_starts_mpi_ends_the_job() {
-        assert_ne!(pair(fixture("affine"), fixture("affine cost")).start().wait().code, Some(0));
     }
 
     #[test]

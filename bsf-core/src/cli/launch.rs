@@ -19,6 +19,8 @@ pub(super) fn with_backend(
 ) -> ExitCode {
     let launch = Launch::detect();
     let over_mpi = chosen.map_or(launch.is_some(), |backend| backend == BackendName::Mpi);
+    // Under `mpirun`, a rank that stayed out of MPI would leave any that go in waiting for ever.
+    let needs_mpi = needs_mpi || (cfg!(feature = "mpi") && Launch::is_from_mpirun());
     let outcome = if !needs_mpi && chosen.is_none() {
         // The variables may be inherited, as in the shell of `srun --pty`, where MPI can't start.
         if launch.is_none_or(|launch| launch.rank == 0) {
@@ -26,6 +28,11 @@ pub(super) fn with_backend(
         } else {
             Ok(0)
         }
+    } else if over_mpi && chosen.is_none() && !has_mpi_started() && Launch::is_inherited() {
+        Err(Error::new(
+            "a rank of another MPI program started this one, so MPI can't start here; pass --backend \
+         threads. If that program is only a wrapper, pass --backend mpi",
+        ))
     } else if over_mpi {
         on_mpi(launch.as_ref(), description, command)
             .or_else(|refusal| refuse(launch.as_ref(), refusal))
@@ -54,11 +61,6 @@ fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
 fn on_mpi(launch: Option<&Launch>, description: &str, command: Command) -> Result<u8> {
     use crate::transport::{Communicator, mpi::Mpi};
 
-    if launch.is_some() && !has_mpi_started() && Launch::is_inherited() {
-        crate::process::console::note(
-            "note: an MPI program seems to have started this one, so MPI may fail to start here; to run on threads, pass --backend threads",
-        );
-    }
     let mut communicator = Mpi::world()?;
     if let Some(launch) = launch {
         launch.check(communicator.size(), &Mpi::library())?;

@@ -55,23 +55,7 @@ impl Launch {
     }
 
     /// Whether the variables come from an MPI program that started this one, and not from a launcher.
-    #[cfg_attr(not(feature = "mpi"), allow(dead_code))]
     pub fn is_inherited() -> bool {
-        let read = |process: &str, file: &str| {
-            String::from_utf8_lossy(
-                &std::fs::read(format!("/proc/{process}/{file}")).unwrap_or_default(),
-            )
-            .into_owned()
-        };
-        let parent = |process: &String| {
-            Some(
-                read(process, "status")
-                    .lines()
-                    .find_map(|line| line.strip_prefix("PPid:"))?
-                    .trim()
-                    .to_owned(),
-            )
-        };
         let is_rank = |process: String| {
             let variables = read(&process, "environ");
             let number = |name: &str| {
@@ -83,7 +67,15 @@ impl Launch {
                 && read(&process, "maps").contains("/libmpi")
         };
         // A shell or two may stand between them.
-        std::iter::successors(parent(&"self".to_owned()), parent).take(3).any(is_rank)
+        std::iter::successors(parent("self"), |process| parent(process)).take(3).any(is_rank)
+    }
+
+    /// Whether `mpirun` or one of its daemons started this very process, and so waits for it.
+    pub fn is_from_mpirun() -> bool {
+        let name = parent("self").map(|process| read(&process, "comm")).unwrap_or_default();
+        ["mpirun", "mpiexec", "orte", "prte", "hydra_pmi"]
+            .iter()
+            .any(|launcher| name.starts_with(launcher))
     }
 
     /// Under another MPI's launcher every process believes that it is alone.
@@ -103,6 +95,21 @@ impl Launch {
              launcher's variables are only inherited, pass --backend threads"
         )))
     }
+}
+
+fn read(process: &str, file: &str) -> String {
+    String::from_utf8_lossy(&std::fs::read(format!("/proc/{process}/{file}")).unwrap_or_default())
+        .into_owned()
+}
+
+fn parent(process: &str) -> Option<String> {
+    Some(
+        read(process, "status")
+            .lines()
+            .find_map(|line| line.strip_prefix("PPid:"))?
+            .trim()
+            .to_owned(),
+    )
 }
 
 #[cfg(test)]
