@@ -10,13 +10,22 @@ pub fn files() {
         ["csv", "npy"].map(|extension| scratch(name).with_extension(extension))
     });
     let ours = |path| subject("load --master-works --max-iters 1").with_file("--file", path);
-    let alone = |path| Baseline(ours(path).on_ranks(1));
+    // A virtual machine may have given free pages back to its host, and whoever runs first pays for them.
+    let warmed = |job: Job| {
+        Baseline(Job([
+            Job::new("sh", "-c").0,
+            vec![r#""$@" >/dev/null; "$@""#.into(), "sh".into()],
+            job.0,
+        ]
+        .concat()))
+    };
+    let alone = |path| warmed(ours(path).on_ranks(1));
     let [csv, two, pandas, npy, numpy, tenth] = race([
         alone(&large[0]),
-        Baseline(ours(&large[0]).on_two_ranks()),
-        Baseline(python("read_csv").with_arg(&large[0])),
+        warmed(ours(&large[0]).on_two_ranks()),
+        warmed(python("read_csv").with_arg(&large[0])),
         alone(&large[1]),
-        Baseline(python("load").with_arg(&large[1])),
+        warmed(python("load").with_arg(&large[1])),
         alone(&small[0]),
     ]);
     ratio("100 MB of CSV: time over pandas.read_csv's", &csv, &pandas, "<= 1");
