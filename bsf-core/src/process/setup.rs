@@ -7,6 +7,7 @@ use std::rc::Rc;
 const DONE: &str = "done";
 
 /// The processes that run `setup` together.
+#[cfg_attr(not(feature = "data"), allow(dead_code))]
 pub(crate) trait Exchange {
     fn rank(&self) -> usize;
 
