@@ -47,11 +47,15 @@ pub(super) fn with_backend(
     }))
 }
 
-/// The processes of a wrong launch can't talk to each other. The first speaks, and the others only
-/// if its exit has not had the launcher kill them.
+/// The processes of a wrong launch can't talk to each other. The first speaks. The others do
+/// only if they outlive it, and can't be sure that there was a first.
 fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
     if launch.is_some_and(|launch| !launch.speaks_first()) {
-        std::thread::sleep(Duration::from_secs(5));
+        let has_a_first = Launch::is_from_mpirun();
+        std::thread::sleep(Duration::from_secs(if has_a_first { 1 } else { 5 }));
+        if has_a_first {
+            return Ok(1);
+        }
     }
     Err(refusal)
 }
