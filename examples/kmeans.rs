@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::PathBuf;
+use support::centers::Centers;
 use support::vector::squared_distance;
 use support::{Result, columns, noise, shown};
 
@@ -16,13 +17,14 @@ type Tallies = BTreeMap<usize, Tally>;
 #[bsf_algorithm(
     element = Point,
     state = Clustering,
-    broadcast = Vec<Point>,
+    broadcast = Vec<Point>, prepared = Centers,
     partial = Tallies, result = u32,
     setup,
     len = |this| this.n,
     to_broadcast = |_, clustering| clustering.centers.clone(),
     accumulate,
-    to_result = |_, centers, point| nearest(centers, point).0 as u32,
+    prepare = |_, centers| Centers::new(centers),
+    to_result = |_, centers, point| centers.nearest(point, &mut centers.scratch()).0 as u32,
     replicated,
     // The second test ends a run in which rounding moves a point to and fro.
     stop = |_, last, next| last.centers == next.centers || next.squares >= last.squares,
@@ -164,21 +166,29 @@ impl KMeans {
         Ok(centers)
     }
 
-    fn map(&self, centers: &[Point], point: &Point) -> Tallies {
+    fn map(&self, centers: &Centers, point: &Point) -> Tallies {
         let mut tallies = Tallies::new();
         self.accumulate(centers, std::slice::from_ref(point), &mut tallies);
         tallies
     }
 
-    fn accumulate(&self, centers: &[Point], points: &[Point], tallies: &mut Tallies) {
+    /// A run's points are tallied by number, and only then entered in the map.
+    #[inline(always)]
+    fn accumulate(&self, centers: &Centers, points: &[Point], tallies: &mut Tallies) {
+        let empty = |_| Tally { count: 0, sum: vec![0.0; self.dimensions], squares: 0.0 };
+        let mut by_number = Vec::from_iter((0..centers.count()).map(empty));
+        let mut scratch = centers.scratch();
         for point in points {
-            let (nearest, square) = nearest(centers, point);
-            let empty = || Tally { count: 0, sum: vec![0.0; point.len()], squares: 0.0 };
-            let tally = tallies.entry(nearest).or_insert_with(empty);
+            let (nearest, square) = centers.nearest(point, &mut scratch);
+            let tally = &mut by_number[nearest];
             tally.count += 1;
             tally.squares += square;
-            tally.sum.iter_mut().zip(point).for_each(|(sum, value)| *sum += value);
+            for (sum, value) in tally.sum.iter_mut().zip(point) {
+                *sum += value;
+            }
         }
+        let touched = by_number.into_iter().enumerate().filter(|(_, tally)| tally.count > 0);
+        *tallies = Self::fold(std::mem::take(tallies), touched.collect());
     }
 
     fn fold(mut left: Tallies, right: Tallies) -> Tallies {
@@ -231,10 +241,4 @@ impl KMeans {
         println!("sum of squared distances: {}", shown(*squares, 6));
         Ok(())
     }
-}
-
-/// The cluster of a point, and the squared distance to its centre.
-fn nearest(centers: &[Point], point: &Point) -> (usize, f64) {
-    let distances = centers.iter().map(|center| squared_distance(center, point)).enumerate();
-    distances.min_by(|a, b| a.1.total_cmp(&b.1)).expect("k is at least 1")
 }

@@ -21,6 +21,7 @@ fn main() -> ExitCode {
     harness::run(&[
         ("jacobi", jacobi),
         ("gravity", gravity),
+        ("kmeans", kmeans),
         ("empty", empty),
         ("cores", cores),
         ("memory", memory),
@@ -123,6 +124,33 @@ fn gravity() {
     ratio("speed over rayon's, two cores", &two_rayon, &two_plain, ">= 2");
     ratio("commutative: time over C's with -ffast-math", &commutative, &fast_c, "<= 1.15");
     ratio("--reproducible: time over the default's", &reproducible, &commutative, "<= 1.15");
+}
+
+fn kmeans() {
+    for (rows, columns, k) in [(500_000, 16, 32), (1_000_000, 3, 8), (100_000, 64, 100)] {
+        let points = scratch("points.npy");
+        python("make_points").with_arg(&points).and(&format!("{rows} {columns}")).stdout();
+        let ours = |flags| {
+            Ours(
+                example("kmeans", &format!("--k {k} --max-iters 12 {flags}"))
+                    .with_file("--points", &points),
+            )
+        };
+        let [one, reproducible, two, lloyd] = race([
+            ours("--workers 1"),
+            ours("--workers 1 --reproducible"),
+            ours("--workers 2"),
+            Baseline(python("lloyd").with_arg(&points).and(&k.to_string())),
+        ]);
+        ratio(
+            &format!("{rows} x {columns}, k = {k}: time over scikit-learn's"),
+            &one,
+            &lloyd,
+            "<= 0.7",
+        );
+        ratio("--reproducible: time over the default's", &reproducible, &one, "<= 1.15");
+        ratio("two cores: time over one's", &two, &one, "<= 0.55");
+    }
 }
 
 fn empty() {

@@ -33,4 +33,20 @@ def load(path):
     return timed(lambda: numpy.load(path))
 
 
+def make_points(path, rows, columns):
+    numpy.save(path, numpy.random.default_rng(1).normal(size=(int(rows), int(columns))))
+    return 0
+
+
+def lloyd(path, k):
+    """An iteration: the difference between a long fit and a short one."""
+    from sklearn.cluster import KMeans
+
+    points = numpy.load(path)
+    start = points[:: len(points) // int(k)][: int(k)]
+    fit = lambda steps: KMeans(int(k), init=start, n_init=1, max_iter=steps, tol=0, algorithm="lloyd").fit(points)
+    fit(1)
+    return (timed(lambda: fit(12)) - timed(lambda: fit(2))) / 10
+
+
 print(globals()[sys.argv[1]](*sys.argv[2:]))

@@ -1,6 +1,7 @@
 //! What the examples share, so that each of them can be about its algorithm: generated
 //! problems and a little linear algebra.
 
+pub mod centers;
 pub mod cholesky;
 pub mod columns;
 #[cfg(doctest)]

@@ -251,3 +251,21 @@ fn lasso_agrees_with_coordinate_descent() {
         assert_close(&solve(run.on(backend, 3)).0, &z, 1e-8);
     }
 }
+
+#[test]
+fn the_nearest_of_many_centres_is_that_of_a_plain_search() {
+    // Whole coordinates, so that there are ties.
+    let point = |i: usize| Vec::from_iter((0..3).map(|j| (3.0 * support::noise(i, j)).round()));
+    for count in [1, 15, 16, 17, 50] {
+        let centers = Vec::from_iter((0..count).map(point));
+        let tiled = support::centers::Centers::new(&centers);
+        for point in (100..300).map(point) {
+            let squares =
+                centers.iter().map(|center| support::vector::squared_distance(center, &point));
+            assert_eq!(
+                Some(tiled.nearest(&point, &mut tiled.scratch())),
+                squares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
+            );
+        }
+    }
+}
