@@ -25,7 +25,7 @@ const NAP: Duration = Duration::from_millis(2);
 /// How long a failed rank listens for others that failed at the same moment.
 const BALLOT: Duration = Duration::from_millis(400);
 /// How long a rank that lost the ballot waits for the winner to end the job.
-const PATIENCE: Duration = Duration::from_secs(10);
+const PATIENCE: Duration = Duration::from_secs(3);
 
 pub(crate) struct Mpi {
     /// A duplicate, so that our messages never meet the caller's.
@@ -243,13 +243,14 @@ impl Communicator for Mpi {
     }
 
     fn abort(&self, error: &Error) -> ! {
-        if !(fatal::claim() && self.wins_ballot()) {
+        // The lowest of the ranks that have failed hears from nobody, so the cause is always printed.
+        if fatal::claim() && self.wins_ballot() {
+            fatal::print(error);
+            // A launcher that is told to abort may drop output that it has not yet forwarded.
+            sleep(BALLOT / 4);
+        } else {
             self.listen(PATIENCE, false);
         }
-        // A loser gets here only if the winner has not ended the job, and so may not have spoken.
-        fatal::print(error);
-        // A launcher that is told to abort may drop output that it has not yet forwarded.
-        sleep(BALLOT / 4);
         self.messages.abort(1)
     }
 }
