@@ -13,6 +13,9 @@ use syn::punctuated::Punctuated;
 use syn::spanned::Spanned;
 use syn::{Expr, Fields, Ident, Item, ItemStruct, MetaNameValue, Token, Type, parse_quote};
 
+/// A job's number has eight bits of a message's tag.
+const MOST_SIDE_JOBS: usize = 255;
+
 pub fn algorithm(args: TokenStream, item: &Item) -> syn::Result<Algorithm> {
     let item = plain_struct(item)?;
     let mut errors = Errors::default();
@@ -66,6 +69,9 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         }
     }
     refuse_beside_drive(keys, errors);
+    if let Some((key, _)) = keys.groups("job").nth(MOST_SIDE_JOBS) {
+        errors.at(key, format!("there can be at most {MOST_SIDE_JOBS} of these; merge some"));
+    }
     Algorithm {
         item: item.clone(),
         fields,
