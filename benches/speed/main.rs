@@ -1,4 +1,4 @@
-//! Times bsf against hand-written C with MPI, OpenBLAS and rayon, and prints the ratios.
+//! Times bsf against hand-written C with MPI, NumPy, scikit-learn and rayon, and prints the ratios.
 //!
 //! Contenders take turns, round after round, and each ratio is the median over the rounds.
 
@@ -20,7 +20,8 @@ fn main() -> ExitCode {
     }
     harness::run(&[
         ("jacobi", jacobi),
-        ("gravity", gravity),
+        ("kernels", kernels),
+        ("in-order", in_order),
         ("kmeans", kmeans),
         ("empty", empty),
         ("cores", cores),
@@ -88,42 +89,60 @@ fn ratio(what: &str, above: &[f64], below: &[f64], target: &str) {
 }
 
 fn jacobi() {
-    let (ours, dgemv) =
-        (example("jacobi", "--n 5000 --max-iters 60"), c("dgemv", "-lopenblas", "5000 60"));
-    println!("  OpenBLAS kernel: {}", dgemv.stdout().split_whitespace().last().unwrap());
-    let [ours, reproducible, dgemv, plain_c, fast_c] = race([
-        Ours(ours.clone().on_two_ranks()),
-        Ours(ours.and("--reproducible").on_two_ranks()),
-        Baseline(dgemv),
-        Baseline(c("jacobi", "", "5000 60").on_two_ranks()),
+    let (ours, minimal) = (
+        example("jacobi", "--n 5000 --max-iters 60 --workers 1"),
+        example("jacobi_minimal", "--n 5000 --max-iters 20 --workers 1"),
+    );
+    let [ours, reproducible, minimal, minimal_reproducible, dgemv, read, fast_c] = race([
+        Ours(ours.clone()),
+        Ours(ours.and("--reproducible")),
+        Ours(minimal.clone()),
+        Ours(minimal.and("--reproducible")),
+        Baseline(python("dgemv 5000 60")),
+        Baseline(c("read", "", "5000 30")),
         Baseline(c("jacobi", "-ffast-math", "5000 60").on_two_ranks()),
     ]);
-    ratio("n = 5000, one worker: time over dgemv's", &ours, &dgemv, "<= 0.9");
-    ratio("time over C's", &ours, &plain_c, "<= 0.9");
+    ratio("n = 5000: time over NumPy's dgemv's", &ours, &dgemv, "<= 0.95");
+    ratio("or else over a plain read's", &ours, &read, "<= 1.05");
     ratio("time over C's with -ffast-math", &ours, &fast_c, "<= 0.9");
     ratio("--reproducible: time over the default's", &reproducible, &ours, "<= 1.15");
+    ratio("jacobi_minimal: time over jacobi's", &minimal, &ours, "<= 2.5");
+    ratio("--reproducible: time over the default's", &minimal_reproducible, &minimal, "<= 1.15");
 }
 
-fn gravity() {
-    let size = "--n 100000 --max-iters 2000";
-    let [plain, commutative, reproducible, plain_c, fast_c, by_loop, rayon, two_plain, two_rayon] =
-        race([
-            Ours(subject("gravity").and(size).on_two_ranks()),
-            Ours(example("gravity", size).on_two_ranks()),
-            Ours(example("gravity", size).and("--reproducible").on_two_ranks()),
-            Baseline(c("gravity", "", "100000 1000").on_two_ranks()),
-            Baseline(c("gravity", "-ffast-math", "100000 2000").on_two_ranks()),
-            Baseline(subject("loop 100000 1000 1")),
-            Baseline(subject("rayon 100000 1000 1")),
-            Ours(subject("gravity --master-works").and(size).on_two_ranks()),
-            Baseline(subject("rayon 100000 2000 2")),
+/// Small elements with `commutative`.
+fn kernels() {
+    for (name, ours, target) in [
+        ("gravity", example("gravity", ""), "<= 0.9"),
+        ("line", subject("line"), "<= 1"),
+        ("hinge", subject("hinge"), "<= 1"),
+    ] {
+        let ours = ours.and("--n 100000 --max-iters 2000").on_two_ranks();
+        let [ours, reproducible, fast_c] = race([
+            Ours(ours.clone()),
+            Ours(ours.and("--reproducible")),
+            Baseline(c(name, "-ffast-math", "100000 2000").on_two_ranks()),
         ]);
+        ratio(&format!("{name}, 1e5: time over C's with -ffast-math"), &ours, &fast_c, target);
+        ratio("--reproducible: time over the default's", &reproducible, &ours, "<= 1.15");
+    }
+}
+
+/// Gravity with only `map` and `fold`.
+fn in_order() {
+    let size = "--n 100000 --max-iters 2000";
+    let [plain, plain_c, by_loop, rayon, two_plain, two_rayon] = race([
+        Ours(subject("gravity").and(size).on_two_ranks()),
+        Baseline(c("gravity", "", "100000 1000").on_two_ranks()),
+        Baseline(subject("loop 100000 1000 1")),
+        Baseline(subject("rayon 100000 1000 1")),
+        Ours(subject("gravity --master-works").and(size).on_two_ranks()),
+        Baseline(subject("rayon 100000 2000 2")),
+    ]);
     ratio("1e5 bodies, map and fold: speed over iter().fold()'s", &by_loop, &plain, ">= 1.7");
     ratio("speed over C's", &plain_c, &plain, ">= 2");
     ratio("speed over rayon's, one core", &rayon, &plain, ">= 2");
     ratio("speed over rayon's, two cores", &two_rayon, &two_plain, ">= 2");
-    ratio("commutative: time over C's with -ffast-math", &commutative, &fast_c, "<= 1.15");
-    ratio("--reproducible: time over the default's", &reproducible, &commutative, "<= 1.15");
 }
 
 fn kmeans() {
@@ -183,9 +202,14 @@ fn cores() {
         Ours(gravity("--workers 1 --threads 2")),
         Ours(gravity("--master-works").on_two_ranks()),
     ]);
-    ratio("1e6 bodies, speed over one core's: --workers 2", &one, &workers, ">= 1.8");
-    ratio("--threads 2", &one, &threads, ">= 1.8");
-    ratio("--master-works, mpirun -n 2", &one, &master, ">= 1.8");
+    ratio("1e6 bodies, time over one core's: --workers 2", &workers, &one, "<= 0.55");
+    ratio("--threads 2", &threads, &one, "<= 0.55");
+    ratio("--master-works, mpirun -n 2", &master, &one, "<= 0.55");
+
+    let short = example("gravity", "--n 30000 --max-iters 9000 --workers 1");
+    let confined = Job([Job::new("taskset", "--cpu-list 0").0, short.0.clone()].concat());
+    let [free, confined] = race([Ours(short), Ours(confined)]);
+    ratio("--workers 1: time over its time when confined to a core", &free, &confined, "<= 1.1");
 }
 
 /// The peak megabytes of the master and of its one worker.
@@ -208,6 +232,8 @@ fn memory() {
         "<= 1.1",
         &format!("{master:.1} / {small_master:.1} MB"),
     );
+    let [_, worker] = peaks(&example("gravity", "--n 6250000 --max-iters 3"));
+    row("gravity, a share of 200 MB in tiles: worker's MB", worker, "<= 245", "");
     let saved = scratch("locals.checkpoint");
     let (kmeans, chain) =
         (example("kmeans", "--n 10000000 --k 1"), fixture("chain --n 10000000 --steps 1"));

@@ -33,6 +33,14 @@ def load(path):
     return timed(lambda: numpy.load(path))
 
 
+def dgemv(n, iterations):
+    """A product with a dense matrix, by rows or by columns, whichever is quicker."""
+    matrix = numpy.random.default_rng(1).normal(size=(int(n), int(n)))
+    x, y = numpy.ones(int(n)), numpy.empty(int(n))
+    products = lambda a: timed(lambda: [numpy.dot(a, x, out=y) for _ in range(int(iterations))])
+    return min(products(matrix), products(matrix.T)) / int(iterations)
+
+
 def make_points(path, rows, columns):
     numpy.save(path, numpy.random.default_rng(1).normal(size=(int(rows), int(columns))))
     return 0

@@ -8,6 +8,7 @@ use std::hint::black_box;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Instant;
+use support::noise;
 
 type Body = [f64; 4];
 type Vector = [f64; 3];
@@ -17,7 +18,6 @@ type Probe = [Vector; 2];
 const START: Probe = [[4.0, 0.0, 0.0], [0.0, 0.5, 0.0]];
 
 fn bodies(share: std::ops::Range<usize>, n: usize) -> Vec<Body> {
-    let noise = support::noise;
     share.map(|i| [noise(i, 0), noise(i, 1), noise(i, 2), 1.0 / n as f64]).collect()
 }
 
@@ -49,6 +49,44 @@ fn step([position, velocity]: &Probe, a: Vector) -> Probe {
     stop = |_, _, _| false,
 )]
 struct PlainGravity {
+    n: usize,
+}
+
+/// Fits a line to weighted points, by gradient descent on the pseudo-Huber loss.
+#[bsf_algorithm(
+    main = false, element = [f64; 3], state = [f64; 2], partial = [f64; 2],
+    len = |this| this.n,
+    load = |_, share| share.map(|i| [noise(i, 0), noise(i, 1), 1.0 + noise(i, 2)]).collect(),
+    init = |_| [1.0, 1.0],
+    map = |_, [offset, slope], [x, y, weight]| {
+        let residual = offset + slope * x - y;
+        let pull = weight * residual / (1.0 + residual * residual).sqrt();
+        [pull, pull * x]
+    },
+    fold = fold::sum, commutative,
+    compute = |this, line, gradient| from_fn(|i| line[i] - 0.1 * gradient[i] / this.n as f64),
+    stop = |_, _, _| false,
+)]
+struct Line {
+    n: usize,
+}
+
+/// Trains a linear classifier on six features and a label, by the squared hinge loss.
+#[bsf_algorithm(
+    main = false, element = [f32; 7], state = [f32; 6], partial = [f32; 6],
+    len = |this| this.n,
+    load = |_, share| share.map(|i| from_fn(|word| noise(i, word) as f32)).collect(),
+    init = |_| [1.0; 6],
+    map = |_, weights, [features @ .., label]| {
+        let score: f32 = weights.iter().zip(features).map(|(w, x)| w * x).sum();
+        let pull = label * (1.0 - label * score).max(0.0);
+        features.map(|x| pull * x)
+    },
+    fold = fold::sum, commutative,
+    compute = |this, weights, sum| from_fn(|i| weights[i] + 0.1 * sum[i] / this.n as f32),
+    stop = |_, _, _| false,
+)]
+struct Hinge {
     n: usize,
 }
 
@@ -116,6 +154,8 @@ fn bytes_read() -> u64 {
 pub fn run(arguments: &[String]) -> ExitCode {
     match arguments[0].as_str() {
         "gravity" => command_line::<PlainGravity>(arguments),
+        "line" => command_line::<Line>(arguments),
+        "hinge" => command_line::<Hinge>(arguments),
         "empty" => command_line::<Empty>(arguments),
         "vectors" => command_line::<Vectors>(arguments),
         "load" => command_line::<Load>(arguments),
