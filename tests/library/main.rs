@@ -10,3 +10,4 @@ mod annotation;
 mod ecosystem;
 mod hooks;
 mod prepared;
+mod tiles;

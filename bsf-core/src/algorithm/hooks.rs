@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::process::panics::{self, Blame};
 use crate::process::setup::Company;
 use crate::schedule::Weights;
-use std::ops::Range;
+use std::ops::{Deref, Range};
 use std::time::{Duration, Instant};
 
 /// Evaluates a call with the blame for a panic on `hook`. A macro, because a closure would
@@ -201,15 +201,14 @@ pub(crate) fn observe<A: Hooks>(
 pub(crate) fn to_results<A: Hooks>(
     algorithm: &A,
     input: &A::Input,
-    elements: &[A::Element],
+    elements: impl Iterator<Item: Deref<Target = A::Element>>,
     locals: &[A::Local],
 ) -> Vec<A::Result> {
-    let units = if A::__HAS_LOCAL { Vec::new() } else { init_locals(algorithm, elements) };
-    let pairs = elements.iter().zip(locals.iter().chain(&units));
-    blamed!(
-        "to_result",
-        pairs.map(|(element, local)| algorithm.__to_result(input, element, local)).collect()
-    )
+    let results = elements.enumerate().map(|(index, element)| match A::__HAS_LOCAL {
+        true => algorithm.__to_result(input, &element, &locals[index]),
+        false => algorithm.__to_result(input, &element, &algorithm.__init_local(&element)),
+    });
+    blamed!("to_result", results.collect())
 }
 
 pub(crate) fn output<A: Hooks>(

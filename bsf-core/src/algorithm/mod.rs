@@ -20,6 +20,7 @@ use crate::error::Error;
 use crate::schedule::{Layout, Reduction};
 use crate::wire::{Slicer, Wire};
 use flags::{Flag, FlagText, FlagValues};
+use kernel::Tiling;
 use lens::{Describe, Lens};
 use std::ops::{Deref, Range};
 
@@ -69,6 +70,8 @@ pub trait Hooks: Sized + Sync + 'static {
     /// Likewise, if there is a `local`.
     const __LOCAL_TYPE: Option<&'static str>;
     const __HAS_LOCAL: bool = Self::__LOCAL_TYPE.is_some();
+    /// Present if the kernel takes its runs in tiles.
+    const __ELEMENT_TILING: Option<Tiling<Self::Element>>;
     const __REPLICATED: bool;
     const __WEIGHTED: bool = false;
     const __PREPARES: bool = false;
@@ -133,7 +136,7 @@ pub trait Job<const J: usize>: Hooks {
     const __ELEMENTWISE: bool = false;
     const __ACCUMULATES: bool = false;
     /// Present when the partial is `Copy`.
-    const __COPY: Option<Copier<Self::Partial>> = None;
+    const __PARTIAL_TILING: Option<Tiling<Self::Partial>> = None;
 
     fn __partial_wire() -> Wire<Self::Partial>;
     fn __partial_lens() -> Lens<Self::Partial>;
@@ -170,7 +173,8 @@ pub trait Job<const J: usize>: Hooks {
     ) {
     }
 
-    /// Maps and folds a run of elements. Without `local`, `locals` may be empty.
+    /// Maps and folds a run of elements, arranged as `__ELEMENT_TILING` says. Without `local`,
+    /// `locals` may be empty.
     ///
     /// As a method of the user's type, the kernel lands in the same codegen unit as their
     /// hooks, which therefore inline into it whatever the profile says about LTO.
@@ -233,7 +237,5 @@ pub(crate) fn reduction<A: Job<J>, const J: usize>() -> Reduction {
         None => Reduction::Whole,
     }
 }
-
-pub type Copier<T> = fn(&T) -> T;
 
 pub(crate) type Partial<A, const J: usize> = <A as Job<J>>::Partial;

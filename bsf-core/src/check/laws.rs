@@ -222,7 +222,7 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         let results = hooks::to_results(
             self.case.algorithm,
             self.input,
-            run.elements,
+            run.elements.iter(),
             &self.partial_at(self.input, &run).1,
         );
         survives(&Inspector { lens: A::__results_lens(), wire: A::__results_wire() }, &results)

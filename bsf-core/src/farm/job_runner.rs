@@ -85,8 +85,7 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         let (grouping, forest) = (self.codec.grouping, self.forest.get_mut());
         let map_piece = |piece: &Piece<A>, forest: &mut Forest<A::Partial>| {
             grouping.runs(piece.range.clone()).try_for_each(|run| {
-                let partial = piece
-                    .with(&run, |elements, locals| algorithm.__fold_run(input, elements, locals));
+                let partial = piece.fold_run::<J>(algorithm, input, &run);
                 insert::<A, J>(forest, grouping, (run, partial))
             })
         };

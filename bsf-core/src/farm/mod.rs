@@ -2,6 +2,7 @@
 
 mod broadcast;
 mod codec;
+mod elements;
 mod forest;
 mod job_runner;
 mod link;

@@ -78,7 +78,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
                     hooks::weights(algorithm, range.clone())?.cut(range, threads, grouping.unit())
                 }
             };
-            Share::load(algorithm, &bounds, transport.is_crowded(), location)
+            Share::load(algorithm, &bounds, grouping, transport.is_crowded(), location)
         };
         let share = location.catch(|| range.map(load).transpose())?;
         let cores =

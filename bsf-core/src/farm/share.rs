@@ -1,10 +1,12 @@
 //! The elements that one rank holds, and the threads that work on them.
 
+use super::elements::Elements;
 use super::link::Location;
 use super::thread_pool::ThreadPool;
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
 use crate::process::fatal;
+use crate::schedule::Grouping;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
@@ -17,14 +19,9 @@ pub(crate) struct Share<'a, A: Hooks> {
 
 pub(super) struct Piece<'a, A: Hooks> {
     pub range: Range<usize>,
-    elements: Elements<'a, A::Element>,
+    elements: Elements<'a, A>,
     /// Only the piece's own thread locks them during a map. Empty without `local`.
     locals: Mutex<Vec<A::Local>>,
-}
-
-enum Elements<'a, E> {
-    Loaded(Vec<E>),
-    Lent(&'a [E]),
 }
 
 impl<'a, A: Hooks> Share<'a, A> {
@@ -33,6 +30,7 @@ impl<'a, A: Hooks> Share<'a, A> {
     pub(super) fn load(
         algorithm: &A,
         bounds: &[usize],
+        grouping: Grouping,
         crowded: bool,
         location: Location,
     ) -> Result<Self> {
@@ -47,7 +45,7 @@ impl<'a, A: Hooks> Share<'a, A> {
                 if A::__HAS_LOCAL { hooks::init_locals(algorithm, &elements) } else { Vec::new() };
             _ = loaded[piece].set(Piece {
                 range,
-                elements: Elements::Loaded(elements),
+                elements: Elements::new(elements, grouping),
                 locals: locals.into(),
             });
             Ok(())
@@ -56,10 +54,10 @@ impl<'a, A: Hooks> Share<'a, A> {
     }
 
     /// Elements that are already loaded, as the start of a list for one thread.
-    pub fn lent(elements: &'a [A::Element], locals: Vec<A::Local>) -> Self {
+    pub fn lent(elements: &'a [A::Element], locals: Vec<A::Local>, grouping: Grouping) -> Self {
         let piece = Piece {
             range: 0..elements.len(),
-            elements: Elements::Lent(elements),
+            elements: Elements::lent(elements, grouping),
             locals: locals.into(),
         };
         Self { pieces: vec![piece], pool: None }
@@ -115,22 +113,41 @@ fn on_each_thread(
 }
 
 impl<A: Hooks> Piece<'_, A> {
-    /// Lends `work` the elements of `range`, which is in the list's indices, and their local values.
+    /// Maps and folds one of the grouping's runs. Like every range here, it is in the list's indices.
     #[inline]
-    pub fn with<R>(
+    pub fn fold_run<const J: usize>(
+        &self,
+        algorithm: &A,
+        input: &A::Input,
+        run: &Range<usize>,
+    ) -> Option<A::Partial>
+    where
+        A: Job<J>,
+    {
+        let elements = &self.elements.arranged()[self.within(run)];
+        self.with_locals(run, |locals| algorithm.__fold_run(input, elements, locals))
+    }
+
+    pub fn results(&self, algorithm: &A, input: &A::Input, range: &Range<usize>) -> Vec<A::Result> {
+        let elements = self.within(range).map(|index| self.elements.get(index));
+        self.with_locals(range, |locals| hooks::to_results(algorithm, input, elements, locals))
+    }
+
+    /// Without `local` there are none.
+    #[inline]
+    pub fn with_locals<R>(
         &self,
         range: &Range<usize>,
-        work: impl FnOnce(&[A::Element], &mut [A::Local]) -> R,
+        work: impl FnOnce(&mut [A::Local]) -> R,
     ) -> R {
-        let elements = match &self.elements {
-            Elements::Loaded(elements) => &elements[..],
-            Elements::Lent(elements) => elements,
-        };
-        let within = range.start - self.range.start..range.end - self.range.start;
         match A::__HAS_LOCAL {
-            true => work(&elements[within.clone()], &mut self.lock_locals()[within]),
-            false => work(&elements[within], &mut []),
+            true => work(&mut self.lock_locals()[self.within(range)]),
+            false => work(&mut []),
         }
+    }
+
+    fn within(&self, range: &Range<usize>) -> Range<usize> {
+        range.start - self.range.start..range.end - self.range.start
     }
 
     fn lock_locals(&self) -> MutexGuard<'_, Vec<A::Local>> {

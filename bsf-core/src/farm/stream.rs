@@ -4,7 +4,7 @@
 
 use super::link::{Link, Location};
 use super::share::{Piece, Share};
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::transport::{Envelope, Tag};
 use crate::wire::Wire;
@@ -16,8 +16,7 @@ const CHUNK_BYTES: usize = 1 << 20;
 const AHEAD_BYTES: usize = 8 * CHUNK_BYTES;
 
 /// Makes the values of some elements of one piece.
-type Make<'a, A, T> =
-    Box<dyn Fn(&[<A as Hooks>::Element], &mut [<A as Hooks>::Local]) -> Vec<T> + 'a>;
+type Make<'a, A, T> = Box<dyn Fn(&Piece<A>, &Range<usize>) -> Vec<T> + 'a>;
 
 /// The values of one rank's share, in list order.
 pub(super) struct Source<'a, A: Hooks, T> {
@@ -30,16 +29,13 @@ pub(super) struct Source<'a, A: Hooks, T> {
 
 impl<'a, A: Hooks> Source<'a, A, A::Local> {
     pub fn locals(share: &'a Share<'a, A>) -> Self {
-        Self::new(share, Box::new(|_, locals| locals.to_vec()))
+        Self::new(share, Box::new(|piece, part| piece.with_locals(part, |locals| locals.to_vec())))
     }
 }
 
 impl<'a, A: Hooks> Source<'a, A, A::Result> {
     pub fn results(algorithm: &'a A, input: &'a A::Input, share: &'a Share<'a, A>) -> Self {
-        Self::new(
-            share,
-            Box::new(|elements, locals| hooks::to_results(algorithm, input, elements, locals)),
-        )
+        Self::new(share, Box::new(|piece, part| piece.results(algorithm, input, part)))
     }
 }
 
@@ -50,7 +46,7 @@ impl<'a, A: Hooks, T> Source<'a, A, T> {
 
     fn next(&mut self, wire: &Wire<Vec<T>>) -> Result<Vec<T>> {
         let wanted = self.rest.start..self.rest.end.min(self.rest.start + self.count);
-        let make = |(piece, part): (&Piece<A>, _)| piece.with(&part, &self.make);
+        let make = |(piece, part)| (self.make)(piece, &part);
         let values = Vec::from_iter(self.share.pieces_of(wanted.clone()).flat_map(make));
         let bytes = wire.size(&values)?.max(size_of_val(&values[..])).max(1);
         self.count = (values.len() * CHUNK_BYTES / bytes).clamp(1, 8 * self.count);
@@ -153,7 +149,7 @@ pub(super) fn receive_locals<A: Hooks>(link: &Link, share: &Share<A>) -> Result<
 fn put_locals<A: Hooks>(share: &Share<A>, start: usize, values: Vec<A::Local>) {
     let (range, mut values) = (start..start + values.len(), values.into_iter());
     for (piece, part) in share.pieces_of(range) {
-        piece.with(&part, |_, locals| {
+        piece.with_locals(&part, |locals| {
             locals.iter_mut().zip(&mut values).for_each(|(local, value)| *local = value)
         });
     }

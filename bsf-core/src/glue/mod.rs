@@ -4,6 +4,7 @@ mod probes;
 pub mod signature;
 
 pub use crate::algorithm::flags::{Flag, FlagText, FlagValues, flag_text};
+pub use crate::algorithm::kernel::{Tiling, element_tiling, maps_tiles};
 pub use crate::algorithm::lens::{Describe, Lens};
 pub use crate::algorithm::{
     Derived, Farm, HookResult, Hooks, Job, JobVisitor, Program, Progress, Results,

@@ -4,9 +4,10 @@
 //! meets, and an inherent const or method hides a trait's. Both need a concrete `T`, which is
 //! why the attribute, not the runtime, does the asking.
 
+use crate::algorithm::HookResult;
 use crate::algorithm::flags::Parser;
+use crate::algorithm::kernel::Tiling;
 use crate::algorithm::lens::{Describe, Equal, ToJson};
-use crate::algorithm::{Copier, HookResult};
 use crate::fold;
 use crate::wire::{Slicer, Wire};
 use bytemuck::Pod;
@@ -34,10 +35,11 @@ impl<T> Probe<T> {
 
 impl<T: Pod> Probe<T> {
     pub const SIZE: Option<usize> = Some(size_of::<T>());
+    pub const BY_WORD: Option<Tiling<T>> = Some(Tiling::BY_WORD);
 }
 
 impl<T: Copy> Probe<T> {
-    pub const COPY: Option<Copier<T>> = Some(|value| *value);
+    pub const BY_VALUE: Option<Tiling<T>> = Some(Tiling::BY_VALUE);
 }
 
 /// Whether `function` is one of `ready_folds`. Each function has a type of its own.
@@ -158,7 +160,8 @@ mod traits {
 
     pub trait AnyConsts<T> {
         const SIZE: Option<usize> = None;
-        const COPY: Option<Copier<T>> = None;
+        const BY_WORD: Option<Tiling<T>> = None;
+        const BY_VALUE: Option<Tiling<T>> = None;
     }
     impl<T> AnyConsts<T> for Probe<T> {}
 

@@ -224,14 +224,19 @@ fn optional_hooks(algorithm: &Algorithm) -> TokenStream {
 }
 
 fn jobs(algorithm: &Algorithm) -> TokenStream {
-    let state = &algorithm.state;
-    let indices = 1..=algorithm.side_jobs.len();
-    let guards = algorithm.side_jobs.iter().zip(indices.clone());
+    let Algorithm { element, state, .. } = algorithm;
+    let indices = Vec::from_iter(1..=algorithm.side_jobs.len());
+    let guards = algorithm.side_jobs.iter().zip(&indices);
     let guards = guards.map(|((when, _), index)| {
         let call = method(when, "When", quote!(#state), [state_argument(algorithm)]).plain();
         quote! { if #call { return #index; } }
     });
     quote! {
+        const __ELEMENT_TILING: ::core::option::Option<__bsf::Tiling<#element>> = {
+            use __bsf::methods::*;
+            let __all = __bsf::maps_tiles::<Self, 0>() #(&& __bsf::maps_tiles::<Self, #indices>())*;
+            __bsf::element_tiling(__bsf::Probe::<#element>::BY_WORD, __all)
+        };
         fn __visit_jobs<__V: __bsf::JobVisitor<Self>>(mut __visitor: __V) -> __V {
             __visitor.visit::<0>();
             #(__visitor.visit::<#indices>();)*

@@ -90,9 +90,10 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> 
     quote! {
         #slicing
         const __COMMUTATIVE: bool = #commutative;
-        const __COPY: ::core::option::Option<fn(&#partial) -> #partial> = {
+        const __PARTIAL_TILING: ::core::option::Option<__bsf::Tiling<#partial>> = {
             use __bsf::methods::*;
-            __bsf::Probe::<#partial>::COPY
+            let __by_word = __bsf::Probe::<#partial>::BY_WORD;
+            if __by_word.is_some() { __by_word } else { __bsf::Probe::<#partial>::BY_VALUE }
         };
         #hot
         #accumulate

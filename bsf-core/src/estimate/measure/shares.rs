@@ -111,10 +111,15 @@ impl<A: Algorithm> Bench<'_, A> {
         // first of them keeps allocating in.
         let received = A::__broadcast_wire().round_trip(self.broadcast)?;
         let input = hooks::prepare(self.algorithm, &received)?;
-        let lend =
-            || Share::lent(&self.sample.elements[run.clone()], self.sample.locals(run.clone()));
-        let mut runner =
-            crate::farm::runners::<A>(self.layout.grouping(self.sample.len)).swap_remove(0);
+        let grouping = self.layout.grouping(self.sample.len);
+        let lend = || {
+            Share::lent(
+                &self.sample.elements[run.clone()],
+                self.sample.locals(run.clone()),
+                grouping,
+            )
+        };
+        let mut runner = crate::farm::runners::<A>(grouping).swap_remove(0);
         let mut map = |share: &Share<A>| {
             runner.discard();
             runner.map(self.algorithm, &input, share, Location::default())

@@ -6,6 +6,7 @@ mod growth;
 
 pub(crate) use footprint::footprint;
 
+use super::elements::Elements;
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
 use crate::farm::{JobRunner, Location, Share};
@@ -46,8 +47,10 @@ impl<A: Hooks> Sample<A> {
             let started = Instant::now();
             let sample = Self::load(algorithm, len, count, windows)?;
             let loading = started.elapsed().as_secs_f64();
-            let bytes =
+            let held =
                 resident_bytes().saturating_sub(baseline).max(size_of_val(&sample.elements[..]));
+            // The kernel gets a copy of elements that it takes in tiles.
+            let bytes = if A::__ELEMENT_TILING.is_some() { 2 * held } else { held };
             if sample.is_whole() {
                 return Ok(sample);
             }
@@ -112,7 +115,8 @@ impl<A: Hooks> Sample<A> {
     where
         A: Job<J>,
     {
-        algorithm.__fold_run(input, &self.elements[run.clone()], &mut self.locals(run))
+        let elements = Elements::<A>::lent(&self.elements[run.clone()], Grouping::Free);
+        algorithm.__fold_run(input, elements.arranged(), &mut self.locals(run))
     }
 
     /// One iteration, as if the sample were the list. It also gives the local values after it.
@@ -136,7 +140,8 @@ impl<A: Hooks> Sample<A> {
     fn mapped(&self, algorithm: &A, state: &A::State) -> Result<Mapped<A>> {
         let mut runner = super::job_runner::runners(Grouping::Free)
             .swap_remove(hooks::pick_job(algorithm, state));
-        let share = Share::lent(&self.elements, self.locals(0..self.elements.len()));
+        let share =
+            Share::lent(&self.elements, self.locals(0..self.elements.len()), Grouping::Free);
         hooks::with_input(algorithm, state, |input| {
             runner.map(algorithm, input, &share, Location::default())
         })?;

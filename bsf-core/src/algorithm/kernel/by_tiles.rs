@@ -1,0 +1,133 @@
+//! The kernel for small partials, whose loops go across the lanes of a tile and so vectorise.
+
+use super::Kernel;
+use super::tile::{LANES, Tile, Tiling};
+use crate::algorithm::{Job, Partial, hooks};
+use std::hint::black_box;
+
+/// Tiles that a lane's total takes in on each visit, which spreads the cost of fetching it.
+const ROWS: usize = 4;
+/// Beyond this size a tile of partials costs more to store than it saves.
+const SMALL_PARTIAL: usize = 64;
+/// The compiler unrolls no loop over a larger element, and so would rebuild it in memory.
+const SMALL_ELEMENT: usize = 256;
+
+/// Whether a job's partials are made a tile at a time: each element has one, and it is cheap to store.
+pub const fn maps_tiles<A: Job<J>, const J: usize>() -> bool {
+    let is_small = A::__PARTIAL_TILING.is_some() && size_of::<Partial<A, J>>() <= SMALL_PARTIAL;
+    is_small && !A::__FILTERS && !A::__HAS_LOCAL && !A::__ACCUMULATES
+}
+
+/// `by_word`, if elements gain by it. One of a single word is in its tile as it is.
+pub const fn element_tiling<E>(
+    by_word: Option<Tiling<E>>,
+    all_jobs_map_tiles: bool,
+) -> Option<Tiling<E>> {
+    let gains = size_of::<E>() > align_of::<E>() || size_of::<E>() > size_of::<u64>();
+    if all_jobs_map_tiles && gains && size_of::<E>() <= SMALL_ELEMENT { by_word } else { None }
+}
+
+/// Starts on a cache line, so that no vector straddles two.
+#[repr(align(64))]
+struct Aligned<T>(T);
+
+impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
+    /// For a job that [`maps_tiles`], and a run that is not empty.
+    #[inline(always)]
+    pub(super) fn by_tiles(&self, run: &[A::Element]) -> Option<A::Partial> {
+        let copy = Self::partial_tiling().copy;
+        let (mut tiles, tail) = run.as_chunks();
+        let first = match tiles.first() {
+            Some(tile) => self.map_lane(tile, 0),
+            None => self.map(&tail[0]),
+        };
+        let (mut total, mut done) = (first?, 1);
+        // A lane means nothing until it is set.
+        let Aligned(partials) = &mut Aligned(std::array::from_fn(|_| copy(&total)));
+        if A::__COMMUTATIVE
+            && let (stacks @ [_, ..], after) = tiles.as_chunks()
+        {
+            (total, tiles, done) = (self.interleaved(stacks, partials)?, after, 0);
+        }
+        // Mapping vectorises, and folding from the left gives the bits of a plain loop.
+        for tile in tiles {
+            let lanes = std::mem::take(&mut done)..hidden_width();
+            for lane in lanes.clone() {
+                partials[lane] = self.map_lane(tile, lane)?;
+            }
+            total = Self::fold_all(total, &partials[lanes]);
+        }
+        for lane in done..tail.len() {
+            partials[lane] = self.map(&tail[lane])?;
+        }
+        Some(Self::fold_all(total, &partials[done..tail.len()]))
+    }
+
+    /// Keeps a tile of totals, one for each lane, so that the folds vectorise too. The first
+    /// element is mapped again, which is cheaper than a loop that is one short of whole vectors.
+    #[inline(always)]
+    fn interleaved(
+        &self,
+        stacks: &[[Tile<A::Element>; ROWS]],
+        totals: &mut Tile<A::Partial>,
+    ) -> Option<A::Partial> {
+        let (Tiling { get, set, .. }, width) = (Self::partial_tiling(), hidden_width());
+        // Hidden too, or what was loaded for the first element is reused and the loop is left ragged.
+        let [top, below @ ..] = black_box(&stacks[0]);
+        for lane in 0..width {
+            set(totals, lane, self.fold_lane(self.map_lane(top, lane)?, below, lane)?);
+        }
+        for [top, below @ ..] in &stacks[1..] {
+            for lane in 0..width {
+                let total = hooks::fold::<A, J>(get(totals, lane), self.map_lane(top, lane)?);
+                set(totals, lane, self.fold_lane(total, below, lane)?);
+            }
+        }
+        for half in [LANES / 2, LANES / 4, LANES / 8] {
+            for lane in 0..half {
+                set(totals, lane, hooks::fold::<A, J>(get(totals, lane), get(totals, lane + half)));
+            }
+        }
+        Some(Self::fold_all(get(totals, 0), &[get(totals, 1), get(totals, 2), get(totals, 3)]))
+    }
+
+    /// Written out, since only an innermost loop vectorises.
+    #[inline(always)]
+    fn fold_lane(
+        &self,
+        total: A::Partial,
+        [a, b, c]: &[Tile<A::Element>; ROWS - 1],
+        lane: usize,
+    ) -> Option<A::Partial> {
+        let total = hooks::fold::<A, J>(total, self.map_lane(a, lane)?);
+        let total = hooks::fold::<A, J>(total, self.map_lane(b, lane)?);
+        Some(hooks::fold::<A, J>(total, self.map_lane(c, lane)?))
+    }
+
+    #[inline(always)]
+    fn map_lane(&self, tile: &Tile<A::Element>, lane: usize) -> Option<A::Partial> {
+        match A::__ELEMENT_TILING {
+            Some(tiling) => self.map(&(tiling.get)(tile, lane)),
+            None => self.map(&tile[lane]),
+        }
+    }
+
+    #[inline(always)]
+    fn fold_all(mut total: A::Partial, partials: &[A::Partial]) -> A::Partial {
+        for partial in partials {
+            total = hooks::fold::<A, J>(total, (Self::partial_tiling().copy)(partial));
+        }
+        total
+    }
+
+    #[inline(always)]
+    fn partial_tiling() -> Tiling<A::Partial> {
+        A::__PARTIAL_TILING.expect("the job maps tiles")
+    }
+}
+
+/// A loop of known length is unrolled first, and then vectorises only by luck.
+#[inline(always)]
+fn hidden_width() -> usize {
+    black_box(LANES).min(LANES)
+}
