@@ -41,6 +41,14 @@ struct Arrays;
 )]
 struct Vectors;
 
+#[bsf_algorithm(
+    main = false, element = f64, state = Vec<f64>, partial = Vec<f64>,
+    len = |_| 400, load = |_, share| vec![1.0; share.len()], init = |_| vec![0.0; 999],
+    map = |_, x, term| x.iter().map(|x| x * term).collect(), fold = fold::sum,
+    compute = |_, _, sum| sum, stop = |_, _, _| false,
+)]
+struct Collected;
+
 fn each_iteration<A: Algorithm>(run: &Run, make: fn() -> A) -> u64 {
     let [short, long] = [10, 1010].map(|iterations| {
         let before = ALLOCATIONS.load(Relaxed);
@@ -58,4 +66,6 @@ fn only_the_hooks_signatures_cause_allocations() {
     // One in each of the four maps, and one for each of the master's two children, whose
     // partials `fold` consumes.
     assert_eq!(each_iteration(&run, || Vectors), 6);
+    // Only the first element of each share makes a vector.
+    assert_eq!(each_iteration(&run, || Collected), 6);
 }

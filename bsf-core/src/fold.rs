@@ -3,6 +3,7 @@
 //! `sum`, `min` and `max` are associative and commute, up to rounding, so they may be declared `commutative`.
 
 use sealed::{Number, Operation};
+use std::any::{Any, TypeId};
 
 /// Adds element by element.
 ///
@@ -75,6 +76,31 @@ pub trait Elementwise: Number {}
 fn combined<T: Elementwise>(mut left: T, right: &T, operation: Operation) -> T {
     left.combine(right, operation);
     left
+}
+
+/// What a fold does, if it is `sum`, `min` or `max`. Each function has a type of its own.
+#[inline(always)]
+pub(crate) fn operation<T: Elementwise + 'static>(function: TypeId) -> Option<Operation> {
+    match function {
+        _ if function == sum::<T>.type_id() => Some(Operation::Sum),
+        _ if function == min::<T>.type_id() => Some(Operation::Min),
+        _ if function == max::<T>.type_id() => Some(Operation::Max),
+        _ => None,
+    }
+}
+
+/// Folds the vector that `items` would make into `total`, which is as long as they claim to be.
+#[inline]
+pub(crate) fn combine_each<T: Elementwise>(
+    total: &mut [T],
+    items: impl Iterator<Item = T>,
+    operation: Operation,
+) {
+    let count = items.fold(0, |index, item| {
+        total[index].combine(&item, operation);
+        index + 1
+    });
+    assert!(count == total.len(), "an iterator gave fewer items than its `size_hint`");
 }
 
 mod sealed {

@@ -8,6 +8,7 @@
 mod annotation;
 #[cfg(feature = "ecosystem")]
 mod ecosystem;
+mod fusion;
 mod hooks;
 mod prepared;
 mod tiles;

@@ -132,8 +132,20 @@ pub(crate) fn map<A: Job<J>, const J: usize>(
     element: &A::Element,
     local: &mut A::Local,
 ) -> Option<Partial<A, J>> {
+    map_onto::<A, J>(algorithm, input, element, local, None)
+}
+
+/// Gives the partial unless the attribute found a way to fold it into `total` as it is made.
+#[inline(always)]
+pub(crate) fn map_onto<A: Job<J>, const J: usize>(
+    algorithm: &A,
+    input: &A::Input,
+    element: &A::Element,
+    local: &mut A::Local,
+    total: Option<&mut Partial<A, J>>,
+) -> Option<Partial<A, J>> {
     let hook = if A::__FILTERS { "filter_map" } else { "map" };
-    blamed!(hook, algorithm.__map(input, element, local))
+    blamed!(hook, algorithm.__map(input, element, local, total))
 }
 
 #[inline(always)]

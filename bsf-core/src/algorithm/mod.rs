@@ -145,12 +145,13 @@ pub trait Job<const J: usize>: Hooks {
         None
     }
 
-    /// `None` only if `__FILTERS`.
+    /// `None` if the element is filtered out, or its partial has been folded `onto` the total.
     fn __map(
         &self,
         input: &Self::Input,
         element: &Self::Element,
         local: &mut Self::Local,
+        onto: Option<&mut Self::Partial>,
     ) -> Option<Self::Partial>;
     fn __fold(left: Self::Partial, right: Self::Partial) -> Self::Partial;
     fn __compute(

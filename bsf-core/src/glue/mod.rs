@@ -1,5 +1,6 @@
 //! Everything that generated code names, as `bsf_core::__private`. None of it is promised.
 
+mod fusion;
 mod probes;
 pub mod signature;
 
@@ -13,7 +14,8 @@ pub use crate::cost::{Annotation, PerKey, Term, scales_to};
 pub use crate::cost::{Cost, Machine};
 pub use crate::error::Error;
 pub use crate::wire::{Slicer, Wire};
-pub use probes::{Probe, Returned, is_among, methods};
+pub use fusion::Onto;
+pub use probes::{Probe, Returned, methods};
 
 /// The total of a job that filters nothing out.
 pub fn present<T>(total: Option<T>) -> T {

@@ -13,7 +13,7 @@ use crate::wire::{Slicer, Wire};
 use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
-use std::any::{Any, TypeId};
+use std::any::Any;
 use std::fmt::{Debug, Display};
 use std::marker::PhantomData;
 use std::str::FromStr;
@@ -25,6 +25,7 @@ pub mod methods {
         HasJson as _, HasReadyFolds as _, Incapable as _, OtherReturn as _, PodWire as _,
         PodsSlicer as _, PodsWire as _, SerdeSlicer as _, SerdeWire as _, TerseParser as _,
     };
+    pub use crate::glue::fusion::OtherOffer as _;
 }
 
 pub struct Probe<T>(PhantomData<T>);
@@ -40,11 +41,6 @@ impl<T: Pod> Probe<T> {
 
 impl<T: Copy> Probe<T> {
     pub const BY_VALUE: Option<Tiling<T>> = Some(Tiling::BY_VALUE);
-}
-
-/// Whether `function` is one of `ready_folds`. Each function has a type of its own.
-pub fn is_among<F: Any>(function: F, ready_folds: &[TypeId]) -> bool {
-    ready_folds.contains(&function.type_id())
 }
 
 /// What a hook returned, when `T` is what it is for.
@@ -69,13 +65,13 @@ mod traits {
     /// Declares a trait and its one impl, for the `Probe<T>` behind some references.
     macro_rules! level {
         ($name:ident for $probe:ty where [$($bound:tt)*] {
-            $(fn $method:ident() -> $result:ty $body:block)*
+            $(fn $method:ident($($argument:ident: $type:ty)?) -> $result:ty $body:block)*
         }) => {
             pub trait $name<T> {
-                $(fn $method(&self) -> $result;)*
+                $(fn $method(&self, $($argument: $type)?) -> $result;)*
             }
             impl<T: $($bound)*> $name<T> for $probe {
-                $(fn $method(&self) -> $result $body)*
+                $(fn $method(&self, $($argument: $type)?) -> $result $body)*
             }
         };
     }
@@ -96,8 +92,8 @@ mod traits {
         fn slicer() -> Option<Slicer<Vec<T>>> { Some(Slicer::serde()) }
     });
     level!(HasReadyFolds for &Probe<T> where [fold::Elementwise + 'static] {
-        fn ready_folds() -> Vec<TypeId> {
-            vec![fold::sum::<T>.type_id(), fold::min::<T>.type_id(), fold::max::<T>.type_id()]
+        fn is_ready_fold(function: &dyn Any) -> bool {
+            fold::operation::<T>(function.type_id()).is_some()
         }
     });
     level!(DebugText for &&Probe<T> where [Debug] {
@@ -128,8 +124,8 @@ mod traits {
         fn slicer(&self) -> Option<Slicer<T>> {
             None
         }
-        fn ready_folds(&self) -> Vec<TypeId> {
-            Vec::new()
+        fn is_ready_fold(&self, _: &dyn Any) -> bool {
+            false
         }
         fn json(&self) -> ToJson<T> {
             None

@@ -4,8 +4,8 @@
 //! `collect` is that shape with lists as partials and concatenation as the fold.
 
 use super::call::{Call, method, ungrouped};
-use super::{blaming, lens, probe};
-use crate::hook::Hook;
+use super::{blaming, fusion, lens, probe};
+use crate::hook::{Callee, Hook};
 use crate::model::{Algorithm, Fold, Job, Reduction};
 use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
@@ -13,23 +13,15 @@ use syn::spanned::Spanned;
 use syn::{Expr, Type, parse_quote};
 
 pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenStream {
-    let Algorithm { state, element, .. } = algorithm;
-    let (name, input, partial) = (&algorithm.item.ident, algorithm.input_type(), &job.partial);
-    let local = algorithm.local_type();
+    let (name, state, partial) = (&algorithm.item.ident, &algorithm.state, &job.partial);
     let filters = job.map.hook == Hook::FilterMap;
-
-    let signature = if filters { "FilterMap" } else { "Map" };
-    let arguments = [(quote!(__input), quote!(&#input)), (quote!(__element), quote!(&#element))];
-    let map = method(&job.map, signature, quote!(#input, #element, #partial), arguments)
-        .with_local(algorithm, 3, (quote!(__local), quote!(&mut #local)))
-        .plain();
-    let map = if filters { map } else { quote!(::core::option::Option::Some(#map)) };
 
     let wire = probe(partial, quote!(wire()));
     let (carried, wire, reduction) = match &job.reduction {
-        Reduction::Fold(fold) => (partial.clone(), wire, folding(algorithm, job, fold, &map)),
+        Reduction::Fold(fold) => (partial.clone(), wire, folding(algorithm, job, fold)),
         Reduction::Collect => {
             let list = parse_quote!(::std::vec::Vec<#partial>);
+            let map = mapping(algorithm, job);
             (list, quote!(__bsf::Wire::list(#wire)), collecting(algorithm, index, &map))
         }
     };
@@ -64,7 +56,23 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
     }
 }
 
-fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> TokenStream {
+/// Gives an optional partial.
+fn mapping(algorithm: &Algorithm, job: &Job) -> TokenStream {
+    let map = map_call(algorithm, &job.map, &job.partial);
+    if job.map.hook == Hook::FilterMap { map } else { quote!(::core::option::Option::Some(#map)) }
+}
+
+fn map_call(algorithm: &Algorithm, map: &Callee, partial: &Type) -> TokenStream {
+    let (input, element) = (algorithm.input_type(), &algorithm.element);
+    let local = algorithm.local_type();
+    let signature = if map.hook == Hook::FilterMap { "FilterMap" } else { "Map" };
+    let arguments = [(quote!(__input), quote!(&#input)), (quote!(__element), quote!(&#element))];
+    method(map, signature, quote!(#input, #element, #partial), arguments)
+        .with_local(algorithm, 3, (quote!(__local), quote!(&mut #local)))
+        .plain()
+}
+
+fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold) -> TokenStream {
     let (input, element, partial) = (algorithm.input_type(), &algorithm.element, &job.partial);
     let commutative = fold.commutative;
     let call = Call {
@@ -85,7 +93,18 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold, map: &TokenStream) -> 
             &call.with_local(algorithm, 3, (quote!(__locals), quote!(&mut [#local]))).plain(),
         )
     });
-    let hot = map_and_fold_methods(algorithm, map, &call.plain());
+    let map = match fusion::offering(&job.map, fold) {
+        Some(offering) => {
+            let (map, fold) = (map_call(algorithm, &offering, partial), call.checked());
+            quote! {{
+                use __bsf::methods::*;
+                let __onto = __bsf::Onto::new(__onto, #fold);
+                __onto.unless_folded(#map)
+            }}
+        }
+        None => mapping(algorithm, job),
+    };
+    let hot = map_and_fold_methods(algorithm, &map, &call.plain());
     let slicing = slicing(partial, fold, &call);
     quote! {
         #slicing
@@ -108,11 +127,9 @@ fn slicing(partial: &Type, fold: &Fold, call: &Call) -> TokenStream {
             (quote_spanned! {blaming(partial.span())=> <#partial as __bsf::List>::IS_LIST }, slicer)
         }
         Some(Expr::Path(_)) => {
-            let (function, ready_folds) = (call.checked(), probe(partial, quote!(ready_folds())));
-            (
-                quote!(false),
-                quote! { (#slicer).filter(|_| __bsf::is_among(#function, &#ready_folds)) },
-            )
+            let function = call.checked();
+            let is_ready_fold = probe(partial, quote!(is_ready_fold(&#function)));
+            (quote!(false), quote! { (#slicer).filter(|_| #is_ready_fold) })
         }
         _ => return TokenStream::new(),
     };
@@ -161,7 +178,7 @@ fn map_and_fold_methods(
     let (input, element) = (algorithm.input_type(), &algorithm.element);
     quote! {
         #[inline(always)]
-        fn __map(&self, __input: &#input, __element: &#element, __local: &mut Self::Local) -> ::core::option::Option<Self::Partial> { #map }
+        fn __map(&self, __input: &#input, __element: &#element, __local: &mut Self::Local, __onto: ::core::option::Option<&mut Self::Partial>) -> ::core::option::Option<Self::Partial> { #map }
         #[inline(always)]
         fn __fold(__left: Self::Partial, __right: Self::Partial) -> Self::Partial { #fold }
     }

@@ -3,6 +3,7 @@
 mod call;
 mod cost;
 mod flags;
+mod fusion;
 mod hooks;
 mod job;
 

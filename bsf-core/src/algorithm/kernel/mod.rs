@@ -67,9 +67,7 @@ fn portable<A: Job<J>, const J: usize>(
         return Some(total);
     }
     for element in rest {
-        if let Some(partial) = kernel.map(element) {
-            total = hooks::fold::<A, J>(total, partial);
-        }
+        total = kernel.step(total, element, &mut algorithm.__init_local(element));
     }
     Some(total)
 }
@@ -91,6 +89,20 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
         )
     }
 
+    #[inline(always)]
+    fn step(
+        &self,
+        mut total: A::Partial,
+        element: &A::Element,
+        local: &mut A::Local,
+    ) -> A::Partial {
+        match hooks::map_onto::<A, J>(self.algorithm, self.input, element, local, Some(&mut total))
+        {
+            Some(partial) => hooks::fold::<A, J>(total, partial),
+            None => total,
+        }
+    }
+
     /// Maps each element exactly once, in order, since its map changes its local value.
     #[inline(always)]
     fn with_locals(
@@ -110,9 +122,7 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
             return Some(total);
         }
         for (element, local) in run.iter().zip(locals) {
-            if let Some(partial) = hooks::map::<A, J>(algorithm, input, element, local) {
-                total = hooks::fold::<A, J>(total, partial);
-            }
+            total = self.step(total, element, local);
         }
         Some(total)
     }
