@@ -1,17 +1,19 @@
-//! Lloyd's algorithm. Its partial is a map that holds only the clusters that a share touches.
+//! Lloyd's algorithm. Its speed comes from `prepared` centres and from `accumulate`.
 
 use bsf_core::data::{self, Format, Header, Separator, Table};
 use bsf_core::{Results, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::iter::zip;
 use std::ops::Range;
 use std::path::PathBuf;
-use support::centers::Centers;
+use support::centers::{Centers, GROUP, Scratch};
 use support::vector::squared_distance;
 use support::{Result, columns, noise, shown};
 
 type Point = Vec<f64>;
-type Tallies = BTreeMap<usize, Tally>;
+/// The squared distances, summed for each coordinate apart so that the loop vectorises. Then a row
+/// for each cluster: the sum of its points, and their number.
+type Tallies = Vec<f64>;
 
 /// Groups points into k clusters.
 #[bsf_algorithm(
@@ -23,8 +25,8 @@ type Tallies = BTreeMap<usize, Tally>;
     len = |this| this.n,
     to_broadcast = |_, clustering| clustering.centers.clone(),
     accumulate,
-    prepare = |_, centers| Centers::new(centers),
-    to_result = |_, centers, point| centers.nearest(point, &mut centers.scratch()).0 as u32,
+    fold = fold::sum,
+    to_result = |_, centers, point| centers.nearest(point) as u32,
     replicated,
     // The second test ends a run in which rounding moves a point to and fro.
     stop = |_, last, next| last.centers == next.centers || next.squares >= last.squares,
@@ -35,7 +37,7 @@ type Tallies = BTreeMap<usize, Tally>;
         fold = dimensions + 2,
         compute = clusters * dimensions,
         send_bytes = clusters * (8 * dimensions + 1),
-        reply_bytes = clusters * (8 * dimensions + 12),
+        reply_bytes = 8 * (clusters * (dimensions + 1) + dimensions),
         memory = n * (8 * dimensions + 40),
     ),
 )]
@@ -74,14 +76,6 @@ struct Clustering {
     centers: Vec<Point>,
     sizes: Vec<u64>,
     /// The sum of squared distances to the previous centres.
-    squares: f64,
-}
-
-/// Some points of one cluster.
-#[derive(Serialize, Deserialize)]
-struct Tally {
-    count: u64,
-    sum: Point,
     squares: f64,
 }
 
@@ -166,64 +160,46 @@ impl KMeans {
         Ok(centers)
     }
 
+    fn prepare(&self, centers: &[Point]) -> Result<Centers> {
+        if (centers.len(), centers[0].len()) != (self.clusters, self.dimensions) {
+            return Err("the checkpoint has another number of clusters or of columns".into());
+        }
+        Ok(Centers::new(centers))
+    }
+
     fn map(&self, centers: &Centers, point: &Point) -> Tallies {
-        let mut tallies = Tallies::new();
-        self.accumulate(centers, std::slice::from_ref(point), &mut tallies);
+        let mut tallies = vec![0.0; self.clusters * (self.dimensions + 1) + self.dimensions];
+        enter(point, centers, centers.nearest(point), &mut tallies);
         tallies
     }
 
-    /// A run's points are tallied by number, and only then entered in the map.
+    /// Loops over a few coordinates are much quicker if the compiler knows how few.
     #[inline(always)]
     fn accumulate(&self, centers: &Centers, points: &[Point], tallies: &mut Tallies) {
-        let empty = |_| Tally { count: 0, sum: vec![0.0; self.dimensions], squares: 0.0 };
-        let mut by_number = Vec::from_iter((0..centers.count()).map(empty));
-        let mut scratch = centers.scratch();
-        for point in points {
-            let (nearest, square) = centers.nearest(point, &mut scratch);
-            let tally = &mut by_number[nearest];
-            tally.count += 1;
-            tally.squares += square;
-            for (sum, value) in tally.sum.iter_mut().zip(point) {
-                *sum += value;
-            }
+        match self.dimensions {
+            2 => enter_all(points, 2, centers, tallies),
+            3 => enter_all(points, 3, centers, tallies),
+            4 => enter_all(points, 4, centers, tallies),
+            dimensions => enter_all(points, dimensions, centers, tallies),
         }
-        let touched = by_number.into_iter().enumerate().filter(|(_, tally)| tally.count > 0);
-        *tallies = Self::fold(std::mem::take(tallies), touched.collect());
-    }
-
-    fn fold(mut left: Tallies, right: Tallies) -> Tallies {
-        for (cluster, mut tally) in right {
-            if let Some(Tally { count, sum, squares }) = left.remove(&cluster) {
-                tally = Tally {
-                    count: count + tally.count,
-                    sum: fold::sum(sum, tally.sum),
-                    squares: squares + tally.squares,
-                };
-            }
-            left.insert(cluster, tally);
-        }
-        left
     }
 
     /// An empty cluster keeps its centre, and may gain points later.
     fn compute(&self, last: &Clustering, tallies: Tallies) -> Result<Clustering> {
-        if (last.centers.len(), last.centers[0].len()) != (self.clusters, self.dimensions) {
-            return Err("the checkpoint has another number of clusters or of columns".into());
+        let (squares, rows) = tallies.split_at(self.dimensions);
+        let (mut centers, mut sizes) = (last.centers.clone(), Vec::new());
+        for (center, row) in zip(&mut centers, rows.chunks(self.dimensions + 1)) {
+            let (sum, count) = (&row[..self.dimensions], row[self.dimensions]);
+            if count > 0.0 {
+                *center = sum.iter().map(|sum| sum / count).collect();
+            }
+            sizes.push(count as u64);
         }
-        let mut next = Clustering {
-            centers: last.centers.clone(),
-            sizes: vec![0; self.clusters],
-            squares: 0.0,
-        };
-        for (cluster, Tally { count, sum, squares }) in tallies {
-            next.centers[cluster] = sum.iter().map(|sum| sum / count as f64).collect();
-            next.sizes[cluster] = count;
-            next.squares += squares;
+        let squares: f64 = squares.iter().sum();
+        if !squares.is_finite() {
+            return Err("the squared distances overflow; scale the points down".into());
         }
-        next.squares
-            .is_finite()
-            .then_some(next)
-            .ok_or("the squared distances overflow; scale the points down".into())
+        Ok(Clustering { centers, sizes, squares })
     }
 
     fn output(
@@ -241,4 +217,27 @@ impl KMeans {
         println!("sum of squared distances: {}", shown(*squares, 6));
         Ok(())
     }
+}
+
+#[inline(always)]
+fn enter_all(points: &[Point], dimensions: usize, centers: &Centers, tallies: &mut [f64]) {
+    let mut scratch = Scratch::new(dimensions);
+    for group in points.chunks(GROUP) {
+        for (point, nearest) in zip(group, centers.nearest_to_each(group, &mut scratch)) {
+            enter(&point[..dimensions], centers, nearest as usize, tallies);
+        }
+    }
+}
+
+#[inline(always)]
+fn enter(point: &[f64], centers: &Centers, cluster: usize, tallies: &mut [f64]) {
+    let dimensions = point.len();
+    let (squares, rows) = tallies.split_at_mut(dimensions);
+    let row = &mut rows[cluster * (dimensions + 1)..][..dimensions + 1];
+    let center = &centers.get(cluster)[..dimensions];
+    for at in 0..dimensions {
+        squares[at] += (point[at] - center[at]).powi(2);
+        row[at] += point[at];
+    }
+    row[dimensions] += 1.0;
 }

@@ -1,68 +1,117 @@
-//! The centres of k-means, laid out so that a point is compared with many of them at once.
+//! The centres of k-means, and the search for the nearest one.
+//!
+//! A group of points is compared with each centre at once, in `f32`, which fills a vector with
+//! twice as many. Where that rounding could have decided, the point is searched for again in
+//! `f64`. So the answer is always that of a plain search.
 
-use bsf_core::bytemuck::{Pod, Zeroable, cast_slice};
+use crate::vector::squared_distance;
+use std::hint::select_unpredictable;
+use std::iter::repeat;
 
-/// Centres in a tile.
-const LANES: usize = 16;
+/// The most points that are searched for together.
+pub const GROUP: usize = 64;
+/// The squares of shorter distances underflow.
+const TINY: f32 = 1e-15;
 
-/// A number for each centre of a tile. Aligned, so that no vector load straddles two cache lines.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[bytemuck(crate = "bsf_core::bytemuck")]
-#[repr(C, align(64))]
-struct Lanes([f64; LANES]);
+/// A number for each point of a group. Aligned, so that no load straddles two cache lines.
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Lanes([f32; GROUP]);
 
-/// Tiles of centres, each a coordinate at a time: their first ones, their second ones, and so on.
+/// A group, a coordinate at a time: its points' first ones, their second ones, and so on.
+pub struct Scratch(Vec<Lanes>);
+
+impl Scratch {
+    /// Room for [`Centers::nearest_to_each`] to work in.
+    #[inline(always)]
+    pub fn new(dimensions: usize) -> Self {
+        Self(vec![Lanes([0.0; GROUP]); dimensions])
+    }
+}
+
+/// At least one centre.
 pub struct Centers {
-    coordinates: Vec<Lanes>,
+    /// One centre after the other.
+    exact: Vec<f64>,
+    rounded: Vec<f32>,
     dimensions: usize,
-    count: usize,
 }
 
 impl Centers {
-    /// There is at least one. The last tile is filled up with centres that are infinitely far away.
+    /// They all have the same number of coordinates.
     pub fn new(centers: &[Vec<f64>]) -> Self {
-        let dimensions = centers[0].len();
-        let coordinate = |tile: &[Vec<f64>], at: usize| {
-            std::array::from_fn(|lane| tile.get(lane).map_or(f64::INFINITY, |center| center[at]))
-        };
-        let tiles = centers
-            .chunks(LANES)
-            .flat_map(|tile| (0..dimensions).map(move |at| Lanes(coordinate(tile, at))));
-        Self { coordinates: tiles.collect(), dimensions, count: centers.len() }
+        let exact = centers.concat();
+        let rounded = exact.iter().map(|x| *x as f32).collect();
+        Self { exact, rounded, dimensions: centers[0].len() }
     }
 
-    /// The number of centres.
-    pub fn count(&self) -> usize {
-        self.count
-    }
-
-    /// Room for [`Self::nearest`] to work in.
-    pub fn scratch(&self) -> Scratch {
-        Scratch(vec![Lanes::zeroed(); self.count.div_ceil(LANES)])
-    }
-
-    /// The first of the nearest centres, and the squared distance to it.
+    /// The centre of this number.
     #[inline(always)]
-    pub fn nearest(&self, point: &[f64], Scratch(all): &mut Scratch) -> (usize, f64) {
-        for (tile, stored) in self.coordinates.chunks_exact(self.dimensions).zip(&mut *all) {
-            let mut squares = [0.0; LANES];
-            for (Lanes(coordinates), x) in tile.iter().zip(point) {
-                for lane in 0..LANES {
-                    squares[lane] += (coordinates[lane] - x) * (coordinates[lane] - x);
-                }
+    pub fn get(&self, number: usize) -> &[f64] {
+        &self.exact[number * self.dimensions..][..self.dimensions]
+    }
+
+    /// The first of the nearest centres.
+    #[inline(always)]
+    pub fn nearest(&self, point: &[f64]) -> usize {
+        let (mut nearest, mut least) = (0, f64::INFINITY);
+        for (number, center) in self.exact.chunks_exact(self.dimensions).enumerate() {
+            let square = squared_distance(center, point);
+            if square < least {
+                (nearest, least) = (number, square);
             }
-            *stored = Lanes(squares);
         }
-        // The bits of numbers that are not negative have their order. As integers, they are
-        // compared without a branch, which would be mispredicted.
-        let (mut nearest, mut least) = (0, u64::MAX);
-        for (number, square) in cast_slice::<_, f64>(all)[..self.count].iter().enumerate() {
-            nearest = std::hint::select_unpredictable(square.to_bits() < least, number, nearest);
-            least = least.min(square.to_bits());
+        nearest
+    }
+
+    /// [`Self::nearest`] for each of at most [`GROUP`] points. Further entries mean nothing.
+    #[inline(always)]
+    pub fn nearest_to_each(&self, points: &[Vec<f64>], scratch: &mut Scratch) -> [u32; GROUP] {
+        let (dimensions, group) = (scratch.0.len(), &mut scratch.0[..]);
+        for (lane, point) in (0..GROUP).zip(points) {
+            for (Lanes(coordinates), x) in group.iter_mut().zip(&point[..dimensions]) {
+                coordinates[lane] = *x as f32;
+            }
         }
-        (nearest, f64::from_bits(least))
+        let mut nearest = [0; GROUP];
+        let (mut least, mut second) = ([f32::INFINITY; GROUP], [f32::INFINITY; GROUP]);
+        for (number, center) in (0..).zip(self.rounded.chunks_exact(dimensions)) {
+            for (lane, square) in squared_distances(group, center).into_iter().enumerate() {
+                let is_nearer = square < least[lane];
+                let loser = select_unpredictable(is_nearer, least[lane], square);
+                second[lane] = select_unpredictable(loser > second[lane], second[lane], loser);
+                least[lane] = select_unpredictable(is_nearer, square, least[lane]);
+                nearest[lane] = select_unpredictable(is_nearer, number, nearest[lane]);
+            }
+        }
+        let (sizes, mut is_clear) = (squared_distances(group, repeat(&0.0)), [false; GROUP]);
+        for lane in 0..GROUP {
+            let [size, least, second] =
+                [sizes[lane].sqrt(), least[lane].sqrt(), second[lane].sqrt()];
+            // Twice the most that rounding the coordinates, and then the sums, can have done.
+            let doubt = f32::EPSILON * (4.0 * size + (dimensions + 8) as f32 * second);
+            is_clear[lane] = second - least > doubt + TINY;
+        }
+        if is_clear != [true; GROUP] {
+            for (lane, point) in points.iter().enumerate().filter(|(lane, _)| !is_clear[*lane]) {
+                nearest[lane] = self.nearest(point) as u32;
+            }
+        }
+        nearest
     }
 }
 
-/// A point's squared distance to each centre.
-pub struct Scratch(Vec<Lanes>);
+#[inline(always)]
+fn squared_distances<'a>(
+    group: &[Lanes],
+    center: impl IntoIterator<Item = &'a f32>,
+) -> [f32; GROUP] {
+    let mut squares = [0.0; GROUP];
+    for (Lanes(coordinates), c) in group.iter().zip(center) {
+        for lane in 0..GROUP {
+            let difference = coordinates[lane] - c;
+            squares[lane] = difference.mul_add(difference, squares[lane]);
+        }
+    }
+    squares
+}

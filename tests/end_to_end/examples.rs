@@ -254,18 +254,32 @@ fn lasso_agrees_with_coordinate_descent() {
 
 #[test]
 fn the_nearest_of_many_centres_is_that_of_a_plain_search() {
-    // Whole coordinates, so that there are ties.
-    let point = |i: usize| Vec::from_iter((0..3).map(|j| (3.0 * support::noise(i, j)).round()));
-    for count in [1, 15, 16, 17, 50] {
-        let centers = Vec::from_iter((0..count).map(point));
-        let tiled = support::centers::Centers::new(&centers);
-        for point in (100..300).map(point) {
-            let squares =
-                centers.iter().map(|center| support::vector::squared_distance(center, &point));
-            assert_eq!(
-                Some(tiled.nearest(&point, &mut tiled.scratch())),
-                squares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
-            );
+    use support::centers::{Centers, GROUP, Scratch};
+    // Ties, near ties, and coordinates that `f32` blurs, overflows with or loses.
+    let placements: [fn(f64) -> f64; 7] = [
+        |x| x,
+        |x| x.round(),
+        |x| x.round() + 1e-8 * x,
+        |x| x + 1e6,
+        |x| x * 1e19,
+        |x| x * 1e100,
+        |x| x * 1e-22,
+    ];
+    for place in placements {
+        for (count, dimensions) in [(1, 2), (7, 1), (17, 3), (50, 40)] {
+            let point =
+                |i| Vec::from_iter((0..dimensions).map(|j| place(3.0 * support::noise(i, j))));
+            let centers = Vec::from_iter((0..count).map(point));
+            let (prepared, mut scratch) = (Centers::new(&centers), Scratch::new(dimensions));
+            for group in Vec::from_iter((100..600).map(point)).chunks(GROUP) {
+                let found = prepared.nearest_to_each(group, &mut scratch);
+                for (point, found) in group.iter().zip(found) {
+                    let square =
+                        |at: &usize| support::vector::squared_distance(&centers[*at], point);
+                    let plain = (0..count).min_by(|a, b| square(a).total_cmp(&square(b))).unwrap();
+                    assert_eq!((found as usize, prepared.nearest(point)), (plain, plain));
+                }
+            }
         }
     }
 }
