@@ -5,7 +5,7 @@ use super::link::Location;
 use super::thread_pool::ThreadPool;
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
-use crate::process::fatal;
+use crate::process::{fatal, huge_pages};
 use crate::schedule::Grouping;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
@@ -38,7 +38,7 @@ impl<'a, A: Hooks> Share<'a, A> {
         let pool = (helpers > 0).then(|| ThreadPool::new(helpers, crowded)).transpose()?;
         let ranges = Vec::from_iter(bounds.windows(2).map(|bounds| bounds[0]..bounds[1]));
         let loaded = Vec::from_iter(ranges.iter().map(|_| OnceLock::new()));
-        on_each_thread(pool.as_ref(), location, &|piece| {
+        let load = |piece: usize| {
             let (range, elements) =
                 (ranges[piece].clone(), hooks::load(algorithm, ranges[piece].clone())?);
             let locals =
@@ -49,7 +49,8 @@ impl<'a, A: Hooks> Share<'a, A> {
                 locals: locals.into(),
             });
             Ok(())
-        })?;
+        };
+        huge_pages::backing(|| on_each_thread(pool.as_ref(), location, &load))?;
         Ok(Self { pieces: loaded.into_iter().filter_map(OnceLock::into_inner).collect(), pool })
     }
 

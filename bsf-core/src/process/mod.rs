@@ -4,7 +4,6 @@ pub(crate) mod atomic_file;
 pub(crate) mod claim;
 pub(crate) mod console;
 pub(crate) mod fatal;
-#[cfg(feature = "data")]
 pub(crate) mod huge_pages;
 pub(crate) mod panics;
 pub(crate) mod polling;
@@ -17,4 +16,9 @@ mod strays;
 /// The CPUs that this process may use.
 pub(crate) fn cores() -> usize {
     std::thread::available_parallelism().map_or(1, usize::from)
+}
+
+/// The memory that this process takes, or 0 if the system won't say.
+pub(crate) fn resident_bytes() -> usize {
+    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
 }

@@ -1,8 +1,9 @@
 //! How much memory the whole list takes, found without loading it.
 
-use super::{Limits, Sample, resident_bytes};
+use super::{Limits, Sample};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
+use crate::process::resident_bytes;
 use std::time::Instant;
 
 /// A growth of the process that dwarfs the allocator's own, and one that can just be told from it.

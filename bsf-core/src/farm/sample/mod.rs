@@ -10,6 +10,7 @@ use super::elements::Elements;
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
 use crate::farm::{JobRunner, Location, Share};
+use crate::process::{huge_pages, resident_bytes};
 use crate::schedule::Grouping;
 use std::ops::Range;
 use std::sync::Mutex;
@@ -39,8 +40,13 @@ pub(crate) struct Sample<A: Hooks> {
 }
 
 impl<A: Hooks> Sample<A> {
-    /// An element's size and cost are unknown, so this loads more and more, and watches both.
+    /// In the same kind of pages as a share.
     pub fn take(algorithm: &A, state: &A::State, limits: &Limits) -> Result<Self> {
+        huge_pages::backing(|| Self::grow(algorithm, state, limits))
+    }
+
+    /// An element's size and cost are unknown, so this loads more and more, and watches both.
+    fn grow(algorithm: &A, state: &A::State, limits: &Limits) -> Result<Self> {
         let (len, baseline) = (hooks::len(algorithm)?, resident_bytes());
         let (mut count, mut windows, mut call_seconds) = (1, 1, None);
         loop {
@@ -150,7 +156,3 @@ impl<A: Hooks> Sample<A> {
 }
 
 type Mapped<A> = (Box<dyn JobRunner<A>>, Vec<<A as Hooks>::Local>);
-
-fn resident_bytes() -> usize {
-    memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
-}
