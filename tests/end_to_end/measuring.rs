@@ -35,6 +35,13 @@ fn a_merge_is_told_from_the_fold_of_an_element() {
 }
 
 #[test]
+fn accumulate_is_advised_where_large_partials_are_folded() {
+    let advises = |args| fixture(args).args(BRIEFLY).exits(0).stdout.contains("Folding a whole");
+    let programs = ["folding cost --width 100", "folding cost --width 2", "counts cost --n 9000"];
+    assert_eq!(programs.map(advises), [true, false, false]);
+}
+
+#[test]
 fn every_shape_of_example_is_measured_in_every_format() {
     for (args, format) in [
         ("jacobi_map", "html"),

@@ -6,6 +6,9 @@ use crate::cost::{Key, Nodes};
 use crate::estimate::{Fit, Input, Measurement, Param, Source, Spread};
 use crate::units::{bytes, count, percent, seconds, signed_percent, significant};
 
+/// Up to this size, the kernel folds as well as `accumulate` would.
+const SMALL_PARTIAL_BYTES: f64 = 64.0;
+
 pub(super) fn blocks(report: &Report) -> Vec<Block> {
     let mut blocks = vec![
         Block::Heading("Inputs"),
@@ -252,6 +255,18 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         only_merges(report),
         "With accumulate, only whole partials are folded, once at each level of the tree, so \
          K_BSF counts a merge in t_c. A cost(...) annotation can't say that.",
+    );
+    let folding = measurement.fold_fraction.unwrap_or(0.0);
+    note(
+        !report.inputs.accumulates
+            && measurement.reply_bytes > SMALL_PARTIAL_BYTES
+            && folding >= 0.1,
+        &format!(
+            "Folding a whole partial for each element takes about {} of the work. An accumulate \
+             hook that adds several elements a pass would save most of that, and more if an \
+             element touches only a part of the total.",
+            percent(folding)
+        ),
     );
     let is_superlinear = |workers: &usize| {
         report.workload().is_some_and(|workload| workload.point(*workers).efficiency > 1.1)
