@@ -1,7 +1,8 @@
 //! A run that is stopped, or killed, goes on to the same bits.
 
 use crate::process::{
-    BACKENDS, Backend, Folder, Program, Running, example, fixture, sample, signal, wait_until,
+    BACKENDS, Backend, Folder, Program, Running, example, fixture, program, sample, signal,
+    wait_until,
 };
 use std::fs;
 use std::path::Path;
@@ -189,6 +190,31 @@ fn a_second_job_is_refused_and_a_killed_one_leaves_nothing_in_the_way() {
     folder.write(".checkpoint.otherhost-1-2.bsf-partial", "half");
     saving(sums(u32::MAX), &path).args("--max-iters 0").exits(3);
     assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 1);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn without_locks_jobs_that_race_are_warned_and_never_expose_a_part() {
+    let folder = Folder::new();
+    // As on Lustre when it is mounted with `noflock`.
+    let source = "#include <errno.h>\nint flock(int file, int how) { errno = ENOSYS; return -1; }";
+    let (library, path) = (folder.path("noflock.so"), folder.path("checkpoint"));
+    program("cc")
+        .arg("-shared")
+        .arg(folder.write("noflock.c", source))
+        .file("-o", &library)
+        .exits(0);
+    let large = fixture("chain --n 200000 --steps 1000000");
+    let job = saving(large.clone(), &path).env("LD_PRELOAD", library.to_str().unwrap());
+    let jobs = [job.clone(), job].map(Program::start);
+    wait_until(|| path.exists() && jobs.iter().all(|job| job.stderr().contains("can't be locked")));
+    for _ in 0..10 {
+        large.clone().args("--max-iters 0").file("--resume", &path).exits(3);
+    }
+    for job in jobs {
+        signal("USR1", job.id());
+        assert_eq!(job.exits(75).stderr.matches("warning").count(), 1);
+    }
 }
 
 #[test]
