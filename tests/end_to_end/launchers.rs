@@ -3,17 +3,12 @@
 use crate::process::fixture;
 
 #[test]
-fn a_plain_run_inside_a_batch_script_is_on_threads() {
-    let in_script = fixture("faulty").env("SLURM_NTASKS", "8").env("SLURM_PROCID", "0");
-    assert_eq!(in_script.summary(0)["backend"], "threads");
-}
-
-#[test]
 fn a_process_that_is_not_rank_0_never_runs_alone_unless_it_is_told_to() {
     let launches = [
         &[("PALS_RANKID", "1"), ("PMI_RANK", "1")][..],
         &[("PMI_RANK", "1")],
         &[("PMIX_RANK", "2")],
+        &[("MV2_COMM_WORLD_SIZE", "4"), ("MV2_COMM_WORLD_RANK", "3")],
         &[("FLUX_JOB_SIZE", "4"), ("FLUX_TASK_RANK", "3")],
         &[("SLURM_STEP_NUM_TASKS", "1"), ("PALS_RANKID", "1")],
     ];
@@ -115,5 +110,15 @@ pub mod with_mpi {
             .exits(1)
             .says("started 3 processes, but MPI sees only 1");
         own.on_ranks(3).exits(1).says("started 3 processes, but MPI sees only 1");
+    }
+
+    #[test]
+    #[ignore = "needs BSF_MPICH_BUILD"]
+    fn mpich_in_its_mode_that_gives_no_size_starts_one_job() {
+        let launcher = program("mpirun.mpich").arg("-pmi-port");
+        let own = built_for_mpich("fixture").arg("faulty");
+        launcher.clone().launching(3, own).exits(0).says("on 2 workers (mpi)");
+        let other = launcher.launching(3, fixture("faulty")).start().wait();
+        assert_ne!(other.says("as rank 1, but MPI sees only 1").code, Some(0));
     }
 }

@@ -26,3 +26,5 @@ mod public_data;
 mod readers;
 mod replicas;
 mod results;
+#[cfg(feature = "mpi")]
+mod slurm;

@@ -51,7 +51,7 @@ pub(super) fn with_backend(
 /// only if they outlive it, and can't be sure that there was a first.
 fn refuse(launch: Option<&Launch>, refusal: Error) -> Result<u8> {
     if launch.is_some_and(|launch| !launch.speaks_first()) {
-        let has_a_first = Launch::is_from_mpirun();
+        let has_a_first = Launch::is_direct();
         std::thread::sleep(Duration::from_secs(if has_a_first { 1 } else { 5 }));
         if has_a_first {
             return Ok(1);

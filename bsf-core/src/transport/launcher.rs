@@ -13,17 +13,19 @@ pub(crate) struct Launch {
 
 /// Name, size variable and rank variable. A launcher inside a Slurm job inherits Slurm's
 /// variables, so its own come first. A batch script has `SLURM_PROCID` but no step size.
-const LAUNCHERS: [(&str, &str, &str); 4] = [
+const LAUNCHERS: [(&str, &str, &str); 5] = [
     ("Open MPI's mpirun", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK"),
     ("a PMI launcher (MPICH's or Intel's mpirun, or srun)", "PMI_SIZE", "PMI_RANK"),
+    ("MVAPICH's mpirun_rsh", "MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK"),
     ("Flux", "FLUX_JOB_SIZE", "FLUX_TASK_RANK"),
     ("srun", "SLURM_STEP_NUM_TASKS", "SLURM_PROCID"),
 ];
 /// Those that tell a process its rank and no more.
-const WITHOUT_SIZE: [(&str, &str); 3] = [
+const WITHOUT_SIZE: [(&str, &str); 4] = [
     ("HPE Cray's PALS", "PALS_RANKID"),
     ("a PMIx launcher", "PMIX_RANK"),
     ("a PMI launcher", "PMI_RANK"),
+    ("a PMI launcher", "PMI_ID"),
 ];
 
 impl Launch {
@@ -72,10 +74,12 @@ impl Launch {
 
     /// Whether `mpirun` or one of its daemons started this very process, and so waits for it.
     pub fn is_from_mpirun() -> bool {
-        let name = parent("self").map(|process| read(&process, "comm")).unwrap_or_default();
-        ["mpirun", "mpiexec", "orte", "prte", "hydra_pmi"]
-            .iter()
-            .any(|launcher| name.starts_with(launcher))
+        is_child_of(&["mpirun", "mpiexec", "orte", "prte", "hydra_pmi"])
+    }
+
+    /// Whether a launcher started this very process, and so the program's other ranks too.
+    pub fn is_direct() -> bool {
+        Self::is_from_mpirun() || is_child_of(&["slurmstepd"])
     }
 
     /// Under another MPI's launcher every process believes that it is alone.
@@ -100,6 +104,11 @@ impl Launch {
 fn read(process: &str, file: &str) -> String {
     String::from_utf8_lossy(&std::fs::read(format!("/proc/{process}/{file}")).unwrap_or_default())
         .into_owned()
+}
+
+fn is_child_of(programs: &[&str]) -> bool {
+    let name = parent("self").map(|process| read(&process, "comm")).unwrap_or_default();
+    programs.iter().any(|program| name.starts_with(program))
 }
 
 fn parent(process: &str) -> Option<String> {
