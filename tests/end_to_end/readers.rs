@@ -2,9 +2,6 @@
 
 use crate::process::{Folder, sample};
 use bsf_core::data::Table;
-use proptest::prelude::*;
-use proptest::sample::Index;
-use proptest::test_runner::{Config, RngSeed};
 use std::fs;
 use std::path::Path;
 use support::system::{By, System};
@@ -161,27 +158,32 @@ fn a_bad_or_ambiguous_table_gets_its_cause() {
     }
 }
 
-proptest! {
-    #![proptest_config(Config { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
-
-    #[test]
-    fn mangled_files_give_numbers_or_an_error_that_names_the_file(
-        edits in prop::collection::vec((any::<Index>(), 0..3_usize, prop_oneof![any::<u8>(), b'\n'..b';']), 1..5),
-    ) {
+#[test]
+fn mangled_files_give_numbers_or_an_error_that_names_the_file() {
+    for seed in 0..256 {
+        let mut draws = (0..).map(|draw| support::noise(seed, draw).abs());
+        let mut below = |bound: usize| (draws.next().unwrap() * bound as f64) as usize % bound;
         let folder = Folder::new();
         let [matrix, table] = ["springs.mtx", "bodies.csv"].map(|name| {
             let mut bytes = fs::read(sample(name)).unwrap();
-            for (at, removed, byte) in &edits {
-                let at = at.index(bytes.len() - removed);
-                bytes.splice(at..at + removed, [*byte]);
+            for _ in 0..=below(4) {
+                let (removed, any, likely) = (below(3), below(256) as u8, b'\n' + below(49) as u8);
+                let at = below(bytes.len() - removed);
+                bytes.splice(at..at + removed, [[any, likely][below(2)]]);
             }
             folder.write(name, bytes)
         });
-        for (outcome, name) in [(times_one_two_three(&matrix), "springs.mtx"), (bodies(&table).map(|rows| rows.concat()), "bodies.csv")] {
-            match outcome {
-                Ok(numbers) => prop_assert!(!numbers.is_empty() && numbers.iter().all(|number| number.is_finite())),
-                Err(error) => prop_assert!(error.contains(name), "{}", error),
-            }
+        for (outcome, name) in [
+            (times_one_two_three(&matrix), "springs.mtx"),
+            (bodies(&table).map(|rows| rows.concat()), "bodies.csv"),
+        ] {
+            let is_sound = match &outcome {
+                Ok(numbers) => {
+                    !numbers.is_empty() && numbers.iter().all(|number| number.is_finite())
+                }
+                Err(error) => error.contains(name),
+            };
+            assert!(is_sound, "seed {seed}: {outcome:?}");
         }
     }
 }
