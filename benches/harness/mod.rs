@@ -14,7 +14,7 @@ pub fn run(sections: &[(&str, fn())]) {
     let known: Vec<&str> = sections.iter().map(|(name, _)| *name).collect();
     assert!(named.iter().all(|word| known.contains(&&**word)), "the sections are {known:?}");
     // The programs are built as a user's would be: `--release`, and nothing else.
-    let build = "build --quiet --release --features mpi --bins --examples";
+    let build = "build --quiet --release --features mpi,rayon --bins --examples";
     assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
     for (name, section) in sections {
         if named.is_empty() || named.iter().any(|word| word == name) {

@@ -1,6 +1,7 @@
 //! A `map` closure whose `collect()` is folded in place gives what it would have given without.
 
 use bsf_core::{Algorithm, Run, bsf_algorithm, fold};
+#[cfg(feature = "rayon")]
 use rayon::prelude::*;
 use support::noise;
 
@@ -58,6 +59,7 @@ fn what_cannot_be_folded_in_place_is_collected() {
         map = |_, _, i| terms(*i).filter(|term| term.is_finite()).collect(),
         fold = fold::sum
     );
+    #[cfg(feature = "rayon")]
     algorithm!(
         Parallel,
         map = |_, _, i| terms(*i).collect::<Vec<_>>().into_par_iter().collect(),
@@ -74,6 +76,7 @@ fn what_cannot_be_folded_in_place_is_collected() {
         fold = fold::sum
     );
     assert_folds_by(Filtered, fold::sum);
+    #[cfg(feature = "rayon")]
     assert_folds_by(Parallel, fold::sum);
     assert_folds_by(Early, fold::sum);
 }
