@@ -3,7 +3,7 @@
 use crate::algorithm::{Derived, Farm, HookResult, Hooks, Job, Partial, Progress, Results};
 use crate::error::{Error, Result};
 use crate::process::panics::{self, Blame};
-use crate::process::setup::Company;
+use crate::process::setup::SetupContext;
 use crate::schedule::Weights;
 use std::ops::{Deref, Range};
 use std::time::{Duration, Instant};
@@ -23,8 +23,8 @@ fn fallible<T>(hook: &'static str, call: impl FnOnce() -> HookResult<T>) -> Resu
     blamed!(hook, call()).map_err(|message| Error::new(message).in_hook(hook))
 }
 
-pub(crate) fn setup<A: Hooks>(algorithm: &mut A, company: Company) -> Result<()> {
-    company.lend(|| panics::catch(|| fallible("setup", || algorithm.__setup())))
+pub(crate) fn setup<A: Hooks>(algorithm: &mut A, context: SetupContext) -> Result<()> {
+    context.lend(|| panics::catch(|| fallible("setup", || algorithm.__setup())))
 }
 
 pub(crate) fn len<A: Hooks>(algorithm: &A) -> Result<usize> {

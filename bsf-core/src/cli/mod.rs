@@ -12,7 +12,7 @@ use crate::algorithm::flags::FlagValues;
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::process::setup::Company;
+use crate::process::setup::SetupContext;
 use crate::process::{console, fatal, signals, stacks};
 use crate::{check, units};
 use arguments::GeneralFlags;
@@ -125,8 +125,8 @@ impl Invocation<'_> {
     }
 
     /// For a `setup` that only rank 0 runs.
-    fn alone(&self) -> Company {
-        Company { ranks: None, announces: !self.general.quiet }
+    fn alone(&self) -> SetupContext {
+        SetupContext { ranks: None, announces: !self.general.quiet }
     }
 
     fn say(&self, line: impl std::fmt::Display) {
@@ -142,10 +142,14 @@ impl Invocation<'_> {
     }
 }
 
-fn check_laws<A: Algorithm>(mut algorithm: A, fields: &FlagValues, company: Company) -> Result<()> {
-    hooks::setup(&mut algorithm, company)?;
+fn check_laws<A: Algorithm>(
+    mut algorithm: A,
+    fields: &FlagValues,
+    context: SetupContext,
+) -> Result<()> {
+    hooks::setup(&mut algorithm, context)?;
     let mut twin = A::__REPLICATED.then(|| A::__from_flags(fields)).transpose()?;
-    twin.as_mut().map_or(Ok(()), |twin| hooks::setup(twin, Company::default()))?;
+    twin.as_mut().map_or(Ok(()), |twin| hooks::setup(twin, SetupContext::default()))?;
     let findings = check::check(&algorithm, twin.as_ref())?;
     console::print(&findings.to_string())?;
     match findings.faults() {

@@ -9,7 +9,7 @@ use crate::error::{Error, Kind, Result};
 use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile, RealRun};
 use crate::farm::Backend;
 use crate::process::console;
-use crate::process::setup::Company;
+use crate::process::setup::SetupContext;
 use crate::report::{Report, Subject};
 use crate::schedule::{Layout, Placement};
 
@@ -94,7 +94,7 @@ impl Invocation<'_> {
             estimate::fit(&flag.replace('-', "_"), size, at_size, profile.rates, &mut |size| {
                 self.say(format!("measuring with --{flag} {size}"));
                 let mut algorithm = A::__from_flags(&self.fields.with(flag, size.to_string()))?;
-                hooks::setup(&mut algorithm, Company::default())?;
+                hooks::setup(&mut algorithm, SetupContext::default())?;
                 measure(&algorithm, flags, profile)
             })?;
         if A::__COLLECTS {

@@ -24,7 +24,7 @@ impl Invocation<'_> {
         let subject = self.subject(&algorithm);
         let (counts, workers_with_cores) = sweep_counts(flags.at.clone(), layout, backend)?;
         self.warn_if_debug_build(backend);
-        hooks::setup(&mut algorithm, backend.company(!self.general.quiet))
+        hooks::setup(&mut algorithm, backend.setup_context(!self.general.quiet))
             .map_err(|error| error.on_rank(backend.rank()))?;
         let profile = match &flags.machine {
             Some(_) if backend.rank() > 0 => None,

@@ -2,8 +2,8 @@
 
 use super::Table;
 use super::matrix_market::Reader;
+use super::readers::Readers;
 use super::source::Source;
-use super::team::Team;
 use crate::error::Error;
 use std::fmt;
 use std::ops::Range;
@@ -35,17 +35,17 @@ impl Matrix {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let unreadable = |cause| Error::file("read", path, cause);
-        let (team, source) = Team::open(path).map_err(unreadable)?;
+        let (readers, source) = Readers::open(path).map_err(unreadable)?;
         let name = path.to_string_lossy().to_lowercase();
         let is_text =
             [".csv", ".tsv"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
         let matrix = Self(match is_text || source.start.starts_with(super::npy::MAGIC) {
             true => Stored::Table(
-                Table::read(source, super::Format::default(), &team).map_err(unreadable)?.into(),
+                Table::read(source, super::Format::default(), &readers).map_err(unreadable)?.into(),
             ),
             false => Stored::Market(Market::open(source).map_err(unreadable)?),
         });
-        team.announce(&matrix);
+        readers.announce(&matrix);
         Ok(matrix)
     }
 

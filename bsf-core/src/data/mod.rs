@@ -19,10 +19,10 @@ mod matrix;
 mod matrix_market;
 mod npy;
 mod numbers;
+mod readers;
 mod records;
 mod source;
 mod table;
-mod team;
 #[cfg(test)]
 mod tests;
 mod text;

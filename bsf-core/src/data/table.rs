@@ -3,8 +3,8 @@
 use super::classes::{Classes, Labels, label_of_number};
 use super::matrix::Market;
 use super::npy::{self, Npy};
+use super::readers::Readers;
 use super::source::Source;
-use super::team::Team;
 use super::text::Text;
 use super::{Format, MOST_COLUMNS, Parsed};
 use crate::error::Error;
@@ -43,21 +43,21 @@ impl Table {
     }
 
     pub(super) fn open_as(path: &Path, format: Format) -> Result<Self, Error> {
-        let read = |(team, source)| {
-            Self::read(source, format, &team).inspect(|table| team.announce(table))
+        let read = |(readers, source)| {
+            Self::read(source, format, &readers).inspect(|table| readers.announce(table))
         };
-        Team::open(path).and_then(read).map_err(|cause| Error::file("read", path, cause))
+        Readers::open(path).and_then(read).map_err(|cause| Error::file("read", path, cause))
     }
 
-    pub(super) fn read(source: Source, format: Format, team: &Team) -> Parsed<Self> {
+    pub(super) fn read(source: Source, format: Format, readers: &Readers) -> Parsed<Self> {
         let (len, columns, classes, stored) = if source.start.starts_with(npy::MAGIC) {
-            let npy = team.once(|| Npy::open(&source))?;
+            let npy = readers.once(|| Npy::open(&source))?;
             (npy.rows, 0..npy.width, None, Stored::Npy(npy))
         } else if source.start.to_ascii_lowercase().windows(8).any(|word| word == b"%matrixm") {
             let market = Market::open(source.clone())?;
             (market.shape.0, 0..market.shape.1, None, Stored::Market(market))
         } else {
-            let text = Text::open(&source, format, team)?;
+            let text = Text::open(&source, format, readers)?;
             (text.len(), text.columns(), text.classes.clone(), Stored::Text(text))
         };
         if columns.len() > MOST_COLUMNS {
@@ -66,17 +66,19 @@ impl Table {
         let mut table =
             Self { file: Some((source, stored)), len, columns: columns.collect(), classes };
         if format.has_classes && table.classes.is_none() {
-            table.classes = Some(table.numeric_classes(team)?);
+            table.classes = Some(table.numeric_classes(readers)?);
         }
         Ok(table)
     }
 
-    fn numeric_classes(&self, team: &Team) -> Parsed<Classes> {
-        let [start, end] =
-            [team.rank, team.rank + 1].map(|rank| team.bound(rank, self.len as u64) as usize);
+    fn numeric_classes(&self, readers: &Readers) -> Parsed<Classes> {
+        let [start, end] = [readers.rank, readers.rank + 1]
+            .map(|rank| readers.bound(rank, self.len as u64) as usize);
         let (last, mut labels) = (self.narrowed(self.width() - 1..self.width()), Labels::default());
         let seen = last.try_visit(start..end, |row| labels.add(label_of_number(row[0])));
-        Labels::classes(team.share(seen.map(|()| labels)).into_iter().collect::<Parsed<Vec<_>>>()?)
+        Labels::classes(
+            readers.share(seen.map(|()| labels)).into_iter().collect::<Parsed<Vec<_>>>()?,
+        )
     }
 
     /// The number of rows.

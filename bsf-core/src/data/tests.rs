@@ -1,7 +1,7 @@
-//! Files as other programs write them, read alone and by a team of threads.
+//! Files as other programs write them, read alone and by threads that stand for ranks.
 
 use super::*;
-use crate::process::setup::{Company, Exchange};
+use crate::process::setup::{Exchange, SetupContext};
 use flate2::{Compression, write::GzEncoder};
 use proptest::prelude::*;
 use proptest::sample::Index;
@@ -148,8 +148,8 @@ impl Exchange for Threads {
 fn on_ranks<R: Send>(ranks: usize, setup: impl Fn(usize) -> R + Sync) -> Vec<R> {
     let shared = &Arc::new((Barrier::new(ranks), Mutex::new(vec![String::new(); ranks])));
     let run = &|rank| {
-        let (company, mut outcome) = (
-            Company {
+        let (context, mut outcome) = (
+            SetupContext {
                 ranks: Some(Rc::new(Threads { rank, shared: shared.clone() })),
                 announces: false,
             },
@@ -159,7 +159,7 @@ fn on_ranks<R: Send>(ranks: usize, setup: impl Fn(usize) -> R + Sync) -> Vec<R> 
             outcome = Some(setup(rank));
             Ok::<_, ()>(())
         };
-        company.lend(keep).unwrap();
+        context.lend(keep).unwrap();
         outcome.unwrap()
     };
     thread::scope(|scope| {

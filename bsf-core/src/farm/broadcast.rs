@@ -1,6 +1,6 @@
 //! A value on its way from the master: bytes that each rank passes on as they came.
 
-use super::link::{Fill, Link, Payload, Post, Script, is_short};
+use super::link::{Fill, Link, Payload, Script, Transmit, is_short};
 use crate::error::Result;
 use crate::schedule::{Cargo, Message, Topology, Whose};
 use crate::transport::{Envelope, Note, Tag};
@@ -113,8 +113,8 @@ impl Payload for Whole<'_> {
         self.is_short
     }
 
-    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
-        post(Some(self.held.get()))
+    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
+        transmit(Some(self.held.get()))
     }
 
     fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
@@ -152,11 +152,11 @@ impl Payload for Slices<'_> {
         false
     }
 
-    fn send(&self, message: &Message, post: &mut Post) -> Result<()> {
+    fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()> {
         let (bytes, held) = (self.bytes_of(message), self.held.borrow());
         let (start, run) = held[find(&held, &bytes)];
         drop(held);
-        post(Some(&run[bytes.start - start..bytes.end - start]))
+        transmit(Some(&run[bytes.start - start..bytes.end - start]))
     }
 
     fn receive(&self, message: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
@@ -183,8 +183,8 @@ impl Payload for Notice {
         true
     }
 
-    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
-        post(None)
+    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
+        transmit(None)
     }
 
     fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {

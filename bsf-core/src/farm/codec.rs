@@ -4,7 +4,7 @@
 //! Several, which only `--reproducible` makes, each follow their length.
 
 use super::forest::Tree;
-use super::link::{Fill, Post, is_short};
+use super::link::{Fill, Transmit, is_short};
 use crate::error::{Error, Result};
 use crate::schedule::{Grouping, Message};
 use crate::wire::Wire;
@@ -46,11 +46,11 @@ impl<P> Codec<P> {
         &self,
         trees: &[Tree<T>],
         encode: impl for<'a> Fn(&'a T, &'a mut Vec<u8>) -> Result<&'a [u8]>,
-        post: &mut Post,
+        transmit: &mut Transmit,
     ) -> Result<()> {
         self.with_buffer(|scratch| match trees {
-            [] | [(_, None)] => post(None),
-            [(_, Some(partial))] => post(Some(encode(partial, scratch)?)),
+            [] | [(_, None)] => transmit(None),
+            [(_, Some(partial))] => transmit(Some(encode(partial, scratch)?)),
             _ => self.with_buffer(|packed| {
                 packed.clear();
                 for (_, partial) in trees {
@@ -59,7 +59,7 @@ impl<P> Codec<P> {
                     packed.extend(bytes.map_or(ABSENT, |bytes| bytes.len() as u64).to_le_bytes());
                     packed.extend_from_slice(bytes.unwrap_or_default());
                 }
-                post(Some(packed))
+                transmit(Some(packed))
             }),
         })
     }

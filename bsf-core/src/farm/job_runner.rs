@@ -2,7 +2,7 @@
 
 use super::codec::Codec;
 use super::forest::{Forest, Tree};
-use super::link::{Fill, Link, Location, Payload, Post, Script};
+use super::link::{Fill, Link, Location, Payload, Script, Transmit};
 use super::share::{Piece, Share};
 use super::slices::Slices;
 use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
@@ -152,12 +152,12 @@ impl<A: Job<J>, const J: usize> Payload for Partials<A, J> {
         self.codec.is_short()
     }
 
-    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
+    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
         let Codec { wire, .. } = &self.codec;
         self.codec.send(
             &self.forest.borrow().0,
             |partial, scratch| wire.encode(partial, scratch),
-            post,
+            transmit,
         )
     }
 

@@ -44,8 +44,8 @@ impl Script {
 pub(crate) trait Payload {
     /// Whether every message is short, in the sense of [`Transport::probe`].
     fn is_short(&self) -> bool;
-    /// Calls `post` once, with no bytes if there is no value.
-    fn send(&self, message: &Message, post: &mut Post) -> Result<()>;
+    /// Calls `transmit` once, with no bytes if there is no value.
+    fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()>;
     /// Calls `fill` once, with a place for the `len` bytes; `None` says that there is no value.
     fn receive(&self, message: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()>;
     /// Folds in a message that has been received.
@@ -59,7 +59,7 @@ pub(super) fn is_short<T>(wire: &Wire<T>) -> bool {
     wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES)
 }
 
-pub(super) type Post<'a> = dyn FnMut(Option<&[u8]>) -> Result<()> + 'a;
+pub(super) type Transmit<'a> = dyn FnMut(Option<&[u8]>) -> Result<()> + 'a;
 pub(super) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
 
 /// For errors that are reported from where they happen.

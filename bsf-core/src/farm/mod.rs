@@ -30,7 +30,7 @@ pub(crate) use share::Share;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::{Error, Result};
 use crate::process;
-use crate::process::setup::Company;
+use crate::process::setup::SetupContext;
 use crate::schedule::{Layout, Placement, Ranks};
 use crate::transport::threads::{self, ThreadPlan};
 use crate::transport::{Communicator, Transport};
@@ -52,12 +52,12 @@ impl Backend<'_> {
     }
 
     /// For a `setup` that every rank runs.
-    pub fn company(&self, announces: bool) -> Company {
+    pub fn setup_context(&self, announces: bool) -> SetupContext {
         let ranks = match self {
             Self::Threads => None,
             Self::Mpi(communicator) => Some(communicator.everyone()),
         };
-        Company { ranks, announces: announces && self.rank() == 0 }
+        SetupContext { ranks, announces: announces && self.rank() == 0 }
     }
 
     pub fn placement(&self) -> Placement {

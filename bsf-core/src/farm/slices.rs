@@ -2,7 +2,7 @@
 
 use super::codec::Codec;
 use super::forest::Forest;
-use super::link::{Fill, Payload, Post};
+use super::link::{Fill, Payload, Transmit};
 use crate::algorithm::{Job, hooks};
 use crate::error::{Error, Result};
 use crate::schedule::Message;
@@ -159,7 +159,7 @@ impl<A: Job<J>, const J: usize> Payload for Slices<'_, A, J> {
         false
     }
 
-    fn send(&self, message: &Message, post: &mut Post) -> Result<()> {
+    fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()> {
         let items = self.items_of(message);
         let forest = self.take(&items)?;
         if message.is_total {
@@ -168,7 +168,7 @@ impl<A: Job<J>, const J: usize> Payload for Slices<'_, A, J> {
         self.codec.send(
             &forest.0,
             |view, scratch| (self.slicer.encode)(&view.list, view.items.clone(), scratch),
-            post,
+            transmit,
         )
     }
 

@@ -1,6 +1,6 @@
 //! The few numbers that the ranks combine besides their partials.
 
-use super::link::{Fill, Link, Payload, Post};
+use super::link::{Fill, Link, Payload, Transmit};
 use crate::error::Result;
 use crate::schedule::{Cargo, Message, Pass, Topology, Whose};
 use bytemuck::{Pod, Zeroable};
@@ -53,8 +53,8 @@ impl<T: Pod> Payload for Combined<T> {
         true
     }
 
-    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
-        post(Some(bytemuck::bytes_of(&self.value.get())))
+    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
+        transmit(Some(bytemuck::bytes_of(&self.value.get())))
     }
 
     fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Weighs a long list on all ranks together, so that none calls `weight` for more than its part.
 
-use super::link::{Fill, Link, Payload, Post};
+use super::link::{Fill, Link, Payload, Transmit};
 use super::{FarmConfig, broadcast};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
@@ -53,8 +53,8 @@ impl Payload for Grains {
         false
     }
 
-    fn send(&self, _: &Message, post: &mut Post) -> Result<()> {
-        post(Some(bytemuck::cast_slice(&self.0.borrow())))
+    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
+        transmit(Some(bytemuck::cast_slice(&self.0.borrow())))
     }
 
     fn receive(&self, _: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {

@@ -17,17 +17,17 @@ pub(crate) trait Exchange {
 
 #[derive(Clone, Default)]
 #[cfg_attr(not(feature = "data"), allow(dead_code))]
-pub(crate) struct Company {
+pub(crate) struct SetupContext {
     pub ranks: Option<Rc<dyn Exchange>>,
     /// Whether this process tells the user what was read.
     pub announces: bool,
 }
 
 thread_local! {
-    static LENT: RefCell<Company> = RefCell::default();
+    static LENT: RefCell<SetupContext> = RefCell::default();
 }
 
-impl Company {
+impl SetupContext {
     /// Outside `setup`, a process is alone and silent.
     #[cfg(feature = "data")]
     pub fn current() -> Self {

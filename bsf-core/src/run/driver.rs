@@ -29,7 +29,7 @@ impl Driver<'_> {
         mut algorithm: A,
         backend: &mut Backend,
     ) -> Result<Option<Finished<A>>> {
-        hooks::setup(&mut algorithm, backend.company(self.shows_progress))
+        hooks::setup(&mut algorithm, backend.setup_context(self.shows_progress))
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
         let ranks = self.options.ranks(backend);
         let layout = algorithm::fitted::<A>(self.options.layout);

@@ -7,9 +7,9 @@ use super::dialect::Dialect;
 use crate::data::Parsed;
 use crate::data::classes::{Labels, label_of};
 use crate::data::numbers::lenient;
+use crate::data::readers::Readers;
 use crate::data::records::{Records, cells};
 use crate::data::source::Source;
-use crate::data::team::Team;
 use serde::{Deserialize, Serialize};
 
 /// In the whole file, unless there are so many ranks that each has only the fewest.
@@ -54,11 +54,16 @@ pub(super) struct Index {
 }
 
 impl Index {
-    pub fn of(source: &Source, dialect: &Dialect, survey: Survey, team: &Team) -> Parsed<Self> {
+    pub fn of(
+        source: &Source,
+        dialect: &Dialect,
+        survey: Survey,
+        readers: &Readers,
+    ) -> Parsed<Self> {
         let (first, bytes) = (dialect.start.0, source.file_bytes.saturating_sub(dialect.start.0));
         // One rank has to read all of a stream.
         let bound = |rank: usize| match source.is_seekable() {
-            true => first + team.bound(rank, bytes),
+            true => first + readers.bound(rank, bytes),
             false => {
                 if rank == 0 {
                     first
@@ -67,17 +72,17 @@ impl Index {
                 }
             }
         };
-        let spacing = (bytes / MARKS.max(FEWEST_MARKS * team.size as u64)).max(256);
+        let spacing = (bytes / MARKS.max(FEWEST_MARKS * readers.size as u64)).max(256);
         let scan = |start: u64| {
             let mut stretch = Stretch { start, ..Stretch::default() };
             stretch.end.offset = start;
             stretch.fault =
-                stretch.scan(source, dialect, bound(team.rank + 1), spacing, survey).err();
+                stretch.scan(source, dialect, bound(readers.rank + 1), spacing, survey).err();
             stretch
         };
-        let mut mine = scan(line_start(source, bound(team.rank), first));
+        let mut mine = scan(line_start(source, bound(readers.rank), first));
         loop {
-            let stretches = team.share(mine.clone());
+            let stretches = readers.share(mine.clone());
             let is_astray = |rank: &usize| {
                 stretches[*rank - 1].fault.is_none()
                     && stretches[*rank].start != stretches[*rank - 1].end.offset
@@ -85,11 +90,11 @@ impl Index {
             let sound = stretches
                 .iter()
                 .position(|stretch| stretch.fault.is_some())
-                .map_or(team.size, |rank| rank + 1);
+                .map_or(readers.size, |rank| rank + 1);
             if !(1..sound).any(|rank| is_astray(&rank)) || !source.is_seekable() {
                 return Self::join(stretches, dialect);
-            } else if team.rank > 0 && is_astray(&team.rank) {
-                mine = scan(stretches[team.rank - 1].end.offset);
+            } else if readers.rank > 0 && is_astray(&readers.rank) {
+                mine = scan(stretches[readers.rank - 1].end.offset);
             }
         }
     }

@@ -6,9 +6,9 @@ mod totals;
 
 use super::classes::{Classes, Labels, label_of};
 use super::numbers::{Numbers, leading, shortened};
+use super::readers::Readers;
 use super::records::{BLANK, Records, cells, separates};
 use super::source::Source;
-use super::team::Team;
 use super::{Format, Parsed, Separator};
 use dialect::Dialect;
 use index::{Index, Mark, Survey};
@@ -23,13 +23,14 @@ pub(super) struct Text {
 }
 
 impl Text {
-    pub fn open(source: &Source, format: Format, team: &Team) -> Parsed<Self> {
-        let (dialect, sums) = team.once(|| {
+    pub fn open(source: &Source, format: Format, readers: &Readers) -> Parsed<Self> {
+        let (dialect, sums) = readers.once(|| {
             let dialect = Dialect::of(source, format)?;
             let sums = totals::are_worth_adding_up(source, &dialect);
             Ok((dialect, sums))
         })?;
-        let index = Index::of(source, &dialect, Survey { sums, labels: format.has_classes }, team)?;
+        let index =
+            Index::of(source, &dialect, Survey { sums, labels: format.has_classes }, readers)?;
         totals::refuse(&index, &dialect)?;
         let labels = index.stretches.into_iter().map(|stretch| stretch.labels);
         let classes = format.has_classes.then(|| Labels::classes(labels)).transpose()?;

@@ -3,24 +3,25 @@
 use super::Parsed;
 use super::source::Source;
 use crate::process::console;
-use crate::process::setup::{Company, Exchange};
+use crate::process::setup::{Exchange, SetupContext};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Display;
 use std::path::Path;
 use std::rc::Rc;
 
-pub(super) struct Team {
+pub(super) struct Readers {
     ranks: Option<Rc<dyn Exchange>>,
     announces: bool,
     pub rank: usize,
     pub size: usize,
 }
 
-impl Team {
+impl Readers {
     /// Ranks work together only if all have come to open the same file. Otherwise each goes it alone.
     pub fn open(path: &Path) -> Parsed<(Self, Source)> {
-        let (Company { ranks, announces }, source) = (Company::current(), Source::open(path));
+        let (SetupContext { ranks, announces }, source) =
+            (SetupContext::current(), Source::open(path));
         let identity = format!(
             "{path:?} {:?}",
             source.as_ref().map(|source| (source.file_bytes, &source.start))
