@@ -1,15 +1,14 @@
 //! `calibrate --from`: finds the table of `osu_latency` or of Intel's PingPong in a job's log or
 //! on a web page.
 
-use super::{Profile, Spread};
+use super::{Profile, Spread, small_file};
 use crate::cost::{Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::units::count;
 use std::collections::BTreeMap;
-use std::io::Read;
+use std::io::ErrorKind;
 use std::path::Path;
 
-const LARGEST_FILE: u64 = 64 << 20;
 const LOOKED_FOR: &str = "it has no table of message sizes and one-way times. Looked for \
     osu_latency's (`# OSU MPI Latency Test`, then `# Size  Latency (us)`) and for that of the Intel \
     MPI Benchmarks (`# Benchmarking PingPong`, then `#bytes #repetitions t[usec]`)";
@@ -33,12 +32,10 @@ struct Table {
 
 pub(crate) fn import(path: &Path) -> Result<Profile> {
     let bad = |cause: String| Error::file("make a profile from", path, cause);
-    let mut bytes = Vec::new();
-    let read =
-        std::fs::File::open(path).and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut bytes));
-    if read.map_err(|cause| bad(cause.to_string()))? as u64 == LARGEST_FILE {
-        return Err(bad("it is too large for a benchmark's log; cut the table out of it".into()));
-    }
+    let bytes = small_file::read(path, 64).map_err(|cause| match cause.kind() {
+        ErrorKind::FileTooLarge => bad(format!("{cause}; cut the table out of it")),
+        _ => bad(cause.to_string()),
+    })?;
     let (source, between_hosts) = one_way_times(&bytes).map_err(bad)?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     Ok(Profile {

@@ -8,6 +8,7 @@ mod measure;
 mod profile;
 mod runs;
 mod simulate;
+mod small_file;
 mod spread;
 pub(crate) mod sweep;
 

@@ -1,17 +1,15 @@
 //! A machine profile: built in, or the TOML file that `calibrate` writes and people edit.
 
+use super::small_file;
 use crate::cost::{Machine, Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::units;
 use serde::Deserialize;
-use std::io::Read;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
 /// Format 2 added `[nodes]`, `network.stream` and `network.inside_host`, all optional.
 const FORMAT: i64 = 2;
-/// A profile is a page of text. This stops a slip from reading a matrix, or `/dev/zero`.
-const LARGEST_FILE: u64 = 1 << 20;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Profile {
@@ -80,16 +78,10 @@ impl Profile {
             return Ok(machine.into());
         }
         let bad = |cause: String| Error::file("read the machine profile", name_or_path, cause);
-        let mut bytes = Vec::new();
-        let read = std::fs::File::open(name_or_path)
-            .and_then(|file| file.take(LARGEST_FILE).read_to_end(&mut bytes));
         let built_in = Machine::BUILT_IN.map(|machine| machine.name).join(", ");
-        match read.map_err(|cause| bad(format!("{cause}; the built-in machines are {built_in}")))?
-            as u64
-        {
-            LARGEST_FILE => Err(bad("it is too large to be one".into())),
-            _ => Self::parse(&name_or_path.to_string_lossy(), &bytes).map_err(bad),
-        }
+        let bytes = small_file::read(name_or_path, 1)
+            .map_err(|cause| bad(format!("{cause}; the built-in machines are {built_in}")))?;
+        Self::parse(&name_or_path.to_string_lossy(), &bytes).map_err(bad)
     }
 
     pub fn machine(&self) -> Machine<'_> {

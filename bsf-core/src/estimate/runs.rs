@@ -1,14 +1,12 @@
 //! `cost --runs`: real runs, as their `--summary` files describe them.
 
+use super::small_file;
 use crate::cost::Workload;
 use crate::error::{Error, Result};
 use crate::schedule::{Layout, Placement, Schedule};
 use serde::Deserialize;
-use std::io::Read;
 use std::num::NonZeroUsize;
 use std::path::Path;
-
-const LARGEST_FILE: u64 = 1 << 20;
 
 /// The keys that the first release did not write are optional.
 #[derive(Deserialize)]
@@ -33,10 +31,8 @@ pub(crate) struct RealRun {
 impl RealRun {
     pub fn read(path: &Path) -> Result<Self> {
         let bad = |cause: String| Error::file("read the run", path, cause);
-        let mut text = String::new();
-        let read = std::fs::File::open(path)
-            .and_then(|file| file.take(LARGEST_FILE).read_to_string(&mut text));
-        read.map_err(|cause| bad(cause.to_string()))?;
+        let bytes = small_file::read(path, 1).map_err(|cause| bad(cause.to_string()))?;
+        let text = String::from_utf8_lossy(&bytes);
         let run: Self = serde_json::from_str(text.trim_start_matches('\u{feff}'))
             .map_err(|cause| bad(format!("it is not what --summary writes: {cause}")))?;
         if run.iterations <= run.resumed_at || run.loop_seconds <= 0.0 {
