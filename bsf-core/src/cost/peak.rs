@@ -54,13 +54,9 @@ impl Workload {
         }
         let is_near = |point: &Point| point.speedup >= NEAR_PEAK * best.speedup;
         let first = tried.iter().position(is_near).unwrap_or(0);
-        let (mut short, mut recommended) = (tried[first.saturating_sub(1)].workers, tried[first]);
-        while recommended.workers > short + 1 {
-            match self.point(short.midpoint(recommended.workers)) {
-                middle if is_near(&middle) => recommended = middle,
-                middle => short = middle.workers,
-            }
-        }
+        let [short, near] = [first.saturating_sub(1), first].map(|at| tried[at].workers);
+        let recommended =
+            self.point(first_that(short, near, |workers| is_near(&self.point(workers))));
         // The curve's last steps may dip, so a best point this near the end proves no peak.
         let is_cut_short = most < self.layout.most_workers(self.len()) && 2 * best.workers > most;
         let limit = if is_cut_short { Limit::NotReached } else { self.limit_at(best.workers) };
@@ -94,6 +90,19 @@ impl Workload {
             .max_by(|a, b| a.1.total_cmp(&b.1))
             .map_or(Limit::Messages, |(limit, _)| limit)
     }
+}
+
+/// Bisects between a count that fails `holds` and one that is taken to pass.
+pub(super) fn first_that(
+    mut fails: usize,
+    mut passes: usize,
+    mut holds: impl FnMut(usize) -> bool,
+) -> usize {
+    while passes > fails + 1 {
+        let middle = fails.midpoint(passes);
+        *(if holds(middle) { &mut passes } else { &mut fails }) = middle;
+    }
+    passes
 }
 
 #[cfg(test)]

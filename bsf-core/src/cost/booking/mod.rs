@@ -4,6 +4,7 @@ mod allocation;
 
 pub(crate) use allocation::Allocation;
 
+use super::peak::first_that;
 use super::{MOST_WORKERS, Workload};
 use crate::units::{bytes, count, duration, percent};
 use allocation::Allocations;
@@ -223,15 +224,6 @@ impl Search<'_> {
         };
         (best.nodes, reason)
     }
-}
-
-/// Bisects between a count that fails `holds` and one that is taken to pass.
-fn first_that(mut fails: usize, mut passes: usize, mut holds: impl FnMut(usize) -> bool) -> usize {
-    while passes > fails + 1 {
-        let middle = fails.midpoint(passes);
-        *(if holds(middle) { &mut passes } else { &mut fails }) = middle;
-    }
-    passes
 }
 
 #[cfg(test)]
