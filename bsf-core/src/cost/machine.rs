@@ -12,8 +12,6 @@ pub struct Machine<'a> {
     pub(crate) rates: Rates,
     /// Bytes and seconds, by rising size. Real networks are no straight line.
     pub(crate) one_way: &'a [(f64, f64)],
-    /// Bytes a second, when messages follow each other.
-    pub(crate) stream: Option<f64>,
     pub(crate) nodes: Nodes,
 }
 
@@ -64,7 +62,6 @@ impl Machine<'static> {
             (80e3, 1.085e-3),
             (128e3, 1.475e-3),
         ],
-        stream: None,
         nodes: nodes(480, 12, 24.0, 40.0),
     };
 
@@ -75,7 +72,6 @@ impl Machine<'static> {
                       line rate, 2e9 operations a second",
         rates: Rates::NOMINAL,
         one_way: &[(0.0, 25e-6), (1.25e9, 1.0 + 25e-6)],
-        stream: Some(1.25e9),
         nodes: nodes(64, 32, 128.0, 150.0),
     };
 
@@ -86,7 +82,6 @@ impl Machine<'static> {
                       line rate, 2e9 operations a second",
         rates: Rates::NOMINAL,
         one_way: &[(0.0, 1.5e-6), (12.5e9, 1.0 + 1.5e-6)],
-        stream: Some(12.5e9),
         nodes: nodes(1024, 64, 256.0, 300.0),
     };
 

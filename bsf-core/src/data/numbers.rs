@@ -26,7 +26,7 @@ impl Numbers {
             return Err(format!("`{}` is not a finite number", shortened(cell)));
         }
         if cell.contains(&b',') {
-            self.comma_is_decimal |= !could_be_thousands(cell, ',');
+            self.comma_is_decimal |= !could_be_thousands(cell);
             self.comma.get_or_insert_with(|| shortened(cell));
         } else if self.point.is_none() && cell.contains(&b'.') {
             self.point = Some(shortened(cell));
@@ -61,8 +61,8 @@ impl Numbers {
     }
 }
 
-fn could_be_thousands(cell: &[u8], mark: char) -> bool {
-    String::from_utf8_lossy(cell).split_once(mark).is_some_and(|(whole, fraction)| {
+fn could_be_thousands(cell: &[u8]) -> bool {
+    String::from_utf8_lossy(cell).split_once(',').is_some_and(|(whole, fraction)| {
         let whole = whole.trim_start_matches(['-', '+', '−']);
         fraction.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
     })

@@ -57,12 +57,12 @@ struct Timing {
 }
 
 impl From<Machine<'_>> for Profile {
-    fn from(Machine { name, description, rates, one_way, stream, nodes }: Machine) -> Self {
+    fn from(Machine { name, description, rates, one_way, nodes }: Machine) -> Self {
         Self {
             name: name.into(),
             description: description.into(),
             rates,
-            network: Network { between_hosts: one_way.into(), inside_host: Vec::new(), stream },
+            network: Network { between_hosts: one_way.into(), ..Network::default() },
             nodes,
             single_host: false,
             oversubscribed: false,
@@ -90,7 +90,6 @@ impl Profile {
             description: &self.description,
             rates: self.rates,
             one_way: &self.network.between_hosts,
-            stream: self.network.stream,
             nodes: self.nodes,
         }
     }

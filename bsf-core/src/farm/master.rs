@@ -1,6 +1,6 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
-use super::link::{Link, Location};
+use super::link::Link;
 use super::order::Order;
 use super::plan::Plan;
 use super::rank::{Next, Rank};
@@ -131,7 +131,7 @@ impl<A: Hooks> Master<'_, A> {
             broadcast::send_once(link, topology, A::__broadcast_wire(), broadcast)?;
             let own = share.as_ref().map(|share| {
                 let prepared =
-                    self.share_location().catch(|| hooks::prepare(*algorithm, broadcast))?;
+                    self.rank.share_location().catch(|| hooks::prepare(*algorithm, broadcast))?;
                 Ok(Source::results(*algorithm, input.get_or_init(|| prepared), share))
             });
             Ok(self.stream(A::__results_wire(), own.transpose()?))
@@ -144,10 +144,6 @@ impl<A: Hooks> Master<'_, A> {
         stream.map_or(Ok(()), Stream::close)
     }
 
-    fn share_location(&self) -> Location {
-        Location { rank: self.rank.holder, ..self.rank.link.location }
-    }
-
     fn stream<'s, T>(
         &'s self,
         wire: Wire<Vec<T>>,
@@ -157,7 +153,7 @@ impl<A: Hooks> Master<'_, A> {
             link: &self.rank.link,
             wire,
             own,
-            location: self.share_location(),
+            location: self.rank.share_location(),
             holders: self.rank.topology.shares().collect(),
         }
     }

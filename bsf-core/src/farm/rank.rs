@@ -26,8 +26,7 @@ pub(super) struct Rank<'a, A: Hooks> {
     /// When the master has the replicas halt, for it can't reach them while they iterate.
     pub halts_at: Option<Instant>,
     pub share: Option<Share<'a, A>>,
-    /// A failure in the share belongs to this rank, whichever thread does its work.
-    pub holder: usize,
+    holder: usize,
     jobs: Vec<Job<A>>,
     inbox: Inbox<A::Broadcast>,
     /// The state as the master sends it.
@@ -180,6 +179,11 @@ impl<'a, A: Hooks> Rank<'a, A> {
         self.topology.name(self.jobs[0].router.route)
     }
 
+    /// A failure in the share belongs to its holder, whichever thread does the work.
+    pub fn share_location(&self) -> Location {
+        Location { rank: self.holder, ..self.link.location }
+    }
+
     fn begin_iteration(&mut self, timed: bool) {
         self.link.location.iteration += 1;
         self.stopwatch.begin_iteration(timed);
@@ -208,6 +212,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
     }
 
     fn map(&mut self, job: usize, own_input: Option<&A::Broadcast>) -> Result<()> {
+        let location = self.share_location();
         let (Job { runner, router }, link) = (&mut self.jobs[job], &self.link);
         let input = own_input.map_or_else(|| self.inbox.open(), Ok)?;
         self.stopwatch.charge(Phase::Broadcast);
@@ -216,7 +221,6 @@ impl<'a, A: Hooks> Rank<'a, A> {
             self.stopwatch.lap();
         }
         if let Some(share) = &self.share {
-            let location = Location { rank: self.holder, ..link.location };
             location.catch(|| {
                 runner.map(
                     self.algorithm,
