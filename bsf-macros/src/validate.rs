@@ -268,3 +268,26 @@ fn completed(mut claim: ScalesTo, cost: &Cost, fields: &[Field]) -> syn::Result<
     }
     Ok(claim)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Too long for a snapshot.
+    #[test]
+    fn a_job_that_no_tag_can_number_is_refused() {
+        let job = "job(when = w, partial = u8, map = m, fold = f, compute = c),";
+        let error_with = |jobs| {
+            let keys = format!("element = u8, state = u8, partial = u8, {}", job.repeat(jobs));
+            let built = algorithm(
+                keys.parse().unwrap(),
+                &parse_quote!(
+                    struct Many;
+                ),
+            );
+            built.err().map(|error| error.to_string())
+        };
+        assert_eq!(error_with(255), None);
+        assert!(error_with(256).unwrap().contains("at most 255"));
+    }
+}
