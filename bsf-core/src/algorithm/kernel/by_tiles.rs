@@ -5,8 +5,8 @@ use super::tile::{LANES, Tile, Tiling};
 use crate::algorithm::{Job, Partial, hooks};
 use std::hint::black_box;
 
-/// Tiles that a lane's total takes in on each visit, which spreads the cost of fetching it.
-const ROWS: usize = 4;
+/// Tiles are interleaved in whole stacks of so many, which the bits of `--reproducible` rest on.
+const STACK: usize = 4;
 /// Beyond this size a tile of partials costs more to store than it saves.
 const SMALL_PARTIAL: usize = 64;
 /// The compiler unrolls no loop over a larger element, and so would rebuild it in memory.
@@ -45,9 +45,9 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
         // A lane means nothing until it is set.
         let Aligned(partials) = &mut Aligned(std::array::from_fn(|_| copy(&total)));
         if A::__COMMUTATIVE
-            && let (stacks @ [_, ..], after) = tiles.as_chunks()
+            && let (stacks @ [_, ..], after) = tiles.as_chunks::<STACK>()
         {
-            (total, tiles, done) = (self.interleaved(stacks, partials)?, after, 0);
+            (total, tiles, done) = (self.interleaved(stacks.as_flattened(), partials)?, after, 0);
         }
         // Mapping vectorises, and folding from the left gives the bits of a plain loop.
         for tile in tiles {
@@ -68,19 +68,20 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
     #[inline(always)]
     fn interleaved(
         &self,
-        stacks: &[[Tile<A::Element>; ROWS]],
+        tiles: &[Tile<A::Element>],
         totals: &mut Tile<A::Partial>,
     ) -> Option<A::Partial> {
         let (Tiling { get, set, .. }, width) = (Self::partial_tiling(), hidden_width());
         // Hidden too, or what was loaded for the first element is reused and the loop is left ragged.
-        let [top, below @ ..] = black_box(&stacks[0]);
+        let first = black_box(&tiles[0]);
         for lane in 0..width {
-            set(totals, lane, self.fold_lane(self.map_lane(top, lane)?, below, lane)?);
+            set(totals, lane, self.map_lane(first, lane)?);
         }
-        for [top, below @ ..] in &stacks[1..] {
+        for tile in &tiles[1..] {
+            Self::prefetch_beyond(tile);
             for lane in 0..width {
-                let total = hooks::fold::<A, J>(get(totals, lane), self.map_lane(top, lane)?);
-                set(totals, lane, self.fold_lane(total, below, lane)?);
+                let total = hooks::fold::<A, J>(get(totals, lane), self.map_lane(tile, lane)?);
+                set(totals, lane, total);
             }
         }
         for half in [LANES / 2, LANES / 4, LANES / 8] {
@@ -91,17 +92,13 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
         Some(Self::fold_all(get(totals, 0), &[get(totals, 1), get(totals, 2), get(totals, 3)]))
     }
 
-    /// Written out, since only an innermost loop vectorises.
+    /// The rows of a tile are read side by side, which the CPU's own prefetcher follows badly.
     #[inline(always)]
-    fn fold_lane(
-        &self,
-        total: A::Partial,
-        [a, b, c]: &[Tile<A::Element>; ROWS - 1],
-        lane: usize,
-    ) -> Option<A::Partial> {
-        let total = hooks::fold::<A, J>(total, self.map_lane(a, lane)?);
-        let total = hooks::fold::<A, J>(total, self.map_lane(b, lane)?);
-        Some(hooks::fold::<A, J>(total, self.map_lane(c, lane)?))
+    fn prefetch_beyond(_tile: &Tile<A::Element>) {
+        #[cfg(target_arch = "x86_64")]
+        if A::__ELEMENT_TILING.is_some() {
+            super::x86::prefetch_beyond(_tile);
+        }
     }
 
     #[inline(always)]

@@ -1,6 +1,7 @@
 //! The kernel compiled for AVX2 and AVX-512, and the choice between them.
 
 use super::{Job, Partial, portable};
+use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 use std::sync::LazyLock;
 
 #[derive(Clone, Copy)]
@@ -46,3 +47,16 @@ macro_rules! compiled_for {
 
 compiled_for!(avx2, "avx2,fma");
 compiled_for!(avx512, "avx2,fma,avx512f,avx512dq,avx512vl");
+
+/// Asks for as many bytes as `value` has, a page further on, whatever is there.
+#[inline(always)]
+#[allow(unsafe_code)]
+pub fn prefetch_beyond<T>(value: &T) {
+    const PAGE: usize = 4096;
+    const LINE: usize = 64;
+    let start = std::ptr::from_ref(value).cast::<i8>().wrapping_add(PAGE.max(size_of::<T>()));
+    for line in 0..size_of::<T>().div_ceil(LINE) {
+        // SAFETY: x86-64 always has SSE, and a prefetch faults on no address.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(LINE * line)) };
+    }
+}
