@@ -117,14 +117,19 @@ fn kernels() {
         ("line", subject("line"), "<= 1"),
         ("hinge", subject("hinge"), "<= 1"),
     ] {
-        let ours = ours.and("--n 100000 --max-iters 2000").on_two_ranks();
-        let [ours, reproducible, fast_c] = race([
-            Ours(ours.clone()),
-            Ours(ours.and("--reproducible")),
-            Baseline(c(name, "-ffast-math", "100000 2000").on_two_ranks()),
+        let [cached, long] = ["--n 100000 --max-iters 2000", "--n 10000000 --max-iters 15"]
+            .map(|size| ours.clone().and(size).on_two_ranks());
+        let fast_c = |size| Baseline(c(name, "-ffast-math", size).on_two_ranks());
+        let [ours, reproducible, in_c, long, long_in_c] = race([
+            Ours(cached.clone()),
+            Ours(cached.and("--reproducible")),
+            fast_c("100000 2000"),
+            Ours(long),
+            fast_c("10000000 15"),
         ]);
-        ratio(&format!("{name}, 1e5: time over C's with -ffast-math"), &ours, &fast_c, target);
+        ratio(&format!("{name}, 1e5: time over C's with -ffast-math"), &ours, &in_c, target);
         ratio("--reproducible: time over the default's", &reproducible, &ours, "<= 1.15");
+        ratio("1e7, beyond the cache: time over C's", &long, &long_in_c, "");
     }
 }
 
