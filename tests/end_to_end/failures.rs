@@ -60,9 +60,13 @@ fn a_failure_does_not_wait_for_a_worker_or_a_thread_that_is_busy() {
 }
 
 #[test]
-fn an_error_that_hits_thirteen_ranks_is_printed_once() {
+fn an_error_that_hits_all_of_thirteen_ranks_or_every_third_is_printed_once() {
     for &backend in BACKENDS {
-        for args in ["faulty --panic-in map --trouble everywhere", "faulty --error-in setup"] {
+        for args in [
+            "faulty --panic-in map --trouble everywhere",
+            "faulty --panic-in map --trouble scattered",
+            "faulty --error-in setup",
+        ] {
             fixture(args).on(backend, 13).exits(1).says("planted fault");
         }
     }

@@ -24,6 +24,8 @@ const CHUNKED: i32 = 1 << 14;
 const NAP: Duration = Duration::from_millis(2);
 /// How long a failed rank listens for others that failed at the same moment.
 const BALLOT: Duration = Duration::from_millis(400);
+/// A failed rank tells all of this many ranks above it. A power of two.
+const NEIGHBOURS: usize = 16;
 /// How long a rank that lost the ballot waits for the winner to end the job.
 const PATIENCE: Duration = Duration::from_secs(3);
 
@@ -123,12 +125,11 @@ impl Mpi {
     }
 
     /// Decides whether this rank speaks: not if it hears from a lower one that has failed too. Each
-    /// tells those at distances of 1, 2, 4 and so on, so that of many neighbours only the first speaks.
+    /// tells its neighbours, and then those at doubling distances, so about log K in all.
     /// Healthy ranks take no part, since they may be in a hook for hours.
     fn wins_ballot(&self) -> bool {
-        for rank in
-            (0..).map(|power| self.rank + (1 << power)).take_while(|rank| *rank < self.size())
-        {
+        let distances = (1..NEIGHBOURS).chain((0..).map(|power| NEIGHBOURS << power));
+        for rank in distances.map(|far| self.rank + far).take_while(|rank| *rank < self.size()) {
             let alarm = self.alarms.process_at_rank(rank as i32).immediate_send(StaticScope, &0_u8);
             // It may never be received, and the job is about to end.
             std::mem::forget(alarm);
