@@ -104,7 +104,8 @@ pub mod with_mpi {
             .clone()
             .launching(3, own.clone().args("--error-in setup"))
             .exits(1)
-            .says("planted fault");
+            .says("planted fault")
+            .says("called MPI_Abort");
         launcher
             .launching(3, fixture("faulty"))
             .exits(1)

@@ -252,7 +252,8 @@ impl Communicator for Mpi {
         } else {
             self.listen(PATIENCE, false);
         }
-        self.messages.abort(1)
+        // On any other communicator MPICH writes to every rank, and may exit with a signal's code.
+        SimpleCommunicator::world().abort(1)
     }
 }
 
