@@ -1,6 +1,6 @@
 //! Right and wrong pairings of a program and a launcher.
 
-use crate::process::fixture;
+use crate::process::{fixture, other_jacobi};
 
 #[test]
 fn a_process_that_is_not_rank_0_never_runs_alone_unless_it_is_told_to() {
@@ -36,32 +36,19 @@ fn commands_that_need_no_mpi_work_in_the_shell_of_a_step() {
     }
 }
 
-#[cfg(not(feature = "mpi"))]
-mod without_mpi {
-    use super::fixture;
-
-    #[test]
-    #[ignore = "needs mpirun"]
-    fn a_launcher_is_refused_with_the_remedy() {
-        let ended = fixture("faulty").on_ranks(3).exits(1).says("--features bsf-core/mpi");
-        assert_eq!(ended.stdout, "");
-    }
-
-    #[test]
-    fn the_mpi_back_end_is_refused_with_the_remedy() {
-        fixture("faulty --backend mpi").exits(1).says("--features bsf-core/mpi");
+#[test]
+#[ignore = "needs BSF_OTHER_BUILDS"]
+fn a_build_without_mpi_refuses_a_launcher_and_the_back_end_with_the_remedy() {
+    let jacobi = other_jacobi("no-mpi").args("--n 20");
+    jacobi.clone().args("--workers 2").exits(0).says("on 2 workers (threads)");
+    for run in [jacobi.clone().on_ranks(3), jacobi.args("--backend mpi")] {
+        assert_eq!(run.exits(1).says("--features bsf-core/mpi").stdout, "");
     }
 }
 
 #[cfg(feature = "mpi")]
-pub mod with_mpi {
-    use super::fixture;
-    use crate::process::{Program, program};
-
-    /// A program from the build that `scripts/test` makes against MPICH.
-    pub fn built_for_mpich(name: &str) -> Program {
-        program(std::path::Path::new(&std::env::var("BSF_MPICH_BUILD").unwrap()).join(name))
-    }
+mod with_mpi {
+    use crate::process::{fixture, other_jacobi, program};
 
     #[test]
     fn help_and_mistakes_are_printed_once() {
@@ -96,15 +83,15 @@ pub mod with_mpi {
     }
 
     #[test]
-    #[ignore = "needs BSF_MPICH_BUILD"]
+    #[ignore = "needs BSF_OTHER_BUILDS"]
     fn mpich_runs_its_own_build_and_each_launcher_refuses_the_other() {
-        let (launcher, own) = (program("mpirun.mpich"), built_for_mpich("fixture").arg("faulty"));
+        let (launcher, own) = (program("mpirun.mpich"), other_jacobi("mpich").args("--n 20"));
         launcher.clone().launching(3, own.clone()).exits(0).says("on 2 workers (mpi)");
         launcher
             .clone()
-            .launching(3, own.clone().args("--error-in setup"))
+            .launching(3, other_jacobi("mpich").args("--matrix missing.mtx"))
             .exits(1)
-            .says("planted fault")
+            .says("missing.mtx: No such file")
             .says("called MPI_Abort");
         launcher
             .launching(3, fixture("faulty"))
@@ -114,10 +101,10 @@ pub mod with_mpi {
     }
 
     #[test]
-    #[ignore = "needs BSF_MPICH_BUILD"]
+    #[ignore = "needs BSF_OTHER_BUILDS"]
     fn mpich_in_its_mode_that_gives_no_size_starts_one_job() {
         let launcher = program("mpirun.mpich").arg("-pmi-port");
-        let own = built_for_mpich("fixture").arg("faulty");
+        let own = other_jacobi("mpich").args("--n 20");
         launcher.clone().launching(3, own).exits(0).says("on 2 workers (mpi)");
         let other = launcher.launching(3, fixture("faulty")).start().wait();
         assert_ne!(other.says("as rank 1, but MPI sees only 1").code, Some(0));

@@ -54,6 +54,11 @@ pub fn example(args: &str) -> Program {
     program(Path::new(FIXTURE).with_file_name("examples").join(name)).args(args)
 }
 
+/// The `jacobi` example as `scripts/test` builds it for `mpich`, or with `no-mpi`.
+pub fn other_jacobi(build: &str) -> Program {
+    program(Path::new(&std::env::var("BSF_OTHER_BUILDS").unwrap()).join(build).join("jacobi"))
+}
+
 pub fn mpirun() -> Program {
     let launcher = program("mpirun").args("--oversubscribe --mca btl self,vader");
     launcher.env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")

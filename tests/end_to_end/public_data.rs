@@ -37,10 +37,9 @@ fn both_jacobis_take_the_known_iterations() {
 
 #[test]
 #[cfg(feature = "mpi")]
-#[ignore = "needs BSF_PUBLIC_DATA and BSF_MPICH_BUILD"]
+#[ignore = "needs BSF_PUBLIC_DATA and BSF_OTHER_BUILDS"]
 fn jpwh_991_is_solved_on_any_ranks_of_either_mpi() {
-    let with_mpich =
-        on_matrix(crate::launchers::with_mpi::built_for_mpich("examples/jacobi"), "jpwh_991");
+    let with_mpich = on_matrix(crate::process::other_jacobi("mpich"), "jpwh_991");
     let with_open_mpi =
         [1, 2, 4, 8].map(|ranks| on_matrix(example("jacobi"), "jpwh_991").on_ranks(ranks));
     for solver in with_open_mpi

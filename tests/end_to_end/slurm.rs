@@ -1,16 +1,15 @@
 //! Under a real Slurm of one node, which `scripts/slurmlab` starts.
 
-use crate::launchers::with_mpi::built_for_mpich;
-use crate::process::{Folder, Program, fixture, program};
+use crate::process::{Folder, Program, fixture, other_jacobi, program};
 
 fn slurm(command: &str) -> Program {
     program(concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/slurmlab")).args(command)
 }
 
 #[test]
-#[ignore = "needs network namespaces and BSF_MPICH_BUILD"]
+#[ignore = "needs network namespaces and BSF_OTHER_BUILDS"]
 fn srun_starts_one_job_with_the_protocol_that_suits_the_mpi_and_is_refused_with_another() {
-    let for_mpich = built_for_mpich("fixture").arg("faulty");
+    let for_mpich = other_jacobi("mpich").args("--n 20");
     for (protocol, build) in [("pmix", fixture("faulty")), ("pmi2", for_mpich.clone())] {
         slurm("srun --mpi").arg(protocol).launching(3, build).exits(0).says("on 2 workers (mpi)");
     }
