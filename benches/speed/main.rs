@@ -221,9 +221,10 @@ fn cores() {
 fn peaks(job: &Job) -> [f64; 2] {
     let files = ["master.rss", "worker.rss"].map(scratch);
     let [master, worker] = files.each_ref().map(|file| job.clone().weighed(file));
-    Job([Job::new("mpirun", "--mca btl self,vader -n 1").0, master.and(": -n 1").0, worker.0]
-        .concat())
-    .stdout();
+    // An exit code of 3 must not kill the other rank before its peak is written.
+    let launcher =
+        Job::new("mpirun", "--mca orte_abort_on_non_zero_status 0 --mca btl self,vader -n 1");
+    Job([launcher.0, master.and(": -n 1").0, worker.0].concat()).stdout();
     files.map(|file| peak_megabytes(&file))
 }
 
