@@ -11,8 +11,7 @@ fn cyclic(hosts: usize, ranks_a_host: usize) -> Program {
 #[test]
 #[ignore = "needs network namespaces"]
 fn list_order_and_the_released_bits_hold_wherever_the_ranks_are() {
-    let layouts = cyclic(7, 2).running(fixture("host-unthreaded"));
-    assert_every_layout_is_right(&layouts.exits(0).stdout);
+    assert_every_layout_is_right(&cyclic(7, 2).running(fixture("host")).exits(0).stdout);
     let run = cyclic(3, 3).running(fixture("affine --max-iters 3"));
     assert_eq!(run.exits(3).says("host-tree on 3 hosts").stdout.trim(), affine(1000));
 }

@@ -22,11 +22,12 @@ pub fn reaches_ones(solver: Program, iterations: std::ops::RangeInclusive<f64>, 
 #[test]
 #[ignore = "needs BSF_PUBLIC_DATA"]
 fn both_jacobis_take_the_known_iterations() {
-    let mut backends = BACKENDS.iter().cycle();
-    for solver in ["jacobi", "jacobi_map"] {
-        for (matrix, count) in [("pts5ldd03", 574.0), ("jpwh_991", 1096.0), ("gr_30_30", 2773.0)] {
+    for (matrix, count) in [("pts5ldd03", 574.0), ("jpwh_991", 1096.0), ("gr_30_30", 2773.0)] {
+        for (&backend, solver) in
+            BACKENDS.iter().flat_map(|backend| [(backend, "jacobi"), (backend, "jacobi_map")])
+        {
             reaches_ones(
-                on_matrix(example(solver), matrix).on(*backends.next().unwrap(), 3),
+                on_matrix(example(solver), matrix).on(backend, 3),
                 count - 2.0..=count + 2.0,
                 1e-9,
             );
