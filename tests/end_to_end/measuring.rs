@@ -7,8 +7,6 @@ use crate::process::{
 use serde_json::json;
 
 const BRIEFLY: &str = "--measure --measure-time 300ms";
-/// For huge lists. Otherwise the search for a peak runs to its end, which is slow in a debug build.
-const EARLY_PEAK: &str = "--t-c 1e6";
 
 #[test]
 fn measuring_fills_every_hole_from_the_real_messages() {
@@ -147,7 +145,7 @@ fn calibrate_writes_a_profile_that_owns_up_to_its_conditions() {
 #[test]
 fn the_weights_of_a_long_list_are_sampled() {
     // All of them would take hours, and the test would time out.
-    let report = fixture("counts cost --n 10000000000000").args(BRIEFLY).args(EARLY_PEAK).json();
+    let report = fixture("counts cost --n 10000000000000").args(BRIEFLY).json();
     assert_eq!(number(&report, "/measurement/len"), 1e13);
     fixture("counts check --n 10000000000000").exits(0).prints("ok      weights");
 }
@@ -156,7 +154,7 @@ fn the_weights_of_a_long_list_are_sampled() {
 fn a_size_that_levels_off_is_not_extrapolated_and_one_that_grows_is() {
     let bytes = |args| {
         number(
-            &fixture(args).args("--n 1000000000000").args(BRIEFLY).args(EARLY_PEAK).json(),
+            &fixture(args).args("--n 1000000000000").args(BRIEFLY).json(),
             "/measurement/reply_bytes",
         )
     };
@@ -172,7 +170,7 @@ fn memory_is_measured_or_declared_and_never_guessed() {
     let exact = memory(fixture("holey cost").args(BRIEFLY));
     assert_eq!(exact, json!({ "bytes": 1200.0, "source": "measured" }));
     let boxed = fixture("distinct cost --kinds 1 --n 1000000000 --measure --measure-time 2s");
-    let boxed = memory(boxed.args(EARLY_PEAK));
+    let boxed = memory(boxed);
     assert_close(&[number(&boxed, "/bytes") / 1e9], &[1024.0], 50.0);
     assert_eq!(
         memory(example("gravity cost --n 1000")),

@@ -5,10 +5,13 @@ use crate::schedule::{
     Cargo, Grouping, Message, Partition, Placement, Ranks, Route, Step, Topology, Whose,
 };
 use std::collections::BTreeMap;
+use std::num::NonZeroUsize;
 use std::ops::Range;
 
 /// Nominal: so much of a node's elements stays in cache, for each of its cores.
 const CACHE_BYTES_A_CORE: f64 = 4e6;
+/// Pieces of so many elements are taken to get the equal weights that they are cut for.
+const FINE_PIECE: usize = 256;
 const EXACT_RANKS: usize = 512;
 const EXACT_HOSTS: usize = 32;
 
@@ -91,28 +94,45 @@ impl Iteration<'_> {
 
     /// The slowest of the rank's threads, and then the merges of their partials.
     pub fn mapping(&self, share: Range<usize>) -> f64 {
-        let Workload { weights, density, layout, run, .. } = self.workload;
-        let bounds = weights.cut(share.clone(), layout.threads.get(), self.grouping.unit());
-        let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
-        let seconds =
-            |piece: Range<usize>| interpolate(run, piece.len() as f64) * density.relative(&piece);
-        let merges: f64 = pieces.clone().skip(1).map(|piece| self.merge_of(&piece)).sum();
-        let slowest = pieces.clone().map(seconds).fold(0.0, f64::max);
-        slowest.max(self.reading(&share, || pieces.map(seconds).sum())) + merges
+        self.mapping_on(self.workload.layout.threads, share)
+    }
+
+    /// As [`Self::mapping`], if the rank had so many threads.
+    pub fn mapping_on(&self, threads: NonZeroUsize, share: Range<usize>) -> f64 {
+        let Workload { weights, density, run, .. } = self.workload;
+        let unit = self.grouping.unit();
+        let units = share.len().div_ceil(unit);
+        let pieces = threads.get().min(units);
+        let is_cut_evenly = (weights.is_level(&share) && density.is_level(&share))
+            || (!weights.is_level(&share) && units >= FINE_PIECE * pieces);
+        let (slowest, serial, merges) = if is_cut_evenly {
+            let longest = 0..share.len().min(units.div_ceil(pieces) * unit);
+            let seconds = interpolate(run, longest.len() as f64) * density.relative(&share);
+            (seconds, seconds * pieces as f64, self.merge_of(&longest) * (pieces - 1) as f64)
+        } else {
+            let bounds = weights.cut(share.clone(), pieces, unit);
+            let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
+            let seconds = pieces
+                .clone()
+                .map(|piece| interpolate(run, piece.len() as f64) * density.relative(&piece));
+            let merges = pieces.skip(1).map(|piece| self.merge_of(&piece)).sum();
+            (seconds.clone().fold(0.0, f64::max), seconds.sum(), merges)
+        };
+        slowest.max(self.reading(threads, &share, serial)) + merges
     }
 
     /// The least time in which a node's memory can feed `share`, and its other ranks theirs. It is
     /// never more than if they took turns, each for `serial` seconds.
-    fn reading(&self, share: &Range<usize>, serial: impl FnOnce() -> f64) -> f64 {
-        let Workload { nodes, layout, .. } = self.workload;
+    fn reading(&self, threads: NonZeroUsize, share: &Range<usize>, serial: f64) -> f64 {
+        let nodes = self.workload.nodes;
         let (Some(bytes), Some(cores), Some(bandwidth)) =
             (self.workload.bytes_of(share), nodes.cores, nodes.memory_bandwidth)
         else {
             return 0.0;
         };
-        let ranks = self.topology.ranks_a_host().min(cores.get() / layout.threads).max(1) as f64;
+        let ranks = self.topology.ranks_a_host().min(cores.get() / threads).max(1) as f64;
         let uncached = ranks * bytes - CACHE_BYTES_A_CORE * cores.get() as f64;
-        (uncached / bandwidth).min(ranks * serial())
+        (uncached / bandwidth).min(ranks * serial)
     }
 
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {

@@ -7,6 +7,8 @@ use serde::Serialize;
 
 /// The search for the peak ends here.
 pub(crate) const MOST_WORKERS: usize = (1 << 17) - 1;
+/// A count takes time in proportion to price, so few larger ones are tried.
+const COARSE_FROM: usize = 8191;
 /// The recommended count reaches this part of the peak speedup.
 const NEAR_PEAK: f64 = 0.9;
 
@@ -67,6 +69,9 @@ impl Workload {
     /// route to price, and so gets the finest.
     fn next_count(&self, workers: usize) -> usize {
         let full_tree = (workers + 2).next_power_of_two() - 1;
+        if workers >= COARSE_FROM {
+            return full_tree.min(workers + workers / 2);
+        }
         let step = match self.priced(workers).route {
             Route::TREE if workers < 512 => 1,
             Route::TREE => workers / 32,

@@ -65,6 +65,12 @@ impl Weights {
         self.range.clone()
     }
 
+    /// Whether the table gives one weight to all the elements of `range`.
+    pub fn is_level(&self, range: &Range<usize>) -> bool {
+        let grain_of = |index: usize| (index - self.range.start) / self.grain;
+        self.before.is_empty() || grain_of(range.start) == grain_of(range.end - 1)
+    }
+
     /// The weight of `range` over that of as many average elements.
     pub fn relative(&self, range: &Range<usize>) -> f64 {
         let mean = self.before(self.range.end) / self.range.len() as f64;
@@ -87,10 +93,19 @@ impl Weights {
         for parts_left in (2..=parts).rev() {
             // Aiming afresh each time stops one heavy element from starving the next pieces.
             let aim = before(taken) + (before(units) - before(taken)) / parts_left as f64;
+            let falls_short = |end: usize| before(end).midpoint(before(end + 1)) < aim;
             let (mut low, mut high) = (taken + 1, units + 1 - parts_left);
+            // The predictor cuts a long list millions of times, so the search starts near its end.
+            let guess = (self.index_at(aim).saturating_sub(range.start) / unit).clamp(low, high);
+            if guess > low && falls_short(guess - 1) {
+                low = guess;
+            }
+            if guess + 1 < high && !falls_short(guess + 1) {
+                high = guess + 1;
+            }
             while low < high {
                 let middle = low.midpoint(high);
-                if before(middle).midpoint(before(middle + 1)) < aim {
+                if falls_short(middle) {
                     low = middle + 1;
                 } else {
                     high = middle;
@@ -101,6 +116,14 @@ impl Weights {
         }
         bounds.push(range.end);
         bounds
+    }
+
+    /// About where the weight so far reaches `weight`.
+    fn index_at(&self, weight: f64) -> usize {
+        let grain = self.before[1..self.before.len() - 1].partition_point(|end| *end < weight);
+        let (low, high) = (self.before[grain], self.before[grain + 1]);
+        let within = (weight - low) / (high - low) * self.grain as f64;
+        self.range.start + grain * self.grain + (within as usize).min(self.grain)
     }
 
     fn before(&self, index: usize) -> f64 {
