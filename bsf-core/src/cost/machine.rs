@@ -21,6 +21,7 @@ pub struct Machine<'a> {
 pub(crate) struct Nodes {
     pub count: Option<NonZeroUsize>,
     pub cores: Option<NonZeroUsize>,
+    pub numa_domains: Option<NonZeroUsize>,
     pub memory_bytes: Option<f64>,
     /// Bytes a second, when all of a node's cores read its memory.
     pub memory_bandwidth: Option<f64>,
@@ -30,6 +31,7 @@ const fn nodes(count: usize, cores: usize, gigabytes: f64, gigabytes_a_second: f
     Nodes {
         count: NonZeroUsize::new(count),
         cores: NonZeroUsize::new(cores),
+        numa_domains: None,
         memory_bytes: Some(gigabytes * 1e9),
         memory_bandwidth: Some(gigabytes_a_second * 1e9),
     }

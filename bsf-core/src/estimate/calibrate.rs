@@ -1,10 +1,10 @@
 //! `calibrate`: measures this machine's messages and arithmetic.
 
-use super::{Profile, Spread};
+use super::{Profile, Queue, Spread};
 use crate::cost::{Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::process;
+use crate::process::{self, host::Host};
 use crate::transport::{Communicator, Envelope, Tag, Transport, threads};
 use std::hint::black_box;
 use std::num::NonZeroUsize;
@@ -81,20 +81,21 @@ fn profile(
         nodes: this_node()?,
         single_host,
         oversubscribed,
+        warnings: Vec::new(),
+        queue: Queue::default(),
     })
 }
 
 fn this_node() -> Result<Nodes> {
-    let meminfo = std::fs::read_to_string("/proc/meminfo").unwrap_or_default();
-    let total = meminfo.lines().find_map(|line| line.strip_prefix("MemTotal:")?.strip_suffix("kB"));
-    let cores = num_cpus::get_physical();
+    let host = Host::this();
+    let cores = host.cores().map_or_else(process::cores, usize::from);
     // A rank that is bound to some of the cores can't load the memory as all of them would.
     let can_use_all = process::cores() >= cores;
     Ok(Nodes {
         count: None,
         cores: NonZeroUsize::new(cores),
-        memory_bytes: total
-            .and_then(|kibibytes| Some(1024.0 * kibibytes.trim().parse::<f64>().ok()?)),
+        numa_domains: host.numa_domains(),
+        memory_bytes: host.memory_bytes(),
         memory_bandwidth: can_use_all.then(|| memory_bandwidth(cores)).transpose()?,
     })
 }

@@ -1,7 +1,7 @@
 //! `calibrate --from`: finds the table of `osu_latency` or of Intel's PingPong in a job's log or
 //! on a web page.
 
-use super::{Profile, Spread, small_file};
+use super::{Profile, Queue, Spread, small_file};
 use crate::cost::{Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::units::count;
@@ -46,6 +46,8 @@ pub(crate) fn import(path: &Path) -> Result<Profile> {
         nodes: Nodes::default(),
         single_host: false,
         oversubscribed: false,
+        warnings: Vec::new(),
+        queue: Queue::default(),
     })
 }
 

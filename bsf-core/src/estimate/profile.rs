@@ -1,6 +1,6 @@
 //! A machine profile: built in, or the TOML file that `calibrate` writes and people edit.
 
-use super::small_file;
+use super::{Queue, small_file};
 use crate::cost::{Machine, Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::units;
@@ -8,8 +8,9 @@ use serde::Deserialize;
 use std::num::NonZeroUsize;
 use std::path::Path;
 
-/// Format 2 added `[nodes]`, `network.stream` and `network.inside_host`, all optional.
-const FORMAT: i64 = 2;
+/// Format 2 added `[nodes]`, `network.stream` and `network.inside_host`, and format 3 added
+/// `warnings`, `nodes.numa_domains` and `[queue]`. All are optional.
+const FORMAT: i64 = 3;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Profile {
@@ -21,6 +22,9 @@ pub(crate) struct Profile {
     /// The ranks were on one host, so messages went through shared memory.
     pub single_host: bool,
     pub oversubscribed: bool,
+    /// Reasons to doubt the log that it was made from, which every report repeats.
+    pub warnings: Vec<String>,
+    pub queue: Queue,
 }
 
 #[derive(Deserialize)]
@@ -34,10 +38,14 @@ struct ProfileFile {
     single_host: bool,
     #[serde(default)]
     oversubscribed: bool,
+    #[serde(default)]
+    warnings: Vec<String>,
     operations: Rates,
     #[serde(default)]
     nodes: Nodes,
     network: NetworkFile,
+    #[serde(default)]
+    queue: Queue,
 }
 
 #[derive(Deserialize)]
@@ -66,6 +74,8 @@ impl From<Machine<'_>> for Profile {
             nodes,
             single_host: false,
             oversubscribed: false,
+            warnings: Vec::new(),
+            queue: Queue::default(),
         }
     }
 }
@@ -120,6 +130,8 @@ impl Profile {
             operations: rates,
             nodes,
             network,
+            warnings,
+            queue,
             ..
         } = toml::from_str(text).map_err(explain)?;
         let table = |rows: &[Timing]| rows.iter().map(|row| (row.bytes, row.seconds)).collect();
@@ -136,6 +148,8 @@ impl Profile {
             nodes,
             single_host,
             oversubscribed,
+            warnings,
+            queue,
         };
         profile.validate().map(|()| profile)
     }
@@ -148,9 +162,11 @@ impl Profile {
             ("nodes.memory_bytes", self.nodes.memory_bytes),
             ("nodes.memory_bandwidth", self.nodes.memory_bandwidth),
             ("network.stream", self.network.stream),
+            ("queue.max_seconds", self.queue.max_seconds),
         ] {
             value.map_or(Ok(()), |value| require_positive(key, value))?;
         }
+        self.queue.validate()?;
         validate_table("network.one_way", &self.network.between_hosts)?;
         match &self.network.inside_host[..] {
             [] => Ok(()),
@@ -158,7 +174,7 @@ impl Profile {
         }
     }
 
-    /// Written by hand, for the sake of the comments.
+    /// Written by hand, for the sake of the comments. The queue is for its user to fill in.
     pub fn to_toml(&self) -> String {
         let Self {
             single_host,
@@ -170,12 +186,14 @@ impl Profile {
         } = self;
         // A JSON string is a valid TOML string.
         let description = serde_json::Value::from(self.description.replace(char::is_control, " "));
+        let warnings = serde_json::Value::from(self.warnings.clone());
         let whole = |key, count: Option<NonZeroUsize>| {
             optional_line(key, count.map(|count| count.to_string()))
         };
         let real =
             |key, value: Option<f64>| optional_line(key, value.map(|value| format!("{value:.4e}")));
         let (count, cores) = (whole("count", nodes.count), whole("cores", nodes.cores));
+        let domains = whole("numa_domains", nodes.numa_domains);
         let memory = real("memory_bytes", nodes.memory_bytes);
         let bandwidth = real("memory_bandwidth", nodes.memory_bandwidth);
         let stream = real("stream", network.stream);
@@ -191,6 +209,8 @@ description = {description}
 single_host = {single_host}
 # There were more ranks than cores, so the times are unreliable.
 oversubscribed = {oversubscribed}
+# Reasons to doubt these times, which every report repeats.
+warnings = {warnings}
 
 # Seconds for one operation of each cost(...) formula. `cost --measure` does not need these.
 [operations]
@@ -203,6 +223,7 @@ compute = {compute:.3e}
 {count}
 # Of one node. The bandwidth is the bytes a second that all its cores together can read.
 {cores}
+{domains}
 {memory}
 {bandwidth}
 
@@ -213,6 +234,12 @@ compute = {compute:.3e}
 {one_way}
 # The same between two ranks of one host.
 {inside}
+
+# What the site demands of a job, for `cost --format sbatch`.
+[queue]
+# max_seconds = 86400
+# directives = [\"--account=abc\", \"--partition=standard\"]
+# setup = [\"module load openmpi\"]
 "
         )
     }
@@ -275,6 +302,8 @@ mod tests {
             Profile { description: "a \"quoted\" \\ host".into(), single_host: true, ..tornado() };
         (profile.network.inside_host, profile.network.stream) =
             (vec![(0.0, 1e-7), (9.0, 2e-7)], Some(1e9));
+        profile.nodes.numa_domains = NonZeroUsize::new(2);
+        profile.warnings = vec!["It is \"odd\".".into()];
         let text = profile.to_toml();
         for text in [format!("\u{feff}{}", text.replace('\n', "\r\n")), text] {
             assert_eq!(Profile::parse("tornado-susu", text.as_bytes()).unwrap(), profile);
@@ -284,10 +313,13 @@ mod tests {
     #[test]
     fn each_mistake_names_its_key() {
         for (right, wrong, named) in [
-            ("format = 2", "format = 3", "`format` is 3"),
+            ("format = 3", "format = 4", "`format` is 4"),
+            ("# max_seconds = 86400", "max_seconds = 0", "queue.max_seconds"),
+            ("# directives = [", "directives = [\"-A x\\nrm x\", ", "\"rm x\""),
+            ("# setup = [", "setup = [7, ", "a list of strings"),
             ("cores = 12", "cores = 0", "cores = 0"),
             ("memory_bytes = 2.4000e10", "memory_bytes = -1", "nodes.memory_bytes"),
-            ("format = 2", "", "format = 2"),
+            ("format = 3", "", "format = 3"),
             ("map = 3.400e-9", "map = -1", "operations.map"),
             ("map = 3.400e-9", "map = \"quick\"", "map = "),
             ("fold = 1.100e-9", "", "`fold`"),

@@ -1,0 +1,80 @@
+//! What the operating system says of this host: its cores, its NUMA domains and its memory.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+/// A Linux host, as `/sys` and `/proc` describe it. Elsewhere it has no answers.
+pub(crate) struct Host {
+    root: PathBuf,
+}
+
+impl Host {
+    pub fn this() -> Self {
+        Self { root: "/".into() }
+    }
+
+    /// All of them, whichever this process is bound to. A core's hardware threads count once.
+    pub fn cores(&self) -> Option<NonZeroUsize> {
+        self.count_distinct("sys/devices/system/cpu", "topology/thread_siblings_list")
+    }
+
+    /// Those that have CPUs. A GPU's memory, for one, is a domain without any.
+    pub fn numa_domains(&self) -> Option<NonZeroUsize> {
+        self.count_distinct("sys/devices/system/node", "cpulist")
+    }
+
+    pub fn memory_bytes(&self) -> Option<f64> {
+        self.meminfo("MemTotal:")
+    }
+
+    fn meminfo(&self, label: &str) -> Option<f64> {
+        let text = self.read("proc/meminfo")?;
+        let kibibytes =
+            text.lines().find_map(|line| line.strip_prefix(label)?.strip_suffix("kB"))?;
+        Some(1024.0 * kibibytes.trim().parse::<f64>().ok()?)
+    }
+
+    /// How many different lists of CPUs the entries of `folder` have in their `file`.
+    fn count_distinct(&self, folder: &str, file: &str) -> Option<NonZeroUsize> {
+        let entries = fs::read_dir(self.root.join(folder)).ok()?.flatten();
+        let lists = entries.filter_map(|entry| self.read(entry.path().join(file)));
+        NonZeroUsize::new(BTreeSet::from_iter(lists.filter(|list| !list.trim().is_empty())).len())
+    }
+
+    fn read(&self, path: impl AsRef<Path>) -> Option<String> {
+        fs::read_to_string(self.root.join(path)).ok()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_files(files: &[(String, String)], check: impl FnOnce(Host)) {
+        let root = tempfile::tempdir().unwrap();
+        for (path, text) in files {
+            let path = root.path().join(path);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        check(Host { root: root.path().into() });
+    }
+
+    #[test]
+    fn hardware_threads_and_domains_without_cpus_are_not_counted() {
+        let cpu = |cpu: usize| {
+            let path = format!("sys/devices/system/cpu/cpu{cpu}/topology/thread_siblings_list");
+            (path, format!("{},{}\n", cpu % 6, cpu % 6 + 6))
+        };
+        let domain = |(number, cpus): (usize, &str)| {
+            (format!("sys/devices/system/node/node{number}/cpulist"), format!("{cpus}\n"))
+        };
+        let domains = ["0-2,6-8", "3-5,9-11", "", ""].into_iter().enumerate().map(domain);
+        with_files(&Vec::from_iter((0..12).map(cpu).chain(domains)), |host| {
+            assert_eq!([host.cores(), host.numa_domains()], [6, 2].map(NonZeroUsize::new));
+            assert_eq!(host.memory_bytes(), None);
+        });
+    }
+}
