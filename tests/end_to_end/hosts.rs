@@ -61,9 +61,14 @@ fn two_hosts_of_two_ranks_give_a_whole_profile() {
         .running(fixture("holey calibrate").file("--save", folder.path("machine.toml")))
         .exits(0);
     let profile = folder.read("machine.toml");
-    for line in
-        ["single_host = false", "cores = ", "memory_bytes = ", "stream = ", "inside_host = ["]
-    {
+    for line in [
+        "single_host = false",
+        "cores = ",
+        "numa_domains = ",
+        "memory_bytes = ",
+        "stream = ",
+        "inside_host = [",
+    ] {
         assert!(profile.contains(&format!("\n{line}")), "{profile}");
     }
     let report = fixture("unwritten cost").file("--machine", folder.path("machine.toml")).json();

@@ -2,7 +2,7 @@
 //! for the prediction benchmark.
 
 use crate::process::{
-    BACKENDS, Backend, Folder, Program, assert_close, column, example, fixture, number,
+    BACKENDS, Backend, Folder, Program, assert_close, column, example, fixture, number, sample,
 };
 use serde_json::json;
 
@@ -124,6 +124,20 @@ fn calibrate_without_mpi_says_how_to_start_it() {
         .exits(1)
         .says("mpirun -n 2");
     assert!(!folder.path("machine.toml").exists());
+}
+
+#[test]
+fn a_log_that_misleads_is_warned_of_then_and_in_every_report() {
+    let folder = Folder::new();
+    for (log, cause) in
+        [("one-node.log", "on one node"), ("small-sizes-only.log", "nothing of bandwidth")]
+    {
+        let calibrate = fixture("unwritten calibrate").file("--from", sample("field").join(log));
+        calibrate.file("--save", folder.path("machine.toml")).exits(0).says(cause);
+        let report =
+            fixture("unwritten cost").file("--machine", folder.path("machine.toml")).json();
+        assert!(report["notes"].to_string().contains(cause), "{report:#}");
+    }
 }
 
 #[test]

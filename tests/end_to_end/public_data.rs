@@ -4,7 +4,7 @@
 use crate::process::{BACKENDS, Folder, Program, assert_close, example, fixture, number, solve};
 use std::path::PathBuf;
 
-fn public(name: &str) -> PathBuf {
+pub fn public(name: &str) -> PathBuf {
     PathBuf::from(std::env::var("BSF_PUBLIC_DATA").unwrap()).join(name)
 }
 
@@ -140,7 +140,7 @@ fn the_logs_of_real_clusters_become_profiles() {
         ("csd3-imb.txt", 8, 1.48, 1e-6),
         ("csd3-imb.txt", 1 << 20, 187.09, 1e-6),
     ] {
-        from(log).exits(0);
+        assert!(!from(log).exits(0).stderr.contains("warning"), "{log}");
         let cost = fixture(&format!("unwritten cost --len 2 --n {}", bytes / 8));
         let t_c =
             number(&cost.file("--machine", folder.path("machine.toml")).json(), "/params/t_c");

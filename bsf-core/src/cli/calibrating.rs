@@ -48,15 +48,16 @@ impl Invocation<'_> {
                  unreliable",
             );
         }
+        profile.warnings.iter().for_each(console::warn);
         let latency = seconds(profile.machine().one_way(0.0));
         self.say(format!("wrote {}: {}; latency {latency}", path.display(), profile.description));
         if flags.from.is_some() {
-            self.say("note: a log says nothing of the nodes; fill in [nodes], or give `cost` --cores-per-node and --memory-per-node");
+            self.say("note: a log says nothing of the nodes; fill in [nodes], or give `cost` --cores-per-node, --numa-domains, --memory-per-node and --memory-bandwidth");
         }
         if profile.nodes.cores.is_some() && profile.nodes.memory_bandwidth.is_none() {
             self.say("note: rank 0 was bound to a part of its node, so memory bandwidth was not measured; add `--bind-to none`");
         }
-        if profile.single_host {
+        if profile.single_host && flags.from.is_none() {
             self.say(
                 "note: all ranks were on one host, and shared memory flatters a network; for a \
                  cluster, use two nodes",

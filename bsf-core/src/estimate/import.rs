@@ -4,7 +4,7 @@
 use super::{Profile, Queue, Spread, small_file};
 use crate::cost::{Network, Nodes, Rates};
 use crate::error::{Error, Result};
-use crate::units::count;
+use crate::units::{self, count};
 use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::Path;
@@ -12,6 +12,13 @@ use std::path::Path;
 const LOOKED_FOR: &str = "it has no table of message sizes and one-way times. Looked for \
     osu_latency's (`# OSU MPI Latency Test`, then `# Size  Latency (us)`) and for that of the Intel \
     MPI Benchmarks (`# Benchmarking PingPong`, then `#bytes #repetitions t[usec]`)";
+
+/// No network between nodes delivers a message sooner, and shared memory does.
+const QUICKEST_NETWORK: f64 = 0.7e-6;
+/// The time of a shorter message is mostly latency.
+const SHORTEST_FOR_BANDWIDTH: f64 = 65536.0;
+/// Runs disagree on a size if its upper quartile is so many times its lower one.
+const DISAGREEMENT: f64 = 1.5;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Benchmark {
@@ -36,35 +43,100 @@ pub(crate) fn import(path: &Path) -> Result<Profile> {
         ErrorKind::FileTooLarge => bad(format!("{cause}; cut the table out of it")),
         _ => bad(cause.to_string()),
     })?;
-    let (source, between_hosts) = one_way_times(&bytes).map_err(bad)?;
+    let log = Log::read(&bytes).map_err(bad)?;
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     Ok(Profile {
-        description: format!("messages from {source} in {name}; nominal operations, 2e9 a second"),
+        description: format!(
+            "messages from {} in {name}; nominal operations, 2e9 a second",
+            log.source
+        ),
         name: name.into_owned(),
         rates: Rates::NOMINAL,
-        network: Network { between_hosts, ..Network::default() },
+        network: Network { between_hosts: log.medians(), ..Network::default() },
         nodes: Nodes::default(),
-        single_host: false,
+        single_host: log.latency() < QUICKEST_NETWORK,
         oversubscribed: false,
-        warnings: Vec::new(),
+        warnings: log.warnings(),
         queue: Queue::default(),
     })
 }
 
-/// Says what it found, and gives the median seconds for each size.
-fn one_way_times(bytes: &[u8]) -> std::result::Result<(String, Vec<(f64, f64)>), String> {
-    let mut tables = tables(&plain_text(bytes))?;
-    tables.retain(|table| table.rows.len() > 1);
-    let benchmark = tables.first().ok_or(LOOKED_FOR)?.benchmark;
-    tables.retain(|table| table.benchmark == benchmark);
-    let mut samples = BTreeMap::<u64, Vec<f64>>::new();
-    for (size, microseconds) in tables.iter().flat_map(|table| &table.rows) {
-        samples.entry(*size).or_default().push(microseconds / 1e6);
+/// What a log says of messages.
+struct Log {
+    /// Which benchmark, and how many runs of it.
+    source: String,
+    /// Bytes and one-way seconds, by rising size. There are at least two.
+    times: Vec<(f64, Spread)>,
+    /// Intel's PingPong times ranks 0 and 1, which in a larger launch usually share a node.
+    had_idle_ranks: bool,
+}
+
+impl Log {
+    fn read(bytes: &[u8]) -> std::result::Result<Self, String> {
+        let text = plain_text(bytes);
+        let mut tables = tables(&text)?;
+        tables.retain(|table| table.rows.len() > 1);
+        let benchmark = tables.first().ok_or(LOOKED_FOR)?.benchmark;
+        tables.retain(|table| table.benchmark == benchmark);
+        let mut samples = BTreeMap::<u64, Vec<f64>>::new();
+        for (size, microseconds) in tables.iter().flat_map(|table| &table.rows) {
+            samples.entry(*size).or_default().push(microseconds / 1e6);
+        }
+        let name = if benchmark == Benchmark::Osu { "osu_latency" } else { "Intel's PingPong" };
+        let times = samples.into_iter().map(|(size, seconds)| (size as f64, Spread::of(seconds)));
+        Ok(Self {
+            source: format!("{} of {name}", count(tables.len(), "run")),
+            times: times.collect(),
+            had_idle_ranks: benchmark == Benchmark::Intel
+                && text.contains("waiting in mpi_barrier"),
+        })
     }
-    let name = if benchmark == Benchmark::Osu { "osu_latency" } else { "Intel's PingPong" };
-    let medians =
-        samples.into_iter().map(|(size, seconds)| (size as f64, Spread::of(seconds).median));
-    Ok((format!("{} of {name}", count(tables.len(), "run")), medians.collect()))
+
+    fn medians(&self) -> Vec<(f64, f64)> {
+        self.times.iter().map(|(size, seconds)| (*size, seconds.median)).collect()
+    }
+
+    fn latency(&self) -> f64 {
+        self.times.iter().map(|(_, seconds)| seconds.median).fold(f64::INFINITY, f64::min)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        let mut warnings = Vec::new();
+        let remedy = "Run the benchmark with two ranks, one on each of two nodes.";
+        if self.latency() < QUICKEST_NETWORK {
+            warnings.push(format!(
+                "A message took {}, which no network achieves, so both ranks were on one node. \
+                 {remedy}",
+                units::seconds(self.latency())
+            ));
+        } else if self.had_idle_ranks {
+            warnings.push(format!(
+                "PingPong had more than two ranks, so the two that it timed were probably on one \
+                 node. {remedy}"
+            ));
+        }
+        let (longest, _) = self.times[self.times.len() - 1];
+        if longest < SHORTEST_FOR_BANDWIDTH {
+            warnings.push(format!(
+                "The log's longest message has {}, which says nothing of bandwidth, so the times \
+                 of long messages are a guess. Run the benchmark with sizes up to 4 MiB.",
+                units::bytes(longest)
+            ));
+        }
+        let gaps = self.times.iter().map(|(_, seconds)| seconds.high / seconds.low);
+        let gaps = Vec::from_iter(gaps.filter(|gap| *gap > DISAGREEMENT));
+        if 4 * gaps.len() >= self.times.len() {
+            warnings.push(format!(
+                "The log's runs disagree, by a factor of {:.1} on {} of its {} sizes, and their \
+                 median may describe none of them. Keep only the runs between two nodes of the \
+                 cluster that you will use.",
+                Spread::of(gaps.clone()).median,
+                gaps.len(),
+                self.times.len()
+            ));
+        }
+        warnings
+    }
 }
 
 /// All that matters is ASCII, so dropping every other byte decodes UTF-16 too. Markup becomes
@@ -202,6 +274,29 @@ mod tests {
                        8     2.50\n1024     4.00\n65536     20.25\n";
     const TIMES: [(f64, f64); 3] = [(8.0, 2.5e-6), (1024.0, 4e-6), (65536.0, 20.25e-6)];
 
+    fn one_way_times(bytes: &[u8]) -> std::result::Result<Vec<(f64, f64)>, String> {
+        Log::read(bytes).map(|log| log.medians())
+    }
+
+    #[test]
+    fn a_log_that_misleads_gets_one_warning_that_says_why() {
+        let slower = OSU.replace("2.50", "5.00").replace("4.00", "9.00");
+        let crowded = "# Benchmarking PingPong\n# ( 2 additional processes waiting in MPI_Barrier)\n\
+                       #bytes #repetitions t[usec]\n8 9 1.5\n65536 9 9.0\n";
+        for (log, cause) in [
+            (OSU.replace("2.50", "0.25"), Some("on one node")),
+            (crowded.to_owned(), Some("probably on one node")),
+            (OSU.replace("65536", "2048"), Some("nothing of bandwidth")),
+            (format!("{OSU}{slower}"), Some("disagree")),
+            (format!("{}{slower}", OSU.repeat(4)), None),
+            (OSU.to_owned(), None),
+        ] {
+            let warnings = Log::read(log.as_bytes()).unwrap().warnings();
+            assert_eq!(warnings.len(), usize::from(cause.is_some()), "{log}: {warnings:?}");
+            assert!(cause.is_none_or(|cause| warnings[0].contains(cause)), "{warnings:?}");
+        }
+    }
+
     #[test]
     fn a_table_is_found_however_it_was_logged_or_published() {
         let prefixed =
@@ -234,7 +329,7 @@ mod tests {
         ];
         let utf16 = format!("\u{feff}{OSU}").encode_utf16().flat_map(u16::to_le_bytes).collect();
         for bytes in texts.map(String::into_bytes).into_iter().chain([utf16]) {
-            let found = one_way_times(&bytes).map(|(_, times)| times);
+            let found = one_way_times(&bytes);
             assert_eq!(found, Ok(TIMES.into()), "{}", String::from_utf8_lossy(&bytes));
         }
     }
@@ -260,7 +355,7 @@ mod tests {
         ) {
             let mut bytes = OSU.as_bytes().to_vec();
             edits.into_iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = byte % 140);
-            if let Ok((_, times)) = one_way_times(&bytes) {
+            if let Ok(times) = one_way_times(&bytes) {
                 prop_assert!(times.len() > 1 && times.iter().all(|(_, time)| time.is_normal() && *time > 0.0));
             }
         }

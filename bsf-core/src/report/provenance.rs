@@ -186,7 +186,7 @@ fn fitted(fit: &Fit) -> [Block; 4] {
 }
 
 pub(super) fn notes(report: &Report) -> Vec<String> {
-    let mut notes = report.notes.clone();
+    let mut notes = [&report.notes[..], &report.profile.warnings].concat();
     let mut note = |applies: bool, text: &str| notes.extend(applies.then(|| text.to_owned()));
     let (profile, layout) = (report.profile, report.inputs.layout);
     note(
