@@ -11,6 +11,7 @@ mod network;
 mod peak;
 mod predict;
 mod scales_to;
+mod slowdown;
 mod term;
 mod workload;
 
@@ -25,5 +26,6 @@ pub(crate) use machine::{Nodes, Rates, interpolate};
 pub(crate) use network::{Coding, EAGER_BYTES, Network, Price, Way};
 pub(crate) use peak::{Limit, MOST_WORKERS, Peak};
 pub use scales_to::scales_to;
+pub(crate) use slowdown::{Part, Slowdown};
 pub use term::Term;
 pub(crate) use workload::{Sizes, Workload};

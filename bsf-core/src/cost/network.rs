@@ -47,12 +47,8 @@ pub(crate) struct Price {
 
 impl Network {
     pub fn price(&self, way: Way, bytes: f64, coding: Coding) -> Price {
-        let table = match way {
-            Way::InsideHost if self.inside_host.is_empty() => SHARED_MEMORY,
-            Way::InsideHost => &self.inside_host,
-            Way::BetweenHosts | Way::Streamed => &self.between_hosts,
-        };
-        let latency = table.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min);
+        let table = self.table(way);
+        let latency = latency_of(table);
         let alone = interpolate(table, bytes) - latency;
         let on_link = match (way, self.stream, table) {
             (Way::Streamed, Some(rate), _) => bytes / rate,
@@ -72,11 +68,31 @@ impl Network {
         }
     }
 
-    /// Makes every message between hosts take `factor` times as long.
-    pub fn slow_down(&mut self, factor: f64) {
-        self.between_hosts.iter_mut().for_each(|(_, seconds)| *seconds *= factor);
-        self.stream = self.stream.map(|rate| rate / factor);
+    /// Multiplies the latency of messages between hosts, and the rest of their time.
+    pub fn slow_down(&mut self, latency_factor: f64, transfer_factor: f64) {
+        let latency = latency_of(&self.between_hosts);
+        for (_, seconds) in &mut self.between_hosts {
+            *seconds = latency * latency_factor + (*seconds - latency) * transfer_factor;
+        }
+        self.stream = self.stream.map(|rate| rate / transfer_factor);
     }
+
+    pub fn slow_down_inside_hosts(&mut self, factor: f64) {
+        let slower = |(bytes, seconds): &(f64, f64)| (*bytes, seconds * factor);
+        self.inside_host = self.table(Way::InsideHost).iter().map(slower).collect();
+    }
+
+    fn table(&self, way: Way) -> &[(f64, f64)] {
+        match way {
+            Way::InsideHost if self.inside_host.is_empty() => SHARED_MEMORY,
+            Way::InsideHost => &self.inside_host,
+            Way::BetweenHosts | Way::Streamed => &self.between_hosts,
+        }
+    }
+}
+
+fn latency_of(table: &[(f64, f64)]) -> f64 {
+    table.iter().map(|(_, seconds)| *seconds).fold(f64::INFINITY, f64::min)
 }
 
 impl Price {

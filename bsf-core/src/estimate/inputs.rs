@@ -318,7 +318,8 @@ impl<'a> Inputs<'a> {
         if self.input(Param::TC).source == Source::Flag {
             // The network keeps its shape, and is scaled to give the time that was asked for.
             (workload.send_coding, workload.reply_coding) = (Coding::default(), Coding::default());
-            workload.network.slow_down(params.t_c / workload.exchange_seconds());
+            let factor = params.t_c / workload.exchange_seconds();
+            workload.network.slow_down(factor, factor);
         }
         if self.profile.single_host {
             // The times of one host say nothing of a second.
