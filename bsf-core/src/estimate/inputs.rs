@@ -11,6 +11,8 @@ use serde::Serialize;
 
 /// Stands for messages whose time is given and whose size is not, so that senders wait for them.
 const UNKNOWN_BYTES: f64 = 65536.0;
+const DECLARED_DOUBT: f64 = 2.0;
+const TIMED_DOUBT: f64 = 1.15;
 /// Whole numbers are exact up to here.
 const LONGEST_LIST: f64 = (1_u64 << 53) as f64;
 
@@ -231,7 +233,11 @@ impl<'a> Inputs<'a> {
 
     /// By what factor the hooks' real times may differ from those that are used.
     pub fn doubt(&self) -> f64 {
-        if self.input(Param::TMap).source == Source::Declared { 2.0 } else { 1.15 }
+        match (self.input(Param::TMap).source, &self.measurement) {
+            (Source::Declared, _) => DECLARED_DOUBT,
+            (Source::Measured, Some(measurement)) => TIMED_DOUBT + measurement.sampling_error,
+            _ => TIMED_DOUBT,
+        }
     }
 
     /// The undeclared keys that nothing has stood in for.

@@ -54,6 +54,8 @@ pub(crate) struct Measurement {
     pub memory_bytes: Option<f64>,
     /// The dearest stretch of the list over the average one.
     pub unevenness: f64,
+    /// By what fraction the whole list's work may differ from what the sample suggests.
+    pub sampling_error: f64,
     /// Everything but the network and `compute`.
     #[serde(skip)]
     pub workload: Workload,
@@ -231,6 +233,7 @@ impl<A: Algorithm> Bench<'_, A> {
             reply_bytes: reply_at(len as f64),
             memory_bytes: None,
             unevenness: steps.iter().copied().fold(1.0, f64::max),
+            sampling_error: sampling_error(&steps, sampled, len),
             workload: Workload {
                 layout: self.layout,
                 // `weight` speaks of every element, where the timings speak of a few stretches.
@@ -255,5 +258,28 @@ impl<A: Algorithm> Bench<'_, A> {
                 reduction: algorithm::reduction::<A, 0>(),
             },
         })
+    }
+}
+
+/// Two standard errors of the mean of `steps`, the relative costs of the sample's stretches. Very
+/// few elements may agree by chance, so they add an error of their own.
+fn sampling_error(steps: &[f64], sampled: usize, len: usize) -> f64 {
+    let stretches = steps.len() as f64;
+    let squares: f64 = steps.iter().map(|step| (step - 1.0).powi(2)).sum();
+    let standard_error = (squares / (stretches - 1.0).max(1.0) / stretches).sqrt();
+    let unseen = 1.0 - sampled as f64 / len as f64;
+    unseen * 2.0 * (standard_error + 1.0 / sampled as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::sampling_error;
+
+    #[test]
+    fn a_sample_is_doubted_as_far_as_it_is_small_and_uneven() {
+        assert_eq!(sampling_error(&[0.1, 1.9], 500, 500), 0.0);
+        assert!(sampling_error(&[1.0], 5000, 20_000) < 0.001);
+        assert!((sampling_error(&[1.0], 2, 20_000) - 1.0).abs() < 0.001);
+        assert!((sampling_error(&[0.5, 1.5], 2, 20_000) - 2.0).abs() < 0.001);
     }
 }
