@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Coding, Network, Nodes, Params, Way, interpolate};
+use super::{Coding, Loading, Network, Nodes, Params, Way, interpolate};
 use crate::schedule::{Layout, Placement, Reduction, Weights};
 
 #[derive(Clone)]
@@ -27,6 +27,9 @@ pub(crate) struct Workload {
     pub has_sizes: bool,
     /// The bytes of the whole loaded list.
     pub memory: Option<f64>,
+    pub loading: Loading,
+    /// Whether elements are added to a total without a partial of their own.
+    pub accumulates: bool,
     pub nodes: Nodes,
     pub placement: Placement,
     pub reduction: Reduction,
@@ -65,6 +68,8 @@ impl Workload {
             network: Network::default(),
             has_sizes: true,
             memory: None,
+            loading: Loading::default(),
+            accumulates: false,
             nodes: Nodes::default(),
             placement: Placement::Blocks(1),
             reduction,

@@ -4,8 +4,9 @@ use std::num::NonZeroUsize;
 
 use super::{Measurement, Profile, Spread};
 use crate::algorithm::{self, Algorithm};
-use crate::cost::{Coding, Cost, Key, Machine, Params, Sizes, Workload};
+use crate::cost::{Coding, Cost, Key, Loading, Machine, Params, Sizes, Workload};
 use crate::error::{Error, Result};
+use crate::process;
 use crate::schedule::{Layout, Placement, Reduction};
 use serde::Serialize;
 
@@ -131,6 +132,8 @@ pub(crate) struct Inputs<'a> {
     pub placement: Placement,
     pub overrides: Overrides,
     pub measurement: Option<Measurement>,
+    /// What `setup` took here.
+    pub setup_seconds: f64,
 }
 
 impl<'a> Inputs<'a> {
@@ -153,6 +156,7 @@ impl<'a> Inputs<'a> {
             placement: if profile.single_host { Placement::ONE_HOST } else { Placement::Blocks(1) },
             overrides: Overrides::default(),
             measurement,
+            setup_seconds: 0.0,
         }
     }
 
@@ -312,8 +316,15 @@ impl<'a> Inputs<'a> {
             },
             None => uniform,
         };
+        let loading = match measured {
+            Some(measured) => Loading { setup: self.setup_seconds, ..measured.workload.loading },
+            // In whole seconds, so that a report from declared counts is the same each time.
+            None => Loading { setup: self.setup_seconds.floor(), ..Loading::default() },
+        };
         let mut workload = Workload {
             compute,
+            loading,
+            accumulates: self.accumulates,
             network: self.profile.network.clone(),
             nodes: self.profile.nodes,
             memory: self.memory().map(|(bytes, _)| bytes),

@@ -8,6 +8,7 @@ pub(crate) use footprint::footprint;
 
 use super::elements::Elements;
 use crate::algorithm::{Hooks, Job, hooks};
+use crate::cost::Loading;
 use crate::error::Result;
 use crate::farm::{JobRunner, Location, Share};
 use crate::process::{huge_pages, resident_bytes};
@@ -37,6 +38,8 @@ pub(crate) struct Sample<A: Hooks> {
     /// The ranges of the list that `elements` come from, one after the other.
     pub windows: Vec<Range<usize>>,
     pub len: usize,
+    /// How long a call of `load` took that returned one element, and how long all of this one's did.
+    load_seconds: [f64; 2],
 }
 
 impl<A: Hooks> Sample<A> {
@@ -51,8 +54,11 @@ impl<A: Hooks> Sample<A> {
         let (mut count, mut windows, mut call_seconds) = (1, 1, None);
         loop {
             let started = Instant::now();
-            let sample = Self::load(algorithm, len, count, windows)?;
+            let mut sample = Self::load(algorithm, len, count, windows)?;
             let loading = started.elapsed().as_secs_f64();
+            // A `load` that scans a file costs the same however little it returns.
+            let per_call = *call_seconds.get_or_insert(loading);
+            sample.load_seconds = [per_call, loading];
             let held =
                 resident_bytes().saturating_sub(baseline).max(size_of_val(&sample.elements[..]));
             // The kernel gets a copy of elements that it takes in tiles.
@@ -64,8 +70,6 @@ impl<A: Hooks> Sample<A> {
             sample.mapped(algorithm, state)?;
             let mapping = started.elapsed().as_secs_f64();
 
-            // A `load` that scans a file costs the same however little it returns.
-            let per_call = *call_seconds.get_or_insert(loading);
             let per_elements = loading - per_call * sample.windows.len() as f64;
             let room = [
                 limits.bytes as f64 / bytes as f64,
@@ -99,7 +103,20 @@ impl<A: Hooks> Sample<A> {
         for window in &windows[1..] {
             elements.append(&mut hooks::load(algorithm, window.clone())?);
         }
-        Ok(Self { locals: hooks::init_locals(algorithm, &elements).into(), elements, windows, len })
+        let locals = hooks::init_locals(algorithm, &elements).into();
+        Ok(Self { elements, locals, windows, len, load_seconds: [0.0; 2] })
+    }
+
+    /// What `load` takes for a call, and for each element beyond the first.
+    pub fn loading(&self) -> Loading {
+        let [a_call, all] = self.load_seconds;
+        let calls = self.windows.len();
+        let an_element = match self.elements.len() - calls {
+            // Nothing tells the two apart, so the dearer reading is taken.
+            0 => all / calls as f64,
+            further => (all - a_call * calls as f64).max(0.0) / further as f64,
+        };
+        Loading { setup: 0.0, a_call, an_element: Some(an_element) }
     }
 
     pub fn is_whole(&self) -> bool {
