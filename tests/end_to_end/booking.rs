@@ -24,7 +24,13 @@ fn a_booking_fits_is_efficient_and_adds_up() {
     ]
     .map(|key| number(booking, &format!("/{key}")));
     assert!((720e9 / nodes..96e9).contains(&bytes) && efficiency >= 0.75, "{booking:#}");
-    assert_close(&[wall / (1e6 * seconds), hours / (nodes * wall / 3600.0)], &[1.0; 2], 1e-12);
+    let load = number(booking, "/load_seconds");
+    assert!(load > 1.0, "gigabytes are not loaded at once");
+    assert_close(
+        &[wall / (1e6 * seconds + load), hours / (nodes * wall / 3600.0)],
+        &[1.0; 2],
+        1e-12,
+    );
     let [counts, times] = ["nodes", "seconds"].map(|key| column(&booking["table"], key));
     assert_eq!(counts[0], 9.0, "a tenth of each node is left free");
     for (count, time) in counts.iter().zip(&times) {
@@ -32,7 +38,7 @@ fn a_booking_fits_is_efficient_and_adds_up() {
     }
     let sbatch = booking["sbatch"].as_str().unwrap();
     assert!(
-        sbatch.starts_with(&format!("sbatch --nodes={nodes} --ntasks-per-node=1 ")),
+        sbatch.starts_with(&format!("sbatch --nodes={nodes} --ntasks-per-node=2 ")),
         "{sbatch}"
     );
     let time = sbatch.split(' ').find_map(|word| word.strip_prefix("--time=")).unwrap();
@@ -65,6 +71,8 @@ fn a_request_that_cannot_be_met_says_what_can() {
         report["booking"].is_null()
             && report["notes"][0].as_str().unwrap().contains("does not fit")
     );
+    jacobi("--n 300000 --nodes 4").exits(1).says("On 4 nodes, as asked");
+    jacobi("--n 300000 --max-time 1s --max-nodes 20").exits(1).says("no iteration ends");
     fixture("holey cost --iterations 1 --deadline 1h")
         .exits(1)
         .says("--deadline needs every parameter");
@@ -74,9 +82,83 @@ fn a_request_that_cannot_be_met_says_what_can() {
         "--min-efficiency 75",
         "--iterations 0",
         "--ranks-per-node 0",
+        "--nodes 0",
+        "--nodes 2 --max-nodes 1",
+        "--max-time 0s",
+        "--memory-bandwidth 300",
     ] {
         fixture("unwritten cost").args(flags).exits(2).says("error: ");
     }
+}
+
+#[test]
+fn the_real_peak_lies_between_half_of_the_memory_asked_for_and_all_of_it() {
+    for name in ["heavy-map", "heavy-accumulate"] {
+        for flags in ["--threads 8 --master-works", "--threads 8 --master-works --reproducible"] {
+            let cost = fixture(name).args("cost --nodes 1 --ranks-per-node 1 --at 1").args(flags);
+            let report = cost.json();
+            let sbatch = report["booking"]["sbatch"].as_str().unwrap();
+            let asked = sbatch.split(' ').find_map(|word| word.strip_prefix("--mem=")).unwrap();
+            let asked: f64 = asked.trim_end_matches('M').parse().unwrap();
+            let run = fixture(name).args(flags);
+            let run = if cfg!(feature = "mpi") { run.on_ranks(1) } else { run };
+            let peak = run.exits(0).stdout.trim().parse::<f64>().unwrap() / 1024.0;
+            println!("{name} {flags}: {peak:.0} MiB of {asked}");
+            assert!((asked / 2.0..=asked).contains(&peak), "{name} {flags}: {peak} of {asked} MiB");
+        }
+    }
+}
+
+#[test]
+fn a_node_whose_bandwidth_is_not_known_reads_at_a_nominal_rate() {
+    let folder = Folder::new();
+    let log = folder.write("log", "# Size Latency (us)\n8 1.5\n1048576 90\n");
+    let profile = folder.path("machine.toml");
+    example("jacobi calibrate").file("--from", log).file("--save", &profile).exits(0);
+    let cost =
+        example("jacobi cost --n 300000 --cores-per-node 128 --memory-per-node 256GB --at 1")
+            .file("--machine", &profile);
+    let nominal = &cost.clone().json()["booking"];
+    for row in nominal["table"].as_array().unwrap() {
+        assert!(720e9 / number(row, "/nodes") / number(row, "/seconds") < 600e9, "{row:#}");
+    }
+    cost.clone().exits(0).prints("nominal 282.8 GB/s");
+    let known = cost.args(&format!("--memory-bandwidth 282.84GB --nodes {}", nominal["nodes"]));
+    let known = &known.json()["booking"];
+    assert_close(&[number(known, "/seconds") / number(nominal, "/seconds")], &[1.0], 1e-3);
+    assert!(number(known, "/seconds_range/1") < 0.8 * number(nominal, "/seconds_range/1"));
+}
+
+#[test]
+fn each_rank_stays_in_a_numa_domain() {
+    let ranks_and_threads = |flags: &str| {
+        let cost = example("gravity cost --n 1000000000 --machine ethernet-10g --nodes 2 --at 1");
+        let booking = &cost.args("--memory-bandwidth 9TB").args(flags).json()["booking"];
+        [number(booking, "/ranks_per_node"), number(booking, "/threads")]
+    };
+    assert_eq!(ranks_and_threads("--cores-per-node 128 --numa-domains 8"), [8.0, 16.0]);
+    assert_eq!(ranks_and_threads("--cores-per-node 128 --numa-domains 1"), [1.0, 128.0]);
+    assert_eq!(ranks_and_threads("--cores-per-node 96"), [4.0, 24.0]);
+    assert_eq!(ranks_and_threads("--cores-per-node 12 --threads 4"), [3.0, 4.0]);
+    assert_eq!(ranks_and_threads("--cores-per-node 96 --ranks-per-node 1"), [1.0, 96.0]);
+}
+
+#[test]
+fn cores_without_an_element_count_against_the_efficiency() {
+    let booking = &jacobi("--n 12 --t-map 1000").json()["booking"];
+    assert_eq!((number(booking, "/nodes"), number(booking, "/efficiency")), (1.0, 0.25));
+    assert!(booking["reason"].as_str().unwrap().contains("25% of the cores"));
+}
+
+#[test]
+fn loading_is_timed_and_divided_among_the_threads() {
+    let cost =
+        fixture("slow-to-load cost --measure --measure-time 1s --cores-per-node 5 --threads 5");
+    let report = cost.args("--nodes 2 --iterations 1 --at 1").json();
+    // A sleep is never short, and the first call also counts against each element.
+    let load = number(&report, "/booking/load_seconds");
+    assert!(load > 0.2 + 100.0 / 10.0 / 2.0 && number(&report, "/booking/wall_seconds") > load);
+    assert!(report["notes"].to_string().contains("the paper's old cluster"));
 }
 
 #[test]

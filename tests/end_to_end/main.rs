@@ -5,6 +5,7 @@
 mod booking;
 mod check;
 mod checkpoints;
+mod clusters;
 mod command_line;
 mod cost;
 mod driven;

@@ -1,8 +1,8 @@
 //! The built-in flags of each command. A field's doc comment is its line in `--help`.
 
 use crate::algorithm::{self, Algorithm};
-use crate::cost::{MOST_WORKERS, Nodes, Request};
-use crate::estimate::{Budget, Overrides};
+use crate::cost::{JobLimit, MOST_WORKERS, NodeUse, Nodes, Request};
+use crate::estimate::{Budget, Overrides, Queue};
 use crate::report::Format;
 use crate::schedule::{Layout, Schedule};
 use bytesize::ByteSize;
@@ -168,19 +168,32 @@ pub(super) struct BookingFlags {
     /// Book the fewest nodes that finish within this, such as 12h
     #[arg(long, value_name = "D", value_parser = duration, requires = "iterations")]
     deadline: Option<Duration>,
+    /// Book exactly this many nodes
+    #[arg(long, value_name = "N", value_parser = node_count, conflicts_with = "max_nodes")]
+    nodes: Option<NonZeroUsize>,
+    /// The longest job that the queue allows; longer work becomes a chain of jobs [default: the
+    /// machine's]
+    #[arg(long, value_name = "D", value_parser = job_time)]
+    max_time: Option<Duration>,
     /// Book the most nodes that keep this efficiency
     #[arg(long, value_name = "E", value_parser = efficiency, default_value = "0.75")]
     min_efficiency: f64,
     /// The cores of a node [default: the machine's]
     #[arg(long, value_name = "C", value_parser = modest_count)]
     cores_per_node: Option<NonZeroUsize>,
+    /// The NUMA domains of a node; each booked rank stays in one [default: the machine's]
+    #[arg(long, value_name = "N", value_parser = modest_count)]
+    numa_domains: Option<NonZeroUsize>,
     /// The memory of a node, such as 256GB or 192GiB [default: the machine's]
     #[arg(long, value_name = "SIZE", value_parser = memory)]
     pub memory_per_node: Option<f64>,
+    /// What all the cores of a node read in a second, such as 300GB [default: the machine's]
+    #[arg(long, value_name = "SIZE", value_parser = bandwidth)]
+    pub memory_bandwidth: Option<f64>,
     /// The most nodes that may be booked [default: the machine's]
     #[arg(long, value_name = "N", value_parser = count)]
     max_nodes: Option<NonZeroUsize>,
-    /// Ranks on each node, for the booking and the curves [default: 1]
+    /// Ranks on each node [default: the best in a booking, and 1 in the curves]
     #[arg(long, value_name = "R", value_parser = modest_count)]
     pub ranks_per_node: Option<NonZeroUsize>,
     /// The --summary files of real runs, to show beside the prediction
@@ -193,17 +206,24 @@ impl BookingFlags {
         Nodes {
             count: self.max_nodes.or(machines.count),
             cores: self.cores_per_node.or(machines.cores),
+            numa_domains: self.numa_domains.or(machines.numa_domains),
             memory_bytes: self.memory_per_node.or(machines.memory_bytes),
-            ..machines
+            memory_bandwidth: self.memory_bandwidth.or(machines.memory_bandwidth),
         }
     }
 
-    pub fn request(&self, threads: Option<NonZeroUsize>) -> Request {
+    pub fn describes_nodes(&self) -> bool {
+        Nodes { count: None, ..self.nodes(Nodes::default()) } != Nodes::default()
+    }
+
+    pub fn request(&self, threads: Option<NonZeroUsize>, queue: &Queue) -> Request {
+        let max_seconds = self.max_time.map(|time| time.as_secs_f64()).or(queue.max_seconds);
         Request {
-            ranks_a_node: self.ranks_per_node.map_or(1, usize::from),
-            threads,
+            nodes: self.nodes,
+            node_use: NodeUse { ranks: self.ranks_per_node, threads },
             iterations: self.iterations,
             deadline: self.deadline.map(|deadline| deadline.as_secs_f64()),
+            job_limit: max_seconds.map(JobLimit::of_queue),
             min_efficiency: self.min_efficiency,
         }
     }
@@ -233,7 +253,7 @@ pub(super) struct OverrideFlags {
 impl OverrideFlags {
     pub fn values(&self) -> Overrides {
         let Self { len, t_c, t_p, t_a, t_map } = *self;
-        Overrides { len, t_c, t_p, t_a, t_map }
+        Overrides { len, t_c, t_p, t_a, t_map, ..Overrides::default() }
     }
 }
 
@@ -259,6 +279,11 @@ fn modest_count(text: &str) -> Result<NonZeroUsize, &'static str> {
         .ok_or("expected a whole number from 1 to 4096")
 }
 
+fn node_count(text: &str) -> Result<NonZeroUsize, String> {
+    let nodes = count(text).ok().filter(|nodes| nodes.get() <= MOST_WORKERS);
+    nodes.ok_or(format!("expected a whole number from 1 to {MOST_WORKERS}"))
+}
+
 fn iterations(text: &str) -> Result<u64, &'static str> {
     length(text).map(|count| count as u64)
 }
@@ -278,6 +303,15 @@ fn memory(text: &str) -> Result<f64, &'static str> {
         .ok()
         .filter(|size| size.0 > 0 && text.ends_with(char::is_alphabetic));
     size.map(|size| size.0 as f64).ok_or("write it with its unit, like 256GB or 192GiB")
+}
+
+fn bandwidth(text: &str) -> Result<f64, &'static str> {
+    memory(text.strip_suffix("/s").unwrap_or(text))
+}
+
+fn job_time(text: &str) -> Result<Duration, String> {
+    let time = duration(text)?;
+    if time.is_zero() { Err("a job needs some time".into()) } else { Ok(time) }
 }
 
 fn duration(text: &str) -> Result<Duration, String> {

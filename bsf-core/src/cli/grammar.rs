@@ -23,7 +23,7 @@ pub(super) struct Arguments {
 
 pub(super) enum Action {
     Run(RunFlags),
-    Cost(CostFlags),
+    Cost(Box<CostFlags>),
     Calibrate(CalibrateFlags),
     Check,
     Sweep(ReportFlags),
@@ -34,7 +34,7 @@ pub(super) fn parse<A: Program>(words: &[OsString]) -> Result<Arguments, clap::E
     let matches = all.subcommand().map_or(&all, |(_, matches)| matches);
     let action = match all.subcommand_name() {
         None => Action::Run(RunFlags::from_arg_matches(matches)?),
-        Some("cost") => Action::Cost(CostFlags::from_arg_matches(matches)?),
+        Some("cost") => Action::Cost(CostFlags::from_arg_matches(matches)?.into()),
         Some("calibrate") => Action::Calibrate(CalibrateFlags::from_arg_matches(matches)?),
         Some("sweep") => Action::Sweep(ReportFlags::from_arg_matches(matches)?),
         Some(_) => Action::Check,

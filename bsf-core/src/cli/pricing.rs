@@ -6,12 +6,19 @@ use crate::algorithm::flags::describe_flags;
 use crate::algorithm::{Algorithm, hooks};
 use crate::cost::{Machine, Point, Refusal};
 use crate::error::{Error, Kind, Result};
-use crate::estimate::{self, Fit, Inputs, MOST_SIMULATED, Measurement, Profile, RealRun};
+use crate::estimate::{
+    self, Fit, Inputs, MOST_SIMULATED, Measurement, Overrides, Profile, RealRun,
+};
 use crate::farm::Backend;
 use crate::process::console;
 use crate::process::setup::SetupContext;
 use crate::report::{Report, Subject};
 use crate::schedule::{Layout, Placement};
+use std::time::Instant;
+
+const ONLY_NODES_GIVEN: &str = "The flags describe the nodes, but the network and the speed of a core \
+    are still those of tornado-susu, the paper's old cluster. Give --machine a newer built-in \
+    machine, or a profile from `calibrate`.";
 
 impl Invocation<'_> {
     pub(super) fn cost<A: Algorithm>(&self, mut algorithm: A, flags: &CostFlags) -> Result<()> {
@@ -25,6 +32,10 @@ impl Invocation<'_> {
             flags.fit.as_ref().map(|field| numeric_flag::<A>(field, &subject)).transpose()?;
         let measures = flags.measure || fitted.is_some();
         let mut notes = Vec::new();
+        if machine.is_none() && flags.booking.describes_nodes() {
+            notes.push(ONLY_NODES_GIVEN.to_owned());
+        }
+        let before_setup = Instant::now();
         match hooks::setup(&mut algorithm, self.alone()) {
             Err(error) if error.kind() == Kind::Unwritten && !measures => {
                 notes.push(
@@ -34,12 +45,17 @@ impl Invocation<'_> {
             }
             outcome => outcome?,
         }
+        let setup_seconds = before_setup.elapsed().as_secs_f64();
         let measurement = measures.then(|| {
             self.warn_if_debug_build(&Backend::Threads);
             measure(&algorithm, &flags.report, &profile)
         });
         let mut inputs = Inputs {
-            overrides: flags.overrides.values(),
+            overrides: Overrides {
+                memory_bandwidth: flags.booking.memory_bandwidth,
+                ..flags.overrides.values()
+            },
+            setup_seconds,
             ..Inputs::of(
                 &algorithm,
                 &profile,
@@ -50,13 +66,14 @@ impl Invocation<'_> {
         if let Some(ranks) = flags.booking.ranks_per_node {
             inputs.placement = Placement::Blocks(ranks.get());
         }
-        let request = flags.booking.request(flags.report.layout.threads);
+        let request = flags.booking.request(flags.report.layout.threads, &profile.queue);
         let mut report = Report::new(subject, inputs, flags.report.at.clone(), request)?;
         (report.notes, report.runs) = (notes, runs);
         match &report.booking {
-            Some(Err(Refusal::Deadline(cause))) => return Err(Error::new(cause)),
+            Some(Err(Refusal::Time(cause))) => return Err(Error::new(cause)),
             Some(Err(Refusal::Memory(cause)))
-                if request.deadline.or(flags.booking.memory_per_node).is_some() =>
+                if request.deadline.or(flags.booking.memory_per_node).is_some()
+                    || request.nodes.is_some() =>
             {
                 return Err(Error::new(cause));
             }

@@ -4,7 +4,7 @@ use super::Invocation;
 use super::arguments::ReportFlags;
 use super::pricing::{curve, measure};
 use crate::algorithm::{Algorithm, hooks};
-use crate::cost::Request;
+use crate::cost::{NodeUse, Request};
 use crate::error::{Error, Result};
 use crate::estimate::{Inputs, Profile, calibrate, sweep};
 use crate::farm::Backend;
@@ -55,7 +55,10 @@ impl Invocation<'_> {
             placement: backend.placement(),
             ..Inputs::of(&algorithm, &profile, layout, measurement)
         };
-        let request = Request { threads: flags.layout.threads, ..Request::default() };
+        let request = Request {
+            node_use: NodeUse { ranks: None, threads: flags.layout.threads },
+            ..Request::default()
+        };
         let mut report = Report::new(subject, inputs, Some(counts), request)?;
         report.sweep = Some(Sweep { curve, workers_with_cores });
         console::print(&report.render(flags.format))

@@ -27,6 +27,14 @@ pub(crate) struct Nodes {
     pub memory_bandwidth: Option<f64>,
 }
 
+impl Nodes {
+    /// For a node whose own is not known. It gives 150 GB/s for 36 cores and 283 for 128, where
+    /// published tests of such nodes have about 180, and 207 to 276.
+    pub fn nominal_bandwidth(cores: NonZeroUsize) -> f64 {
+        25e9 * (cores.get() as f64).sqrt()
+    }
+}
+
 const fn nodes(count: usize, cores: usize, gigabytes: f64, gigabytes_a_second: f64) -> Nodes {
     Nodes {
         count: NonZeroUsize::new(count),

@@ -17,7 +17,9 @@ mod term;
 mod workload;
 
 pub use annotation::{Annotation, Cost, Formula};
-pub(crate) use booking::{Allocation, Booking, Refusal, Request};
+pub(crate) use booking::{
+    Allocation, Booking, Deployment, Forecast, JobLimit, NodeUse, Refusal, Request,
+};
 pub(crate) use equation::{Params, Point, prediction_error};
 pub(crate) use iteration::Iteration;
 pub(crate) use key::Key;

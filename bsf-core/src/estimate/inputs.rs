@@ -106,6 +106,7 @@ pub(crate) struct Overrides {
     pub t_p: Option<f64>,
     pub t_a: Option<f64>,
     pub t_map: Option<f64>,
+    pub memory_bandwidth: Option<f64>,
 }
 
 impl Overrides {
@@ -342,8 +343,12 @@ impl<'a> Inputs<'a> {
             // The times of one host say nothing of a second.
             workload.nodes.count.get_or_insert(NonZeroUsize::MIN);
             workload.network.inside_host = workload.network.between_hosts.clone();
-            // Shares have been timed side by side, contending for that host's memory.
-            workload.nodes.memory_bandwidth.take_if(|_| as_measured);
+            let has_all_cores =
+                workload.nodes.cores.is_none_or(|cores| cores.get() <= process::cores());
+            if as_measured && has_all_cores && self.overrides.memory_bandwidth.is_none() {
+                // Shares have been timed side by side, contending for that host's memory.
+                workload.nodes.memory_bandwidth = Some(f64::INFINITY);
+            }
         }
         Some(workload)
     }

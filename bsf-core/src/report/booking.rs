@@ -29,7 +29,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
 
 /// Why there is no booking, unless that is for want of a parameter.
 pub(super) fn refusal(report: &Report) -> Option<String> {
-    let (Refusal::Memory(cause) | Refusal::Deadline(cause)) =
+    let (Refusal::Memory(cause) | Refusal::Time(cause)) =
         report.booking.as_ref()?.as_ref().err()?;
     Some(format!("Nothing can be booked: {cause}."))
 }

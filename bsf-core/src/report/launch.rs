@@ -19,7 +19,7 @@ impl Report<'_> {
     /// For a number of workers and their master, as the curves have them.
     pub(super) fn lines_for_workers(&self, workers: usize) -> LaunchLines {
         let (ranks, layout, ranks_a_node) =
-            (workers + 1, self.inputs.layout, self.request.ranks_a_node);
+            (workers + 1, self.inputs.layout, self.request.node_use.ranks.map_or(1, usize::from));
         let (command, threads) = (self.command(layout), layout.threads.get());
         let (binding, cpus) = match threads {
             1 => Default::default(),

@@ -13,7 +13,7 @@ mod provenance;
 mod svg;
 mod text;
 
-use crate::cost::{Booking, Params, Peak, Point, Refusal, Request, Workload};
+use crate::cost::{Booking, Forecast, Params, Peak, Point, Refusal, Request, Workload};
 use crate::error::Result;
 use crate::estimate::{Fit, Inputs, Profile, RealRun};
 
@@ -82,8 +82,9 @@ impl<'a> Report<'a> {
         });
         let counts =
             counts.or(prediction.as_ref().map(Prediction::telling_counts)).unwrap_or_default();
-        let booking =
-            prediction.as_ref().map(|prediction| prediction.workload.book(request, inputs.doubt()));
+        let booking = prediction.as_ref().map(|Prediction { workload, .. }| {
+            Forecast { workload, work_doubt: inputs.doubt() }.book(request, &[])
+        });
         Ok(Self {
             subject,
             profile: inputs.profile,
@@ -115,6 +116,13 @@ impl<'a> Report<'a> {
 
     fn booked(&self) -> Option<&Booking> {
         self.booking.as_ref()?.as_ref().ok()
+    }
+
+    /// What the booking takes a node to read in a second, if the machine does not say.
+    fn nominal_bandwidth(&self) -> Option<f64> {
+        let workload =
+            self.workload().filter(|workload| workload.nodes.memory_bandwidth.is_none())?;
+        workload.deployed(self.booked()?.chosen.deployment).nodes.memory_bandwidth
     }
 
     /// Each real run, by rising node count, with the seconds that are predicted for it.

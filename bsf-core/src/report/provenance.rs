@@ -2,7 +2,7 @@
 
 use super::Report;
 use super::document::{Block, Column, Table};
-use crate::cost::{Key, Nodes};
+use crate::cost::{Key, LOADED_BY_A_NODE, LOADED_BY_A_THREAD, Loading};
 use crate::estimate::{Fit, Input, Measurement, Param, Source, Spread};
 use crate::units::{bytes, count, percent, seconds, signed_percent, significant};
 
@@ -26,8 +26,9 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         .map(|(name, value)| format!("{name} = {}", significant(*value)));
     let context = [
         ("Machine", format!("{}, {}", report.profile.name, report.profile.description)),
-        ("Nodes", nodes(report.profile.nodes)),
+        ("Nodes", nodes(report)),
         ("Memory", memory(report)),
+        ("Loading", loading(report)),
         ("Formulas at", Vec::from_iter(fields).join(", ")),
         ("Flags", flags.join(" ")),
         ("Measured", report.inputs.measurement.as_ref().map(method).unwrap_or_default()),
@@ -42,14 +43,30 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
     blocks
 }
 
-fn nodes(nodes: Nodes) -> String {
+fn nodes(report: &Report) -> String {
+    let nodes = report.profile.nodes;
     let known = [
         nodes.count.map(|most| format!("up to {most}")),
         nodes.cores.map(|cores| format!("{} each", count(cores.get(), "core"))),
+        nodes.numa_domains.map(|domains| format!("in {}", count(domains.get(), "NUMA domain"))),
         nodes.memory_bytes.map(bytes),
         nodes.memory_bandwidth.map(|rate| format!("read at {}/s", bytes(rate))),
     ];
     Vec::from_iter(known.into_iter().flatten()).join(", ")
+}
+
+fn loading(report: &Report) -> String {
+    let Some(workload) = report.workload() else { return String::new() };
+    let Loading { setup, a_call, an_element } = workload.loading;
+    let load = match an_element {
+        Some(each) => {
+            format!("load took {} a call and {} an element", seconds(a_call), seconds(each))
+        }
+        None => format!("a thread is taken to load a nominal {}/s", bytes(LOADED_BY_A_THREAD)),
+    };
+    let setup =
+        if setup > 0.0 { format!("setup took {}; ", seconds(setup)) } else { String::new() };
+    format!("{setup}{load}; a node loads at most a nominal {}/s", bytes(LOADED_BY_A_NODE))
 }
 
 fn memory(report: &Report) -> String {
@@ -194,6 +211,16 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         "The profile is from one host, and shared memory flatters a network. The prediction \
          also assumes a core for every worker.",
     );
+    if let Some(rate) = report.nominal_bandwidth() {
+        note(
+            true,
+            &format!(
+                "The booking takes a nominal {}/s for a node's memory bandwidth, which is not \
+                 known, and widens its range. Give --memory-bandwidth, or run calibrate on a node.",
+                bytes(rate)
+            ),
+        );
+    }
     note(
         profile.oversubscribed,
         "The profile was measured with more ranks than cores, so its times are unreliable.",

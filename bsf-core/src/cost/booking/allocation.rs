@@ -1,21 +1,18 @@
 //! What a job takes on some number of nodes.
 
-use super::Request;
-use crate::cost::{Workload, interpolate};
-use crate::schedule::{Layout, Placement, TimeSplit};
+use super::deployment::Deployment;
+use super::forecast::Forecast;
+use super::node_use::NodePlanner;
+use super::request::Request;
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
-/// How much longer messages may take than a model without noise says, by log₂ of the nodes.
-/// These are the worst that `MPI_Allreduce` took on LLNL's Lassen, and the line goes on.
-const MESSAGE_DOUBT: &[(f64, f64)] = &[(4.0, 1.3), (6.0, 1.55), (7.0, 1.95)];
-/// Fewer threads are booked only if they are quicker by this much.
-const WORTH_IDLE_CORES: f64 = 0.95;
-
-/// Its fields are keys of the report's JSON. The master always works, since its node is paid for.
+/// Its fields are keys of the report's JSON.
 #[derive(Clone, Serialize)]
 pub(crate) struct Allocation {
+    #[serde(skip)]
+    pub deployment: Deployment,
     pub nodes: usize,
     pub ranks_per_node: usize,
     pub threads: NonZeroUsize,
@@ -26,110 +23,101 @@ pub(crate) struct Allocation {
     pub seconds_range: [f64; 2],
     pub efficiency: f64,
     pub bytes_per_node: Option<f64>,
+    /// Before the first iteration of each job.
+    pub load_seconds: f64,
+    /// `None` if that depends on a number of iterations that is not known.
+    pub jobs: Option<u64>,
     pub wall_seconds: Option<f64>,
     pub node_hours: Option<f64>,
 }
 
-/// Prices each node count once.
-pub(super) struct Allocations<'a> {
-    pub workload: &'a Workload,
-    request: Request,
-    doubt: f64,
-    priced: BTreeMap<usize, Allocation>,
+/// As much of an [`Allocation`] as the search needs, which is quicker to price.
+#[derive(Clone, Copy)]
+pub(super) struct Offer {
+    pub deployment: Deployment,
+    pub seconds: f64,
+    pub load_seconds: f64,
+    pub jobs: Option<u64>,
+    pub wall_seconds: Option<f64>,
+    /// The part of the cores that has an element.
+    pub occupancy: f64,
+    pub efficiency: f64,
 }
 
-impl<'a> Allocations<'a> {
-    pub fn new(workload: &'a Workload, request: Request, doubt: f64) -> Self {
-        Self { workload, request, doubt, priced: BTreeMap::new() }
+impl Offer {
+    pub fn nodes(&self) -> usize {
+        self.deployment.nodes
+    }
+
+    /// What more nodes should shorten: the whole job if its length is known, or else an iteration.
+    pub fn duration(&self) -> f64 {
+        self.wall_seconds.unwrap_or(self.seconds)
+    }
+}
+
+/// Prices each node count once.
+pub(super) struct Offers<'a> {
+    pub forecast: Forecast<'a>,
+    pub planner: NodePlanner<'a>,
+    request: Request,
+    priced: BTreeMap<usize, Offer>,
+}
+
+impl<'a> Offers<'a> {
+    pub fn new(forecast: Forecast<'a>, planner: NodePlanner<'a>, request: Request) -> Self {
+        Self { forecast, planner, request, priced: BTreeMap::new() }
     }
 
     /// Its efficiency is counted from `fewest` nodes.
-    pub fn on(&mut self, nodes: usize, fewest: usize) -> Allocation {
-        let [base, allocation] = [fewest, nodes].map(|nodes| {
-            let allocation = self.priced.get(&nodes).cloned().unwrap_or_else(|| self.price(nodes));
-            self.priced.entry(nodes).or_insert(allocation).clone()
+    pub fn on(&mut self, nodes: usize, fewest: usize) -> Offer {
+        let [base, offer] = [fewest, nodes].map(|nodes| {
+            let offer = self.priced.get(&nodes).copied().unwrap_or_else(|| self.price(nodes));
+            *self.priced.entry(nodes).or_insert(offer)
         });
-        let speedup =
-            if allocation.seconds > 0.0 { base.seconds / allocation.seconds } else { 1.0 };
-        Allocation { efficiency: speedup * fewest as f64 / nodes as f64, ..allocation }
+        let speedup = if offer.duration() > 0.0 { base.duration() / offer.duration() } else { 1.0 };
+        let efficiency = speedup * fewest as f64 / nodes as f64;
+        // Cores that are idle from the start cost no speedup, and are paid for all the same.
+        let ceiling = if offer.occupancy < 1.0 { offer.occupancy } else { f64::INFINITY };
+        Offer { efficiency: efficiency.min(ceiling), ..offer }
     }
 
     pub fn seconds_so_far(&self, most: usize) -> Vec<(usize, f64)> {
-        self.priced.range(..=most).map(|(nodes, allocation)| (*nodes, allocation.seconds)).collect()
+        self.priced.range(..=most).map(|(nodes, offer)| (*nodes, offer.seconds)).collect()
     }
 
-    /// The elements of the fullest node, a state for each rank, and a partial for each thread and
-    /// one more that arrives.
-    pub fn bytes_a_node(&self, nodes: usize) -> Option<f64> {
-        let (threads, ranks) = (self.most_threads(), self.request.ranks_a_node);
-        let workload = self.spread(threads);
-        let shares = Vec::from_iter(workload.priced(nodes * ranks - 1).topology.shares());
-        let of_node = |shares: &[(usize, std::ops::Range<usize>)]| {
-            workload.bytes_of(&(shares[0].1.start..shares[shares.len() - 1].1.end))
-        };
-        let elements = shares.chunks(ranks).filter_map(of_node).reduce(f64::max)?;
-        let partial = |sharers: usize| {
-            interpolate(&workload.reply_bytes, workload.len() as f64 / sharers as f64)
-        };
-        let partials = threads.get() as f64 * partial(nodes * ranks * threads.get()) + partial(1);
-        Some(elements + ranks as f64 * (workload.send_bytes + partials))
-    }
-
-    fn price(&self, nodes: usize) -> Allocation {
-        let workers = nodes * self.request.ranks_a_node - 1;
-        let workload = self.spread(self.threads_for(workers));
-        let split @ TimeSplit { broadcast, map, reduce, compute } = workload.iteration(workers);
-        let (seconds, work, messages) = (split.total(), map + compute, broadcast + reduce);
-        let message_doubt = interpolate(MESSAGE_DOUBT, (nodes as f64).log2());
-        let wall_seconds = self.request.iterations.map(|iterations| iterations as f64 * seconds);
+    pub fn in_full(&self, offer: Offer) -> Allocation {
+        let Offer { deployment, seconds, load_seconds, jobs, wall_seconds, efficiency, .. } = offer;
         Allocation {
-            nodes,
-            ranks_per_node: self.request.ranks_a_node,
-            threads: workload.layout.threads,
-            master_works: true,
-            schedule: workload.priced(workers).name(),
+            deployment,
+            nodes: deployment.nodes,
+            ranks_per_node: deployment.ranks_a_node(),
+            threads: deployment.layout.threads,
+            master_works: deployment.layout.master_works,
+            schedule: self.forecast.expected(deployment).priced(deployment.ranks - 1).name(),
             seconds,
-            seconds_range: [
-                work / self.doubt + messages,
-                work * self.doubt + messages * message_doubt,
-            ],
-            efficiency: 1.0,
-            bytes_per_node: self.bytes_a_node(nodes),
+            seconds_range: self.forecast.range(deployment),
+            efficiency,
+            bytes_per_node: self.forecast.workload.bytes_a_node(deployment),
+            load_seconds,
+            jobs,
             wall_seconds,
-            node_hours: wall_seconds.map(|wall| nodes as f64 * wall / 3600.0),
+            node_hours: wall_seconds.map(|wall| deployment.nodes as f64 * wall / 3600.0),
         }
     }
 
-    fn most_threads(&self) -> NonZeroUsize {
-        let cores = self.workload.nodes.cores.map_or(1, usize::from);
-        self.request
-            .threads
-            .or(NonZeroUsize::new(cores / self.request.ranks_a_node))
-            .unwrap_or(NonZeroUsize::MIN)
-    }
-
-    /// Each thread's partial costs a merge, and a node's memory feeds only so many.
-    fn threads_for(&self, workers: usize) -> NonZeroUsize {
-        let mapping = |threads| {
-            let workload = self.spread(threads);
-            let iteration = workload.priced(workers);
-            iteration.topology.shares().last().map_or(0.0, |(_, share)| iteration.mapping(share))
-        };
-        let most = self.most_threads();
-        let halved = |threads: &NonZeroUsize| {
-            NonZeroUsize::new(threads.get() / 2).filter(|_| self.request.threads.is_none())
-        };
-        let tried =
-            std::iter::successors(Some(most), halved).map(|threads| (threads, mapping(threads)));
-        let best =
-            tried.reduce(|best, next| if next.1 < WORTH_IDLE_CORES * best.1 { next } else { best });
-        best.map_or(most, |(threads, _)| threads)
-    }
-
-    fn spread(&self, threads: NonZeroUsize) -> Workload {
-        Workload {
-            placement: Placement::Blocks(self.request.ranks_a_node),
-            ..self.workload.laid_out(Layout { threads, master_works: true, ..self.workload.layout })
+    fn price(&self, nodes: usize) -> Offer {
+        let (deployment, seconds) = self.planner.best(nodes);
+        let load_seconds = self.forecast.load_seconds(deployment);
+        let pieces = deployment.layout.baseline().most_workers(self.forecast.workload.len());
+        let cores = nodes as f64 * self.planner.cores_used(deployment) as f64;
+        Offer {
+            deployment,
+            seconds,
+            load_seconds,
+            jobs: self.request.jobs(seconds, load_seconds),
+            wall_seconds: self.request.wall_seconds(seconds, load_seconds),
+            occupancy: pieces as f64 / cores,
+            efficiency: 1.0,
         }
     }
 }

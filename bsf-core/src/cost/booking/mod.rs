@@ -1,43 +1,29 @@
 //! What to ask a cluster for: how many nodes, and for how long.
 
 mod allocation;
+mod deployment;
+mod forecast;
+mod job_limit;
+mod memory;
+mod node_use;
+mod request;
 mod search;
 
 pub(crate) use allocation::Allocation;
+pub(crate) use deployment::Deployment;
+pub(crate) use forecast::Forecast;
+pub(crate) use job_limit::JobLimit;
+pub(crate) use node_use::NodeUse;
+pub(crate) use request::{Refusal, Request};
 
+use super::MOST_WORKERS;
 use super::peak::first_that;
-use super::{MOST_WORKERS, Workload};
 use crate::units::{bytes, count};
-use allocation::Allocations;
+use allocation::Offers;
+use memory::USABLE_MEMORY;
+use node_use::NodePlanner;
 use search::Search;
-use std::num::NonZeroUsize;
-
-/// The rest of a node's memory is left to the system, MPI and the program's other data.
-const USABLE_MEMORY: f64 = 0.9;
-
-/// What the user asks of a booking.
-#[derive(Clone, Copy)]
-pub(crate) struct Request {
-    pub ranks_a_node: usize,
-    /// By default, as many as pay of a rank's cores.
-    pub threads: Option<NonZeroUsize>,
-    pub iterations: Option<u64>,
-    /// Seconds.
-    pub deadline: Option<f64>,
-    pub min_efficiency: f64,
-}
-
-impl Default for Request {
-    fn default() -> Self {
-        Self {
-            ranks_a_node: 1,
-            threads: None,
-            iterations: None,
-            deadline: None,
-            min_efficiency: 0.75,
-        }
-    }
-}
+use std::iter::successors;
 
 pub(crate) struct Booking {
     pub chosen: Allocation,
@@ -49,70 +35,81 @@ pub(crate) struct Booking {
     pub curve: Vec<(usize, f64)>,
 }
 
-/// Each says why, and what is the best that can be had.
-pub(crate) enum Refusal {
-    Memory(String),
-    Deadline(String),
-}
+impl Forecast<'_> {
+    /// The curve also passes through the node counts in `shown`.
+    pub fn book(self, request: Request, shown: &[usize]) -> Result<Booking, Refusal> {
+        let mut planner = NodePlanner::new(self, request.node_use);
+        let shares = self.workload.layout.baseline().most_workers(self.workload.len());
+        let useful = shares.min(MOST_WORKERS).div_ceil(planner.plainest(1).ranks);
+        let allowed = self.workload.nodes.count.map_or(useful, |count| useful.min(count.get()));
+        let asked = request.nodes.map(usize::from);
+        let fewest = self.fewest_that_hold(&mut planner, asked.unwrap_or(allowed), request)?;
+        let most = allowed.max(asked.unwrap_or(0));
+        let offers = Offers::new(self, planner, request);
+        let mut search = Search { offers, request, fewest_that_hold: fewest, fewest, most };
+        let (nodes, reason) = search.choose()?;
 
-impl Workload {
-    /// The real time of the hooks may be `doubt` times what it is taken for, or as much less.
-    pub fn book(&self, request: Request, doubt: f64) -> Result<Booking, Refusal> {
-        let shares = self.layout.baseline().most_workers(self.len()).min(MOST_WORKERS);
-        let useful = shares.div_ceil(request.ranks_a_node);
-        let most = self.nodes.count.map_or(useful, |count| useful.min(count.get()));
-        let allocations = Allocations::new(self, request, doubt);
-        let fewest = allocations.fewest_that_fit(most)?;
-        let mut search = Search { allocations, request, fewest, most };
-        let (nodes, reason) = match request.deadline {
-            Some(deadline) => search.by_deadline(deadline)?,
-            None => search.by_efficiency(),
-        };
-        let furthest = most.min((4 * nodes).max(16 * fewest));
-        let doubled = |nodes: &usize| (*nodes < furthest).then(|| furthest.min(2 * nodes));
-        let mut rows = Vec::from_iter(std::iter::successors(Some(fewest), doubled).chain([nodes]));
+        let furthest = most.min((4 * nodes).max(16 * search.fewest));
+        let doubled = |&nodes: &usize| (nodes < furthest).then(|| furthest.min(2 * nodes));
+        let mut rows = Vec::from_iter(successors(Some(search.fewest), doubled).chain([nodes]));
         rows.sort_unstable();
         rows.dedup();
+        let offers = Vec::from_iter(rows.iter().map(|nodes| search.at(*nodes)));
+        let table = Vec::from_iter(offers.into_iter().map(|offer| search.offers.in_full(offer)));
+        let curve_end = shown.iter().copied().fold(furthest, usize::max);
+        let half_as_many_again =
+            |&nodes: &usize| (nodes < curve_end).then(|| nodes + nodes.div_ceil(2));
+        for nodes in
+            successors(Some(search.fewest), half_as_many_again).chain(shown.iter().copied())
+        {
+            search.at(nodes.min(curve_end));
+        }
         Ok(Booking {
-            chosen: search.at(nodes),
+            chosen: table[rows.partition_point(|row| *row < nodes)].clone(),
             reason,
-            table: rows.into_iter().map(|nodes| search.at(nodes)).collect(),
-            curve: search.allocations.seconds_so_far(furthest),
+            table,
+            curve: search.offers.seconds_so_far(curve_end),
         })
     }
-}
 
-impl Allocations<'_> {
-    fn fewest_that_fit(&self, most: usize) -> Result<usize, Refusal> {
-        let (Some(memory), Some(least)) =
-            (self.workload.nodes.memory_bytes, self.bytes_a_node(most))
-        else {
-            return Ok(1);
-        };
-        let fits =
-            |nodes| self.bytes_a_node(nodes).is_some_and(|bytes| bytes <= USABLE_MEMORY * memory);
-        if fits(most) {
-            return Ok(first_that(0, most, fits));
+    /// If even `most` nodes can't hold a partial for each core, the ranks get fewer threads.
+    fn fewest_that_hold(
+        self,
+        planner: &mut NodePlanner,
+        most: usize,
+        request: Request,
+    ) -> Result<usize, Refusal> {
+        let Self { workload, .. } = self;
+        let memory = workload.nodes.memory_bytes;
+        while !workload.fits(planner.plainest(most), memory) {
+            if planner.give_up_threads() {
+                continue;
+            }
+            let limit = match workload.nodes.count {
+                _ if request.nodes.is_some() => "as asked",
+                Some(count) if count.get() == most => "all that may be booked",
+                _ => "the most that the list can be shared among",
+            };
+            let held = workload.bytes_a_node(planner.plainest(most)).unwrap_or_default();
+            return Err(Refusal::Memory(format!(
+                "the problem does not fit in nodes of {}. On {}, {limit}, each holds {}, and so \
+                 needs {}",
+                bytes(memory.unwrap_or_default()),
+                count(most, "node"),
+                bytes(held),
+                bytes(held / USABLE_MEMORY),
+            )));
         }
-        let limit = match self.workload.nodes.count {
-            Some(count) if count.get() == most => "all that may be booked",
-            _ => "the most that the list can be shared among",
-        };
-        Err(Refusal::Memory(format!(
-            "the problem does not fit in nodes of {}. On {}, {limit}, each holds {}, and so needs {}",
-            bytes(memory),
-            count(most, "node"),
-            bytes(least),
-            bytes(least / USABLE_MEMORY),
-        )))
+        Ok(first_that(0, most, |nodes| workload.fits(planner.plainest(nodes), memory)))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cost::{Network, Nodes, Params, Sizes};
+    use crate::cost::{Loading, Network, Nodes, Params, Sizes, Workload};
     use crate::schedule::{Layout, Reduction};
+    use std::num::NonZeroUsize;
 
     /// On n nodes of one core an iteration takes 1000 / n + 10 seconds.
     fn amdahl(gigabytes: f64) -> Workload {
@@ -120,6 +117,7 @@ mod tests {
         Workload {
             network: Network { between_hosts: vec![(0.0, 0.0)], ..Network::default() },
             memory: Some(gigabytes * 1e9),
+            loading: Loading { an_element: Some(0.0), ..Loading::default() },
             nodes: Nodes {
                 count: NonZeroUsize::new(400),
                 memory_bytes: Some(1e10),
@@ -134,11 +132,35 @@ mod tests {
         }
     }
 
-    fn booked(gigabytes: f64, request: Request) -> Result<usize, String> {
-        match amdahl(gigabytes).book(request, 1.0) {
-            Ok(booking) => Ok(booking.chosen.nodes),
-            Err(Refusal::Memory(cause) | Refusal::Deadline(cause)) => Err(cause),
+    fn book(workload: &Workload, request: Request) -> Result<Allocation, String> {
+        match (Forecast { workload, work_doubt: 1.0 }).book(request, &[]) {
+            Ok(booking) => Ok(booking.chosen),
+            Err(Refusal::Memory(cause) | Refusal::Time(cause)) => Err(cause),
         }
+    }
+
+    fn booked(gigabytes: f64, request: Request) -> Result<usize, String> {
+        book(&amdahl(gigabytes), request).map(|chosen| chosen.nodes)
+    }
+
+    #[test]
+    fn loading_is_paid_for_by_every_job_and_in_the_choice_of_nodes() {
+        let mut workload = amdahl(1.0);
+        workload.loading.setup = 100.0;
+        let ten = Request { iterations: Some(10), ..Request::default() };
+        // 10 (1000 + 10) + 100 is at least 3/4 of n (10 (1000 / n + 10) + 100).
+        assert_eq!(book(&workload, Request { min_efficiency: 0.76, ..ten }).unwrap().nodes, 17);
+        // A job of 600 s works for 440: it loads, and runs 17 iterations of 20 s.
+        let chained = Request {
+            nodes: NonZeroUsize::new(100),
+            iterations: Some(50),
+            job_limit: Some(JobLimit::of_queue(630.0)),
+            ..ten
+        };
+        let chosen = book(&workload, chained).unwrap();
+        assert_eq!((chosen.jobs, chosen.wall_seconds.map(f64::round)), (Some(3), Some(1300.0)));
+        let refused = book(&workload, Request { job_limit: Some(JobLimit::of_queue(60.0)), ..ten });
+        assert!(refused.is_err_and(|cause| cause.contains("no iteration ends within the 1 min")));
     }
 
     #[test]

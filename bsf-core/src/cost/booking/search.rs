@@ -1,7 +1,7 @@
 //! Chooses the number of nodes, and says what decided it.
 
-use super::allocation::{Allocation, Allocations};
-use super::{Refusal, Request};
+use super::allocation::{Offer, Offers};
+use super::request::{Refusal, Request};
 use crate::cost::peak::first_that;
 use crate::units::{count, duration, percent};
 
@@ -9,119 +9,176 @@ use crate::units::{count, duration, percent};
 const SHORT_JOB_SECONDS: f64 = 60.0;
 
 pub(super) struct Search<'a> {
-    pub allocations: Allocations<'a>,
+    pub offers: Offers<'a>,
     pub request: Request,
+    pub fewest_that_hold: usize,
+    /// The fewest that can run the problem, from which efficiency is counted.
     pub fewest: usize,
     pub most: usize,
 }
 
 impl Search<'_> {
-    pub fn at(&mut self, nodes: usize) -> Allocation {
-        self.allocations.on(nodes, self.fewest)
+    pub fn at(&mut self, nodes: usize) -> Offer {
+        self.offers.on(nodes, self.fewest)
+    }
+
+    /// The number of nodes, and one sentence on what decided it.
+    pub fn choose(&mut self) -> Result<(usize, String), Refusal> {
+        self.skip_counts_that_outlast_a_job()?;
+        match (self.request.nodes, self.request.deadline) {
+            (Some(nodes), _) => self.as_asked(nodes.get()),
+            (None, Some(deadline)) => self.by_deadline(deadline),
+            (None, None) => Ok(self.by_efficiency()),
+        }
+    }
+
+    /// A job that can't load and finish one iteration would never save anything.
+    fn skip_counts_that_outlast_a_job(&mut self) -> Result<(), Refusal> {
+        let Some(limit) = self.request.job_limit else { return Ok(()) };
+        let first_iteration = |offer: &Offer| offer.load_seconds + offer.seconds;
+        let gets_on = |offer: &Offer| first_iteration(offer) <= limit.seconds;
+        let best = match self.request.nodes {
+            Some(nodes) => self.at(nodes.get()),
+            None => self.quickest(|_| true, gets_on),
+        };
+        if !gets_on(&best) {
+            return Err(Refusal::Time(format!(
+                "no iteration ends within the {} that a job may run: on {}, loading and the first \
+                 one take {}",
+                duration(limit.seconds),
+                count(best.nodes(), "node"),
+                duration(first_iteration(&best))
+            )));
+        }
+        if self.request.nodes.is_none() {
+            self.fewest = best.nodes();
+        }
+        Ok(())
     }
 
     /// Every count at first, and then steps that include each doubling of the fewest.
     fn after(&self, nodes: usize) -> Option<usize> {
         let doubling = self.fewest * (nodes / self.fewest + 1).next_power_of_two();
-        (nodes < self.most).then(|| (nodes + (nodes / 12).max(1)).min(doubling).min(self.most))
+        // A count takes time in proportion to price.
+        let step = if nodes < 2048 { nodes / 12 } else { nodes / 2 };
+        (nodes < self.most).then(|| (nodes + step.max(1)).min(doubling).min(self.most))
     }
 
     /// The quickest count that is `allowed`, or the first that is `enough` too. The curve has
     /// steps, so it is followed well past the best so far.
     fn quickest(
         &mut self,
-        allowed: impl Fn(&Allocation) -> bool,
-        enough: impl Fn(&Allocation) -> bool,
-    ) -> Allocation {
-        let (mut best, mut nodes) = (self.at(self.fewest), self.fewest);
+        allowed: impl Fn(&Offer) -> bool,
+        enough: impl Fn(&Offer) -> bool,
+    ) -> Offer {
+        let mut best = self.at(self.fewest);
+        let mut nodes = self.fewest;
         while let Some(next) =
-            self.after(nodes).filter(|_| !enough(&best) && nodes < 4 * best.nodes + 12)
+            self.after(nodes).filter(|_| !enough(&best) && nodes < 4 * best.nodes() + 12)
         {
-            let allocation = self.at(next);
-            if allowed(&allocation) && allocation.seconds < best.seconds {
-                best = allocation;
-                if enough(&best) {
-                    let is_it =
-                        |nodes| Some(self.at(nodes)).is_some_and(|at| allowed(&at) && enough(&at));
-                    let nodes = first_that(nodes, next, is_it);
-                    return self.at(nodes);
-                }
+            let offer = self.at(next);
+            if allowed(&offer) && enough(&offer) {
+                let is_it = |nodes| {
+                    let offer = self.at(nodes);
+                    allowed(&offer) && enough(&offer)
+                };
+                let nodes = first_that(nodes, next, is_it);
+                return self.at(nodes);
+            }
+            if allowed(&offer) && offer.duration() < best.duration() {
+                best = offer;
             }
             nodes = next;
         }
         best
     }
 
-    pub fn by_deadline(&mut self, deadline: f64) -> Result<(usize, String), Refusal> {
-        let is_in_time =
-            |allocation: &Allocation| allocation.wall_seconds.is_some_and(|wall| wall <= deadline);
+    fn why_no_fewer(&self) -> String {
+        let nodes = count(self.fewest, "node");
+        match self.fewest > self.fewest_that_hold {
+            true => format!("The queue decides: fewer than {nodes} end no iteration within a job"),
+            false => format!("Memory decides: fewer than {nodes} can't hold the problem"),
+        }
+    }
+
+    fn as_asked(&mut self, nodes: usize) -> Result<(usize, String), Refusal> {
+        let wall = self.at(nodes).duration();
+        match self.request.deadline {
+            Some(deadline) if wall > deadline => Err(Refusal::Time(format!(
+                "the job can't finish within {}. On {} it takes {}",
+                duration(deadline),
+                count(nodes, "node"),
+                duration(wall)
+            ))),
+            _ => Ok((nodes, format!("The request decides: it is for {}.", count(nodes, "node")))),
+        }
+    }
+
+    fn by_deadline(&mut self, deadline: f64) -> Result<(usize, String), Refusal> {
+        let is_in_time = |offer: &Offer| offer.duration() <= deadline;
         let best = self.quickest(|_| true, is_in_time);
-        let (nodes, deadline) = (count(best.nodes, "node"), duration(deadline));
+        let nodes = count(best.nodes(), "node");
+        let deadline = duration(deadline);
         if !is_in_time(&best) {
-            let limit = if best.nodes == self.most {
+            let limit = if best.nodes() == self.most {
                 "all that can be used"
             } else {
                 "and more are no quicker"
             };
-            return Err(Refusal::Deadline(format!(
+            return Err(Refusal::Time(format!(
                 "the job can't finish within {deadline}. At best it takes {}, on {nodes}, {limit}",
-                duration(best.wall_seconds.unwrap_or_default())
+                duration(best.duration())
             )));
         }
-        let reason = match best.nodes {
+        let reason = match best.nodes() {
             1 => format!("One node finishes within the deadline of {deadline}."),
-            booked if booked == self.fewest => format!(
-                "Memory decides: fewer than {nodes} can't hold the problem, and these finish within {deadline}."
-            ),
+            booked if booked == self.fewest => {
+                format!("{}, and these finish within {deadline}.", self.why_no_fewer())
+            }
             _ => format!(
                 "The deadline decides: {nodes} are the fewest that finish within {deadline}."
             ),
         };
-        Ok((best.nodes, reason))
+        Ok((best.nodes(), reason))
     }
 
-    pub fn by_efficiency(&mut self) -> (usize, String) {
+    fn by_efficiency(&mut self) -> (usize, String) {
         let least = self.request.min_efficiency;
-        let is_efficient = |allocation: &Allocation| allocation.efficiency >= least;
-        let is_short = |allocation: &Allocation| {
-            allocation.wall_seconds.is_some_and(|wall| wall < SHORT_JOB_SECONDS)
-        };
+        let is_efficient = |offer: &Offer| offer.efficiency >= least;
+        let is_short =
+            |offer: &Offer| offer.wall_seconds.is_some_and(|wall| wall < SHORT_JOB_SECONDS);
         let mut best = self.quickest(is_efficient, is_short);
-        if let Some(next) = self.after(best.nodes).filter(|_| !is_short(&best)) {
+        if let Some(next) = self.after(best.nodes()).filter(|_| !is_short(&best)) {
             let is_worse = |nodes| {
-                Some(self.at(nodes))
-                    .is_some_and(|at| !is_efficient(&at) || at.seconds >= best.seconds)
+                let offer = self.at(nodes);
+                !is_efficient(&offer) || offer.duration() >= best.duration()
             };
-            let nodes = first_that(best.nodes, next, is_worse) - 1;
+            let nodes = first_that(best.nodes(), next, is_worse) - 1;
             best = self.at(nodes);
         }
-        let (nodes, least) = (count(best.nodes, "node"), percent(least));
-        let holds = if self.fewest > 1 && best.nodes == self.fewest {
-            ", the fewest that hold it"
-        } else {
-            ""
-        };
+        let nodes = count(best.nodes(), "node");
+        let least = percent(least);
+        let is_fewest = self.fewest > 1 && best.nodes() == self.fewest;
+        let machines = self.offers.forecast.workload.nodes.count;
         let reason = if is_short(&best) {
-            format!("The job takes under a minute on {nodes}{holds}, so no more are added.")
-        } else if self
-            .allocations
-            .workload
-            .nodes
-            .count
-            .is_some_and(|count| count.get() == best.nodes)
-        {
-            format!("The machine decides: no more than {nodes} may be booked.")
-        } else if best.nodes == self.most {
-            format!("The list decides: it is not shared among more than {nodes}.")
-        } else if is_efficient(&self.at(best.nodes + 1)) {
-            format!("Speed decides: more than {nodes} are no quicker.")
-        } else if holds.is_empty() {
-            format!("Efficiency decides: on more than {nodes} it falls below {least}.")
-        } else {
+            let fewest = if is_fewest { ", the fewest that can run it" } else { "" };
+            format!("The job takes under a minute on {nodes}{fewest}, so no more are added.")
+        } else if !is_efficient(&best) && best.occupancy < 1.0 {
             format!(
-                "Memory decides: fewer than {nodes} can't hold the problem, and on more the efficiency falls below {least}."
+                "The list decides: on {nodes}, only {} of the cores have an element.",
+                percent(best.occupancy)
             )
+        } else if machines.is_some_and(|count| count.get() == best.nodes()) {
+            format!("The machine decides: no more than {nodes} may be booked.")
+        } else if best.nodes() == self.most {
+            format!("The list decides: it is not shared among more than {nodes}.")
+        } else if is_efficient(&self.at(best.nodes() + 1)) {
+            format!("Speed decides: more than {nodes} are no quicker.")
+        } else if is_fewest {
+            format!("{}, and on more the efficiency falls below {least}.", self.why_no_fewer())
+        } else {
+            format!("Efficiency decides: on more than {nodes} it falls below {least}.")
         };
-        (best.nodes, reason)
+        (best.nodes(), reason)
     }
 }

@@ -1,0 +1,75 @@
+//! How much memory a job takes on its fullest node.
+
+use super::deployment::Deployment;
+use crate::cost::{Workload, interpolate};
+use crate::schedule::Grouping;
+use std::ops::Range;
+
+/// The rest of a node's memory is left to the system, MPI and the program's other data.
+pub(super) const USABLE_MEMORY: f64 = 0.9;
+/// The partials of so many ranks are counted, and the most that one holds stands for all.
+const RANKS_COUNTED: usize = 8;
+
+impl Workload {
+    /// The elements, and each rank's state and partials. `None` if the list's memory is not known.
+    pub fn bytes_a_node(&self, deployment: Deployment) -> Option<f64> {
+        self.memory?;
+        let workload = self.deployed(deployment);
+        let shares = workload.priced(deployment.ranks - 1).topology.shares().collect::<Vec<_>>();
+        let ranks = deployment.ranks_a_node().min(shares.len());
+        let elements = shares.chunks(ranks).filter_map(|of_node| {
+            workload.bytes_of(&(of_node[0].1.start..of_node[of_node.len() - 1].1.end))
+        });
+        let counted = shares.iter().step_by(shares.len().div_ceil(RANKS_COUNTED));
+        let partials = counted.map(|(_, share)| workload.partial_bytes(share, deployment.ranks));
+        let of_rank = workload.send_bytes + partials.fold(0.0, f64::max);
+        Some(elements.fold(0.0, f64::max) + ranks as f64 * of_rank)
+    }
+
+    /// Whether a node of so many bytes holds its part. What is not known is taken to fit.
+    pub fn fits(&self, deployment: Deployment, node_bytes: Option<f64>) -> bool {
+        let bytes = node_bytes.and_then(|node| Some((self.bytes_a_node(deployment)?, node)));
+        bytes.is_none_or(|(held, node)| held <= USABLE_MEMORY * node)
+    }
+
+    /// The most that the rank with `share` holds in partials at one time.
+    fn partial_bytes(&self, share: &Range<usize>, ranks: usize) -> f64 {
+        let grouping = self.layout.grouping(self.len());
+        let bounds = self.weights.cut(share.clone(), self.layout.threads.get(), grouping.unit());
+        let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
+        let mapping: f64 = pieces.map(|piece| self.thread_bytes(piece, grouping)).sum();
+        let total = self.bytes_of_partial(self.len());
+        if ranks == 1 || matches!(grouping, Grouping::Free) {
+            // One more partial arrives, or becomes the next state.
+            return mapping + total;
+        }
+        // A forest travels in one buffer, which is kept, and another rank's is unpacked beside it.
+        let trees = grouping.spans(share.clone()).map(|span| self.bytes_of_partial(span.len()));
+        let forest = total + trees.sum::<f64>();
+        mapping.max(2.0 * forest) + forest
+    }
+
+    /// A thread holds its total, the partial that `map` has just returned, and under
+    /// `--reproducible` the trees that can't be joined yet.
+    fn thread_bytes(&self, piece: Range<usize>, grouping: Grouping) -> f64 {
+        let mut finished = 0.0;
+        let mut most = 0.0_f64;
+        for span in grouping.spans(piece) {
+            // Just before its last run is joined, a span is at its most scattered.
+            let last_run = match grouping {
+                Grouping::Free => span.len(),
+                Grouping::FixedTree { block, .. } => (span.len() - 1) % block + 1,
+            };
+            let trees = grouping.spans(span.start..span.end - last_run).map(|tree| tree.len());
+            let unfinished: f64 =
+                trees.chain([last_run]).map(|len| self.bytes_of_partial(len)).sum();
+            most = most.max(finished + unfinished);
+            finished += self.bytes_of_partial(span.len());
+        }
+        most + if self.accumulates { 0.0 } else { self.bytes_of_partial(1) }
+    }
+
+    fn bytes_of_partial(&self, elements: usize) -> f64 {
+        interpolate(&self.reply_bytes, elements as f64)
+    }
+}
