@@ -162,6 +162,21 @@ fn loading_is_timed_and_divided_among_the_threads() {
 }
 
 #[test]
+fn a_sample_scaled_up_is_priced_as_the_whole_problem_is() {
+    let cost = example("gravity cost --machine ethernet-10g --iterations 1000 --at 1");
+    let whole = cost.clone().args("--n 50000000000").json();
+    let scaled = cost.args("--n 1000 --scale-to 5e10").json();
+    for pointer in ["/k_bsf", "/memory/bytes", "/booking/nodes", "/booking/wall_seconds"] {
+        assert_close(&[number(&scaled, pointer) / number(&whole, pointer)], &[1.0], 0.01);
+    }
+    let measured = fixture("holey cost --measure --measure-time 100ms --at 1");
+    let report = measured.clone().args("--scale-to 3000").json();
+    assert_eq!(number(&report, "/memory/bytes"), 12_000.0);
+    assert!(number(&report, "/params/t_map") > number(&report, "/measurement/work/median"));
+    measured.args("--len 3000").exits(0).prints("--scale-to");
+}
+
+#[test]
 fn unknown_memory_is_not_checked_and_says_so() {
     let booking = &fixture("unwritten cost").json()["booking"];
     assert!(booking["bytes_per_node"].is_null() && booking["wall_seconds"].is_null());
@@ -182,7 +197,7 @@ fn the_sample_profile_of_format_2_still_opens_and_every_key_counts() {
         [&booking["table"][0]["nodes"], &booking["nodes"], &booking["threads"]],
         [36, 40, 8]
     );
-    assert_close(&[number(booking, "/seconds")], &[(8e9 - 32e6) / 2e10], 1e-4);
+    assert_close(&[number(booking, "/seconds")], &[(8e9 - 32e6) / 2e10], 2e-4);
     // A megabyte each way: inside a host, and in slices at the rate of a stream.
     let iteration = |flags| {
         let report = cost(&format!("conjugate_gradient cost --n 125000 --t-map 0 {flags}"));

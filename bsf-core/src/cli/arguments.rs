@@ -233,9 +233,13 @@ impl BookingFlags {
 #[group(skip)]
 #[command(next_help_heading = "Overrides")]
 pub(super) struct OverrideFlags {
-    /// The length of the list
+    /// The length of the list, with the same work in all
     #[arg(long, value_name = "L", value_parser = length, allow_hyphen_values = true)]
     len: Option<f64>,
+    /// Price a list of L elements like the ones at hand: work and memory grow with it
+    #[arg(long, value_name = "L", value_parser = length, conflicts_with = "len")]
+    #[arg(help_heading = "Booking")]
+    scale_to: Option<f64>,
     /// Seconds for state out and partial back
     #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
     t_c: Option<f64>,
@@ -252,8 +256,8 @@ pub(super) struct OverrideFlags {
 
 impl OverrideFlags {
     pub fn values(&self) -> Overrides {
-        let Self { len, t_c, t_p, t_a, t_map } = *self;
-        Overrides { len, t_c, t_p, t_a, t_map, ..Overrides::default() }
+        let Self { len, scale_to, t_c, t_p, t_a, t_map } = *self;
+        Overrides { len, scale_to, t_c, t_p, t_a, t_map, memory_bandwidth: None }
     }
 }
 

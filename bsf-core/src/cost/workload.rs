@@ -80,6 +80,22 @@ impl Workload {
         Self { layout, ..self.clone() }
     }
 
+    /// For a list of `len` elements like these.
+    pub fn scaled_to(&self, len: usize) -> Self {
+        let growth = len as f64 / self.len() as f64;
+        let mut run = self.run.clone();
+        if let Some(&(count, seconds)) = run.last().filter(|(count, _)| *count < len as f64) {
+            run.push((len as f64, seconds * len as f64 / count));
+        }
+        Self {
+            weights: self.weights.stretched(len),
+            density: self.density.stretched(len),
+            run,
+            memory: self.memory.map(|bytes| bytes * growth),
+            ..self.clone()
+        }
+    }
+
     pub fn len(&self) -> usize {
         self.weights.range().end
     }

@@ -4,7 +4,9 @@ use std::num::NonZeroUsize;
 
 use super::{Measurement, Profile, Spread};
 use crate::algorithm::{self, Algorithm};
-use crate::cost::{Coding, Cost, Key, Loading, Machine, Params, Sizes, Workload};
+use crate::cost::{
+    Coding, Cost, Formula, Key, Loading, Machine, Params, Part, Sizes, Slowdown, Workload,
+};
 use crate::error::{Error, Result};
 use crate::process;
 use crate::schedule::{Layout, Placement, Reduction};
@@ -107,6 +109,8 @@ pub(crate) struct Overrides {
     pub t_a: Option<f64>,
     pub t_map: Option<f64>,
     pub memory_bandwidth: Option<f64>,
+    /// The length of a list to price, whose elements are like those at hand.
+    pub scale_to: Option<f64>,
 }
 
 impl Overrides {
@@ -184,7 +188,7 @@ impl<'a> Inputs<'a> {
             }
         }
         match self.input(Param::Len).value {
-            Some(0.0) => Err(Error::new(
+            _ if self.at_hand(Param::Len).value == Some(0.0) => Err(Error::new(
                 "the list is empty at these flags, and a farm needs at least one element",
             )),
             Some(len) if len > LONGEST_LIST => {
@@ -201,7 +205,33 @@ impl<'a> Inputs<'a> {
         Param::ALL.map(|param| self.input(param))
     }
 
+    /// For the list that is priced.
     pub fn input(&self, param: Param) -> Input {
+        let input = self.at_hand(param);
+        let Some(len) = self.overrides.scale_to else { return input };
+        let grown = |value: f64| Some(value * self.growth()?);
+        match param {
+            Param::Len => Input { source: Source::Flag, value: Some(len), ..input },
+            Param::TMap => Input { value: input.value.and_then(grown), ..input },
+            // A partial may grow with the list, as a collected one does.
+            Param::TC if input.source != Source::Flag => {
+                let longer = self.workload_at_hand().map_or(0.0, |workload| {
+                    workload.scaled_to(len as usize).exchange_seconds()
+                        - workload.exchange_seconds()
+                });
+                Input { value: input.value.map(|seconds| seconds + longer), ..input }
+            }
+            _ => input,
+        }
+    }
+
+    /// The length that is priced, over that of the list at hand.
+    pub fn growth(&self) -> Option<f64> {
+        self.overrides.scale_to.map_or(Some(1.0), |len| Some(len / self.at_hand(Param::Len).value?))
+    }
+
+    /// For the list that the flags describe, before any `--scale-to`.
+    fn at_hand(&self, param: Param) -> Input {
         let declared = param.declared(&self.cost, &self.fields, &self.profile.machine());
         let (source, value, spread) = match (self.overrides.get(param), self.measured(param)) {
             (Some(value), _) => (Source::Flag, Some(value), None),
@@ -226,6 +256,11 @@ impl<'a> Inputs<'a> {
 
     /// The bytes of the whole loaded list, and how they are known.
     pub fn memory(&self) -> Option<(f64, Source)> {
+        let (bytes, source) = self.memory_at_hand()?;
+        Some((bytes * self.growth()?, source))
+    }
+
+    fn memory_at_hand(&self) -> Option<(f64, Source)> {
         let measured = self.measurement.as_ref().and_then(|measurement| measurement.memory_bytes);
         let declared =
             self.cost.memory.map(|formula| (formula.value(&self.fields), Source::Declared));
@@ -268,10 +303,7 @@ impl<'a> Inputs<'a> {
     /// The boundary with `field` multiplied by `factor`. Each parameter follows its formula from
     /// the value it has now, so a measured one stays on the curve.
     pub fn k_bsf_scaled(&self, field: &str, factor: f64) -> Option<f64> {
-        let scale = |&(name, value): &(&'static str, f64)| {
-            (name, if name == field { value * factor } else { value })
-        };
-        let fields: Vec<_> = self.fields.iter().map(scale).collect();
+        let fields = self.fields_with(field, factor);
         let scaled = params_of(|param| {
             let Input { value, declared, .. } = self.input(param);
             let there = param.declared(&self.cost, &fields, &self.profile.machine())?;
@@ -280,10 +312,70 @@ impl<'a> Inputs<'a> {
         scaled.map(|params| params.k_bsf())
     }
 
+    /// The first field that the declared length of the list depends on, and its value.
+    pub fn length_field(&self) -> Option<(&'static str, f64)> {
+        let len = self.cost.get(Key::Len)?;
+        self.fields.iter().copied().find(|(name, size)| {
+            let others =
+                Vec::from_iter(self.fields.iter().copied().filter(|(other, _)| other != name));
+            *size > 0.0 && len.value(&others).is_nan()
+        })
+    }
+
     /// `None` while there are holes.
     pub fn workload(&self) -> Option<Workload> {
-        let params = self.params()?;
-        let compute = self.input(Param::TP).value?;
+        let at_hand = self.workload_at_hand()?;
+        Some(match self.overrides.scale_to {
+            Some(len) => at_hand.scaled_to(len as usize),
+            None => at_hand,
+        })
+    }
+
+    /// For a real run of `len` elements. They are like those at hand, unless the formulas say that
+    /// an element or a message grows with the list, as a matrix's column does.
+    pub fn workload_of_run(&self, len: Option<usize>) -> Option<Workload> {
+        let at_hand = self.workload_at_hand()?;
+        let Some(len) = len.filter(|len| *len != at_hand.len()) else { return Some(at_hand) };
+        let growth = len as f64 / at_hand.len() as f64;
+        let mut workload = at_hand.scaled_to(len);
+        let is_priced = self.overrides.scale_to == Some(len as f64) || self.overrides.len.is_some();
+        let Some((field, _)) = self.length_field().filter(|_| !is_priced) else {
+            return Some(workload);
+        };
+        let fields = self.fields_with(field, growth);
+        let grown = |formula: Option<Formula>, otherwise: f64| {
+            let factor =
+                formula.map(|formula| formula.value(&fields) / formula.value(&self.fields));
+            factor.filter(|factor| factor.is_normal() && *factor > 0.0).unwrap_or(otherwise)
+        };
+        if (grown(self.cost.get(Key::Len), growth) / growth - 1.0).abs() > 0.01 {
+            return Some(workload);
+        }
+        let reply = match self.collects() {
+            true => grown(self.cost.get(Key::ReplyBytes), growth) / growth,
+            false => grown(self.cost.get(Key::ReplyBytes), 1.0),
+        };
+        workload.reply_bytes.iter_mut().for_each(|(_, bytes)| *bytes *= reply);
+        workload.send_bytes *= grown(self.cost.get(Key::SendBytes), 1.0);
+        workload.memory = at_hand.memory.map(|bytes| bytes * grown(self.cost.memory, growth));
+        Some(workload.slowed(Slowdown::from_fn(|part| match part {
+            Part::Map => grown(self.cost.get(Key::Map), growth) / growth,
+            Part::Merges => grown(self.cost.get(Key::Fold), 1.0),
+            Part::Compute => grown(self.cost.get(Key::Compute), 1.0),
+            _ => 1.0,
+        })))
+    }
+
+    fn fields_with(&self, field: &str, factor: f64) -> Vec<(&'static str, f64)> {
+        let scale = |&(name, value): &(&'static str, f64)| {
+            (name, if name == field { value * factor } else { value })
+        };
+        self.fields.iter().map(scale).collect()
+    }
+
+    fn workload_at_hand(&self) -> Option<Workload> {
+        let params = params_of(|param| self.at_hand(param).value)?;
+        let compute = self.at_hand(Param::TP).value?;
         let measured = self.measurement.as_ref();
         let sizes = match measured {
             Some(measured) => {
@@ -303,11 +395,11 @@ impl<'a> Inputs<'a> {
         );
         let as_measured = [Param::Len, Param::TA, Param::TMap]
             .iter()
-            .all(|param| self.input(*param).source == Source::Measured);
+            .all(|param| self.at_hand(*param).source == Source::Measured);
         let base = match measured.map(|measured| &measured.workload) {
             Some(measured) if as_measured => measured.clone(),
             Some(measured) => Workload {
-                merge: match self.input(Param::TA).source {
+                merge: match self.at_hand(Param::TA).source {
                     Source::Measured => measured.merge.clone(),
                     _ => uniform.merge.clone(),
                 },
@@ -328,12 +420,12 @@ impl<'a> Inputs<'a> {
             accumulates: self.accumulates,
             network: self.profile.network.clone(),
             nodes: self.profile.nodes,
-            memory: self.memory().map(|(bytes, _)| bytes),
+            memory: self.memory_at_hand().map(|(bytes, _)| bytes),
             has_sizes: sizes.is_some(),
             placement: self.placement.clone(),
             ..base
         };
-        if self.input(Param::TC).source == Source::Flag {
+        if self.at_hand(Param::TC).source == Source::Flag {
             // The network keeps its shape, and is scaled to give the time that was asked for.
             (workload.send_coding, workload.reply_coding) = (Coding::default(), Coding::default());
             let factor = params.t_c / workload.exchange_seconds();

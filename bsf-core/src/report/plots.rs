@@ -2,7 +2,6 @@
 
 use super::chart::{Chart, Scale, Series, Style};
 use super::{Prediction, Report};
-use crate::cost::Key;
 use crate::schedule::{Phase, TimeSplit};
 use crate::units::count;
 
@@ -121,12 +120,7 @@ pub(super) fn phase_chart(report: &Report, prediction: &Prediction) -> Chart {
 /// Against the first field that the length of the list depends on.
 pub(super) fn growth_chart(report: &Report) -> Option<Chart> {
     let inputs = &report.inputs;
-    let len = inputs.cost.get(Key::Len)?;
-    let &(field, size) = inputs.fields.iter().find(|(name, size)| {
-        let others: Vec<_> =
-            inputs.fields.iter().copied().filter(|(other, _)| other != name).collect();
-        *size > 0.0 && len.value(&others).is_nan()
-    })?;
+    let (field, size) = inputs.length_field().filter(|_| inputs.overrides.scale_to.is_none())?;
     let factors = (-12..=24).map(|step| (f64::from(step) / 4.0).exp2());
     let points =
         factors.filter_map(|factor| Some((size * factor, inputs.k_bsf_scaled(field, factor)?)));

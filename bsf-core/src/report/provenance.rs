@@ -122,6 +122,9 @@ fn source(report: &Report, input: &Input) -> String {
     let rates = report.profile.rates;
     let at_rate = |rate: f64| format!("declared, at {} an operation", seconds(rate));
     match (input.source, input.param) {
+        (_, Param::Len) if report.inputs.overrides.scale_to.is_some() => {
+            "given by --scale-to".into()
+        }
         (Source::Flag, param) => format!("given by --{}", param.flag()),
         (Source::Hole, _) => "a hole".into(),
         (_, Param::TA) if report.inputs.collects() => "Map-only: nothing is folded".into(),
@@ -242,6 +245,21 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         "Counts above the available cores share them, so they are slower than on a cluster \
          unless the hooks mostly wait.",
     );
+    note(
+        report.inputs.overrides.len.is_some() && report.inputs.measurement.is_some(),
+        "--len changes only the length, and keeps the work that was measured for the whole list. \
+         To price a longer list of such elements, use --scale-to.",
+    );
+    if let Some(growth) = report.inputs.overrides.scale_to.and(report.inputs.growth()) {
+        note(
+            true,
+            &format!(
+                "t_map and the memory are {} times those of the list at hand. The commands to run \
+                 the job still name that list: give them the real one's flags.",
+                significant(growth)
+            ),
+        );
+    }
     let preparing = report.inputs.measurement.as_ref().and_then(|measurement| measurement.prepare);
     let preparing = preparing
         .map_or("declare its operations in cost(compute = ...)".into(), |spread| {

@@ -61,6 +61,14 @@ impl Weights {
         }
     }
 
+    /// The same rise and fall, along a list of another length.
+    pub fn stretched(&self, len: usize) -> Self {
+        let Some(grains) = self.before.len().checked_sub(1) else { return Self::even(0..len) };
+        let bounds = Self::even(self.range()).cut(self.range(), grains.min(len), 1);
+        let steps = bounds.windows(2).map(|bounds| self.relative(&(bounds[0]..bounds[1])));
+        Self::stepwise(len, &Vec::from_iter(steps))
+    }
+
     pub fn range(&self) -> Range<usize> {
         self.range.clone()
     }
