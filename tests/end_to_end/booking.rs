@@ -230,11 +230,51 @@ fn real_runs_are_set_beside_the_prediction_for_their_own_layout() {
     assert_close(&column(runs, "predicted_seconds"), &[12.0, 4.0], 1e-5);
     cost.clone().exits(0).prints("-20.0%");
     cost.clone().args("--format html").exits(0).prints("real runs");
-    cost.args("--n 5").exits(0).prints("another problem: Gravity with 1200 elements");
     fixture("unwritten cost")
         .file("--runs", sample("bodies.csv"))
         .exits(1)
         .says("not what --summary writes");
+}
+
+/// As a run of `gravity` on so many nodes would write it, if an element took a millisecond.
+fn summary_of_slow_gravity(algorithm: &str, len: usize, nodes: usize) -> String {
+    let summary = json!({
+        "algorithm": algorithm, "len": len, "iterations": 10, "loop_seconds": 0.01 * (len / nodes) as f64,
+        "workers": nodes - 1, "ranks": nodes, "hosts": nodes, "master_works": true, "phase_seconds": "?",
+    });
+    summary.to_string()
+}
+
+#[test]
+fn runs_of_the_algorithm_correct_the_booking_at_any_length_and_others_do_not() {
+    let folder = Folder::new();
+    let cost = example("gravity cost --machine infiniband-100g --threads 1 --nodes 16 --at 1");
+    let with_runs = |algorithm, len| {
+        let file = |nodes| {
+            folder.write(&format!("{nodes}"), summary_of_slow_gravity(algorithm, len, nodes))
+        };
+        [2, 4].map(file).into_iter().fold(cost.clone(), |cost, file| cost.file("--runs", file))
+    };
+    for flags in ["--n 160000", "--n 8000 --scale-to 160000"] {
+        let report = with_runs("Gravity", 8000).args(flags).json();
+        assert_close(&[number(&report, "/booking/seconds")], &[10.0], 0.2);
+        let range = [0, 1].map(|end| number(&report, &format!("/booking/seconds_range/{end}")));
+        assert!(range[0] < 10.0 && range[1] > 10.0 && range[1] < 2.0 * range[0], "{range:?}");
+        let before = cost.clone().args("--n 8000 --nodes 4 --ranks-per-node 1").json();
+        assert_eq!(report["runs"][1]["predicted_seconds"], before["booking"]["seconds"]);
+        assert_eq!(report["runs"][1]["predicted_range"], before["booking"]["seconds_range"]);
+    }
+    let report = with_runs("Other", 1200).json();
+    assert_eq!(report["booking"]["table"], cost.clone().json()["booking"]["table"]);
+    assert!(report["notes"].to_string().contains("another algorithm, Other"));
+}
+
+#[test]
+fn a_run_of_a_smaller_matrix_is_priced_by_the_formulas() {
+    let folder = Folder::new();
+    let run = folder.write("run", summary_of_slow_gravity("Jacobi", 4000, 4));
+    let predicted = |n| number(&jacobi(n).file("--runs", &run).json(), "/runs/0/predicted_seconds");
+    assert_close(&[predicted("--n 40000") / predicted("--n 4000")], &[1.0], 0.01);
 }
 
 #[test]

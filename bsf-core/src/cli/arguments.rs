@@ -196,7 +196,7 @@ pub(super) struct BookingFlags {
     /// Ranks on each node [default: the best in a booking, and 1 in the curves]
     #[arg(long, value_name = "R", value_parser = modest_count)]
     pub ranks_per_node: Option<NonZeroUsize>,
-    /// The --summary files of real runs, to show beside the prediction
+    /// Real runs, from `sweep --save` or --summary, which correct the booking
     #[arg(long, value_name = "FILE,...", value_delimiter = ',')]
     pub runs: Vec<PathBuf>,
 }

@@ -25,8 +25,8 @@ impl Invocation<'_> {
         let machine = flags.report.machine.as_deref();
         let mut profile = machine.map_or(Ok(Machine::TORNADO_SUSU.into()), Profile::find)?;
         profile.nodes = flags.booking.nodes(profile.nodes);
-        let runs =
-            flags.booking.runs.iter().map(|path| RealRun::read(path)).collect::<Result<_>>()?;
+        let runs = flags.booking.runs.iter().map(|path| RealRun::read(path));
+        let runs = runs.collect::<Result<Vec<_>>>()?.concat();
         let subject = self.subject(&algorithm);
         let fitted =
             flags.fit.as_ref().map(|field| numeric_flag::<A>(field, &subject)).transpose()?;
@@ -67,8 +67,8 @@ impl Invocation<'_> {
             inputs.placement = Placement::Blocks(ranks.get());
         }
         let request = flags.booking.request(flags.report.layout.threads, &profile.queue);
-        let mut report = Report::new(subject, inputs, flags.report.at.clone(), request)?;
-        (report.notes, report.runs) = (notes, runs);
+        let mut report = Report::new(subject, inputs, flags.report.at.clone(), request, runs)?;
+        report.notes = notes;
         match &report.booking {
             Some(Err(Refusal::Time(cause))) => return Err(Error::new(cause)),
             Some(Err(Refusal::Memory(cause)))

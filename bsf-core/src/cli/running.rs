@@ -8,7 +8,7 @@ use crate::error::{Error, Result};
 use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::console;
-use crate::run::{Driver, Run, StopReason};
+use crate::run::{Driver, Finished, Run, StopReason};
 use crate::schedule::{Phase, TimeSplit};
 use crate::units::{count, percent, seconds};
 use serde::Serialize;
@@ -29,6 +29,8 @@ struct Summary {
     schedule: String,
     ranks: usize,
     hosts: usize,
+    setup_seconds: f64,
+    load_seconds: f64,
     loop_seconds: f64,
     threads: usize,
     master_works: bool,
@@ -76,11 +78,12 @@ impl Invocation<'_> {
             shows_progress: !self.general.quiet,
             began: self.began,
         };
-        let Some((outcome, Timings { split, imbalance, shares, schedule, len, resumed_at })) =
+        let Some(Finished { outcome, timings, setup_seconds }) =
             driver.carry_out(algorithm, backend)?
         else {
             return Ok(0);
         };
+        let Timings { split, load_seconds, imbalance, shares, schedule, len, resumed_at } = timings;
         if let Some(print) = A::__printer().filter(|_| !outcome.stop_reason.is_pause()) {
             console::print(&(print(&outcome.state) + "\n"))?;
         }
@@ -102,6 +105,8 @@ impl Invocation<'_> {
             schedule,
             ranks: options.ranks(backend),
             hosts: backend.placement().hosts(options.ranks(backend)),
+            setup_seconds,
+            load_seconds,
             loop_seconds: split.total(),
             threads: options.layout.threads.get(),
             master_works: options.layout.master_works,

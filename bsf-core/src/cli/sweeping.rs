@@ -59,7 +59,7 @@ impl Invocation<'_> {
             node_use: NodeUse { ranks: None, threads: flags.layout.threads },
             ..Request::default()
         };
-        let mut report = Report::new(subject, inputs, Some(counts), request)?;
+        let mut report = Report::new(subject, inputs, Some(counts), request, Vec::new())?;
         report.sweep = Some(Sweep { curve, workers_with_cores });
         console::print(&report.render(flags.format))
     }

@@ -18,7 +18,8 @@ mod workload;
 
 pub use annotation::{Annotation, Cost, Formula};
 pub(crate) use booking::{
-    Allocation, Booking, Deployment, Forecast, JobLimit, NodeUse, Refusal, Request,
+    Allocation, Booking, Correction, Deployment, Evidence, Forecast, JobLimit, NodeUse, Refusal,
+    Request,
 };
 pub(crate) use equation::{Params, Point, prediction_error};
 pub(crate) use iteration::Iteration;

@@ -1,50 +1,91 @@
-//! `cost --runs`: real runs, as their `--summary` files describe them.
+//! Real runs, as `--summary` and `sweep --save` write them and `cost --runs` reads them.
 
 use super::small_file;
-use crate::cost::Workload;
+use crate::cost::{Deployment, Evidence, MOST_WORKERS, Workload};
 use crate::error::{Error, Result};
-use crate::schedule::{Layout, Placement, Schedule};
-use serde::Deserialize;
+use crate::schedule::{Layout, Phase, Schedule, TimeSplit};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::{Value, json};
 use std::num::NonZeroUsize;
 use std::path::Path;
 
+/// Of the file that `sweep --save` writes.
+const FORMAT: u64 = 1;
+
 /// The keys that the first release did not write are optional.
-#[derive(Deserialize)]
+#[derive(Clone, Deserialize, Serialize)]
 pub(crate) struct RealRun {
-    iterations: u64,
-    #[serde(default)]
-    resumed_at: u64,
-    loop_seconds: f64,
-    workers: NonZeroUsize,
-    ranks: Option<NonZeroUsize>,
-    hosts: Option<NonZeroUsize>,
-    threads: Option<NonZeroUsize>,
-    #[serde(default)]
-    master_works: bool,
-    #[serde(default)]
-    reproducible: bool,
-    schedule: Option<String>,
     pub algorithm: Option<String>,
     pub len: Option<usize>,
+    pub iterations: u64,
+    #[serde(default)]
+    pub resumed_at: u64,
+    pub loop_seconds: f64,
+    #[serde(default, deserialize_with = "if_well_formed")]
+    pub phase_seconds: Option<TimeSplit>,
+    #[serde(default, deserialize_with = "if_well_formed")]
+    pub setup_seconds: Option<f64>,
+    #[serde(default, deserialize_with = "if_well_formed")]
+    pub load_seconds: Option<f64>,
+    pub workers: NonZeroUsize,
+    pub ranks: Option<NonZeroUsize>,
+    pub hosts: Option<NonZeroUsize>,
+    pub threads: Option<NonZeroUsize>,
+    #[serde(default)]
+    pub master_works: bool,
+    #[serde(default)]
+    pub reproducible: bool,
+    pub schedule: Option<String>,
+}
+
+/// For keys that a file may be written by hand without, or with anything in them.
+fn if_well_formed<'de, D: Deserializer<'de>, T: DeserializeOwned>(
+    deserializer: D,
+) -> std::result::Result<Option<T>, D::Error> {
+    Value::deserialize(deserializer).map(|value| serde_json::from_value(value).ok())
 }
 
 impl RealRun {
-    pub fn read(path: &Path) -> Result<Self> {
+    /// The one run of a summary, or all those of a sweep.
+    pub fn read(path: &Path) -> Result<Vec<Self>> {
         let bad = |cause: String| Error::file("read the run", path, cause);
         let bytes = small_file::read(path, 1).map_err(|cause| bad(cause.to_string()))?;
-        let text = String::from_utf8_lossy(&bytes);
-        let run: Self = serde_json::from_str(text.trim_start_matches('\u{feff}'))
-            .map_err(|cause| bad(format!("it is not what --summary writes: {cause}")))?;
-        if run.iterations <= run.resumed_at || run.loop_seconds <= 0.0 {
-            return Err(bad("that run timed no iteration".into()));
-        } else if run.ranks() > crate::cost::MOST_WORKERS || run.nodes() > run.ranks() {
-            return Err(bad(format!(
-                "{} ranks on {} hosts can't be priced",
-                run.ranks(),
-                run.nodes()
-            )));
+        Self::parse(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}')).map_err(bad)
+    }
+
+    pub fn to_file(runs: &[Self]) -> String {
+        format!("{:#}\n", json!({ "format": FORMAT, "runs": runs }))
+    }
+
+    fn parse(text: &str) -> std::result::Result<Vec<Self>, String> {
+        let foreign = |cause| format!("it is not what --summary writes, or sweep --save: {cause}");
+        let document: Value = serde_json::from_str(text).map_err(foreign)?;
+        let runs: Vec<Self> = match (&document["runs"], &document["format"]) {
+            (runs, _) if runs.is_null() || document.get("loop_seconds").is_some() => {
+                vec![serde_json::from_str(text).map_err(foreign)?]
+            }
+            (runs, format) if *format == FORMAT => Vec::deserialize(runs).map_err(foreign)?,
+            (_, format) => {
+                return Err(format!(
+                    "`format` is {format}, and this program reads format {FORMAT}"
+                ));
+            }
+        };
+        if runs.is_empty() {
+            return Err("it holds no run".into());
         }
-        Ok(run)
+        runs.iter().try_for_each(Self::validate).map(|()| runs)
+    }
+
+    fn validate(&self) -> std::result::Result<(), String> {
+        if self.iterations <= self.resumed_at || self.loop_seconds <= 0.0 {
+            Err("that run timed no iteration".into())
+        } else if self.ranks() > MOST_WORKERS || self.nodes() > self.ranks() {
+            Err(format!("{} ranks on {} hosts can't be priced", self.ranks(), self.nodes()))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn ranks(&self) -> usize {
@@ -59,25 +100,46 @@ impl RealRun {
         self.threads.unwrap_or(NonZeroUsize::MIN)
     }
 
-    /// Of an iteration.
-    pub fn seconds(&self) -> f64 {
-        self.loop_seconds / (self.iterations - self.resumed_at) as f64
+    /// The threads that map, on all ranks together.
+    pub fn cores(&self) -> f64 {
+        let holders = (self.ranks() - usize::from(!self.master_works)).max(1);
+        holders as f64 * self.threads().get() as f64
     }
 
-    /// For the run's own ranks, threads and flags.
-    pub fn predicted_seconds(&self, workload: &Workload) -> f64 {
+    /// Of an iteration.
+    pub fn seconds(&self) -> f64 {
+        self.loop_seconds / self.timed_iterations()
+    }
+
+    fn timed_iterations(&self) -> f64 {
+        (self.iterations - self.resumed_at) as f64
+    }
+
+    /// `workload` is at the run's own length.
+    pub fn evidence(&self, workload: Workload) -> Evidence {
+        let is_tree = self.schedule.as_ref().is_none_or(|name| name == "tree");
         let layout = Layout {
-            schedule: if self.schedule.as_ref().is_none_or(|name| name == "tree") {
-                Schedule::Tree
-            } else {
-                Schedule::Auto
-            },
+            schedule: if is_tree { Schedule::Tree } else { Schedule::Auto },
             threads: self.threads(),
             master_works: self.master_works,
             reproducible: self.reproducible,
             ..workload.layout
         };
-        let placement = Placement::Blocks(self.ranks().div_ceil(self.nodes()));
-        Workload { placement, ..workload.laid_out(layout) }.iteration(self.ranks() - 1).total()
+        // A run in which nothing was timed has all its time in one phase.
+        let is_whole = |phases: &TimeSplit| {
+            let adds_up = (phases.total() / self.loop_seconds - 1.0).abs() < 0.01;
+            adds_up && phases.map > 0.0 && Phase::ALL.iter().all(|phase| phases[*phase] > -1e-9)
+        };
+        Evidence {
+            workload,
+            deployment: Deployment { nodes: self.nodes(), ranks: self.ranks(), layout },
+            seconds: self.seconds(),
+            phases: self
+                .phase_seconds
+                .filter(is_whole)
+                .map(|phases| phases.scaled(1.0 / self.timed_iterations())),
+            setup_seconds: self.setup_seconds.filter(|seconds| *seconds >= 0.0),
+            load_seconds: self.load_seconds.filter(|seconds| *seconds >= 0.0),
+        }
     }
 }

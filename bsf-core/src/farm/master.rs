@@ -30,6 +30,7 @@ impl<'a, A: Hooks> Startup<'a, A> {
     /// Hands out the shares and waits until all are loaded. `done` iterations came before.
     pub fn deploy(self, done: u64) -> Result<Master<'a, A>> {
         let (FarmConfig { len, ranks, layout, .. }, link) = (self.farm, Link::new(self.transport));
+        let began = Instant::now();
         let weights = weighing::weigh(self.farm, &link)?.expect("the master gets the weights");
         let partition = Partition::new(&weights, ranks.count, layout);
         Plan { done, bounds: partition.bounds().to_vec() }.announce(self.farm, &link)?;
@@ -37,6 +38,7 @@ impl<'a, A: Hooks> Startup<'a, A> {
         let mut master = Master {
             rank: rank.expect("the master always takes part"),
             started: Instant::now(),
+            load_seconds: began.elapsed().as_secs_f64(),
             limits: self.farm.limits,
             replicas_are_running: false,
             len,
@@ -51,6 +53,7 @@ impl<'a, A: Hooks> Startup<'a, A> {
 pub(crate) struct Master<'a, A: Hooks> {
     rank: Rank<'a, A>,
     started: Instant,
+    load_seconds: f64,
     limits: Limits,
     /// Then they take no orders.
     replicas_are_running: bool,
@@ -67,6 +70,8 @@ pub(crate) enum Pause {
 /// What the iterations took.
 pub(crate) struct Timings {
     pub split: TimeSplit,
+    /// Until every share was loaded.
+    pub load_seconds: f64,
     /// By how much the slowest worker's map exceeds the mean, as a fraction of it.
     pub imbalance: f64,
     pub shares: usize,
@@ -209,6 +214,7 @@ impl<A: Hooks> Master<'_, A> {
         let mean = maps.sum / maps.count as f64;
         Ok(Timings {
             split: timing::split_of_run(total, broadcast, maps.greatest, compute),
+            load_seconds: self.load_seconds,
             imbalance: if mean > 0.0 { (maps.greatest / mean - 1.0).max(0.0) } else { 0.0 },
             shares: maps.count as usize,
             schedule: self.rank.schedule(),

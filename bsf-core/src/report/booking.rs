@@ -5,8 +5,8 @@ use super::document::{Block, Column, Figure, Table};
 use super::launch::LaunchLines;
 use super::plots::scaling_charts;
 use crate::cost::{Allocation, Booking, Refusal};
-use crate::estimate::{Param, RealRun, Source};
-use crate::units::{bytes, count, duration, percent, seconds, signed_percent, significant};
+use crate::estimate::{Param, Source};
+use crate::units::{bytes, count, duration, percent, seconds, significant};
 
 pub(super) fn blocks(report: &Report) -> Vec<Block> {
     let mut blocks = match report.booked() {
@@ -17,13 +17,13 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
                 .flat_map(|why| [Block::Heading("Booking"), Block::Paragraph(why)]),
         ),
     };
-    if report.booked().is_some() || !report.runs.is_empty() {
-        blocks.extend([Block::Heading("Time against nodes"), Block::Table(table(report))]);
-        blocks.extend(verdict_on_runs(report).map(Block::Paragraph));
+    if let Some(booking) = report.booked() {
+        blocks.extend([Block::Heading("Time against nodes"), Block::Table(table(booking))]);
         blocks.push(Block::Illustrated(
             scaling_charts(report).into_iter().map(Block::Chart).collect(),
         ));
     }
+    blocks.extend(report.runs.blocks());
     blocks
 }
 
@@ -132,95 +132,25 @@ fn how_sure(report: &Report, chosen: &Allocation) -> String {
     }
 }
 
-/// A predicted allocation, or a real run and the prediction for it.
-struct Row<'a> {
-    nodes: usize,
-    ranks: usize,
-    threads: usize,
-    predicted: Option<f64>,
-    allocation: Option<&'a Allocation>,
-    real: Option<f64>,
-}
-
-fn table(report: &Report) -> Table {
-    let allocations = report.booked().map_or(&[][..], |booking| &booking.table);
-    let predicted = allocations.iter().map(
-        |allocation @ Allocation { nodes, ranks_per_node, threads, seconds, .. }| Row {
-            nodes: *nodes,
-            ranks: nodes * ranks_per_node,
-            threads: threads.get(),
-            predicted: Some(*seconds),
-            allocation: Some(allocation),
-            real: None,
-        },
-    );
-    let real = report.compared_runs().into_iter().map(|(run, predicted)| Row {
-        nodes: run.nodes(),
-        ranks: run.ranks(),
-        threads: run.threads().get(),
-        predicted,
-        allocation: None,
-        real: Some(run.seconds()),
-    });
-    let mut rows = Vec::from_iter(predicted.chain(real));
-    rows.sort_by_key(|row| row.nodes);
-    let column = |title, cell: &dyn Fn(&Row) -> Option<String>| {
-        Column::numbers(title, &rows, |row| cell(row).unwrap_or_default())
+fn table(Booking { table: rows, chosen, .. }: &Booking) -> Table {
+    let column = |title, cell: &dyn Fn(&Allocation) -> Option<String>| {
+        Column::numbers(title, rows, |row| cell(row).unwrap_or_default())
     };
-    let booked = report.booked().map(|booking| booking.chosen.nodes);
-    let mut columns = vec![
+    let is_chained = rows.iter().any(|row| row.jobs > Some(1));
+    Table::of_filled(vec![
         column("nodes", &|row| Some(row.nodes.to_string())),
-        column("ranks × threads", &|row| Some(format!("{} × {}", row.ranks, row.threads))),
-        column(if report.runs.is_empty() { "iteration" } else { "predicted" }, &|row| {
-            row.predicted.map(seconds)
+        column("ranks × threads", &|row| {
+            Some(format!("{} × {}", row.deployment.ranks, row.threads))
         }),
-        column("real", &|row| row.real.map(seconds)),
-        column("error", &|row| Some(signed_percent(row.predicted? / row.real? - 1.0))),
+        column("iteration", &|row| Some(seconds(row.seconds))),
         column("speedup", &|row| {
-            Some(format!(
-                "{:.2}",
-                row.allocation?.efficiency * row.nodes as f64 / allocations[0].nodes as f64
-            ))
+            (row.seconds > 0.0).then(|| format!("{:.2}", rows[0].seconds / row.seconds))
         }),
-        column("efficiency", &|row| Some(percent(row.allocation?.efficiency))),
-        column("memory", &|row| row.allocation?.bytes_per_node.map(bytes)),
-        column("wall time", &|row| row.allocation?.wall_seconds.map(duration)),
-        column("node-hours", &|row| row.allocation?.node_hours.map(significant)),
-        Column::words("", &rows, |row| match row.allocation {
-            Some(_) if Some(row.nodes) == booked => "booked".into(),
-            _ => String::new(),
-        }),
-    ];
-    columns.retain(|column| column.cells.iter().any(|cell| !cell.is_empty()));
-    Table { columns }
-}
-
-fn verdict_on_runs(report: &Report) -> Option<String> {
-    let error = |(run, predicted): (&RealRun, Option<f64>)| {
-        Some((predicted? / run.seconds() - 1.0, run.nodes()))
-    };
-    let mut errors = Vec::from_iter(report.compared_runs().into_iter().filter_map(error));
-    errors.sort_by(|(one, _), (other, _)| one.abs().total_cmp(&other.abs()));
-    let ((worst, nodes), (median, _)) = (errors.last()?, errors[errors.len() / 2]);
-    let mut text = format!(
-        "Each real run is predicted for its own ranks and threads, and nothing is fitted to it. The \
-         prediction is off by {} at the median, and at worst by {}, on {}.",
-        percent(median.abs()),
-        signed_percent(*worst),
-        count(*nodes, "node"),
-    );
-    let len = report.workload()?.len();
-    let is_foreign = |run: &&RealRun| {
-        run.len.is_some_and(|theirs| theirs != len)
-            || run.algorithm.as_ref().is_some_and(|name| name != report.subject.name)
-    };
-    if let Some(run) = report.runs.iter().find(is_foreign) {
-        text += &format!(
-            " But the run on {} was of another problem: {} with {} elements.",
-            count(run.nodes(), "node"),
-            run.algorithm.as_deref().unwrap_or(report.subject.name),
-            run.len.unwrap_or(len),
-        );
-    }
-    Some(text)
+        column("efficiency", &|row| Some(percent(row.efficiency))),
+        column("memory", &|row| row.bytes_per_node.map(bytes)),
+        column("wall time", &|row| row.wall_seconds.map(duration)),
+        column("jobs", &|row| row.jobs.filter(|_| is_chained).map(|jobs| jobs.to_string())),
+        column("node-hours", &|row| row.node_hours.map(significant)),
+        Column::words("", rows, |row| if row.nodes == chosen.nodes { "booked" } else { "" }.into()),
+    ])
 }

@@ -48,6 +48,12 @@ impl Column {
 }
 
 impl Table {
+    /// Without the columns that have nothing to say.
+    pub fn of_filled(mut columns: Vec<Column>) -> Self {
+        columns.retain(|column| column.cells.iter().any(|cell| !cell.is_empty()));
+        Self { columns }
+    }
+
     /// The titles and then each row, as `(column, text)`.
     pub fn lines(&self) -> impl Iterator<Item = Vec<(&Column, &str)>> {
         let rows = self.columns.first().map_or(0, |column| column.cells.len());

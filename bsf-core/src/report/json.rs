@@ -1,6 +1,7 @@
 //! The report for programs. Keys are only ever added.
 
 use super::launch::LaunchLines;
+use super::runs::Compared;
 use super::{Prediction, Report, Sweep};
 use crate::cost::{Booking, Key, prediction_error};
 use crate::estimate::Input;
@@ -19,9 +20,14 @@ pub(super) fn render(report: &Report) -> String {
     let flags = subject.flags.iter().map(|(flag, value)| (flag.clone(), json!(value)));
     let curve = prediction.as_ref().map(|prediction| prediction.paper_curve(counts));
     let boundary = inputs.params();
-    let runs = report.compared_runs().into_iter().map(|(run, predicted)| {
-    json!({ "nodes": run.nodes(), "seconds": run.seconds(), "predicted_seconds": predicted })
-});
+    let runs = report.runs.all.iter().map(|Compared { run, prediction, .. }| {
+        json!({
+            "nodes": run.nodes(),
+            "seconds": run.seconds(),
+            "predicted_seconds": prediction.map(|prediction| prediction.seconds),
+            "predicted_range": prediction.map(|prediction| prediction.range),
+        })
+    });
 
     let mut document = json!({
         "format": 1,
@@ -34,7 +40,9 @@ pub(super) fn render(report: &Report) -> String {
             "single_host": profile.single_host,
             "nodes": profile.nodes.count,
             "cores_per_node": profile.nodes.cores,
+            "numa_domains": profile.nodes.numa_domains,
             "memory_per_node": profile.nodes.memory_bytes,
+            "memory_bandwidth": profile.nodes.memory_bandwidth,
         },
         "formulas": Key::ALL.iter().map(formula).collect::<Map<_, _>>(),
         "params": params,
@@ -49,7 +57,7 @@ pub(super) fn render(report: &Report) -> String {
         "curve": curve.unwrap_or_default(),
         "predicted": prediction.as_ref().map(|prediction| predicted(report, prediction)),
         "runs": Vec::from_iter(runs),
-        "notes": Vec::from_iter(super::booking::refusal(report).into_iter().chain(super::provenance::notes(report))),
+        "notes": Vec::from_iter(super::booking::refusal(report).into_iter().chain(report.runs.warnings()).chain(super::provenance::notes(report))),
     });
     let optional = [
         ("measurement", inputs.measurement.as_ref().map(|measurement| json!(measurement))),

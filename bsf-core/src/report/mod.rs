@@ -10,12 +10,14 @@ mod launch;
 mod markdown;
 mod plots;
 mod provenance;
+mod runs;
 mod svg;
 mod text;
 
 use crate::cost::{Booking, Forecast, Params, Peak, Point, Refusal, Request, Workload};
 use crate::error::Result;
 use crate::estimate::{Fit, Inputs, Profile, RealRun};
+use runs::Runs;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 pub(crate) enum Format {
@@ -45,7 +47,7 @@ pub(crate) struct Report<'a> {
     request: Request,
     /// `None` while there are holes.
     pub booking: Option<std::result::Result<Booking, Refusal>>,
-    pub runs: Vec<RealRun>,
+    runs: Runs,
     /// The worker counts of the curves.
     pub counts: Vec<usize>,
     pub simulated: Option<Vec<Point>>,
@@ -72,6 +74,7 @@ impl<'a> Report<'a> {
         inputs: Inputs<'a>,
         counts: Option<Vec<usize>>,
         request: Request,
+        runs: Vec<RealRun>,
     ) -> Result<Self> {
         inputs.validate()?;
         let prediction = inputs.params().zip(inputs.workload());
@@ -82,15 +85,12 @@ impl<'a> Report<'a> {
         });
         let counts =
             counts.or(prediction.as_ref().map(Prediction::telling_counts)).unwrap_or_default();
-        let booking = prediction.as_ref().map(|Prediction { workload, .. }| {
-            Forecast { workload, work_doubt: inputs.doubt() }.book(request, &[])
-        });
-        Ok(Self {
+        let mut report = Self {
+            runs: Runs::compare(runs, &inputs, subject.name),
             subject,
             profile: inputs.profile,
             request,
-            booking,
-            runs: Vec::new(),
+            booking: None,
             inputs,
             prediction,
             counts,
@@ -98,7 +98,15 @@ impl<'a> Report<'a> {
             sweep: None,
             fit: None,
             notes: Vec::new(),
-        })
+        };
+        let tried = Vec::from_iter(report.runs.of_same_problem().map(|row| row.run.nodes()));
+        report.booking = report.forecast().map(|forecast| forecast.book(request, &tried));
+        Ok(report)
+    }
+
+    fn forecast(&self) -> Option<Forecast<'_>> {
+        let correction = self.runs.correction.as_ref();
+        Some(Forecast { workload: self.workload()?, work_doubt: self.inputs.doubt(), correction })
     }
 
     pub fn workload(&self) -> Option<&Workload> {
@@ -123,14 +131,6 @@ impl<'a> Report<'a> {
         let workload =
             self.workload().filter(|workload| workload.nodes.memory_bandwidth.is_none())?;
         workload.deployed(self.booked()?.chosen.deployment).nodes.memory_bandwidth
-    }
-
-    /// Each real run, by rising node count, with the seconds that are predicted for it.
-    fn compared_runs(&self) -> Vec<(&RealRun, Option<f64>)> {
-        let predicted = |run: &RealRun| Some(run.predicted_seconds(self.workload()?));
-        let mut runs = Vec::from_iter(self.runs.iter().map(|run| (run, predicted(run))));
-        runs.sort_by_key(|(run, _)| run.nodes());
-        runs
     }
 }
 

@@ -18,53 +18,52 @@ fn dense_counts(report: &Report, prediction: &Prediction) -> Vec<usize> {
     counts
 }
 
-/// Time and speedup against nodes, on linear axes as allocation forms ask. Speedups are over
-/// the first predicted allocation.
+/// Time and speedup against nodes, on linear axes as allocation forms ask.
 pub(super) fn scaling_charts(report: &Report) -> Vec<Chart> {
     let Some(booking) = report.booked() else { return Vec::new() };
     let predicted =
         Vec::from_iter(booking.curve.iter().map(|(nodes, seconds)| (*nodes as f64, *seconds)));
-    let real = Vec::from_iter(report.runs.iter().map(|run| (run.nodes() as f64, run.seconds())));
-    let slowest =
-        Vec::from_iter(booking.table.iter().map(|row| (row.nodes as f64, row.seconds_range[1])));
-    let (fewest, base) = predicted[0];
-    if predicted.len() + real.len() < 2 || base == 0.0 {
+    let real = report.runs.of_same_problem().map(|row| (row.run.nodes() as f64, row.run.seconds()));
+    let real = Vec::from_iter(real);
+    let slowest = booking.slow_end.iter().map(|(nodes, seconds)| (*nodes as f64, *seconds));
+    if predicted.len() + real.len() < 2 || predicted[0].1 == 0.0 {
         return Vec::new();
     }
-    let ideal = Vec::from_iter(predicted.iter().map(|(nodes, _)| (*nodes, base * fewest / nodes)));
-    let chart = |y_label: String, bound: (&'static str, &[(f64, f64)]), y: &dyn Fn(f64) -> f64| {
-        let curves = [
-            (bound, Style::Dashed),
-            (("predicted", &predicted), Style::Line),
-            (("real runs", &real), Style::Dots),
-        ];
+    let chart = |y_label: String, bound: &'static str, curves: [Vec<(f64, f64)>; 3]| {
+        let kinds =
+            [(bound, Style::Dashed), ("predicted", Style::Line), ("real runs", Style::Dots)];
+        let series = kinds.into_iter().zip(curves).enumerate();
         let series =
-            curves.into_iter().enumerate().filter(|(_, ((_, points), _))| !points.is_empty());
-        let series = series.map(|(ink, ((name, points), style))| Series {
-            name,
-            style,
-            ink,
-            points: points.iter().map(|(nodes, seconds)| (*nodes, y(*seconds))).collect(),
-        });
-        let marks =
-            vec![(booking.chosen.nodes as f64, format!("booked: {}", booking.chosen.nodes))];
+            series.map(|(ink, ((name, style), points))| Series { name, style, ink, points });
+        let booked = booking.chosen.nodes;
         Chart {
             x_scale: Scale::Linear,
             x_label: "nodes".into(),
             y_label,
-            series: series.collect(),
-            marks,
+            series: series.filter(|series| !series.points.is_empty()).collect(),
+            marks: vec![(booked as f64, format!("booked: {booked}"))],
         }
     };
-    let (unit, name) = if base < 1.0 { (1e-3, "milliseconds") } else { (1.0, "seconds") };
+    let units = [(1.0, "seconds"), (1e-3, "milliseconds"), (1e-6, "microseconds")];
+    let (unit, name) =
+        units.into_iter().find(|(unit, _)| predicted[0].1 >= *unit).unwrap_or(units[2]);
+    let times = [slowest.collect(), predicted.clone(), real.clone()]
+        .map(|curve| curve.into_iter().map(|(nodes, seconds)| (nodes, seconds / unit)).collect());
+
+    // Each curve is divided by its own time on the same nodes, so real is set against real.
+    let base_nodes = real.first().unwrap_or(&predicted[0]).0;
+    let ideal = predicted.iter().map(|(nodes, _)| (*nodes, nodes / base_nodes)).collect();
+    let speedups = |curve: &[(f64, f64)]| {
+        let base =
+            curve.iter().find(|(nodes, _)| *nodes == base_nodes).map(|(_, seconds)| *seconds);
+        Vec::from_iter(curve.iter().filter_map(|(nodes, seconds)| Some((*nodes, base? / seconds))))
+    };
     vec![
-        chart(format!("{name} an iteration"), ("slow end of the range", &slowest), &|seconds| {
-            seconds / unit
-        }),
+        chart(format!("{name} an iteration"), "slow end of the range", times),
         chart(
-            format!("speedup over {}", count(fewest as usize, "node")),
-            ("ideal", &ideal),
-            &|seconds| base / seconds,
+            format!("speedup over {}", count(base_nodes as usize, "node")),
+            "ideal",
+            [ideal, speedups(&predicted), speedups(&real)],
         ),
     ]
 }

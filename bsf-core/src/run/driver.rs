@@ -20,7 +20,11 @@ pub(crate) struct Driver<'a> {
     pub began: Instant,
 }
 
-type Finished<A> = (Outcome<<A as crate::algorithm::Hooks>::State>, Timings);
+pub(crate) struct Finished<State> {
+    pub outcome: Outcome<State>,
+    pub timings: Timings,
+    pub setup_seconds: f64,
+}
 
 impl Driver<'_> {
     /// Gives the outcome on the process that has the master.
@@ -28,19 +32,26 @@ impl Driver<'_> {
         &self,
         mut algorithm: A,
         backend: &mut Backend,
-    ) -> Result<Option<Finished<A>>> {
+    ) -> Result<Option<Finished<A::State>>> {
+        let before_setup = Instant::now();
         hooks::setup(&mut algorithm, backend.setup_context(self.shows_progress))
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
+        let setup_seconds = before_setup.elapsed().as_secs_f64();
         let ranks = self.options.ranks(backend);
         let layout = algorithm::fitted::<A>(self.options.layout);
         let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
         let limits = Limits { max_iters: self.options.max_iters, deadline, rehearses: false };
         farm::run(&algorithm, backend, ranks, layout, limits, |startup| {
-            self.lead(&algorithm, startup)
+            let (outcome, timings) = self.lead(&algorithm, startup)?;
+            Ok(Finished { outcome, timings, setup_seconds })
         })
     }
 
-    fn lead<A: Algorithm>(&self, algorithm: &A, startup: Startup<A>) -> Result<Finished<A>> {
+    fn lead<A: Algorithm>(
+        &self,
+        algorithm: &A,
+        startup: Startup<A>,
+    ) -> Result<(Outcome<A::State>, Timings)> {
         let mut checkpointer = Checkpointer::<A>::new(self.options, &self.flags, startup.len());
         let snapshot = match checkpointer.open()? {
             Some(snapshot) => snapshot,

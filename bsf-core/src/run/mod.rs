@@ -6,7 +6,7 @@ mod iterations;
 mod monitor;
 mod outcome;
 
-pub(crate) use driver::Driver;
+pub(crate) use driver::{Driver, Finished};
 pub use outcome::{Outcome, StopReason};
 
 use crate::algorithm::Algorithm;
@@ -162,7 +162,7 @@ impl Run {
     ) -> Result<Option<Outcome<A::State>>> {
         let flags = crate::algorithm::flags::describe_flags(&algorithm, &Default::default());
         let driver = Driver { options: self, flags, shows_progress: false, began: Instant::now() };
-        Ok(driver.carry_out(algorithm, backend)?.map(|(outcome, _)| outcome))
+        Ok(driver.carry_out(algorithm, backend)?.map(|finished| finished.outcome))
     }
 
     /// The master and its workers.

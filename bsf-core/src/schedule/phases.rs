@@ -1,6 +1,6 @@
 //! The four phases of an iteration, as a run reports them and the predictor prices them.
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use std::ops::{Index, IndexMut};
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -25,7 +25,7 @@ impl Phase {
 }
 
 /// Seconds in each phase, along the path that the master waits for.
-#[derive(Clone, Copy, Debug, Default, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct TimeSplit {
     pub broadcast: f64,
     pub map: f64,
@@ -36,6 +36,11 @@ pub(crate) struct TimeSplit {
 impl TimeSplit {
     pub fn total(&self) -> f64 {
         self.broadcast + self.map + self.reduce + self.compute
+    }
+
+    pub fn scaled(mut self, factor: f64) -> Self {
+        Phase::ALL.into_iter().for_each(|phase| self[phase] *= factor);
+        self
     }
 }
 

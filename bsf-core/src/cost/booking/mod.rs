@@ -1,6 +1,7 @@
 //! What to ask a cluster for: how many nodes, and for how long.
 
 mod allocation;
+mod correction;
 mod deployment;
 mod forecast;
 mod job_limit;
@@ -10,6 +11,7 @@ mod request;
 mod search;
 
 pub(crate) use allocation::Allocation;
+pub(crate) use correction::{Correction, Evidence};
 pub(crate) use deployment::Deployment;
 pub(crate) use forecast::Forecast;
 pub(crate) use job_limit::JobLimit;
@@ -23,6 +25,7 @@ use allocation::Offers;
 use memory::USABLE_MEMORY;
 use node_use::NodePlanner;
 use search::Search;
+use std::collections::BTreeMap;
 use std::iter::successors;
 
 pub(crate) struct Booking {
@@ -33,6 +36,8 @@ pub(crate) struct Booking {
     pub table: Vec<Allocation>,
     /// The time of an iteration at many more counts.
     pub curve: Vec<(usize, f64)>,
+    /// The slow end of its range, from one end of the curve to the other.
+    pub slow_end: Vec<(usize, f64)>,
 }
 
 impl Forecast<'_> {
@@ -64,7 +69,13 @@ impl Forecast<'_> {
         {
             search.at(nodes.min(curve_end));
         }
+        let mut slow_end =
+            BTreeMap::from_iter(table.iter().map(|row| (row.nodes, row.seconds_range[1])));
+        for &nodes in shown {
+            slow_end.entry(nodes).or_insert_with(|| self.range(search.at(nodes).deployment)[1]);
+        }
         Ok(Booking {
+            slow_end: slow_end.into_iter().collect(),
             chosen: table[rows.partition_point(|row| *row < nodes)].clone(),
             reason,
             table,
@@ -133,7 +144,7 @@ mod tests {
     }
 
     fn book(workload: &Workload, request: Request) -> Result<Allocation, String> {
-        match (Forecast { workload, work_doubt: 1.0 }).book(request, &[]) {
+        match (Forecast { workload, work_doubt: 1.0, correction: None }).book(request, &[]) {
             Ok(booking) => Ok(booking.chosen),
             Err(Refusal::Memory(cause) | Refusal::Time(cause)) => Err(cause),
         }

@@ -29,7 +29,10 @@ pub(super) struct NodePlanner<'a> {
 impl<'a> NodePlanner<'a> {
     pub fn new(forecast: Forecast<'a>, fixed: NodeUse) -> Self {
         let cores = forecast.workload.nodes.cores.map_or(1, usize::from);
-        Self { forecast, fixed, cores, most_threads: cores }
+        // A layout that has been timed on the cluster is worth more than one that may be quicker.
+        let tried = forecast.ranks_tried(|ranks| fixed.threads.map_or(cores / ranks, usize::from));
+        let ranks = fixed.ranks.or(tried.and_then(NonZeroUsize::new));
+        Self { forecast, fixed: NodeUse { ranks, ..fixed }, cores, most_threads: cores }
     }
 
     /// The fewest ranks that may be booked, with all their threads.
