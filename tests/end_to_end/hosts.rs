@@ -1,7 +1,7 @@
 //! Real MPI over TCP, between hosts that are network namespaces of this machine.
 
 use crate::layouts::{affine, assert_every_layout_is_right, assert_every_route_is_right};
-use crate::process::{Folder, Program, example, fixture, netlab};
+use crate::process::{Folder, Program, column, example, fixture, netlab, sample};
 
 /// Consecutive ranks on different hosts.
 fn cyclic(hosts: usize, ranks_a_host: usize) -> Program {
@@ -73,6 +73,27 @@ fn two_hosts_of_two_ranks_give_a_whole_profile() {
     }
     let report = fixture("unwritten cost").file("--machine", folder.path("machine.toml")).json();
     assert!(report["machine"]["description"].as_str().unwrap().contains("node1 and node2"));
+}
+
+#[test]
+#[ignore = "needs network namespaces"]
+fn a_pilot_runs_on_whole_nodes_wherever_the_problem_fits() {
+    let folder = Folder::new();
+    let profile = std::fs::read_to_string(sample("format-2-machine.toml")).unwrap();
+    // The list takes 3.2 MB, which two such nodes hold.
+    let profile = folder.write("machine.toml", profile.replace("1.0000e10", "2e6"));
+    let pilot = |args: &str| {
+        let sweep = example("gravity sweep --measure-time 100ms").args(args);
+        sweep.file("--machine", &profile).file("--save", folder.path("runs"))
+    };
+    let report = cyclic(3, 2).running(pilot("--n 100000")).json();
+    assert_eq!(report["stage"], "piloted");
+    let saved: serde_json::Value = serde_json::from_str(&folder.read("runs")).unwrap();
+    assert_eq!(["hosts", "ranks"].map(|key| column(&saved["runs"], key)), [[2.0, 3.0], [4.0, 6.0]]);
+    netlab(2, 1)
+        .running(pilot("--n 200000"))
+        .exits(1)
+        .says("does not fit on this launch's 2 nodes");
 }
 
 #[test]

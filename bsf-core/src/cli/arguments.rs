@@ -140,6 +140,16 @@ impl ReportFlags {
 
 #[derive(Args)]
 #[group(skip)]
+pub(super) struct SweepFlags {
+    #[command(flatten)]
+    pub report: ReportFlags,
+    /// Write the real runs here, for `cost --runs`. Across hosts, they are on 1, 2, 4 ... nodes
+    #[arg(long, value_name = "FILE", help_heading = "Report")]
+    pub save: Option<PathBuf>,
+}
+
+#[derive(Args)]
+#[group(skip)]
 pub(super) struct CostFlags {
     #[command(flatten)]
     pub report: ReportFlags,

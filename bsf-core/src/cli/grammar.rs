@@ -1,6 +1,6 @@
 //! Joins the built-in flags and the struct's fields into commands, and reads what was typed.
 
-use super::arguments::{CalibrateFlags, CostFlags, GeneralFlags, ReportFlags, RunFlags};
+use super::arguments::{CalibrateFlags, CostFlags, GeneralFlags, RunFlags, SweepFlags};
 use crate::algorithm::Program;
 use crate::algorithm::flags::{Flag, FlagValues};
 use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
@@ -26,7 +26,7 @@ pub(super) enum Action {
     Cost(Box<CostFlags>),
     Calibrate(CalibrateFlags),
     Check,
-    Sweep(ReportFlags),
+    Sweep(SweepFlags),
 }
 
 pub(super) fn parse<A: Program>(words: &[OsString]) -> Result<Arguments, clap::Error> {
@@ -36,7 +36,7 @@ pub(super) fn parse<A: Program>(words: &[OsString]) -> Result<Arguments, clap::E
         None => Action::Run(RunFlags::from_arg_matches(matches)?),
         Some("cost") => Action::Cost(CostFlags::from_arg_matches(matches)?.into()),
         Some("calibrate") => Action::Calibrate(CalibrateFlags::from_arg_matches(matches)?),
-        Some("sweep") => Action::Sweep(ReportFlags::from_arg_matches(matches)?),
+        Some("sweep") => Action::Sweep(SweepFlags::from_arg_matches(matches)?),
         Some(_) => Action::Check,
     };
     let given = |field: &Flag| {
@@ -62,10 +62,12 @@ fn grammar<A: Program>() -> Command {
     let check = "Test the fold's laws, the wire types and the cost annotation";
     let sweep = "Measure real speedups, beside the predicted ones";
     command(A::__NAME, A::__ABOUT, A::__FLAGS, RunFlags::augment_args)
-        .subcommand(command("cost", cost, A::__FLAGS, CostFlags::augment_args))
+        .subcommand(command("cost", cost, A::__FLAGS, |cost| {
+            shortened(CostFlags::augment_args(cost))
+        }))
         .subcommand(command("calibrate", calibrate, &[], CalibrateFlags::augment_args))
         .subcommand(command("check", check, A::__FLAGS, |command| command))
-        .subcommand(command("sweep", sweep, A::__FLAGS, ReportFlags::augment_args))
+        .subcommand(command("sweep", sweep, A::__FLAGS, SweepFlags::augment_args))
         .args_conflicts_with_subcommands(true)
         .subcommand_negates_reqs(true)
         .disable_help_subcommand(true)

@@ -1,68 +1,132 @@
 //! The `sweep` command.
 
 use super::Invocation;
-use super::arguments::ReportFlags;
-use super::pricing::{curve, measure};
+use super::arguments::SweepFlags;
+use super::pricing::{curve, measure, render};
 use crate::algorithm::{Algorithm, hooks};
-use crate::cost::{NodeUse, Request};
+use crate::cost::{JobLimit, NodeUse, Request};
 use crate::error::{Error, Result};
-use crate::estimate::{Inputs, Profile, calibrate, sweep};
+use crate::estimate::{self, Inputs, Profile, RealRun, calibrate, sweep};
 use crate::farm::Backend;
+use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::{self, console};
-use crate::report::{Report, Sweep};
+use crate::report::{Report, Subject, Sweep};
 use crate::schedule::Layout;
 use crate::units::{count, seconds};
+use std::path::Path;
+use std::time::Instant;
 
 impl Invocation<'_> {
     pub(super) fn sweep<A: Algorithm>(
         &self,
         mut algorithm: A,
-        flags: &ReportFlags,
+        SweepFlags { report: flags, save }: &SweepFlags,
         backend: &mut Backend,
     ) -> Result<()> {
         let layout = flags.layout.of::<A>();
-        let subject = self.subject(&algorithm);
+        let mut subject = self.subject(&algorithm);
+        let is_pilot = save.is_some() && flags.at.is_none() && backend.spans_hosts();
         let (counts, workers_with_cores) = sweep_counts(flags.at.clone(), layout, backend)?;
+        let save = save.as_deref().filter(|_| backend.rank() == 0);
+        save.map_or(Ok(()), |path| check_writable(path).map_err(|cause| unwritable(path, cause)))?;
         self.warn_if_debug_build(backend);
+        let before_setup = Instant::now();
         hooks::setup(&mut algorithm, backend.setup_context(!self.general.quiet))
             .map_err(|error| error.on_rank(backend.rank()))?;
+        let setup_seconds = before_setup.elapsed().as_secs_f64();
         let profile = match &flags.machine {
             Some(_) if backend.rank() > 0 => None,
             Some(machine) => Some(Profile::find(machine)?),
             None => calibrate::calibrate(backend)?,
         };
-        let measurement =
-            profile.as_ref().map(|profile| measure(&algorithm, flags, profile)).transpose()?;
+        let inputs = profile.as_ref().map(|profile| {
+            let measurement = Some(measure(&algorithm, flags, profile)?);
+            Ok(Inputs {
+                placement: backend.placement(),
+                setup_seconds,
+                ..Inputs::of(&algorithm, profile, layout, measurement)
+            })
+        });
+        let inputs = inputs.transpose()?;
         if let Backend::Mpi(communicator) = backend {
             communicator.wait_for_all();
         }
-        let curve = curve(layout, &counts, &mut |layout, workers| {
-            let measured = sweep::iteration_seconds(&algorithm, backend, workers, layout)?;
-            measured.inspect(|time| {
-                let master = if layout.master_works { " and the master" } else { "" };
-                self.say(format!(
-                    "{}{master}: {} an iteration",
-                    count(workers, "worker"),
-                    seconds(*time)
-                ))
-            });
-            Ok(measured.unwrap_or_default())
-        })?;
-        let Some(profile) = profile else {
-            return Ok(());
+
+        let mut runs = Vec::new();
+        let mut record = |run: RealRun, what: String| {
+            self.say(format!("{what}: {} an iteration", seconds(run.seconds())));
+            if run.master_works == (layout.master_works || is_pilot) {
+                runs.push(RealRun { setup_seconds: Some(setup_seconds), ..run });
+                // After each run, since a larger one may fail or outlast the job.
+                if let Some(Err(error)) = save.map(|path| save_runs(path, &runs)) {
+                    console::warn(error);
+                }
+            }
         };
-        let inputs = Inputs {
-            placement: backend.placement(),
-            ..Inputs::of(&algorithm, &profile, layout, measurement)
+        let sweep = match backend {
+            Backend::Mpi(launch) if is_pilot => {
+                // As in a booking, whose master works since its node is paid for.
+                let layout = Layout { master_works: true, ..layout };
+                let workload = inputs.as_ref().and_then(Inputs::workload_to_fit);
+                estimate::pilot(&algorithm, *launch, layout, workload.as_ref(), &mut |run| {
+                    let nodes = count(run.nodes(), "node");
+                    record(run, nodes);
+                })?;
+                None
+            }
+            _ => {
+                let curve = curve(layout, &counts, &mut |layout, workers| {
+                    let run = sweep::run(&algorithm, backend, workers + 1, layout)?;
+                    let master = if layout.master_works { " and the master" } else { "" };
+                    let seconds = run.as_ref().map_or(0.0, RealRun::seconds);
+                    run.into_iter().for_each(|run| record(run, count(workers, "worker") + master));
+                    Ok(seconds)
+                })?;
+                Some(Sweep { curve, workers_with_cores })
+            }
         };
+        let Some(inputs) = inputs else { return Ok(()) };
+        save.map_or(Ok(()), |path| save_runs(path, &runs))?;
+        runs.retain(|_| save.is_some());
+        subject.cost_words =
+            cost_words(&subject, save, flags.machine.is_none().then_some(inputs.profile));
         let request = Request {
             node_use: NodeUse { ranks: None, threads: flags.layout.threads },
+            job_limit: inputs.profile.queue.max_seconds.map(JobLimit::of_queue),
             ..Request::default()
         };
-        let mut report = Report::new(subject, inputs, Some(counts), request, Vec::new())?;
-        report.sweep = Some(Sweep { curve, workers_with_cores });
-        console::print(&report.render(flags.format))
+        let mut report =
+            Report::new(subject, inputs, sweep.is_some().then_some(counts), request, runs)?;
+        report.sweep = sweep;
+        report.is_machine_given = flags.machine.is_some();
+        console::print(&render(&report, flags.format)?)
     }
+}
+
+fn save_runs(path: &Path, runs: &[RealRun]) -> Result<()> {
+    write_atomically(path, |file| file.write_all(RealRun::to_file(runs).as_bytes()))
+        .map_err(|cause| unwritable(path, cause))
+}
+
+fn unwritable(path: &Path, cause: std::io::Error) -> Error {
+    Error::file("write the runs", path, cause)
+}
+
+/// The `cost` command that comes nearest to this sweep's report. `unsaved` is a profile that was
+/// measured on the spot, of which flags can give only the nodes.
+fn cost_words(subject: &Subject, saved: Option<&Path>, unsaved: Option<&Profile>) -> Vec<String> {
+    let mut words = subject.without(&subject.cost_words, &["save", "backend"]);
+    words[1] = "cost".into();
+    words.push(subject.flag("measure"));
+    let nodes = unsaved.map(|profile| profile.nodes).unwrap_or_default();
+    for (flag, value) in [
+        ("cores-per-node", nodes.cores.map(|cores| cores.to_string())),
+        ("memory-per-node", nodes.memory_bytes.map(|bytes| format!("{:.0}MB", bytes / 1e6))),
+        ("runs", saved.map(|path| path.to_string_lossy().into_owned())),
+    ] {
+        words.extend(value.into_iter().flat_map(|value| [subject.flag(flag), value]));
+    }
+    words
 }
 
 /// The counts to try, and how many workers can have cores of their own.

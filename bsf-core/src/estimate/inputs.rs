@@ -331,6 +331,16 @@ impl<'a> Inputs<'a> {
         })
     }
 
+    /// With the larger of the measured and the declared memory, for a run that must not be killed.
+    pub fn workload_to_fit(&self) -> Option<Workload> {
+        // What is loaded does not depend on t_p, which a sample may have left a hole.
+        let mut workload = self.workload().or(Some(self.measurement.as_ref()?.workload.clone()))?;
+        let declared = self.cost.memory.map(|formula| formula.value(&self.fields));
+        let known = self.memory().map(|(bytes, _)| bytes).into_iter().chain(declared);
+        workload.memory = known.reduce(f64::max);
+        Some(workload)
+    }
+
     /// For a real run of `len` elements. They are like those at hand, unless the formulas say that
     /// an element or a message grows with the list, as a matrix's column does.
     pub fn workload_of_run(&self, len: Option<usize>) -> Option<Workload> {

@@ -1,45 +1,70 @@
 //! `sweep`: really runs a few iterations on each number of workers.
 
-use super::Spread;
 use super::measure::reach_main_job;
+use super::{RealRun, Spread};
 use crate::algorithm::{self, Algorithm, hooks};
 use crate::error::{Error, Result};
-use crate::farm::{self, Backend, Limits, Master, Next, Startup};
-use crate::schedule::Layout;
+use crate::farm::{self, Backend, Limits, Master, Next, Startup, Timings};
+use crate::schedule::{Layout, TimeSplit};
+use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
 const TIME_FOR_EACH: Duration = Duration::from_secs(1);
 const FEWEST_ITERATIONS: usize = 3;
 const MOST_ITERATIONS: usize = 10_000;
 
-/// The mean seconds of an iteration, on the process that has the master.
-pub(crate) fn iteration_seconds<A: Algorithm>(
+/// Runs on the first `ranks` ranks, and gives the run on the process that has the master.
+pub(crate) fn run<A: Algorithm>(
     algorithm: &A,
     backend: &mut Backend,
-    workers: usize,
+    ranks: usize,
     layout: Layout,
-) -> Result<Option<f64>> {
+) -> Result<Option<RealRun>> {
     // Local values move on with every map, so their state must too.
     let limits = Limits { rehearses: !A::__HAS_LOCAL, ..Limits::default() };
-    let seconds = farm::run(algorithm, backend, workers + 1, layout, limits, |startup| {
-        time(algorithm, startup)
-    })?;
+    let timed =
+        farm::run(algorithm, backend, ranks, layout, limits, |startup| time(algorithm, startup))?;
     if let Backend::Mpi(communicator) = backend {
         communicator.wait_for_all();
     }
-    Ok(seconds)
+    Ok(timed.map(|Timed { laps, phases, timings }| RealRun {
+        algorithm: Some(A::__NAME.to_owned()),
+        len: Some(timings.len),
+        iterations: laps.samples as u64,
+        resumed_at: 0,
+        loop_seconds: laps.mean * laps.samples as f64,
+        phase_seconds: Some(phases.scaled(laps.samples as f64)),
+        setup_seconds: None,
+        load_seconds: Some(timings.load_seconds),
+        workers: NonZeroUsize::new(ranks - 1).unwrap_or(NonZeroUsize::MIN),
+        ranks: NonZeroUsize::new(ranks),
+        hosts: NonZeroUsize::new(backend.placement().hosts(ranks)),
+        threads: Some(layout.threads),
+        master_works: layout.master_works,
+        reproducible: layout.reproducible,
+        schedule: Some(timings.schedule),
+    }))
 }
 
-fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<f64> {
+struct Timed {
+    laps: Spread,
+    /// Of the mean lap.
+    phases: TimeSplit,
+    timings: Timings,
+}
+
+fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<Timed> {
     let state = hooks::init(algorithm)?;
     let mut master = startup.deploy(0)?;
     let mut laps = match A::__DRIVES {
         true => driven_laps(algorithm, &mut master, state)?,
         false => own_laps(algorithm, &mut master, state)?,
     };
-    master.dismiss(Duration::ZERO)?;
-    // The first lap finds the caches cold, and counts only if there is no other.
-    Ok(Spread::of(laps.split_off(usize::from(laps.len() > 1))).mean)
+    let timings = master.dismiss(Duration::ZERO)?;
+    // The first lap opens connections and finds the caches cold. It counts only if it is alone.
+    let laps = Spread::of(laps.split_off(usize::from(laps.len() > 1)));
+    let phases = timings.split.scaled(1.0 / master.iterations() as f64).within(laps.mean);
+    Ok(Timed { laps, phases, timings })
 }
 
 fn wants_more(laps: &[f64], began: Instant) -> bool {
@@ -58,6 +83,7 @@ fn own_laps<A: Algorithm>(
     while wants_more(&laps, began) && !next.converged {
         let (is_main_job, started) = (hooks::pick_job(algorithm, &next.state) == 0, Instant::now());
         let after = master.step(&next.state)?;
+        master.afterwards(|| Ok(()))?;
         laps.extend(is_main_job.then(|| started.elapsed().as_secs_f64()));
         // One iteration is repeated: it is the one that was measured, and hooks need not be able
         // to go on past their own end.

@@ -5,8 +5,7 @@ use super::order::Order;
 use super::plan::Plan;
 use super::rank::{Next, Rank};
 use super::stream::{self, Source, Stream};
-use super::{FarmConfig, Limits, weighing};
-use super::{broadcast, timing};
+use super::{FarmConfig, Limits, broadcast, weighing};
 use crate::algorithm::{Hooks, Results, hooks};
 use crate::error::Result;
 use crate::process::{panics, signals};
@@ -209,11 +208,10 @@ impl<A: Hooks> Master<'_, A> {
     pub fn dismiss(&mut self, paused: Duration) -> Result<Timings> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
         self.give(Order::Dismiss)?;
-        let (maps, TimeSplit { broadcast, compute, .. }) =
-            (self.rank.finish()?, self.rank.stopwatch.split);
+        let maps = self.rank.finish()?;
         let mean = maps.sum / maps.count as f64;
         Ok(Timings {
-            split: timing::split_of_run(total, broadcast, maps.greatest, compute),
+            split: TimeSplit { map: maps.greatest, ..self.rank.stopwatch.split }.within(total),
             load_seconds: self.load_seconds,
             imbalance: if mean > 0.0 { (maps.greatest / mean - 1.0).max(0.0) } else { 0.0 },
             shares: maps.count as usize,

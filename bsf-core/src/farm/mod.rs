@@ -67,6 +67,10 @@ impl Backend<'_> {
         }
     }
 
+    pub fn spans_hosts(&self) -> bool {
+        matches!(self.placement(), Placement::Listed(_))
+    }
+
     pub fn rank(&self) -> usize {
         match self {
             Self::Threads => 0,

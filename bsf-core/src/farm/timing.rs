@@ -76,12 +76,3 @@ impl Stopwatch {
         self.mark.unwrap_or(self.lapped_at).max(self.lapped_at)
     }
 }
-
-/// Gives the reduction what the timed phases leave of `total`. Where ranks share a core the
-/// master is still sending while a worker maps, so the broadcast gives way to the others.
-pub(super) fn split_of_run(total: f64, broadcast: f64, map: f64, compute: f64) -> TimeSplit {
-    let compute = compute.min(total);
-    let map = map.min(total - compute);
-    let broadcast = broadcast.min(total - compute - map);
-    TimeSplit { broadcast, map, compute, reduce: total - compute - map - broadcast }
-}

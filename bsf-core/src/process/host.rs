@@ -29,6 +29,33 @@ impl Host {
         self.meminfo("MemTotal:")
     }
 
+    /// How much more this host's processes may take, as far as the host and this process's
+    /// control groups allow. A batch system's limit on a job is such a group.
+    pub fn spare_bytes(&self) -> Option<f64> {
+        let groups = self.read("proc/self/cgroup").unwrap_or_default();
+        let of_groups = groups.lines().filter_map(|line| self.spare_in_group(line));
+        of_groups.chain(self.meminfo("MemAvailable:")).reduce(f64::min)
+    }
+
+    /// `line` is from `/proc/self/cgroup`. A limit may be set on any group above this one.
+    fn spare_in_group(&self, line: &str) -> Option<f64> {
+        let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
+        let (mount, limit_file, in_use_key) = match controllers {
+            "" => ("sys/fs/cgroup", "memory.max", "anon "),
+            "memory" => ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss "),
+            _ => return None,
+        };
+        let spare = |group: &Path| {
+            let folder = Path::new(mount).join(group);
+            let limit: f64 = self.read(folder.join(limit_file))?.trim().parse().ok()?;
+            // Cached files count against the limit too, but give way.
+            let usage = self.read(folder.join("memory.stat")).unwrap_or_default();
+            let in_use = usage.lines().find_map(|line| line.strip_prefix(in_use_key)?.parse().ok());
+            Some((limit - in_use.unwrap_or(0.0)).max(0.0))
+        };
+        Path::new(group).ancestors().filter_map(spare).reduce(f64::min)
+    }
+
     fn meminfo(&self, label: &str) -> Option<f64> {
         let text = self.read("proc/meminfo")?;
         let kibibytes =
@@ -60,6 +87,23 @@ mod tests {
             fs::write(path, text).unwrap();
         }
         check(Host { root: root.path().into() });
+    }
+
+    #[test]
+    fn the_tightest_limit_above_a_process_decides_its_spare_memory() {
+        let both_versions = "4:memory:/old/task\n0::/job/step\n";
+        for (groups, spare) in [("", 8192.0), ("0::/job/step\n", 4000.0), (both_versions, 700.0)] {
+            let files = [
+                ("proc/meminfo", "MemTotal: 16 kB\nMemAvailable:   8 kB\n"),
+                ("proc/self/cgroup", groups),
+                ("sys/fs/cgroup/job/memory.max", "5000\n"),
+                ("sys/fs/cgroup/job/memory.stat", "anon 1000\nfile 3000\n"),
+                ("sys/fs/cgroup/job/step/memory.max", "max\n"),
+                ("sys/fs/cgroup/memory/old/task/memory.limit_in_bytes", "700\n"),
+            ];
+            let files = files.map(|(path, text)| (path.to_owned(), text.to_owned()));
+            with_files(&files, |host| assert_eq!(host.spare_bytes(), Some(spare)));
+        }
     }
 
     #[test]

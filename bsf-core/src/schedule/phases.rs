@@ -38,6 +38,15 @@ impl TimeSplit {
         self.broadcast + self.map + self.reduce + self.compute
     }
 
+    /// Gives the reduction what the other phases leave of `total`. Where ranks share a core the
+    /// master is still sending while a worker maps, so the broadcast gives way to the others.
+    pub fn within(self, total: f64) -> Self {
+        let compute = self.compute.min(total);
+        let map = self.map.min(total - compute);
+        let broadcast = self.broadcast.min(total - compute - map);
+        Self { broadcast, map, compute, reduce: total - compute - map - broadcast }
+    }
+
     pub fn scaled(mut self, factor: f64) -> Self {
         Phase::ALL.into_iter().for_each(|phase| self[phase] *= factor);
         self

@@ -50,6 +50,8 @@ pub(crate) trait Communicator: Transport {
     fn everyone(&self) -> Rc<dyn Exchange>;
     /// The host of each rank.
     fn hosts(&self) -> &[String];
+    /// The same processes, numbered by rising `key`. All must call it.
+    fn renumbered(&self, key: usize) -> Box<dyn Communicator>;
     /// Waits for all ranks, asleep, so that ranks with work to do keep their cores.
     fn wait_for_all(&mut self);
     /// Ends every rank with exit code 1. Of the ranks that call it, at least one prints its error.

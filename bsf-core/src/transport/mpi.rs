@@ -8,7 +8,7 @@ use bytemuck::pod_read_unaligned;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::request::{self, Request, Scope, StaticScope};
-use mpi::topology::{Process, SimpleCommunicator};
+use mpi::topology::{Color, Process, SimpleCommunicator};
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Equivalence, Source};
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -233,6 +233,11 @@ impl Communicator for Mpi {
 
     fn hosts(&self) -> &[String] {
         &self.hosts
+    }
+
+    fn renumbered(&self, key: usize) -> Box<dyn Communicator> {
+        let all = self.messages.split_by_color_with_key(Color::with_value(0), key as i32);
+        Box::new(Self::on(&all.expect("every rank has a colour")))
     }
 
     fn wait_for_all(&mut self) {
