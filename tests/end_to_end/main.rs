@@ -29,3 +29,4 @@ mod replicas;
 mod results;
 #[cfg(feature = "mpi")]
 mod slurm;
+mod stages;

@@ -118,7 +118,7 @@ pub(super) struct ReportFlags {
     #[arg(long, value_name = "K,...", value_delimiter = ',', help_heading = "Report")]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_WORKERS as u64))]
     pub at: Option<Vec<usize>>,
-    /// How to write the report
+    /// html is a page for an allocation request, and sbatch is the booking as a job script
     #[arg(long, default_value = "text", help_heading = "Report")]
     pub format: Format,
     /// The time budget for measuring

@@ -52,10 +52,9 @@ fn carry_out<A: Algorithm>(words: &[OsString]) -> ExitCode {
     fatal::own_process();
     let arguments = grammar::parse::<A>(words);
 
-    let mut words = words.iter().map(|word| word.to_string_lossy().into_owned());
-    let program = words.next().unwrap_or_default();
-    let description =
-        format!("{} {}", crate::algorithm::identity::<A>(), Vec::from_iter(words).join(" "));
+    let words = Vec::from_iter(words.iter().map(|word| word.to_string_lossy().into_owned()));
+    let flags = words.get(1..).unwrap_or_default().join(" ");
+    let description = format!("{} {flags}", crate::algorithm::identity::<A>());
     let backend = arguments.as_ref().ok().and_then(|arguments| arguments.general.backend);
     // Before MPI starts, which can take long enough for a signal to arrive.
     let ready = match arguments {
@@ -73,8 +72,7 @@ fn carry_out<A: Algorithm>(words: &[OsString]) -> ExitCode {
         ready.clone()?;
         match &arguments {
             Ok(Arguments { general, fields, action }) => {
-                Invocation { general, fields, program: &program, began }
-                    .dispatch::<A>(action, backend)
+                Invocation { general, fields, words: &words, began }.dispatch::<A>(action, backend)
             }
             Err(_) if backend.rank() > 0 => Ok(0),
             Err(help_or_mistake) => {
@@ -93,7 +91,8 @@ struct Invocation<'a> {
     general: &'a GeneralFlags,
     /// The struct's own flags, as they were typed.
     fields: &'a FlagValues,
-    program: &'a str,
+    /// All that was typed, from the program's name on.
+    words: &'a [String],
     began: Instant,
 }
 

@@ -12,7 +12,7 @@ use crate::estimate::{
 use crate::farm::Backend;
 use crate::process::console;
 use crate::process::setup::SetupContext;
-use crate::report::{Report, Subject};
+use crate::report::{Format, Report, Subject};
 use crate::schedule::{Layout, Placement};
 use std::time::Instant;
 
@@ -69,6 +69,7 @@ impl Invocation<'_> {
         let request = flags.booking.request(flags.report.layout.threads, &profile.queue);
         let mut report = Report::new(subject, inputs, flags.report.at.clone(), request, runs)?;
         report.notes = notes;
+        report.is_machine_given = machine.is_some();
         match &report.booking {
             Some(Err(Refusal::Time(cause))) => return Err(Error::new(cause)),
             Some(Err(Refusal::Memory(cause)))
@@ -86,7 +87,7 @@ impl Invocation<'_> {
         if flags.simulate {
             simulate(&mut report)?;
         }
-        console::print(&report.render(flags.report.format))
+        console::print(&render(&report, flags.report.format)?)
     }
 
     /// Taken before `setup`, which may change the fields.
@@ -95,7 +96,9 @@ impl Invocation<'_> {
             name: A::__NAME,
             about: A::__ABOUT,
             flags: describe_flags(algorithm, self.fields),
-            words: std::iter::once(self.program.to_owned()).chain(self.fields.words()).collect(),
+            program: self.words[0].clone(),
+            field_words: self.fields.words().collect(),
+            cost_words: self.words.to_vec(),
             built_in_name: |name| grammar::built_in_name(A::__FLAGS, name),
         }
     }
@@ -119,6 +122,13 @@ impl Invocation<'_> {
         }
         Ok(fit)
     }
+}
+
+pub(super) fn render(report: &Report, format: Format) -> Result<String> {
+    report.render(format).ok_or_else(|| match &report.booking {
+        Some(Err(Refusal::Memory(cause) | Refusal::Time(cause))) => Error::new(cause),
+        _ => has_holes("a job script", report),
+    })
 }
 
 pub(super) fn measure<A: Algorithm>(

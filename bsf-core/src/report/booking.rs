@@ -4,19 +4,22 @@ use super::Report;
 use super::document::{Block, Column, Figure, Table};
 use super::launch::LaunchLines;
 use super::plots::scaling_charts;
-use crate::cost::{Allocation, Booking, Refusal};
+use super::stage::Stage;
+use crate::cost::{Allocation, Booking, Nodes, Part, Refusal, Slowdown};
 use crate::estimate::{Param, Source};
 use crate::units::{bytes, count, duration, percent, seconds, significant};
 
+const USUAL_JOB_SECONDS: f64 = 24.0 * 3600.0;
+
 pub(super) fn blocks(report: &Report) -> Vec<Block> {
-    let mut blocks = match report.booked() {
-        Some(booking) => booked(report, booking),
-        None => Vec::from_iter(
-            refusal(report)
-                .into_iter()
-                .flat_map(|why| [Block::Heading("Booking"), Block::Paragraph(why)]),
-        ),
-    };
+    let mut blocks = vec![Block::Heading("Booking")];
+    match report.booked() {
+        Some(booking) => blocks.extend(booked(report, booking)),
+        None => blocks.push(Block::Paragraph(refusal(report).unwrap_or_else(|| {
+            "Nothing can be booked yet, since some costs are neither declared nor measured.".into()
+        }))),
+    }
+    blocks.extend(next_step(report));
     if let Some(booking) = report.booked() {
         blocks.extend([Block::Heading("Time against nodes"), Block::Table(table(booking))]);
         blocks.push(Block::Illustrated(
@@ -36,13 +39,38 @@ pub(super) fn refusal(report: &Report) -> Option<String> {
 
 fn booked(report: &Report, booking: &Booking) -> Vec<Block> {
     let LaunchLines { mpirun, sbatch } = report.lines_for_booking(&booking.chosen);
-    vec![
-        Block::Heading("Booking"),
+    let mut blocks = vec![
         Block::Figures(figures(report, booking)),
         Block::Paragraph(reason(report, booking)),
-        Block::Commands(vec![sbatch, mpirun]),
         Block::Paragraph(how_sure(report, &booking.chosen)),
-    ]
+        Block::Paragraph("To submit it to Slurm as it is:".into()),
+        Block::Commands(vec![sbatch]),
+        Block::Paragraph("Or with Open MPI's mpirun:".into()),
+        Block::Commands(vec![mpirun]),
+    ];
+    let cautions = cautions(report);
+    blocks.extend((!cautions.is_empty()).then_some(Block::List(cautions)));
+    blocks
+}
+
+fn next_step(report: &Report) -> Vec<Block> {
+    let commands = report.next_commands();
+    let advice = match report.stage() {
+        _ if commands.is_empty() => return Vec::new(),
+        Stage::Unbooked => {
+            "This is before the first of three stages. Time the hooks, for a rough booking:"
+        }
+        Stage::Rough => {
+            "This is stage 1 of 3, a rough booking. Stage 2 is one short pilot job, which corrects \
+             it and narrows its range, and stage 3 is a job script. Run the pilot, and when it has \
+             ended ask again:"
+        }
+        Stage::Piloted => {
+            "This is stage 2 of 3, a booking that real runs have corrected. Stage 3 is the job \
+             script, which saves its work and goes on in further jobs until it is done:"
+        }
+    };
+    vec![Block::Heading("Next step"), Block::Paragraph(advice.into()), Block::Commands(commands)]
 }
 
 pub(super) fn reason(report: &Report, booking: &Booking) -> String {
@@ -82,8 +110,9 @@ fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figu
         ),
     ];
     if let Some(iterations) = report.request.iterations {
+        let wall_at = |iteration| report.request.wall_seconds(iteration, chosen.load_seconds);
         let [wall, low, high] =
-            [chosen.seconds, low, high].map(|seconds| seconds * iterations as f64);
+            [chosen.seconds, low, high].map(|end| wall_at(end).unwrap_or_default());
         let range = format!(
             "{} to {}, for {}",
             duration(low),
@@ -97,7 +126,8 @@ fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figu
             .nodes
             .cores
             .map(|cores| format!("; {} core-hours", hours(wall, cores.get())));
-        figures.push(figure("Wall time", duration(wall), range));
+        let jobs = chosen.jobs.filter(|jobs| *jobs > 1).map(|jobs| format!(" in {jobs} jobs"));
+        figures.push(figure("Wall time", duration(wall), range + &jobs.unwrap_or_default()));
         let caption =
             format!("{} to {}{}", hours(low, 1), hours(high, 1), cores.unwrap_or_default());
         figures.push(figure("Node-hours", hours(wall, 1), caption));
@@ -106,30 +136,81 @@ fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figu
 }
 
 fn how_sure(report: &Report, chosen: &Allocation) -> String {
-    let work = match report.inputs.input(Param::TMap).source {
-        Source::Declared => "a factor of 2 in the declared work, which --measure narrows".into(),
-        _ => format!("{} in the work", percent(report.inputs.doubt() - 1.0)),
-    };
-    let mut text = format!("The range allows for {work}, and for a real network's noise. ");
-    text += match report.request.iterations {
-        Some(_) => "--time is its slow end, and ten minutes for loading.",
-        None => "Give --iterations for the wall time, the node-hours and --time.",
-    };
-    let slowest =
-        report.request.iterations.map(|iterations| iterations as f64 * chosen.seconds_range[1]);
-    if report.request.deadline.is_some_and(|deadline| slowest > Some(deadline)) {
-        text += " At that end the deadline is missed.";
+    let doubt =
+        report.forecast().map_or(Slowdown::NONE, |forecast| forecast.doubt(chosen.deployment));
+    let factor = |factor: f64| significant((100.0 * factor).round() / 100.0);
+    let work = factor(doubt[Part::Map]);
+    let messages = factor(doubt[if chosen.nodes > 1 { Part::Latency } else { Part::InsideHost }]);
+    let mut sentences = vec![match report.inputs.input(Param::TMap).source {
+        _ if report.runs.correction.is_some() => format!(
+            "The range allows for a factor of {work} in the work and of {messages} in messages, from \
+             what the real runs leave unexplained and how far this booking lies from them."
+        ),
+        Source::Declared => format!(
+            "The range allows for a factor of {work} in the declared work, which --measure \
+             narrows, and of {messages} in messages."
+        ),
+        _ => format!(
+            "The range allows for a factor of {work} in the work, and of {messages} in messages."
+        ),
+    }];
+    if report.stage() == Stage::Rough && chosen.nodes > 1 {
+        sentences.push(format!(
+            "Messages are taken to need {:.1} times what the machine's profile says, as on real \
+             clusters with such ranks.",
+            chosen.deployment.message_slowdown()
+        ));
     }
-    match report.profile.nodes.cores.map(usize::from) {
-        None => text + " The cores of a node are not known; give --cores-per-node.",
-        Some(cores) if cores < chosen.ranks_per_node * chosen.threads.get() => {
-            text + &format!(
-                " A node has only {}, and each thread is priced as if it had one.",
-                count(cores, "core")
-            )
+    sentences.push(format!("Loading takes about {} in each job.", duration(chosen.load_seconds)));
+    sentences.push(match report.request.iterations {
+        Some(_) => "--time allows for the slow end, and ten minutes more.".into(),
+        None => "Give --iterations for the wall time, the node-hours and --time.".into(),
+    });
+    sentences.join(" ")
+}
+
+/// What may go wrong with the booking as it stands.
+pub(super) fn cautions(report: &Report) -> Vec<String> {
+    let Some(Booking { chosen, .. }) = report.booked() else { return Vec::new() };
+    let Report { request, profile, .. } = report;
+    let mut cautions = Vec::new();
+    let slowest = request.wall_seconds(chosen.seconds_range[1], chosen.load_seconds);
+    if request.deadline.is_some_and(|deadline| slowest > Some(deadline)) {
+        cautions.push("At the slow end of the range the deadline is missed.".into());
+    }
+    match (request.job_limit, report.seconds_at_worst(chosen)) {
+        (Some(limit), _) if report.may_outlast_a_job(chosen) => cautions.push(format!(
+            "The work may outlast the {} that a job may run. The sbatch line then saves and stops, \
+             where the script of --format sbatch goes on in the next job.",
+            duration(limit.seconds)
+        )),
+        (None, Some(needed)) if needed > USUAL_JOB_SECONDS => cautions.push(format!(
+            "This asks for {}, and most queues allow 24 h or not much more. Give --max-time, and \
+             the script of --format sbatch becomes a chain of jobs.",
+            duration(needed)
+        )),
+        _ => {}
+    }
+    let Nodes { count: most, cores, numa_domains, .. } = profile.nodes;
+    match cores.map(usize::from) {
+        None => cautions.push("The cores of a node are not known; give --cores-per-node.".into()),
+        Some(cores) if cores < chosen.deployment.threads_a_node() => cautions.push(format!(
+            "A node has only {}, and each thread is priced as if it had one.",
+            count(cores, "core")
+        )),
+        Some(cores)
+            if numa_domains
+                .is_some_and(|domains| chosen.threads.get() > cores.div_ceil(domains.get())) =>
+        {
+            cautions
+                .push("A rank of so many threads spans NUMA domains, which is not priced.".into());
         }
-        Some(_) => text,
+        Some(_) => {}
     }
+    if let Some(most) = most.filter(|most| most.get() < chosen.nodes) {
+        cautions.push(format!("The machine has only {}.", count(most.get(), "node")));
+    }
+    cautions
 }
 
 fn table(Booking { table: rows, chosen, .. }: &Booking) -> Table {

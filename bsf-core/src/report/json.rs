@@ -56,8 +56,10 @@ pub(super) fn render(report: &Report) -> String {
         "peak_speedup": prediction.as_ref().map(|p| p.by_paper(p.params.k_best()).speedup),
         "curve": curve.unwrap_or_default(),
         "predicted": prediction.as_ref().map(|prediction| predicted(report, prediction)),
+        "stage": report.stage(),
+        "next": report.next_commands(),
         "runs": Vec::from_iter(runs),
-        "notes": Vec::from_iter(super::booking::refusal(report).into_iter().chain(report.runs.warnings()).chain(super::provenance::notes(report))),
+        "notes": notes(report),
     });
     let optional = [
         ("measurement", inputs.measurement.as_ref().map(|measurement| json!(measurement))),
@@ -75,6 +77,14 @@ pub(super) fn render(report: &Report) -> String {
         rest: document,
     };
     serde_json::to_string_pretty(&document).expect("its keys are strings") + "\n"
+}
+
+fn notes(report: &Report) -> Vec<String> {
+    let mut notes = Vec::from_iter(super::booking::refusal(report));
+    notes.extend(super::booking::cautions(report));
+    notes.extend(report.runs.warnings());
+    notes.extend(super::provenance::notes(report));
+    notes
 }
 
 /// A `Value` sorts its keys.

@@ -11,8 +11,13 @@ mod markdown;
 mod plots;
 mod provenance;
 mod runs;
+mod script;
+mod stage;
+mod subject;
 mod svg;
 mod text;
+
+pub(crate) use subject::Subject;
 
 use crate::cost::{Booking, Forecast, Params, Peak, Point, Refusal, Request, Workload};
 use crate::error::Result;
@@ -25,17 +30,7 @@ pub(crate) enum Format {
     Json,
     Markdown,
     Html,
-}
-
-/// The program that the report is about. All of it is the user's text.
-pub(crate) struct Subject {
-    pub name: &'static str,
-    pub about: &'static str,
-    pub flags: Vec<(String, String)>,
-    /// The program and its field flags, as they were typed.
-    pub words: Vec<String>,
-    /// What a built-in flag is called in this program.
-    pub built_in_name: fn(&str) -> String,
+    Sbatch,
 }
 
 pub(crate) struct Report<'a> {
@@ -54,6 +49,8 @@ pub(crate) struct Report<'a> {
     pub sweep: Option<Sweep>,
     pub fit: Option<Fit>,
     pub notes: Vec<String>,
+    /// Whether `--machine` named the profile.
+    pub is_machine_given: bool,
 }
 
 struct Prediction {
@@ -98,6 +95,7 @@ impl<'a> Report<'a> {
             sweep: None,
             fit: None,
             notes: Vec::new(),
+            is_machine_given: false,
         };
         let tried = Vec::from_iter(report.runs.of_same_problem().map(|row| row.run.nodes()));
         report.booking = report.forecast().map(|forecast| forecast.book(request, &tried));
@@ -113,13 +111,15 @@ impl<'a> Report<'a> {
         self.prediction.as_ref().map(|prediction| &prediction.workload)
     }
 
-    pub fn render(&self, format: Format) -> String {
-        match format {
+    /// `None` for a job script, if nothing is booked.
+    pub fn render(&self, format: Format) -> Option<String> {
+        Some(match format {
+            Format::Sbatch => script::render(self, self.booked()?),
             Format::Json => json::render(self),
             Format::Text => text::render(&compose::document(self)),
             Format::Markdown => markdown::render(&compose::document(self)),
             Format::Html => html::render(&compose::document(self)),
-        }
+        })
     }
 
     fn booked(&self) -> Option<&Booking> {

@@ -76,6 +76,12 @@ impl Runs {
         self.all.iter().filter(|compared| compared.kinship == Kinship::SameProblem)
     }
 
+    /// Of the runs that correct the booking.
+    pub fn most_nodes(&self) -> Option<usize> {
+        let ours = self.all.iter().filter(|compared| compared.kinship != Kinship::OtherAlgorithm);
+        ours.map(|compared| compared.run.nodes()).max()
+    }
+
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         self.all.iter().filter_map(|Compared { run, kinship, .. }| {
             let name = run.algorithm.as_ref().filter(|_| *kinship == Kinship::OtherAlgorithm)?;
