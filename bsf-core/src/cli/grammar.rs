@@ -9,6 +9,9 @@ use std::ffi::OsString;
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 failed, 2 bad flags, 3 --max-iters ran out, \
                           75 stopped by a signal or --time-limit";
 
+/// No built-in flag's id has a blank in it.
+const FIELD_PREFIX: &str = "field ";
+
 /// A field wins over a built-in flag of the same name, which is always also `--bsf-NAME`.
 pub(super) fn built_in_name(fields: &[Flag], name: &str) -> String {
     let shadowed = fields.iter().any(|field| field.name == name);
@@ -74,6 +77,30 @@ fn grammar<A: Program>() -> Command {
         .after_help(EXIT_CODES)
 }
 
+/// Keeps `cost -h` to the flags that most people need.
+fn shortened(cost: Command) -> Command {
+    const COMMON: [&str; 12] = [
+        "help",
+        "machine",
+        "measure",
+        "format",
+        "iterations",
+        "deadline",
+        "nodes",
+        "max_time",
+        "cores_per_node",
+        "memory_per_node",
+        "runs",
+        "scale_to",
+    ];
+    let cost = cost.mut_args(|arg| {
+        let id = arg.get_id().as_str();
+        let is_common = COMMON.contains(&id) || id.starts_with(FIELD_PREFIX);
+        arg.hide_short_help(!is_common)
+    });
+    cost.after_help("--help lists every flag.").after_long_help("")
+}
+
 /// Gives a built-in flag its names, and leaves a field as it is.
 fn built_in(arg: Arg, fields: &[Flag]) -> Arg {
     if fields.iter().any(|field| *arg.get_id() == field_id(field)) {
@@ -85,9 +112,8 @@ fn built_in(arg: Arg, fields: &[Flag]) -> Arg {
     if arg.get_long() == Some(&name) { arg.alias(format!("bsf-{name}")) } else { arg }
 }
 
-/// No built-in flag's id has a blank in it.
 fn field_id(field: &Flag) -> String {
-    format!("field {}", field.name)
+    format!("{FIELD_PREFIX}{}", field.name)
 }
 
 fn field(field: &Flag) -> Arg {
