@@ -64,6 +64,7 @@ fn answer(report: &Report) -> Vec<Block> {
     if let Some(prediction) = &report.prediction {
         blocks.push(Block::Paragraph(limit_sentence(prediction)));
     }
+    blocks.extend(bridge(report).map(Block::Paragraph));
     let holes = report.inputs.holes();
     if !holes.is_empty() {
         let missing = if report.inputs.params().is_some() { "the speedup curve" } else { "K_BSF" };
@@ -74,6 +75,25 @@ fn answer(report: &Report) -> Vec<Block> {
         )));
     }
     blocks
+}
+
+/// How three numbers that may lie far apart answer three questions.
+fn bridge(report: &Report) -> Option<String> {
+    let Prediction { params, peak, .. } = report.prediction.as_ref()?;
+    let booked = &report.booked()?.chosen;
+    Some(format!(
+        "These numbers and the booking answer different questions. K_BSF, {:.0}, is the number of \
+         workers past which more make the job slower in the paper's model, whose master folds \
+         every worker's partial itself. The predicted peak, {}, is the same point for the way that \
+         bsf really sends and folds, on a network without noise. Both ask only what is quickest, \
+         however little the last workers add. The booking asks what is worth paying for on a \
+         real cluster, and counts nodes: its {} {} {} in all.",
+        params.k_bsf(),
+        count(peak.best.workers, "worker"),
+        count(booked.nodes, "node"),
+        if booked.nodes == 1 { "runs" } else { "run" },
+        count(booked.deployment.ranks * booked.threads.get(), "thread"),
+    ))
 }
 
 fn peak_figures(prediction: &Prediction) -> [Figure; 3] {

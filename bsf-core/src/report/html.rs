@@ -40,20 +40,34 @@ fn block(block: &Block) -> String {
             format!(r#"<dl>{}</dl>"#, String::from_iter(figures.iter().map(figure)))
         }
         Block::Table(rows) => table(rows),
-        Block::Commands(lines) => format!(
-            "<pre>{}</pre>",
-            Vec::from_iter(lines.iter().map(|line| escaped(line))).join("\n")
-        ),
+        Block::Commands(lines) => {
+            String::from_iter(lines.iter().map(|line| format!("<pre>{}</pre>", unbroken(line))))
+        }
         Block::List(items) => {
             format!("<ul>{}</ul>", String::from_iter(items.iter().map(|item| element("li", item))))
         }
-        Block::Chart(chart) => format!("<figure>{}</figure>", super::svg::render(chart)),
+        Block::Chart(chart) => {
+            // A wide chart that was merely shrunk would be illegible on a phone.
+            let [wide, narrow] = [820.0, 360.0].map(|width| super::svg::render(chart, width));
+            format!(
+                r#"<figure><div class="wide">{wide}</div><div class="narrow">{narrow}</div></figure>"#
+            )
+        }
         Block::Illustrated(inner) => format!("<section>{}</section>", blocks(inner)),
     }
 }
 
 fn element(tag: &str, text: &str) -> String {
-    format!("<{tag}>{}</{tag}>", escaped(text))
+    format!("<{tag}>{}</{tag}>", unbroken(text))
+}
+
+/// Escaped, and with each flag kept on one line, since a browser would break it at any hyphen.
+fn unbroken(text: &str) -> String {
+    let word = |word: &str| match word.starts_with('-') {
+        true => format!("<span>{}</span>", escaped(word)),
+        false => escaped(word),
+    };
+    Vec::from_iter(text.split(' ').map(word)).join(" ")
 }
 
 fn figure(Figure { label, value, caption }: &Figure) -> String {
