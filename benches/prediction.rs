@@ -6,16 +6,15 @@ mod paper;
 
 use harness::{Job, example, fixture, has_lab, median, peak_megabytes, row, scratch};
 use serde_json::Value;
-use std::path::Path;
 use std::time::Instant;
 
 fn main() {
     harness::run(&[
         ("real", real_runs),
         ("lab", lab),
+        ("pilot", pilot),
         ("sleeping", sleeping),
         ("simgrid", simgrid),
-        ("lassen", lassen),
         ("budget", budget),
     ]);
 }
@@ -110,6 +109,37 @@ fn lab() {
     }
 }
 
+/// A wrong machine and wrongly declared work, corrected on 4 hosts and tested on more.
+fn pilot() {
+    if !has_lab() {
+        return;
+    }
+    let runs = scratch("pilot.json");
+    for (kind, problem) in [
+        ("work", "--n 1 --micros 40000"),
+        ("messages", "--n 65536 --micros 0"),
+        ("both", "--n 32768 --micros 12000"),
+    ] {
+        let program = |command: &str| fixture("misdeclared").and(command).and(problem);
+        let sweep = program("sweep --machine ethernet-10g --measure-time 1s");
+        sweep.with_file("--save", &runs).in_lab(4, 1, "").stdout();
+        for hosts in [8, 16] {
+            let cost =
+                program("cost --machine ethernet-10g --threads 1").and(&format!("--nodes {hosts}"));
+            let rough = cost.clone().and("--ranks-per-node 1").json()["booking"]["seconds"].clone();
+            let booking = &cost.with_file("--runs", &runs).json()["booking"];
+            let [booked, low, high] = ["/seconds", "/seconds_range/0", "/seconds_range/1"]
+                .map(|pointer| booking.pointer(pointer).unwrap().as_f64().unwrap());
+            let run = program("--master-works --max-iters 9").in_lab(hosts, 1, "");
+            let real = median([(); 3].map(|()| run.number()));
+            error_row(&format!("{kind}, {hosts} hosts"), booked, real);
+            let place = if (low..=high).contains(&real) { "inside" } else { "OUTSIDE" };
+            let detail = format!("the real time is {place}; before the pilot, {rough} s");
+            row("  the slow end of the range over the quick one", high / low, "<= 3", &detail);
+        }
+    }
+}
+
 fn sleeping() {
     let sleepy = |arguments: &str| Job::json(fixture("sleepy").and(arguments));
     let chosen = sleepy("cost --measure --machine infiniband-100g")["predicted"]["peak_workers"]
@@ -162,45 +192,13 @@ fn simgrid() {
     }
 }
 
-/// `replicated`, priced from Lassen's ping-pong, beside the `MPI_Allreduce` that was timed there.
-fn lassen() {
-    let Some(data) =
-        std::env::var_os("BSF_PUBLIC_DATA").map(|data| Path::new(&data).join("clusters"))
-    else {
-        return println!("  skipped: BSF_PUBLIC_DATA is not set");
-    };
-    let profile = scratch("lassen.toml");
-    fixture("replicated calibrate")
-        .with_file("--from", &data.join("lassen-128-nodes.out"))
-        .with_file("--save", &profile)
-        .stdout();
-    let timings = std::fs::read_to_string(data.join("lassen-allreduce.csv")).unwrap();
-    for nodes in [16, 64, 128] {
-        for bytes in [8, 16 << 10, 1 << 20] {
-            let real =
-                timings.lines().find_map(|line| line.strip_prefix(&format!("{nodes},{bytes},")));
-            let real: f64 = real.unwrap().trim().parse().unwrap();
-            let cost = fixture(&format!(
-                "replicated cost --master-works --n {} --len {nodes} --at {}",
-                bytes / 8,
-                nodes - 1
-            ));
-            let predicted = 1e6
-                * column(&cost.with_file("--machine", &profile).json(), "predicted", "seconds")[0];
-            let detail = format!("real {real:.1} µs, predicted {predicted:.1} µs");
-            row(
-                &format!("{nodes} nodes, {bytes} B: real time over predicted"),
-                real / predicted,
-                "",
-                &detail,
-            );
-        }
-    }
-}
-
 fn budget() {
     let (file, started) = (scratch("measure.rss"), Instant::now());
     example("jacobi", "cost --measure --n 200000").weighed(&file).stdout();
     row("cost --measure of a 320 GB matrix: seconds", started.elapsed().as_secs_f64(), "<= 20", "");
     row("peak MB", peak_megabytes(&file), "<= 1000", "");
+    let started = Instant::now();
+    fixture("counts cost --measure --n 10000000000").stdout();
+    let seconds = started.elapsed().as_secs_f64();
+    row("cost --measure of a weighted list of 1e10: seconds", seconds, "<= 5.5", "the budget is 5");
 }
