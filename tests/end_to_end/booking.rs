@@ -240,7 +240,8 @@ fn real_runs_are_set_beside_the_prediction_for_their_own_layout() {
 fn summary_of_slow_gravity(algorithm: &str, len: usize, nodes: usize) -> String {
     let summary = json!({
         "algorithm": algorithm, "len": len, "iterations": 10, "loop_seconds": 0.01 * (len / nodes) as f64,
-        "workers": nodes - 1, "ranks": nodes, "hosts": nodes, "master_works": true, "phase_seconds": "?",
+        "workers": nodes - 1, "ranks": nodes, "hosts": nodes, "master_works": true, "schedule": "doubling",
+        "phase_seconds": "?",
     });
     summary.to_string()
 }

@@ -367,9 +367,12 @@ impl<'a> Inputs<'a> {
         };
         workload.reply_bytes.iter_mut().for_each(|(_, bytes)| *bytes *= reply);
         workload.send_bytes *= grown(self.cost.get(Key::SendBytes), 1.0);
-        workload.memory = at_hand.memory.map(|bytes| bytes * grown(self.cost.memory, growth));
+        let work = grown(self.cost.get(Key::Map), growth);
+        // A formula that does not change names a field that `setup` derives from the length.
+        let memory = Some(grown(self.cost.memory, work)).filter(|factor| *factor != 1.0);
+        workload.memory = at_hand.memory.map(|bytes| bytes * memory.unwrap_or(work));
         Some(workload.slowed(Slowdown::from_fn(|part| match part {
-            Part::Map => grown(self.cost.get(Key::Map), growth) / growth,
+            Part::Map => work / growth,
             Part::Merges => grown(self.cost.get(Key::Fold), 1.0),
             Part::Compute => grown(self.cost.get(Key::Compute), 1.0),
             _ => 1.0,
