@@ -81,13 +81,18 @@ fn answer(report: &Report) -> Vec<Block> {
 fn bridge(report: &Report) -> Option<String> {
     let Prediction { params, peak, .. } = report.prediction.as_ref()?;
     let booked = &report.booked()?.chosen;
+    let or_more = if peak.limit == Limit::NotReached { " or more" } else { "" };
+    let uncorrected = match report.runs.correction {
+        Some(_) => " Only the booking is corrected by the real runs.",
+        None => "",
+    };
     Some(format!(
         "These numbers and the booking answer different questions. K_BSF, {:.0}, is the number of \
          workers past which more make the job slower in the paper's model, whose master folds \
-         every worker's partial itself. The predicted peak, {}, is the same point for the way that \
+         every worker's partial itself. The predicted peak, {}{or_more}, is the same point for the way that \
          bsf really sends and folds, on a network without noise. Both ask only what is quickest, \
          however little the last workers add. The booking asks what is worth paying for on a \
-         real cluster, and counts nodes: its {} {} {} in all.",
+         real cluster, and counts nodes: its {} {} {} in all.{uncorrected}",
         params.k_bsf(),
         count(peak.best.workers, "worker"),
         count(booked.nodes, "node"),

@@ -40,9 +40,9 @@ fn block(block: &Block) -> String {
             format!(r#"<dl>{}</dl>"#, String::from_iter(figures.iter().map(figure)))
         }
         Block::Table(rows) => table(rows),
-        Block::Commands(lines) => {
-            String::from_iter(lines.iter().map(|line| format!("<pre>{}</pre>", unbroken(line))))
-        }
+        Block::Commands(lines) => String::from_iter(
+            lines.iter().map(|line| format!("<pre>{}</pre>", unbroken(line, true))),
+        ),
         Block::List(items) => {
             format!("<ul>{}</ul>", String::from_iter(items.iter().map(|item| element("li", item))))
         }
@@ -58,12 +58,12 @@ fn block(block: &Block) -> String {
 }
 
 fn element(tag: &str, text: &str) -> String {
-    format!("<{tag}>{}</{tag}>", unbroken(text))
+    format!("<{tag}>{}</{tag}>", unbroken(text, false))
 }
 
-/// Escaped, and with each flag kept on one line, since a browser would break it at any hyphen.
-fn unbroken(text: &str) -> String {
-    let word = |word: &str| match word.starts_with('-') {
+/// Escaped, and with each flag, and each word of a command, kept on one line, since a browser would break it at any hyphen.
+fn unbroken(text: &str, is_command: bool) -> String {
+    let word = |word: &str| match word.starts_with('-') || (is_command && word.contains('-')) {
         true => format!("<span>{}</span>", escaped(word)),
         false => escaped(word),
     };

@@ -36,10 +36,9 @@ impl Report<'_> {
         let cost = joined(&subject.without(&subject.cost_words, &["format"]));
         match (self.stage(), self.booked()) {
             (Stage::Rough, Some(booking)) => {
-                vec![
-                    self.pilot_line(booking),
-                    format!("{cost} {} {PILOT_FILE}", subject.flag("runs")),
-                ]
+                // A second pilot, on more nodes, takes the place of the first.
+                let runs = format!(" {} {PILOT_FILE}", subject.flag("runs"));
+                vec![self.pilot_line(booking), cost.replace(&runs, "") + &runs]
             }
             (Stage::Piloted, _) => {
                 vec![
