@@ -15,6 +15,7 @@ mod glue;
 mod process;
 mod report;
 mod run;
+mod sample;
 mod schedule;
 mod transport;
 mod units;

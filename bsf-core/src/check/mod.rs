@@ -7,8 +7,8 @@ mod replicas;
 
 use crate::algorithm::{Algorithm, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
-use crate::farm::sample::{Limits, Sample};
 use crate::process::panics;
+use crate::sample::{Limits, Sample};
 use inspector::Inspector;
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};

@@ -10,7 +10,7 @@ use std::ops::Range;
 
 /// What a rank has of the value, before the broadcast.
 #[derive(Clone, Copy)]
-pub(super) enum Bytes<'a> {
+pub(crate) enum Bytes<'a> {
     Held(&'a [u8]),
     Awaited(usize),
 }
@@ -25,7 +25,7 @@ impl Bytes<'_> {
 }
 
 /// Sends a value from the master to every rank, outside the iterations.
-pub(super) fn send_once<T>(
+pub(crate) fn send_once<T>(
     link: &Link,
     topology: &Topology,
     wire: Wire<T>,
@@ -36,7 +36,7 @@ pub(super) fn send_once<T>(
     Inbox::new(wire).once(link, topology, bytes)
 }
 
-pub(super) fn receive_once<T>(link: &Link, topology: &Topology, wire: Wire<T>) -> Result<T> {
+pub(crate) fn receive_once<T>(link: &Link, topology: &Topology, wire: Wire<T>) -> Result<T> {
     let mut inbox = Inbox::new(wire);
     let (_, len) = inbox.probe(link, topology.parent(link.location.rank))?;
     inbox.once(link, topology, Bytes::Awaited(len.expect("a value has been announced")))?;
@@ -44,7 +44,7 @@ pub(super) fn receive_once<T>(link: &Link, topology: &Topology, wire: Wire<T>) -
 }
 
 /// Buffers that live as long as the run.
-pub(super) struct Inbox<T> {
+pub(crate) struct Inbox<T> {
     pub wire: Wire<T>,
     is_short: bool,
     /// Raw bytes land directly in this value.
@@ -176,7 +176,7 @@ impl Payload for Slices<'_> {
 }
 
 /// Messages that hold nothing.
-pub(super) struct Notice;
+pub(crate) struct Notice;
 
 impl Payload for Notice {
     fn is_short(&self) -> bool {

@@ -1,18 +1,21 @@
 //! The worker's half of Algorithm 2.
 
-use super::link::Link;
-use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
-use super::stream::{self, Source};
-use super::{FarmConfig, Limits, Share, broadcast, weighing};
+use super::weighing;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
+use crate::farm::config::{FarmConfig, Limits};
+use crate::farm::messages::broadcast;
+use crate::farm::messages::link::Link;
+use crate::farm::messages::order::Order;
+use crate::farm::messages::stream::{self, Source};
+use crate::farm::share::pieces::Share;
 use crate::process::panics;
 use crate::schedule::Partition;
 use crate::transport::Transport;
 
-pub(super) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
+pub(crate) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
     let link = Link::new(transport);
     let Some(mut rank) = link.location.catch(|| load(farm, link))? else {
         return Ok(());

@@ -9,7 +9,7 @@ use std::cell::Cell;
 /// Of one number from each rank that has a share.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
-pub(super) struct Tally {
+pub(crate) struct Tally {
     pub count: u64,
     pub sum: f64,
     pub least: f64,
@@ -36,7 +36,7 @@ impl Tally {
 }
 
 /// A few numbers, which each rank combines with those that it receives.
-pub(super) struct Combined<T> {
+pub(crate) struct Combined<T> {
     value: Cell<T>,
     combine: fn(T, T) -> T,
 }

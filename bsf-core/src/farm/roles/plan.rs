@@ -1,15 +1,15 @@
 //! The first message of a run, which tells every rank where the list is cut.
 
-use super::FarmConfig;
-use super::broadcast;
-use super::link::Link;
 use crate::error::Result;
+use crate::farm::config::FarmConfig;
+use crate::farm::messages::broadcast;
+use crate::farm::messages::link::Link;
 use crate::schedule::Topology;
 use crate::wire::Wire;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
-pub(super) struct Plan {
+pub(crate) struct Plan {
     /// The iterations before a resume.
     pub done: u64,
     pub bounds: Vec<usize>,

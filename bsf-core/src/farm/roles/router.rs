@@ -3,13 +3,13 @@
 //! Every rank must choose the same route, and none knows the others' partials. So they all go by
 //! the job's last total, and in its first iteration they compare their partials.
 
-use super::link::{Link, Script};
-use super::tally::Combined;
 use crate::error::Result;
+use crate::farm::messages::link::{Link, Script};
+use crate::farm::messages::tally::Combined;
 use crate::schedule::{Cargo, Extent, Reduction, Route, Step, Topology, Whose};
 use crate::transport::Note;
 
-pub(super) struct Router {
+pub(crate) struct Router {
     reduction: Reduction,
     /// Whether the size of the total can matter to the route.
     pub needs_extent: bool,

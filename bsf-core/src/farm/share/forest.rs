@@ -5,11 +5,11 @@ use crate::schedule::Grouping;
 use std::ops::Range;
 
 /// A span of the list and its partial, if `filter_map` left one.
-pub(super) type Tree<P> = (Range<usize>, Option<P>);
+pub(crate) type Tree<P> = (Range<usize>, Option<P>);
 
 /// In list order. Adjacent spans make one tree, or under `--reproducible` a logarithmic number.
 #[derive(Clone)]
-pub(super) struct Forest<P>(pub Vec<Tree<P>>);
+pub(crate) struct Forest<P>(pub Vec<Tree<P>>);
 
 impl<P> Default for Forest<P> {
     fn default() -> Self {

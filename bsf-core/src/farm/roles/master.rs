@@ -1,13 +1,15 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
-use super::link::Link;
-use super::order::Order;
 use super::plan::Plan;
 use super::rank::{Next, Rank};
-use super::stream::{self, Source, Stream};
-use super::{FarmConfig, Limits, broadcast, weighing};
+use super::weighing;
 use crate::algorithm::{Hooks, Results, hooks};
 use crate::error::Result;
+use crate::farm::config::{FarmConfig, Limits};
+use crate::farm::messages::broadcast;
+use crate::farm::messages::link::Link;
+use crate::farm::messages::order::Order;
+use crate::farm::messages::stream::{self, Source, Stream};
 use crate::process::{panics, signals};
 use crate::schedule::{Partition, Phase, TimeSplit};
 use crate::transport::{Tag, Transport};
@@ -17,8 +19,8 @@ use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
 pub(crate) struct Startup<'a, A> {
-    pub(super) farm: FarmConfig<'a, A>,
-    pub(super) transport: &'a dyn Transport,
+    pub(crate) farm: FarmConfig<'a, A>,
+    pub(crate) transport: &'a dyn Transport,
 }
 
 impl<'a, A: Hooks> Startup<'a, A> {

@@ -10,7 +10,7 @@ use std::time::{Duration, Instant};
 const QUICK: Duration = Duration::from_micros(20);
 const SAMPLE_EVERY: u64 = 61;
 
-pub(super) struct Stopwatch {
+pub(crate) struct Stopwatch {
     /// Seconds so far.
     pub split: TimeSplit,
     /// When the present phase began, if this iteration is timed.

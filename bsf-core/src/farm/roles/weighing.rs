@@ -1,9 +1,10 @@
 //! Weighs a long list on all ranks together, so that none calls `weight` for more than its part.
 
-use super::link::{Fill, Link, Payload, Transmit};
-use super::{FarmConfig, broadcast};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
+use crate::farm::config::FarmConfig;
+use crate::farm::messages::broadcast;
+use crate::farm::messages::link::{Fill, Link, Payload, Transmit};
 use crate::schedule::{Cargo, Message, Topology, Weights, Whose};
 use crate::wire::Wire;
 use std::cell::RefCell;
@@ -12,7 +13,7 @@ use std::cell::RefCell;
 const SHORTEST_SHARED: usize = 1 << 16;
 
 /// Every rank calls this, and the master gets the weights.
-pub(super) fn weigh<A: Hooks>(farm: FarmConfig<A>, link: &Link) -> Result<Option<Weights>> {
+pub(crate) fn weigh<A: Hooks>(farm: FarmConfig<A>, link: &Link) -> Result<Option<Weights>> {
     let (FarmConfig { algorithm, len, ranks, .. }, rank) = (farm, link.location.rank);
     let by_master_alone = || (rank == 0).then(|| hooks::weights(algorithm, 0..len)).transpose();
     if !A::__WEIGHTED {

@@ -1,7 +1,7 @@
 //! Carries out one rank's part in a pass, whatever its messages hold.
 
 use crate::error::{Error, Result};
-use crate::process::panics;
+use crate::farm::location::Location;
 use crate::schedule::{Cargo, Message, Pass};
 use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
 use crate::wire::Wire;
@@ -55,26 +55,12 @@ pub(crate) trait Payload {
 }
 
 /// Whether every value is short, in the sense of [`Transport::probe`].
-pub(super) fn is_short<T>(wire: &Wire<T>) -> bool {
+pub(crate) fn is_short<T>(wire: &Wire<T>) -> bool {
     wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES)
 }
 
-pub(super) type Transmit<'a> = dyn FnMut(Option<&[u8]>) -> Result<()> + 'a;
-pub(super) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
-
-/// For errors that are reported from where they happen.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Location {
-    pub rank: usize,
-    pub iteration: u64,
-}
-
-impl Location {
-    pub fn catch<T>(self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        panics::catch(work)
-            .map_err(|error: Error| error.on_rank(self.rank).in_iteration(self.iteration))
-    }
-}
+pub(crate) type Transmit<'a> = dyn FnMut(Option<&[u8]>) -> Result<()> + 'a;
+pub(crate) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
 
 pub(crate) struct Link<'a> {
     pub transport: &'a dyn Transport,

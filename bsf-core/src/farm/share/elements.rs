@@ -4,7 +4,7 @@ use crate::algorithm::kernel::LANES;
 use crate::algorithm::{Derived, Hooks};
 use crate::schedule::Grouping;
 
-pub(super) enum Elements<'a, A: Hooks> {
+pub(crate) enum Elements<'a, A: Hooks> {
     Loaded(Vec<A::Element>),
     Lent(&'a [A::Element]),
     Tiled(Vec<A::Element>),

@@ -1,12 +1,13 @@
 //! The steps of an iteration that depend on the type of the partial.
 
-use super::codec::Codec;
-use super::forest::{Forest, Tree};
-use super::link::{Fill, Link, Location, Payload, Script, Transmit};
-use super::share::{Piece, Share};
-use super::slices::Slices;
 use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
+use crate::farm::location::Location;
+use crate::farm::messages::codec::Codec;
+use crate::farm::messages::link::{Fill, Link, Payload, Script, Transmit};
+use crate::farm::messages::slices::Slices;
+use crate::farm::share::forest::{Forest, Tree};
+use crate::farm::share::pieces::{Piece, Share};
 use crate::schedule::{Extent, Grouping, Message, Reduction};
 use crate::wire::Slicer;
 use std::cell::RefCell;

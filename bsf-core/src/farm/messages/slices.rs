@@ -1,10 +1,10 @@
 //! Elementwise partials on their way through the ranks, a slice at a time.
 
 use super::codec::Codec;
-use super::forest::Forest;
 use super::link::{Fill, Payload, Transmit};
 use crate::algorithm::{Job, hooks};
 use crate::error::{Error, Result};
+use crate::farm::share::forest::Forest;
 use crate::schedule::Message;
 use crate::wire::Slicer;
 use std::cell::RefCell;
@@ -14,7 +14,7 @@ use std::rc::Rc;
 /// Whatever its length, a partial has no items beyond these.
 const ALL: Range<usize> = 0..usize::MAX;
 
-pub(super) struct Slices<'a, A: Job<J>, const J: usize> {
+pub(crate) struct Slices<'a, A: Job<J>, const J: usize> {
     codec: &'a Codec<A::Partial>,
     slicer: &'a Slicer<A::Partial>,
     /// The length that all ranks cut by. If the partials prove longer, so is their last slice.

@@ -6,11 +6,10 @@ mod growth;
 
 pub(crate) use footprint::footprint;
 
-use super::elements::Elements;
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::cost::Loading;
 use crate::error::Result;
-use crate::farm::{JobRunner, Location, Share};
+use crate::farm::{Elements, JobRunner, Location, Share, runners};
 use crate::process::{huge_pages, resident_bytes};
 use crate::schedule::Grouping;
 use std::ops::Range;
@@ -161,8 +160,7 @@ impl<A: Hooks> Sample<A> {
 
     /// The job that `state` calls for, holding the sample's partial.
     fn mapped(&self, algorithm: &A, state: &A::State) -> Result<Mapped<A>> {
-        let mut runner = super::job_runner::runners(Grouping::Free)
-            .swap_remove(hooks::pick_job(algorithm, state));
+        let mut runner = runners(Grouping::Free).swap_remove(hooks::pick_job(algorithm, state));
         let share =
             Share::lent(&self.elements, self.locals(0..self.elements.len()), Grouping::Free);
         hooks::with_input(algorithm, state, |input| {

@@ -1,10 +1,10 @@
 //! The elements that one rank holds, and the threads that work on them.
 
 use super::elements::Elements;
-use super::link::Location;
 use super::thread_pool::ThreadPool;
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
+use crate::farm::location::Location;
 use crate::process::{fatal, huge_pages};
 use crate::schedule::Grouping;
 use std::ops::Range;
@@ -12,12 +12,12 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 pub(crate) struct Share<'a, A: Hooks> {
     /// One for each thread, in list order.
-    pub(super) pieces: Vec<Piece<'a, A>>,
+    pub(crate) pieces: Vec<Piece<'a, A>>,
     /// For every piece but the first, which the rank's own thread takes.
     pool: Option<ThreadPool>,
 }
 
-pub(super) struct Piece<'a, A: Hooks> {
+pub(crate) struct Piece<'a, A: Hooks> {
     pub range: Range<usize>,
     elements: Elements<'a, A>,
     /// Only the piece's own thread locks them during a map. Empty without `local`.
@@ -27,7 +27,7 @@ pub(super) struct Piece<'a, A: Hooks> {
 impl<'a, A: Hooks> Share<'a, A> {
     /// Each thread loads the piece between two of `bounds`, and will be the one to map it. So
     /// loading is parallel, and a page lies beside the core that reads it.
-    pub(super) fn load(
+    pub(crate) fn load(
         algorithm: &A,
         bounds: &[usize],
         grouping: Grouping,
@@ -64,12 +64,12 @@ impl<'a, A: Hooks> Share<'a, A> {
         Self { pieces: vec![piece], pool: None }
     }
 
-    pub(super) fn into_locals(self) -> Vec<A::Local> {
+    pub(crate) fn into_locals(self) -> Vec<A::Local> {
         self.pieces.iter().flat_map(|piece| std::mem::take(&mut *piece.lock_locals())).collect()
     }
 
     /// Each piece that holds a part of `range`, and that part.
-    pub(super) fn pieces_of(
+    pub(crate) fn pieces_of(
         &self,
         range: Range<usize>,
     ) -> impl Iterator<Item = (&Piece<'a, A>, Range<usize>)> {
@@ -82,12 +82,12 @@ impl<'a, A: Hooks> Share<'a, A> {
             .filter(|(_, part)| !part.is_empty())
     }
 
-    pub(super) fn range(&self) -> Range<usize> {
+    pub(crate) fn range(&self) -> Range<usize> {
         self.pieces[0].range.start..self.pieces[self.pieces.len() - 1].range.end
     }
 
     /// Calls `work` with the index of each piece, on that piece's thread.
-    pub(super) fn for_each_piece(
+    pub(crate) fn for_each_piece(
         &self,
         location: Location,
         work: &(dyn Fn(usize) -> Result<()> + Sync),

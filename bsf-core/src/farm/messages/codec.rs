@@ -3,9 +3,9 @@
 //! A lone partial travels bare, so that a raw one is sent from, and lands in, its own memory.
 //! Several, which only `--reproducible` makes, each follow their length.
 
-use super::forest::Tree;
 use super::link::{Fill, Transmit, is_short};
 use crate::error::{Error, Result};
+use crate::farm::share::forest::Tree;
 use crate::schedule::{Grouping, Message};
 use crate::wire::Wire;
 use std::cell::{Cell, RefCell};
@@ -13,7 +13,7 @@ use std::cell::{Cell, RefCell};
 /// In place of a length: `filter_map` left nothing.
 const ABSENT: u64 = u64::MAX;
 
-pub(super) struct Codec<P> {
+pub(crate) struct Codec<P> {
     pub wire: Wire<P>,
     pub grouping: Grouping,
     /// A partial that is done with, in whose memory the next one can land.

@@ -2,10 +2,11 @@
 //!
 //! Each chunk is asked for, so the master never holds more than one, and can stop at any point.
 
-use super::link::{Link, Location};
-use super::share::{Piece, Share};
+use super::link::Link;
 use crate::algorithm::Hooks;
 use crate::error::Result;
+use crate::farm::location::Location;
+use crate::farm::share::pieces::{Piece, Share};
 use crate::transport::{Envelope, Tag};
 use crate::wire::Wire;
 use std::collections::VecDeque;
@@ -19,7 +20,7 @@ const AHEAD_BYTES: usize = 8 * CHUNK_BYTES;
 type Make<'a, A, T> = Box<dyn Fn(&Piece<A>, &Range<usize>) -> Vec<T> + 'a>;
 
 /// The values of one rank's share, in list order.
-pub(super) struct Source<'a, A: Hooks, T> {
+pub(crate) struct Source<'a, A: Hooks, T> {
     share: &'a Share<'a, A>,
     make: Make<'a, A, T>,
     rest: Range<usize>,
@@ -71,13 +72,13 @@ impl<'a, A: Hooks, T> Source<'a, A, T> {
 
 /// The master's half: the values of the whole list, in order.
 pub(crate) struct Stream<'a, A: Hooks, T> {
-    pub(super) link: &'a Link<'a>,
-    pub(super) wire: Wire<Vec<T>>,
-    pub(super) own: Option<Source<'a, A, T>>,
+    pub(crate) link: &'a Link<'a>,
+    pub(crate) wire: Wire<Vec<T>>,
+    pub(crate) own: Option<Source<'a, A, T>>,
     /// Where a failure in the master's own share belongs.
-    pub(super) location: Location,
+    pub(crate) location: Location,
     /// Each rank that has values left, and of which elements.
-    pub(super) holders: VecDeque<(usize, Range<usize>)>,
+    pub(crate) holders: VecDeque<(usize, Range<usize>)>,
 }
 
 impl<A: Hooks, T> Stream<'_, A, T> {
@@ -108,7 +109,7 @@ impl<A: Hooks, T> Stream<'_, A, T> {
 }
 
 /// The master's half of putting local values back: each goes to the rank that has its element.
-pub(super) fn scatter_locals<A: Hooks>(
+pub(crate) fn scatter_locals<A: Hooks>(
     link: &Link,
     holders: impl Iterator<Item = (usize, Range<usize>)>,
     own: Option<&Share<A>>,
@@ -134,7 +135,7 @@ pub(super) fn scatter_locals<A: Hooks>(
 }
 
 /// A worker's half of that.
-pub(super) fn receive_locals<A: Hooks>(link: &Link, share: &Share<A>) -> Result<()> {
+pub(crate) fn receive_locals<A: Hooks>(link: &Link, share: &Share<A>) -> Result<()> {
     let (wire, mut rest) = (A::__locals_wire(), share.range());
     while !rest.is_empty() {
         let values = wire.decode(&receive(link, 0)?.unwrap_or_default())?;

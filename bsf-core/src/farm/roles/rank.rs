@@ -1,15 +1,17 @@
 //! One rank with its share, taking the steps that the schedule gives it.
 
-use super::broadcast::{Bytes, Inbox, Notice};
 use super::job_runner::{JobRunner, runners};
-use super::link::{Link, Location};
-use super::order::Order;
 use super::router::Router;
-use super::tally::Tally;
 use super::timing::Stopwatch;
-use super::{FarmConfig, Limits, Share};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
+use crate::farm::config::{FarmConfig, Limits};
+use crate::farm::location::Location;
+use crate::farm::messages::broadcast::{Bytes, Inbox, Notice};
+use crate::farm::messages::link::Link;
+use crate::farm::messages::order::Order;
+use crate::farm::messages::tally::Tally;
+use crate::farm::share::pieces::Share;
 use crate::process::{self, console, signals};
 use crate::schedule::{Cargo, Partition, Phase, Step, Topology, Whose};
 use crate::transport::{Envelope, Note, Tag};
@@ -17,7 +19,7 @@ use std::mem;
 use std::ops::Range;
 use std::time::Instant;
 
-pub(super) struct Rank<'a, A: Hooks> {
+pub(crate) struct Rank<'a, A: Hooks> {
     pub algorithm: &'a A,
     pub link: Link<'a>,
     pub topology: Topology,

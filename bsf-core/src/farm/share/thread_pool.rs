@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 /// A rayon pool of helpers for the rank's own thread.
-pub(super) struct ThreadPool {
+pub(crate) struct ThreadPool {
     pool: rayon_core::ThreadPool,
     /// Whether every thread has a core, and so may stay awake between iterations.
     polls: bool,

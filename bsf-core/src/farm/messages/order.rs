@@ -8,7 +8,7 @@ use crate::transport::Tag;
 
 /// It comes down the tree as a notice, with its number where a state has its job.
 #[derive(Clone, Copy)]
-pub(super) enum Order {
+pub(crate) enum Order {
     Dismiss,
     /// A state follows, from which every rank iterates until all have a reason to halt.
     Replicate,

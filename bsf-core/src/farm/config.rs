@@ -1,0 +1,42 @@
+//! What every rank is told before a run.
+
+use crate::error::{Error, Result};
+use crate::schedule::{Layout, Ranks};
+use std::time::Instant;
+
+/// When a run ends, besides `stop` and signals. Every rank is told, since replicas count for
+/// themselves.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Limits {
+    pub max_iters: Option<u64>,
+    pub deadline: Option<Instant>,
+    /// The main job's second iteration is repeated, or its first if that has no such second.
+    pub rehearses: bool,
+}
+
+/// What every rank knows before the first message.
+pub(crate) struct FarmConfig<'a, A> {
+    pub algorithm: &'a A,
+    pub len: usize,
+    pub ranks: Ranks<'a>,
+    pub layout: Layout,
+    pub limits: Limits,
+}
+
+impl<A> FarmConfig<'_, A> {
+    pub fn agree_on_len(self, masters: usize) -> Result<()> {
+        let message = format!(
+            "it gives {} here and {masters} on rank 0; do all ranks see the same input?",
+            self.len
+        );
+        if masters == self.len { Ok(()) } else { Err(Error::new(message).in_hook("len")) }
+    }
+}
+
+impl<A> Clone for FarmConfig<'_, A> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<A> Copy for FarmConfig<'_, A> {}

@@ -1,0 +1,9 @@
+//! What travels between ranks, and how a pass of messages is carried out.
+
+pub(super) mod broadcast;
+pub(super) mod codec;
+pub(super) mod link;
+pub(super) mod order;
+pub(super) mod slices;
+pub(super) mod stream;
+pub(super) mod tally;

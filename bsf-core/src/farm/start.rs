@@ -1,0 +1,50 @@
+//! Gives each rank its role.
+
+use super::backend::Backend;
+use super::config::{FarmConfig, Limits};
+use super::location::Location;
+use super::roles::{master::Startup, worker};
+use crate::algorithm::{Hooks, hooks};
+use crate::error::Result;
+use crate::process;
+use crate::schedule::{Layout, Ranks};
+use crate::transport::Transport;
+use crate::transport::threads::{self, ThreadPlan};
+
+/// Runs a farm on the first `ranks` ranks, with `lead` in charge of the master.
+/// Gives what `lead` gave, on the process that has the master.
+pub(crate) fn run<A: Hooks, R>(
+    algorithm: &A,
+    backend: &mut Backend,
+    ranks: usize,
+    layout: Layout,
+    limits: Limits,
+    lead: impl FnOnce(Startup<A>) -> Result<R>,
+) -> Result<Option<R>> {
+    let rank = backend.rank();
+    let len = hooks::len(algorithm).map_err(|error| error.on_rank(rank).in_iteration(0))?;
+    let ranks = match backend {
+        Backend::Threads => ranks.min(layout.most_workers(len) + 1),
+        Backend::Mpi(_) => ranks,
+    };
+    let plan = ThreadPlan::new(ranks, process::cores() / layout.threads, !layout.master_works);
+    let master_stands_in = matches!(backend, Backend::Threads) && plan.master_stands_in;
+    let placement = &backend.placement();
+    let farm = FarmConfig {
+        algorithm,
+        len,
+        ranks: Ranks { count: ranks, placement, master_stands_in },
+        layout,
+        limits,
+    };
+    let master =
+        |transport: &dyn Transport| Location::default().catch(|| lead(Startup { farm, transport }));
+    let worker = |transport: &dyn Transport| worker::serve(farm, transport);
+    match backend {
+        Backend::Threads => threads::run(plan, &worker, master).map(Some),
+        Backend::Mpi(communicator) if rank == 0 => master(*communicator).map(Some),
+        Backend::Mpi(communicator) if rank < ranks => worker(*communicator).map(|()| None),
+        Backend::Mpi(_) => Ok(None),
+    }
+    .map_err(|error| error.on_rank(rank))
+}
