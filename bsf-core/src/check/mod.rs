@@ -8,14 +8,14 @@ mod replicas;
 use crate::algorithm::{Algorithm, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
 use crate::process::panics;
-use crate::sample::{Limits, Sample};
+use crate::sample::{Sample, SampleLimits};
 use inspector::Inspector;
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 /// For each job. The first state is often all zeros, where a wrong fold looks right.
 const STATES: usize = 4;
-const LIMITS: Limits = Limits {
+const LIMITS: SampleLimits = SampleLimits {
     bytes: 256 << 20,
     load: Duration::from_secs(2),
     pass: Duration::from_millis(300),

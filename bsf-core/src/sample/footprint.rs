@@ -1,6 +1,6 @@
 //! How much memory the whole list takes, found without loading it.
 
-use super::{Limits, Sample};
+use super::{Sample, SampleLimits};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process::resident_bytes;
@@ -13,7 +13,7 @@ const WINDOWS: usize = 8;
 
 /// Bytes, or `None` if too little could be loaded to tell. An element that owns nothing has just
 /// its size. Of any other, more and more are loaded and kept, while the process is weighed.
-pub(crate) fn footprint<A: Hooks>(algorithm: &A, limits: &Limits) -> Result<Option<f64>> {
+pub(crate) fn footprint<A: Hooks>(algorithm: &A, limits: &SampleLimits) -> Result<Option<f64>> {
     let len = hooks::len(algorithm)?;
     let least = (size_of::<A::Element>() + size_of::<A::Local>()) as f64 * len as f64;
     if !std::mem::needs_drop::<(A::Element, A::Local)>() {

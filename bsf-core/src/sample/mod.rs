@@ -20,7 +20,7 @@ const MOST_WINDOWS: usize = 16;
 /// Each round loads at most this many times the last, so a wrong guess stays affordable.
 const GROWTH: f64 = 16.0;
 
-pub(crate) struct Limits {
+pub(crate) struct SampleLimits {
     pub bytes: usize,
     /// For loading the sample once.
     pub load: Duration,
@@ -43,12 +43,12 @@ pub(crate) struct Sample<A: Hooks> {
 
 impl<A: Hooks> Sample<A> {
     /// In the same kind of pages as a share.
-    pub fn take(algorithm: &A, state: &A::State, limits: &Limits) -> Result<Self> {
+    pub fn take(algorithm: &A, state: &A::State, limits: &SampleLimits) -> Result<Self> {
         huge_pages::backing(|| Self::grow(algorithm, state, limits))
     }
 
     /// An element's size and cost are unknown, so this loads more and more, and watches both.
-    fn grow(algorithm: &A, state: &A::State, limits: &Limits) -> Result<Self> {
+    fn grow(algorithm: &A, state: &A::State, limits: &SampleLimits) -> Result<Self> {
         let (len, baseline) = (hooks::len(algorithm)?, resident_bytes());
         let (mut count, mut windows, mut call_seconds) = (1, 1, None);
         loop {

@@ -9,7 +9,7 @@ use crate::cost::{Coding, Network, Nodes, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
 use crate::farm::Next;
 use crate::process::panics;
-use crate::sample::{Limits, Sample, footprint};
+use crate::sample::{Sample, SampleLimits, footprint};
 use crate::schedule::{Layout, Placement, Weights};
 use serde::Serialize;
 use std::hint::black_box;
@@ -105,7 +105,7 @@ pub(crate) fn measure<A: Algorithm>(
 ) -> Result<Measurement> {
     panics::catch(|| {
         let mut state = hooks::init(algorithm)?;
-        let limits = Limits {
+        let limits = SampleLimits {
             bytes: budget.bytes,
             load: budget.part(0.3),
             pass: budget.part(0.06),

@@ -83,7 +83,7 @@ impl<T> Inbox<T> {
             );
         }
         let (held, awaited) = (RefCell::new(vec![(0, held)]), RefCell::new(vec![(0, awaited)]));
-        link.carry_out(pass, &Slices { len: bytes.len(), held, awaited })
+        link.carry_out(pass, &StateSlices { len: bytes.len(), held, awaited })
     }
 
     fn once(&mut self, link: &Link, topology: &Topology, bytes: Bytes) -> Result<()> {
@@ -126,13 +126,13 @@ impl Payload for Whole<'_> {
 }
 
 /// Some slices of one buffer are sent while others arrive. Each run of bytes follows its offset.
-struct Slices<'a> {
+struct StateSlices<'a> {
     len: usize,
     held: RefCell<Vec<(usize, &'a [u8])>>,
     awaited: RefCell<Vec<(usize, &'a mut [u8])>>,
 }
 
-impl Slices<'_> {
+impl StateSlices<'_> {
     fn bytes_of(&self, message: &Message) -> Range<usize> {
         let at = |fraction: f64| (fraction * self.len as f64) as usize;
         at(message.part.start)..at(message.part.end)
@@ -147,7 +147,7 @@ fn find<R: AsRef<[u8]>>(runs: &[(usize, R)], bytes: &Range<usize>) -> usize {
     runs.iter().rposition(has_all).expect("a slice arrives once, and is sent only after that")
 }
 
-impl Payload for Slices<'_> {
+impl Payload for StateSlices<'_> {
     fn is_short(&self) -> bool {
         false
     }

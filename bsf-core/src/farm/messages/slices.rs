@@ -14,17 +14,17 @@ use std::rc::Rc;
 /// Whatever its length, a partial has no items beyond these.
 const ALL: Range<usize> = 0..usize::MAX;
 
-pub(crate) struct Slices<'a, A: Job<J>, const J: usize> {
+pub(crate) struct PartialSlices<'a, A: Job<J>, const J: usize> {
     codec: &'a Codec<A::Partial>,
     slicer: &'a Slicer<A::Partial>,
     /// The length that all ranks cut by. If the partials prove longer, so is their last slice.
     expected_len: usize,
     /// In order, and without overlap.
-    pieces: RefCell<Vec<Piece<A::Partial>>>,
+    bands: RefCell<Vec<Band<A::Partial>>>,
 }
 
 /// What this rank holds at some positions.
-struct Piece<P> {
+struct Band<P> {
     items: Range<usize>,
     forest: Forest<View<P>>,
 }
@@ -41,7 +41,7 @@ impl<P> Clone for View<P> {
     }
 }
 
-impl<P> Piece<P> {
+impl<P> Band<P> {
     fn split_off(&mut self, at: usize) -> Self {
         let offset = at - self.items.start;
         let tail = |view: &mut View<P>| {
@@ -60,14 +60,14 @@ impl<P> Piece<P> {
     }
 }
 
-impl<'a, A: Job<J>, const J: usize> Slices<'a, A, J> {
+impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
     pub fn new(
         codec: &'a Codec<A::Partial>,
         slicer: &'a Slicer<A::Partial>,
         expected_len: usize,
         own: &mut Forest<A::Partial>,
     ) -> Self {
-        let slices = Self { codec, slicer, expected_len, pieces: RefCell::default() };
+        let slices = Self { codec, slicer, expected_len, bands: RefCell::default() };
         let trees =
             own.drain().map(|(span, partial)| (span, partial.map(|list| slices.view(list))));
         slices.put(ALL, Forest(trees.collect()));
@@ -90,37 +90,36 @@ impl<'a, A: Job<J>, const J: usize> Slices<'a, A, J> {
     }
 
     fn put(&self, items: Range<usize>, forest: Forest<View<A::Partial>>) {
-        let mut pieces = self.pieces.borrow_mut();
-        let at = pieces.partition_point(|piece| piece.items.start < items.start);
+        let mut bands = self.bands.borrow_mut();
+        let at = bands.partition_point(|band| band.items.start < items.start);
         if !items.is_empty() {
-            pieces.insert(at, Piece { items, forest });
+            bands.insert(at, Band { items, forest });
         }
     }
 
-    fn remove(&self, items: &Range<usize>) -> Vec<Piece<A::Partial>> {
-        let mut pieces = self.pieces.borrow_mut();
+    fn remove(&self, items: &Range<usize>) -> Vec<Band<A::Partial>> {
+        let mut bands = self.bands.borrow_mut();
         let [first, end] = [items.start, items.end].map(|cut| {
-            let at = pieces.partition_point(|piece| piece.items.start < cut);
-            if let Some(piece) = pieces[..at].last_mut().filter(|piece| piece.items.end > cut) {
-                let tail = piece.split_off(cut);
-                pieces.insert(at, tail);
+            let at = bands.partition_point(|band| band.items.start < cut);
+            if let Some(band) = bands[..at].last_mut().filter(|band| band.items.end > cut) {
+                let tail = band.split_off(cut);
+                bands.insert(at, tail);
             }
             at
         });
-        pieces.drain(first..end).collect()
+        bands.drain(first..end).collect()
     }
 
     /// A schedule leaves a rank with the same spans at all the positions of a message, or none.
     fn take(&self, items: &Range<usize>) -> Result<Forest<View<A::Partial>>> {
-        let mut pieces = self.remove(items);
-        if pieces.len() < 2 {
-            return Ok(pieces.pop().map(|piece| piece.forest).unwrap_or_default());
+        let mut bands = self.remove(items);
+        if bands.len() < 2 {
+            return Ok(bands.pop().map(|band| band.forest).unwrap_or_default());
         }
-        let spans = Vec::from_iter(pieces[0].forest.0.iter().map(|(span, _)| span.clone()));
+        let spans = Vec::from_iter(bands[0].forest.0.iter().map(|(span, _)| span.clone()));
         let joined = |(tree, span)| {
-            let views = pieces
-                .iter_mut()
-                .filter_map(|piece| piece.forest.0.get_mut::<usize>(tree)?.1.take());
+            let views =
+                bands.iter_mut().filter_map(|band| band.forest.0.get_mut::<usize>(tree)?.1.take());
             let slices = views.map(|view| self.own(view)).collect::<Result<Vec<_>>>()?;
             Ok((span, (!slices.is_empty()).then(|| self.view((self.slicer.concatenate)(slices)))))
         };
@@ -154,7 +153,7 @@ impl<'a, A: Job<J>, const J: usize> Slices<'a, A, J> {
     }
 }
 
-impl<A: Job<J>, const J: usize> Payload for Slices<'_, A, J> {
+impl<A: Job<J>, const J: usize> Payload for PartialSlices<'_, A, J> {
     fn is_short(&self) -> bool {
         false
     }

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::farm::location::Location;
 use crate::farm::messages::codec::Codec;
 use crate::farm::messages::link::{Fill, Link, Payload, Script, Transmit};
-use crate::farm::messages::slices::Slices;
+use crate::farm::messages::slices::PartialSlices;
 use crate::farm::share::forest::{Forest, Tree};
 use crate::farm::share::pieces::{Piece, Share};
 use crate::schedule::{Extent, Grouping, Message, Reduction};
@@ -114,7 +114,7 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
             return link.carry_out(pass, self);
         };
         let slices =
-            Slices::<A, J>::new(&self.codec, slicer, expected.items, self.forest.get_mut());
+            PartialSlices::<A, J>::new(&self.codec, slicer, expected.items, self.forest.get_mut());
         link.carry_out(pass, &slices)?;
         if keeps {
             *self.forest.get_mut() = slices.join()?;
