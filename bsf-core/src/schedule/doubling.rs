@@ -1,8 +1,8 @@
 //! Recursive doubling: two halves that each know their own fold swap them, so that every member
 //! has the total after ⌈log₂ n⌉ levels. Messages are whole.
 
+use super::member::{Member, span, stretches};
 use super::step::WHOLE;
-use super::topology::{Member, span, stretches};
 use super::transfers::Transfers;
 
 /// Gives the first level after its own.

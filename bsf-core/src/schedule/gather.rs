@@ -1,8 +1,8 @@
 //! For `collect`, whose total is its partials end to end: each slice of it goes straight to the
 //! master, where a tree would decode, copy and send it again at every level.
 
+use super::member::{Member, span};
 use super::step::WHOLE;
-use super::topology::{Member, span};
 use super::transfers::Transfers;
 use super::tree;
 

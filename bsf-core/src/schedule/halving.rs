@@ -4,7 +4,7 @@
 //! When groups merge, each rank keeps a part of its slice and sends the rest away. Groups differ by
 //! one rank at most, so no number of ranks is much dearer than a power of two.
 
-use super::topology::{Member, stretches};
+use super::member::{Member, stretches};
 use super::transfers::Transfers;
 use std::ops::Range;
 

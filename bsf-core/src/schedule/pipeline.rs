@@ -3,7 +3,7 @@
 //! carries the message once each way. Subtrees are runs of consecutive members, so the trees keep
 //! list order when they are reversed.
 
-use super::topology::{Member, span};
+use super::member::{Member, span};
 use super::transfers::Transfers;
 use std::ops::Range;
 

@@ -1,8 +1,8 @@
 //! The binomial tree, which carries whole messages. Each subtree is a run of consecutive members,
 //! so folding upwards keeps list order.
 
+use super::member::{Member, span};
 use super::step::WHOLE;
-use super::topology::{Member, span};
 use super::transfers::Transfers;
 
 /// Folds everything at the first member, in ⌈log₂ n⌉ levels from `level`.
