@@ -2,7 +2,7 @@
 
 use super::{Coding, Price, Way, Workload, interpolate};
 use crate::schedule::{
-    Cargo, Grouping, Message, Partition, Placement, Ranks, Route, Step, Topology, Whose,
+    Agenda, Cargo, Grouping, Message, Partition, Placement, Ranks, Route, Step, Topology, Whose,
 };
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
@@ -62,8 +62,10 @@ impl Iteration<'_> {
         self.topology.name(self.route)
     }
 
-    pub fn steps(&self) -> Vec<Step> {
-        self.topology.iteration(self.route, Whose::Everyones)
+    /// Of an iteration that is neither a job's first nor the run's last.
+    pub fn steps(&self) -> impl Iterator<Item = Step> + use<> {
+        let agenda = Agenda { route: self.route, compares: false };
+        self.topology.iteration(agenda, Whose::Everyones).into_all()
     }
 
     /// The most ranks whose messages are added up one by one. The tree has few enough for any.

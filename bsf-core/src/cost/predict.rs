@@ -61,7 +61,7 @@ impl Iteration<'_> {
         clocks.now[0].split.broadcast = self.encoding();
         for step in self.steps() {
             match step {
-                Step::Pass(pass) => clocks.pass(&pass),
+                Step::Exchange(pass) => clocks.pass(&pass),
                 Step::Map => {
                     clocks.phase = Phase::Reduce;
                     for (rank, share) in self.topology.shares() {
@@ -69,7 +69,7 @@ impl Iteration<'_> {
                         clocks.now[rank].split.map += mapping(share);
                     }
                 }
-                Step::Compute => {}
+                Step::Compare(_) | Step::Compute(_) | Step::Halt(_) => {}
             }
         }
         clocks.latest().after(Phase::Compute, self.workload.compute)

@@ -2,7 +2,7 @@
 
 use crate::cost::{Coding, EAGER_BYTES, Iteration, Price, Way, Workload};
 use crate::error::{Error, Result};
-use crate::schedule::{Cargo, Message, Round, Step};
+use crate::schedule::{Cargo, Message, Round, Step, Who};
 use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::path::Path;
@@ -52,17 +52,19 @@ impl Replay<'_> {
         self.work(0, iteration.encoding());
         for step in iteration.steps() {
             match step {
-                Step::Pass(pass) => pass.rounds().for_each(|round| self.round(pass.cargo, round)),
+                Step::Exchange(pass) => {
+                    pass.rounds().for_each(|round| self.round(pass.cargo, round))
+                }
                 Step::Map => {
                     for (rank, share) in iteration.topology.shares() {
                         self.work(rank, iteration.decoding(rank) + iteration.mapping(share));
                     }
                 }
-                Step::Compute => {
-                    let computing =
-                        if iteration.topology.has_replicas() { iteration.ranks() } else { 1 };
+                Step::Compute(who) => {
+                    let computing = if who == Who::EveryRank { iteration.ranks() } else { 1 };
                     (0..computing).for_each(|rank| self.work(rank, iteration.workload.compute));
                 }
+                Step::Compare(_) | Step::Halt(_) => {}
             }
         }
         (0..iteration.ranks()).for_each(|rank| self.act(rank, "finalize"));

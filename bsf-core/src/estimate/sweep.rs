@@ -4,7 +4,7 @@ use super::measure::reach_main_job;
 use super::{RealRun, Spread};
 use crate::algorithm::{self, Algorithm, hooks};
 use crate::error::{Error, Result};
-use crate::farm::{self, Backend, Limits, Master, Next, Startup, Timings};
+use crate::farm::{self, Backend, Limits, Master, Next, Rehearsal, Startup, Timings};
 use crate::schedule::{Layout, TimeSplit};
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
@@ -20,8 +20,7 @@ pub(crate) fn run<A: Algorithm>(
     ranks: usize,
     layout: Layout,
 ) -> Result<Option<RealRun>> {
-    // Local values move on with every map, so their state must too.
-    let limits = Limits { rehearses: !A::__HAS_LOCAL, ..Limits::default() };
+    let limits = Limits { rehearses: Rehearsal::is_possible::<A>(), ..Limits::default() };
     let timed =
         farm::run(algorithm, backend, ranks, layout, limits, |startup| time(algorithm, startup))?;
     if let Backend::Mpi(communicator) = backend {
@@ -78,16 +77,17 @@ fn own_laps<A: Algorithm>(
     state: A::State,
 ) -> Result<Vec<f64>> {
     let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.state))?;
-    let (began, mut laps, mut next) =
-        (Instant::now(), Vec::new(), Next { state, converged: false });
+    let began = Instant::now();
+    let mut laps = Vec::new();
+    let mut next = Next { state, converged: false };
+    let mut rehearsal = Rehearsal::default();
     while wants_more(&laps, began) && !next.converged {
-        let (is_main_job, started) = (hooks::pick_job(algorithm, &next.state) == 0, Instant::now());
+        let is_main_job = hooks::pick_job(algorithm, &next.state) == 0;
+        let started = Instant::now();
         let after = master.step(&next.state)?;
         master.afterwards(|| Ok(()))?;
         laps.extend(is_main_job.then(|| started.elapsed().as_secs_f64()));
-        // One iteration is repeated: it is the one that was measured, and hooks need not be able
-        // to go on past their own end.
-        if A::__HAS_LOCAL || (laps.len() == 1 && after.repeats_main_job(algorithm)) {
+        if rehearsal.moves_on(algorithm, &next.state, &after) {
             next = after;
         }
     }

@@ -10,7 +10,7 @@ use std::time::Instant;
 pub(crate) struct Limits {
     pub max_iters: Option<u64>,
     pub deadline: Option<Instant>,
-    /// The main job's second iteration is repeated, or its first if that has no such second.
+    /// The run is a sweep's rehearsal, which repeats one iteration and so ignores `stop`.
     pub rehearses: bool,
 }
 

@@ -4,20 +4,49 @@
 use std::ops::Range;
 use std::slice;
 
+/// All that happens in an iteration. `P` is a pass, or one rank's part in it.
 pub(crate) enum Step<P = Pass> {
-    Pass(P),
+    /// The ranks that its transfers name send and receive.
+    Exchange(P),
     /// Each rank that holds a share maps and folds it.
     Map,
-    /// The master computes the next state, and so does each rank that has a copy of the last.
-    Compute,
+    /// Every rank learns the size of the longest partial, from which the closing steps are chosen.
+    Compare(P),
+    /// These ranks make the next state of the total.
+    Compute(Who),
+    /// Each replica decides whether this iteration was the last. Those that think so take the
+    /// pass, which shows them that they have come to the same state.
+    Halt(P),
 }
 
-impl Step {
-    pub fn map_pass<P>(&self, change: impl FnOnce(&Pass) -> P) -> Step<P> {
-        match self {
-            Self::Pass(pass) => Step::Pass(change(pass)),
-            Self::Map => Step::Map,
-            Self::Compute => Step::Compute,
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Who {
+    Master,
+    EveryRank,
+}
+
+/// The steps of one iteration. The closing ones are apart, since [`Step::Compare`] may change them.
+pub(crate) struct Steps<P = Pass> {
+    pub opening: Vec<Step<P>>,
+    pub closing: Vec<Step<P>>,
+}
+
+impl Steps {
+    pub fn into_all(self) -> impl Iterator<Item = Step> {
+        self.opening.into_iter().chain(self.closing)
+    }
+
+    pub fn map_passes<P>(&self, change: impl Fn(&Pass) -> P) -> Steps<P> {
+        let changed = |step: &Step| match step {
+            Step::Exchange(pass) => Step::Exchange(change(pass)),
+            Step::Map => Step::Map,
+            Step::Compare(pass) => Step::Compare(change(pass)),
+            Step::Compute(who) => Step::Compute(*who),
+            Step::Halt(pass) => Step::Halt(change(pass)),
+        };
+        Steps {
+            opening: self.opening.iter().map(changed).collect(),
+            closing: self.closing.iter().map(changed).collect(),
         }
     }
 }

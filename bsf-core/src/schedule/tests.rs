@@ -37,18 +37,20 @@ struct Player {
 type Wires = HashMap<(usize, usize), VecDeque<(Cargo, Range<usize>, Range<f64>)>>;
 
 impl Player {
-    fn new(steps: &[Step], share: Range<usize>, has_state: bool) -> Self {
+    fn new(steps: impl Iterator<Item = Step>, share: Range<usize>, has_state: bool) -> Self {
         let mut script = VecDeque::new();
         for step in steps {
             match step {
-                Step::Pass(pass) => script.extend(pass.rounds().map(|round| Action::Round {
-                    cargo: pass.cargo,
-                    is_whole: pass.is_whole(),
-                    messages: round.messages.collect(),
-                    folds: round.folds.collect(),
-                })),
+                Step::Exchange(pass) | Step::Compare(pass) | Step::Halt(pass) => {
+                    script.extend(pass.rounds().map(|round| Action::Round {
+                        cargo: pass.cargo,
+                        is_whole: pass.is_whole(),
+                        messages: round.messages.collect(),
+                        folds: round.folds.collect(),
+                    }))
+                }
                 Step::Map => script.push_back(Action::Map),
-                Step::Compute => {}
+                Step::Compute(_) => {}
             }
         }
         let holdings = PLACES.map(|_| Holding { has_state, folded: Vec::new() });
@@ -146,8 +148,8 @@ fn play(topology: &Topology, route: Route, len: usize) {
     let mut shares = HashMap::from([(0, 0..0)]);
     shares.extend(topology.shares());
     let player = |(rank, share)| {
-        let steps = topology.iteration(route, Whose::Rank(rank));
-        (rank, Player::new(&steps, share, rank == 0 || replicates))
+        let steps = topology.iteration(Agenda { route, compares: true }, Whose::Rank(rank));
+        (rank, Player::new(steps.into_all(), share, rank == 0 || replicates))
     };
     let mut players = std::collections::BTreeMap::from_iter(shares.into_iter().map(player));
     let (mut wires, mut taken, mut moves) = (Wires::new(), Vec::new(), true);
@@ -214,8 +216,11 @@ fn a_long_message_crosses_each_link_once_each_way_however_the_ranks_are_placed()
         let topology =
             Topology::new(Ranks { count, placement, master_stands_in: false }, layout, &partition);
         let route = topology.route(1 << 20, Reduction::Elementwise, 1 << 20);
-        for step in topology.iteration(route, Whose::Everyones) {
-            let Step::Pass(pass @ Pass { cargo: Cargo::State | Cargo::Partials, .. }) = step else {
+        for step in
+            topology.iteration(Agenda { route, compares: false }, Whose::Everyones).into_all()
+        {
+            let Step::Exchange(pass @ Pass { cargo: Cargo::State | Cargo::Partials, .. }) = step
+            else {
                 continue;
             };
             let mut loads = HashMap::new();

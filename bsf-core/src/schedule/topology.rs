@@ -2,7 +2,7 @@
 
 use super::member::{Member, span};
 use super::route::{AllReduce, Broadcast, Reduce, Reduction, Route, Shape};
-use super::step::{Cargo, Pass, Step};
+use super::step::{Cargo, Pass, Step, Steps, Who};
 use super::transfers::{Transfers, Whose};
 use super::{Layout, Partition, Placement, Schedule, doubling, gather, halving, pipeline, tree};
 use std::ops::Range;
@@ -14,6 +14,14 @@ pub(crate) struct Ranks<'a> {
     pub placement: &'a Placement,
     /// The master does rank 1's work, and so has its place in the list too.
     pub master_stands_in: bool,
+}
+
+/// What an iteration's steps depend on, besides the ranks. Every rank has the same.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Agenda {
+    pub route: Route,
+    /// In a job's first iteration, no earlier total tells the ranks how long their partials are.
+    pub compares: bool,
 }
 
 pub(crate) struct Topology {
@@ -106,13 +114,23 @@ impl Topology {
 
     /// Ranks learn the route, or that they disagree on it, from the first pass. So that pass makes
     /// the same transfers on every farm's route, and on every replicated one.
-    pub fn iteration(&self, route: Route, whose: Whose) -> Vec<Step> {
-        let (before, after) = match route {
-            Route::Farm { down, up } => (self.broadcast(down, whose), vec![self.reduce(up, whose)]),
-            Route::Replicated(pattern) => (Vec::new(), self.all_reduce(pattern, whose)),
+    pub fn iteration(&self, Agenda { route, compares }: Agenda, whose: Whose) -> Steps {
+        let (down, up, who) = match route {
+            Route::Farm { down, up } => {
+                (self.broadcast(down, whose), vec![self.reduce(up, whose)], Who::Master)
+            }
+            Route::Replicated(pattern) => {
+                (Vec::new(), self.all_reduce(pattern, whose), Who::EveryRank)
+            }
         };
-        let [before, after] = [before, after].map(|passes| passes.into_iter().map(Step::Pass));
-        before.chain([Step::Map]).chain(after).chain([Step::Compute]).collect()
+        let notices = || self.all_round(Cargo::Notice, whose);
+        let mut opening = Vec::from_iter(down.into_iter().map(Step::Exchange));
+        opening.push(Step::Map);
+        opening.extend(compares.then(|| Step::Compare(notices())));
+        let mut closing = Vec::from_iter(up.into_iter().map(Step::Exchange));
+        closing.push(Step::Compute(who));
+        closing.extend(self.has_replicas().then(|| Step::Halt(notices())));
+        Steps { opening, closing }
     }
 
     /// For a value that is sent outside the iterations.
@@ -121,7 +139,7 @@ impl Topology {
     }
 
     /// From every rank to every other.
-    pub fn all_round(&self, cargo: Cargo, whose: Whose) -> Pass {
+    fn all_round(&self, cargo: Cargo, whose: Whose) -> Pass {
         if self.hosts.len() == 1 {
             let mut transfers = Transfers::new(whose);
             doubling::all_reduce(self.peers(), 0, &mut transfers);

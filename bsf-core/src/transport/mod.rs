@@ -122,6 +122,15 @@ impl Tag {
         Self((job as u16) << Self::FLAG_BITS)
     }
 
+    /// An order has no value, and its number where an iteration's messages have their job's.
+    pub fn for_order(order: usize) -> Self {
+        Self::for_job(order).with(Self::NOTHING, true)
+    }
+
+    pub fn order(self) -> usize {
+        self.job()
+    }
+
     pub fn job(self) -> usize {
         usize::from(self.0 >> Self::FLAG_BITS)
     }

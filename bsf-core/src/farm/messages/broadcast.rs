@@ -65,9 +65,15 @@ impl<T> Inbox<T> {
     }
 
     /// After this, [`Self::open`] gives an awaited value.
-    pub fn carry_out(&mut self, link: &Link, pass: &Script, bytes: Bytes) -> Result<()> {
+    pub fn carry_out(
+        &mut self,
+        link: &Link,
+        pass: &Script,
+        bytes: Bytes,
+        envelope: &mut Envelope,
+    ) -> Result<()> {
         if pass.cargo == Cargo::Notice {
-            return link.carry_out(pass, &Notice);
+            return link.carry_out(pass, &Notice, envelope);
         }
         let is_short = self.is_short;
         let (held, awaited) = match bytes {
@@ -80,16 +86,21 @@ impl<T> Inbox<T> {
             return link.carry_out(
                 pass,
                 &Whole { is_short, held: Cell::new(held), awaited: Cell::new(awaited) },
+                envelope,
             );
         }
         let (held, awaited) = (RefCell::new(vec![(0, held)]), RefCell::new(vec![(0, awaited)]));
-        link.carry_out(pass, &StateSlices { len: bytes.len(), held, awaited })
+        link.carry_out(pass, &StateSlices { len: bytes.len(), held, awaited }, envelope)
     }
 
     fn once(&mut self, link: &Link, topology: &Topology, bytes: Bytes) -> Result<()> {
-        link.note.set(Some(Note { state_bytes: bytes.len(), ..Note::default() }));
-        let passes = topology.broadcast_of(bytes.len(), Whose::Rank(link.location.rank));
-        passes.iter().try_for_each(|pass| self.carry_out(link, &link.script(pass), bytes))
+        let rank = link.location.rank;
+        let note = Some(Note { state_bytes: bytes.len(), ..Note::default() });
+        let mut envelope = Envelope { tag: Tag::default(), note };
+        let passes = topology.broadcast_of(bytes.len(), Whose::Rank(rank));
+        passes.iter().try_for_each(|pass| {
+            self.carry_out(link, &Script::new(pass, rank), bytes, &mut envelope)
+        })
     }
 
     fn into_value(mut self) -> Result<T> {

@@ -5,7 +5,6 @@ use crate::farm::location::Location;
 use crate::schedule::{Cargo, Message, Pass};
 use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
 use crate::wire::Wire;
-use std::cell::Cell;
 
 /// From here on, a receipt adds less than a tenth to a message on any network.
 const RECEIPT_BYTES: usize = 256 << 10;
@@ -22,20 +21,28 @@ struct Round {
     /// The sends, and then the receives.
     transfers: Vec<Message>,
     folds: Vec<Message>,
+    /// It sends the whole state, and a later round sends that again.
+    holds_back_others: bool,
 }
 
 impl Script {
     pub fn new(pass: &Pass, rank: usize) -> Self {
+        let is_whole = pass.is_whole();
         let is_incoming = |message: &Message| message.to == rank;
         let rounds = pass.rounds().map(|round| {
             let sends = round.messages.clone().filter(|message| message.from == rank);
             Round {
                 transfers: sends.chain(round.messages.filter(is_incoming)).collect(),
                 folds: round.folds.filter(is_incoming).collect(),
+                holds_back_others: pass.cargo == Cargo::State && is_whole,
             }
         });
         let rounds = rounds.filter(|round| round.transfers.len() + round.folds.len() > 0);
-        Self { cargo: pass.cargo, is_whole: pass.is_whole(), rounds: rounds.collect() }
+        let mut rounds = Vec::from_iter(rounds);
+        if let Some(last) = rounds.last_mut() {
+            last.holds_back_others = false;
+        }
+        Self { cargo: pass.cargo, is_whole, rounds }
     }
 }
 
@@ -65,56 +72,59 @@ pub(crate) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
 pub(crate) struct Link<'a> {
     pub transport: &'a dyn Transport,
     pub location: Location,
-    /// Goes on every message, and takes up the reasons to stop from those that arrive.
-    pub tag: Cell<Tag>,
-    pub note: Cell<Option<Note>>,
 }
 
 impl<'a> Link<'a> {
     pub fn new(transport: &'a dyn Transport) -> Self {
-        Self {
-            transport,
-            location: Location { rank: transport.rank(), iteration: 0 },
-            tag: Cell::default(),
-            note: Cell::default(),
-        }
+        Self { transport, location: Location { rank: transport.rank(), iteration: 0 } }
     }
 
-    /// Only the first pass carries the note.
-    pub fn carry_out(&self, script: &Script, payload: &impl Payload) -> Result<()> {
-        for (index, Round { transfers, folds }) in script.rounds.iter().enumerate() {
-            let holds_back_others =
-                script.cargo == Cargo::State && script.is_whole && index + 1 < script.rounds.len();
-            self.round(transfers, folds, holds_back_others, payload)?;
+    /// `envelope` goes on every message, and takes up the reasons to stop from those that arrive.
+    /// Only an iteration's first pass carries its note, so that is taken out.
+    #[inline]
+    pub fn carry_out(
+        &self,
+        script: &Script,
+        payload: &impl Payload,
+        envelope: &mut Envelope,
+    ) -> Result<()> {
+        for round in &script.rounds {
+            self.round(script.cargo, &round.transfers, round, payload, envelope)?;
         }
-        self.note.set(None);
+        envelope.note = None;
         Ok(())
     }
 
-    /// This rank's part in `pass`.
-    pub fn script(&self, pass: &Pass) -> Script {
-        Script::new(pass, self.location.rank)
+    /// For a pass outside the iterations, which is not worth keeping a script of.
+    pub fn once(&self, pass: &Pass, payload: &impl Payload, mut envelope: Envelope) -> Result<()> {
+        self.carry_out(&Script::new(pass, self.location.rank), payload, &mut envelope)
     }
 
-    /// Starts the first of `transfers`, and does the rest of the round while that is under way.
+    /// Starts the first of `transfers`, and does the rest of `round` while that is under way.
     fn round(
         &self,
+        cargo: Cargo,
         transfers: &[Message],
-        folds: &[Message],
-        holds_back_others: bool,
+        round: &Round,
         payload: &impl Payload,
+        envelope: &mut Envelope,
     ) -> Result<()> {
         let [message, later @ ..] = transfers else {
-            return folds.iter().try_for_each(|message| payload.fold(message));
+            return round.folds.iter().try_for_each(|message| payload.fold(message));
         };
-        let has_more = !(later.is_empty() && folds.is_empty());
-        let mut rest = || self.location.catch(|| self.round(later, folds, false, payload));
-        if message.from == self.location.rank {
+        let is_outgoing = message.from == self.location.rank;
+        let arriving =
+            (!is_outgoing).then(|| self.hear(message.from, payload, envelope)).transpose()?;
+        let outgoing = *envelope;
+        let has_more = !(later.is_empty() && round.folds.is_empty());
+        let mut rest =
+            || self.location.catch(|| self.round(cargo, later, round, payload, envelope));
+        let Some((tag, len)) = arriving else {
             return payload.send(message, &mut |bytes| {
-                let tag = self.tag.get().with(Tag::NOTHING, bytes.is_none());
-                let (envelope, bytes) =
-                    (Envelope { tag, note: self.note.get() }, bytes.unwrap_or_default());
-                if holds_back_others
+                let tag = outgoing.tag.with(Tag::NOTHING, bytes.is_none());
+                let envelope = Envelope { tag, ..outgoing };
+                let bytes = bytes.unwrap_or_default();
+                if round.holds_back_others
                     && bytes.len() >= RECEIPT_BYTES
                     && self.transport.is_remote(message.to)
                 {
@@ -122,15 +132,7 @@ impl<'a> Link<'a> {
                 }
                 self.transport.send(message.to, envelope, bytes, has_more.then_some(&mut rest))
             });
-        }
-        let (Envelope { tag, note }, len) =
-            self.transport.probe(message.from, payload.is_short())?;
-        if let Some((ours, theirs)) =
-            self.note.get().zip(note).filter(|(ours, theirs)| ours != theirs)
-        {
-            return Err(self.disagreement(ours, theirs, message.from));
-        }
-        self.tag.update(|ours| ours.with(tag.pauses(), true));
+        };
         payload.receive(message, (!tag.has(Tag::NOTHING)).then_some(len), &mut |buffer| {
             self.transport.receive(message.from, buffer, has_more.then_some(&mut rest))
         })?;
@@ -138,6 +140,22 @@ impl<'a> Link<'a> {
             self.transport.send(message.from, Envelope::default(), &[], None)?;
         }
         Ok(())
+    }
+
+    /// Waits for a message, and gives its tag and length.
+    #[inline]
+    fn hear(
+        &self,
+        from: usize,
+        payload: &impl Payload,
+        ours: &mut Envelope,
+    ) -> Result<(Tag, usize)> {
+        let (Envelope { tag, note }, len) = self.transport.probe(from, payload.is_short())?;
+        if let Some((ours, theirs)) = ours.note.zip(note).filter(|(ours, theirs)| ours != theirs) {
+            return Err(self.disagreement(ours, theirs, from));
+        }
+        ours.tag = ours.tag.with(tag.pauses(), true);
+        Ok((tag, len))
     }
 
     /// Over TCP a send returns once the socket has the bytes. The next child's message would then

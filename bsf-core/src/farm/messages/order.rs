@@ -4,10 +4,10 @@ use super::broadcast::Notice;
 use super::link::Link;
 use crate::error::Result;
 use crate::schedule::{Cargo, Topology, Whose};
-use crate::transport::Tag;
+use crate::transport::{Envelope, Tag};
 
-/// It comes down the tree as a notice, with its number where a state has its job.
-#[derive(Clone, Copy)]
+/// It comes down the tree as a notice.
+#[derive(Clone, Copy, Debug)]
 pub(crate) enum Order {
     Dismiss,
     /// A state follows, from which every rank iterates until all have a reason to halt.
@@ -25,13 +25,12 @@ impl Order {
         [Self::Dismiss, Self::Replicate, Self::SendLocals, Self::ReceiveLocals, Self::SendResults];
 
     pub fn of(tag: Tag) -> Self {
-        Self::ALL[tag.job()]
+        Self::ALL[tag.order()]
     }
 
     /// The master gives the order, and a worker takes it and passes it on.
     pub fn spread(self, link: &Link, topology: &Topology) -> Result<()> {
-        let of_iteration = link.tag.replace(Tag::for_job(self as usize));
         let pass = topology.downwards(Cargo::Notice, Whose::Rank(link.location.rank));
-        link.carry_out(&link.script(&pass), &Notice).inspect(|()| link.tag.set(of_iteration))
+        link.once(&pass, &Notice, Envelope { tag: Tag::for_order(self as usize), note: None })
     }
 }

@@ -1,8 +1,9 @@
 //! The few numbers that the ranks combine besides their partials.
 
-use super::link::{Fill, Link, Payload, Transmit};
+use super::link::{Fill, Link, Payload, Script, Transmit};
 use crate::error::Result;
-use crate::schedule::{Cargo, Message, Pass, Topology, Whose};
+use crate::schedule::{Cargo, Message, Topology, Whose};
+use crate::transport::Envelope;
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 
@@ -26,7 +27,8 @@ impl Tally {
             greatest: mine.unwrap_or(f64::NEG_INFINITY),
         };
         let pass = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
-        Combined::over(link, &pass, mine, |ours, theirs| Self {
+        let script = Script::new(&pass, link.location.rank);
+        Combined::over(link, &script, &mut Envelope::default(), mine, |ours, theirs| Self {
             count: ours.count + theirs.count,
             sum: ours.sum + theirs.sum,
             least: ours.least.min(theirs.least),
@@ -42,9 +44,15 @@ pub(crate) struct Combined<T> {
 }
 
 impl<T: Pod> Combined<T> {
-    pub fn over(link: &Link, pass: &Pass, mine: T, combine: fn(T, T) -> T) -> Result<T> {
+    pub fn over(
+        link: &Link,
+        script: &Script,
+        envelope: &mut Envelope,
+        mine: T,
+        combine: fn(T, T) -> T,
+    ) -> Result<T> {
         let payload = Self { value: Cell::new(mine), combine };
-        link.carry_out(&link.script(pass), &payload).map(|()| payload.value.get())
+        link.carry_out(script, &payload, envelope).map(|()| payload.value.get())
     }
 }
 

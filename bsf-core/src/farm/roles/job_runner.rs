@@ -9,6 +9,7 @@ use crate::farm::messages::slices::PartialSlices;
 use crate::farm::share::forest::{Forest, Tree};
 use crate::farm::share::pieces::{Piece, Share};
 use crate::schedule::{Extent, Grouping, Message, Reduction};
+use crate::transport::Envelope;
 use crate::wire::Slicer;
 use std::cell::RefCell;
 use std::sync::Mutex;
@@ -23,8 +24,14 @@ pub(crate) trait JobRunner<A: Hooks> {
         location: Location,
     ) -> Result<()>;
     /// `keeps` says that this rank ends the pass with the total, and wants it.
-    fn exchange(&mut self, link: &Link, pass: &Script, expected: Extent, keeps: bool)
-    -> Result<()>;
+    fn exchange(
+        &mut self,
+        link: &Link,
+        pass: &Script,
+        envelope: &mut Envelope,
+        expected: Extent,
+        keeps: bool,
+    ) -> Result<()>;
     fn reduction(&self) -> Reduction;
     /// That of a partial that this rank holds, if there is one.
     fn extent(&mut self) -> Result<Option<Extent>>;
@@ -107,15 +114,16 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         &mut self,
         link: &Link,
         pass: &Script,
+        envelope: &mut Envelope,
         expected: Extent,
         keeps: bool,
     ) -> Result<()> {
         let Some(slicer) = self.slicer.as_ref().filter(|_| !pass.is_whole) else {
-            return link.carry_out(pass, self);
+            return link.carry_out(pass, self, envelope);
         };
         let slices =
             PartialSlices::<A, J>::new(&self.codec, slicer, expected.items, self.forest.get_mut());
-        link.carry_out(pass, &slices)?;
+        link.carry_out(pass, &slices, envelope)?;
         if keeps {
             *self.forest.get_mut() = slices.join()?;
         }

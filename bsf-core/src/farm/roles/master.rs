@@ -1,18 +1,19 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
 use super::plan::Plan;
-use super::rank::{Next, Rank};
+use super::rank::Rank;
+use super::turn::Next;
 use super::weighing;
 use crate::algorithm::{Hooks, Results, hooks};
 use crate::error::Result;
-use crate::farm::config::{FarmConfig, Limits};
+use crate::farm::config::FarmConfig;
 use crate::farm::messages::broadcast;
 use crate::farm::messages::link::Link;
 use crate::farm::messages::order::Order;
 use crate::farm::messages::stream::{self, Source, Stream};
 use crate::process::{panics, signals};
 use crate::schedule::{Partition, Phase, TimeSplit};
-use crate::transport::{Tag, Transport};
+use crate::transport::Transport;
 use crate::wire::Wire;
 use std::cell::OnceCell;
 use std::time::{Duration, Instant};
@@ -40,7 +41,8 @@ impl<'a, A: Hooks> Startup<'a, A> {
             rank: rank.expect("the master always takes part"),
             started: Instant::now(),
             load_seconds: began.elapsed().as_secs_f64(),
-            limits: self.farm.limits,
+            halts_at: None,
+            is_interrupted: false,
             replicas_are_running: false,
             len,
             resumed_at: done,
@@ -55,7 +57,10 @@ pub(crate) struct Master<'a, A: Hooks> {
     rank: Rank<'a, A>,
     started: Instant,
     load_seconds: f64,
-    limits: Limits,
+    /// When the replicas are to halt.
+    halts_at: Option<Instant>,
+    /// Some rank has had a signal.
+    is_interrupted: bool,
     /// Then they take no orders.
     replicas_are_running: bool,
     len: usize,
@@ -87,18 +92,23 @@ impl<A: Hooks> Master<'_, A> {
             self.give(Order::Replicate)?;
             broadcast::send_once(&self.rank.link, &self.rank.topology, A::__state_wire(), state)?;
         }
-        let next = panics::catch(|| self.rank.lead(state))
-            .map_err(|error| error.in_iteration(self.iterations()))?;
-        self.replicas_are_running =
-            self.replicas_are_running && !self.rank.halts(&next, self.limits)?;
-        Ok(next)
+        Ok(self.lead(state)?.expect("the master computes"))
     }
 
     /// An iteration without `compute`. The time since the last one counts as that.
     pub fn evaluate(&mut self, state: &A::State) -> Result<A::Total> {
         self.rank.stopwatch.charge(Phase::Compute);
-        panics::catch(|| Ok(self.rank.gather(state)?.total()))
-            .map_err(|error| error.on_rank(0).in_iteration(self.iterations()))
+        self.lead(state).map_err(|error| error.on_rank(0))?;
+        self.rank.link.location.catch(|| Ok(self.rank.take_total()))
+    }
+
+    #[inline]
+    fn lead(&mut self, state: &A::State) -> Result<Option<Next<A::State>>> {
+        let ending = panics::catch(|| self.rank.lead(state, self.halts_at))
+            .map_err(|error| error.in_iteration(self.iterations()))?;
+        self.replicas_are_running &= !ending.replicas_halted;
+        self.is_interrupted = ending.is_interrupted;
+        Ok(ending.next)
     }
 
     /// False while replicas are running, which is when their local values are out of reach.
@@ -183,18 +193,21 @@ impl<A: Hooks> Master<'_, A> {
         let is_late = |deadline| self.iterations() > self.resumed_at && self.now() >= deadline;
         if self.replicas_are_running {
             None
-        } else if self.rank.link.tag.get().has(Tag::INTERRUPTED) || signals::interrupted() {
+        } else if self.is_interrupted || signals::interrupted() {
             Some(Pause::Signal)
         } else {
-            self.limits.deadline.is_some_and(is_late).then_some(Pause::TimeLimit)
+            self.rank.limits.deadline.is_some_and(is_late).then_some(Pause::TimeLimit)
         }
     }
 
     /// Has any replicas halt after the first iteration whose maps end later than `time`, or than
     /// the deadline.
     pub fn halt_replicas_at(&mut self, time: Option<Instant>) {
-        self.rank.halts_at =
-            time.into_iter().chain(self.limits.deadline).min().filter(|_| self.rank.has_replicas);
+        self.halts_at = time
+            .into_iter()
+            .chain(self.rank.limits.deadline)
+            .min()
+            .filter(|_| self.rank.has_replicas);
     }
 
     pub fn started(&self) -> Instant {

@@ -3,17 +3,18 @@
 use super::job_runner::{JobRunner, runners};
 use super::router::Router;
 use super::timing::Stopwatch;
+use super::turn::{Ending, Lead, Next, Turn};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::farm::config::{FarmConfig, Limits};
 use crate::farm::location::Location;
 use crate::farm::messages::broadcast::{Bytes, Inbox, Notice};
-use crate::farm::messages::link::Link;
+use crate::farm::messages::link::{Link, Script};
 use crate::farm::messages::order::Order;
-use crate::farm::messages::tally::Tally;
+use crate::farm::messages::tally::{Combined, Tally};
 use crate::farm::share::pieces::Share;
 use crate::process::{self, console, signals};
-use crate::schedule::{Cargo, Partition, Phase, Step, Topology, Whose};
+use crate::schedule::{Extent, Partition, Phase, Route, Step, Topology, Who};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
 use std::ops::Range;
@@ -23,10 +24,9 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub algorithm: &'a A,
     pub link: Link<'a>,
     pub topology: Topology,
+    pub limits: Limits,
     /// Whether other ranks compute too.
     pub has_replicas: bool,
-    /// When the master has the replicas halt, for it can't reach them while they iterate.
-    pub halts_at: Option<Instant>,
     pub share: Option<Share<'a, A>>,
     holder: usize,
     jobs: Vec<Job<A>>,
@@ -39,18 +39,6 @@ pub(crate) struct Rank<'a, A: Hooks> {
 struct Job<A> {
     runner: Box<dyn JobRunner<A>>,
     router: Router,
-}
-
-/// What `compute` and `stop` made of an iteration.
-pub(crate) struct Next<State> {
-    pub state: State,
-    pub converged: bool,
-}
-
-impl<State> Next<State> {
-    pub fn repeats_main_job<A: Hooks<State = State>>(&self, algorithm: &A) -> bool {
-        !self.converged && hooks::pick_job(algorithm, &self.state) == 0
-    }
 }
 
 impl<'a, A: Hooks> Rank<'a, A> {
@@ -96,7 +84,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             algorithm,
             link,
             jobs: runners(grouping).into_iter().map(job).collect(),
-            halts_at: None,
+            limits: farm.limits,
             has_replicas: topology.has_replicas(),
             topology,
             share,
@@ -108,32 +96,40 @@ impl<'a, A: Hooks> Rank<'a, A> {
     }
 
     /// The iteration of the master, or of a replica.
-    pub fn lead(&mut self, state: &A::State) -> Result<Next<A::State>> {
-        let algorithm = self.algorithm;
-        let next = self.gather(state)?.compute(algorithm, state)?;
-        Ok(Next { converged: hooks::stop(self.algorithm, state, &next), state: next })
+    pub fn lead(
+        &mut self,
+        state: &A::State,
+        halts_at: Option<Instant>,
+    ) -> Result<Ending<A::State>> {
+        let is_timed = self.stopwatch.is_due();
+        self.begin_iteration(is_timed);
+        let job = hooks::pick_job(self.algorithm, state);
+        let input = hooks::to_broadcast(self.algorithm, state);
+        let mut scratch = mem::take(&mut self.encoded);
+        let bytes = self.inbox.wire.encode(&input, &mut scratch)?;
+        let router = &mut self.jobs[job].router;
+        router.choose(&self.topology, bytes.len());
+        // It tells a worker what the route was chosen from, and shows a replica whether it is in
+        // step with the others.
+        let note = (router.route() != Route::TREE).then(|| Note {
+            state_bytes: bytes.len(),
+            total: router.total,
+            job: job as u32,
+            digest: if self.has_replicas { self.inbox.wire.digest(bytes) } else { 0 },
+        });
+        let ending = self.take_steps(Turn {
+            envelope: Envelope { tag: Tag::for_job(job).with(Tag::TIMED, is_timed), note },
+            broadcast: Bytes::Held(bytes),
+            lead: Some(Lead { state, input: &input, halts_at }),
+            ending: Ending::default(),
+        });
+        self.encoded = scratch;
+        ending
     }
 
-    /// All of that but `compute`. Gives the job that holds the total.
-    pub fn gather(&mut self, state: &A::State) -> Result<&mut dyn JobRunner<A>> {
-        let timed = self.stopwatch.is_due();
-        self.begin_iteration(timed);
-        let job = hooks::pick_job(self.algorithm, state);
-        self.link.tag.set(Tag::for_job(job).with(Tag::TIMED, timed));
-        let (input, mut scratch) =
-            (hooks::to_broadcast(self.algorithm, state), mem::take(&mut self.encoded));
-        let bytes = self.inbox.wire.encode(&input, &mut scratch)?;
-        let digest = if self.has_replicas { self.inbox.wire.digest(bytes) } else { 0 };
-        let note = &mut self.jobs[job].router.note;
-        *note = Note { state_bytes: bytes.len(), total: note.total, job: job as u32, digest };
-        self.take_steps(job, Bytes::Held(bytes), Some(&input))?;
-        self.encoded = scratch;
-        self.stopwatch.charge(Phase::Reduce);
-        let Job { runner, router } = &mut self.jobs[job];
-        if router.needs_extent {
-            router.note.total = runner.extent()?.unwrap_or(router.note.total);
-        }
-        Ok(&mut **runner)
+    /// After [`Self::lead`], under `drive`.
+    pub fn take_total(&mut self) -> A::Total {
+        self.jobs[0].runner.total()
     }
 
     /// A worker's iterations, until the master gives an order.
@@ -144,30 +140,18 @@ impl<'a, A: Hooks> Rank<'a, A> {
             let Some(len) = len else {
                 return Order::of(tag).spread(&self.link, &self.topology).map(|()| Order::of(tag));
             };
-            self.begin_iteration(tag.has(Tag::TIMED));
-            self.jobs[tag.job()].router.note =
-                note.unwrap_or(Note { state_bytes: len, ..Note::default() });
-            self.link.tag.set(Tag::for_job(tag.job()).with(Tag::TIMED, tag.has(Tag::TIMED)));
-            self.take_steps(tag.job(), Bytes::Awaited(len), None)?;
-            self.jobs[tag.job()].runner.discard();
+            let (job, is_timed) = (tag.job(), tag.has(Tag::TIMED));
+            self.begin_iteration(is_timed);
+            let router = &mut self.jobs[job].router;
+            router.total = note.map(|note| note.total).unwrap_or_default();
+            router.choose(&self.topology, len);
+            self.take_steps(Turn {
+                envelope: Envelope { tag: Tag::for_job(job).with(Tag::TIMED, is_timed), note },
+                broadcast: Bytes::Awaited(len),
+                lead: None,
+                ending: Ending::default(),
+            })?;
         }
-    }
-
-    /// Whether the replicas halt after this iteration, which all decide from the same facts. If
-    /// so they make sure that they have come to the same state.
-    pub fn halts(&mut self, next: &Next<A::State>, limits: Limits) -> Result<bool> {
-        let Location { rank, iteration } = self.link.location;
-        let halts = (next.converged && !limits.rehearses)
-            || limits.max_iters.is_some_and(|limit| iteration >= limit)
-            || self.link.tag.get().pauses() != Tag::default();
-        if halts {
-            let wire = A::__state_wire();
-            let digest = wire.digest(wire.encode(&next.state, &mut self.encoded)?);
-            self.link.note.set(Some(Note { job: Note::NO_JOB, digest, ..Note::default() }));
-            let farewell = self.topology.all_round(Cargo::Notice, Whose::Rank(rank));
-            self.link.carry_out(&self.link.script(&farewell), &Notice)?;
-        }
-        Ok(halts)
     }
 
     /// Gives the master the seconds of each rank's maps.
@@ -178,7 +162,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     /// The name of the route that the attribute's own job took last.
     pub fn schedule(&self) -> String {
-        self.topology.name(self.jobs[0].router.route)
+        self.topology.name(self.jobs[0].router.route())
     }
 
     /// A failure in the share belongs to its holder, whichever thread does the work.
@@ -186,59 +170,108 @@ impl<'a, A: Hooks> Rank<'a, A> {
         Location { rank: self.holder, ..self.link.location }
     }
 
-    fn begin_iteration(&mut self, timed: bool) {
+    fn begin_iteration(&mut self, is_timed: bool) {
         self.link.location.iteration += 1;
-        self.stopwatch.begin_iteration(timed);
+        self.stopwatch.begin_iteration(is_timed);
     }
 
-    /// `own_input` is there on a rank that does not have to wait for the state.
-    fn take_steps(
-        &mut self,
-        job: usize,
-        bytes: Bytes,
-        own_input: Option<&A::Broadcast>,
-    ) -> Result<()> {
-        self.jobs[job].router.choose(&self.topology, &self.link);
-        for index in 0.. {
-            let Job { runner, router } = &mut self.jobs[job];
-            match &router.steps[index] {
-                Step::Pass(pass) if pass.cargo.is_folded() => {
-                    runner.exchange(&self.link, pass, router.note.total, own_input.is_some())?;
-                }
-                Step::Pass(pass) => self.inbox.carry_out(&self.link, pass, bytes)?,
-                Step::Map => self.map(job, own_input)?,
-                Step::Compute => break,
+    #[inline]
+    fn take_steps(&mut self, mut turn: Turn<A>) -> Result<Ending<A::State>> {
+        let job = turn.envelope.tag.job();
+        let steps = self.jobs[job].router.steps.clone();
+        steps.opening.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
+        let steps = self.jobs[job].router.steps.clone();
+        steps.closing.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
+        Ok(Ending { is_interrupted: turn.envelope.tag.has(Tag::INTERRUPTED), ..turn.ending })
+    }
+
+    #[inline]
+    fn take(&mut self, step: &Step<Script>, job: usize, turn: &mut Turn<A>) -> Result<()> {
+        match step {
+            Step::Exchange(pass) if pass.cargo.is_folded() => {
+                let Job { runner, router } = &mut self.jobs[job];
+                runner.exchange(
+                    &self.link,
+                    pass,
+                    &mut turn.envelope,
+                    router.total,
+                    turn.lead.is_some(),
+                )
             }
+            Step::Exchange(pass) => {
+                self.inbox.carry_out(&self.link, pass, turn.broadcast, &mut turn.envelope)
+            }
+            Step::Map => self.map(job, turn),
+            Step::Compare(pass) => self.compare(pass, job, turn),
+            Step::Compute(who) => self.compute(*who, job, turn),
+            Step::Halt(pass) => self.halt(pass, turn),
         }
-        Ok(())
     }
 
-    fn map(&mut self, job: usize, own_input: Option<&A::Broadcast>) -> Result<()> {
+    fn map(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
         let location = self.share_location();
-        let (Job { runner, router }, link) = (&mut self.jobs[job], &self.link);
-        let input = own_input.map_or_else(|| self.inbox.open(), Ok)?;
+        let input = turn.lead.as_ref().map_or_else(|| self.inbox.open(), |lead| Ok(lead.input))?;
         self.stopwatch.charge(Phase::Broadcast);
-        if own_input.is_some() {
+        if turn.lead.is_some() {
             // While the state is in flight, where it delays nobody.
             self.stopwatch.lap();
         }
         if let Some(share) = &self.share {
             location.catch(|| {
-                runner.map(
-                    self.algorithm,
-                    &*hooks::prepare(self.algorithm, input)?,
-                    share,
-                    location,
-                )
+                let input = hooks::prepare(self.algorithm, input)?;
+                self.jobs[job].runner.map(self.algorithm, &input, share, location)
             })?;
         }
         self.stopwatch.charge(Phase::Map);
-        let is_late = self.halts_at.is_some_and(|time| Instant::now() >= time);
-        link.tag.update(|tag| {
-            tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::HALTING, is_late)
-        });
-        if router.must_compare {
-            router.compare(&self.topology, link, runner.extent()?.unwrap_or_default())?;
+        let halts_at = turn.lead.as_ref().and_then(|lead| lead.halts_at);
+        let is_late = halts_at.is_some_and(|time| Instant::now() >= time);
+        let tag = &mut turn.envelope.tag;
+        *tag = tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::HALTING, is_late);
+        Ok(())
+    }
+
+    #[cold]
+    fn compare(&mut self, pass: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
+        let Job { runner, router } = &mut self.jobs[job];
+        let mine = runner.extent()?.unwrap_or_default();
+        let longest = Combined::over(&self.link, pass, &mut turn.envelope, mine, |one, other| {
+            Extent { items: one.items.max(other.items), bytes: one.bytes.max(other.bytes) }
+        })?;
+        router.expect(&self.topology, longest);
+        Ok(())
+    }
+
+    fn compute(&mut self, who: Who, job: usize, turn: &mut Turn<A>) -> Result<()> {
+        let Job { runner, router } = &mut self.jobs[job];
+        if who == Who::Master && self.link.location.rank > 0 {
+            runner.discard();
+            return Ok(());
+        }
+        let state = turn.lead.as_ref().expect("a rank that computes has the state").state;
+        self.stopwatch.charge(Phase::Reduce);
+        if router.needs_extent {
+            router.total = runner.extent()?.unwrap_or(router.total);
+        }
+        if !A::__DRIVES {
+            let next = runner.compute(self.algorithm, state)?;
+            let converged = hooks::stop(self.algorithm, state, &next);
+            turn.ending.next = Some(Next { state: next, converged });
+        }
+        Ok(())
+    }
+
+    /// All replicas decide from the same facts.
+    fn halt(&mut self, farewell: &Script, turn: &mut Turn<A>) -> Result<()> {
+        let Turn { envelope, ending, .. } = turn;
+        let next = ending.next.as_ref().expect("a replica has computed");
+        ending.replicas_halted = (next.converged && !self.limits.rehearses)
+            || self.limits.max_iters.is_some_and(|limit| self.link.location.iteration >= limit)
+            || envelope.tag.pauses() != Tag::default();
+        if ending.replicas_halted {
+            let wire = A::__state_wire();
+            let digest = wire.digest(wire.encode(&next.state, &mut Vec::new())?);
+            envelope.note = Some(Note { job: Note::NO_JOB, digest, ..Note::default() });
+            self.link.carry_out(farewell, &Notice, envelope)?;
         }
         Ok(())
     }

@@ -6,6 +6,7 @@ use crate::farm::config::FarmConfig;
 use crate::farm::messages::broadcast;
 use crate::farm::messages::link::{Fill, Link, Payload, Transmit};
 use crate::schedule::{Cargo, Message, Topology, Weights, Whose};
+use crate::transport::Envelope;
 use crate::wire::Wire;
 use std::cell::RefCell;
 
@@ -36,7 +37,7 @@ pub(crate) fn weigh<A: Hooks>(farm: FarmConfig<A>, link: &Link) -> Result<Option
         Ok([index as f64, grain.map(|at| hooks::weight(algorithm, at)).sum::<Result<f64>>()?])
     });
     let grains = Grains(weighed.collect::<Result<Vec<_>>>()?.into());
-    link.carry_out(&link.script(&topology.upwards(Cargo::Notice, Whose::Rank(rank))), &grains)?;
+    link.once(&topology.upwards(Cargo::Notice, Whose::Rank(rank)), &grains, Envelope::default())?;
     let mut grains = grains.0.into_inner();
     grains.sort_by(|[one, _], [other, _]| one.total_cmp(other));
     (rank == 0)

@@ -2,10 +2,11 @@
 
 use super::plan::Plan;
 use super::rank::Rank;
+use super::rehearsal::Rehearsal;
 use super::weighing;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
-use crate::farm::config::{FarmConfig, Limits};
+use crate::farm::config::FarmConfig;
 use crate::farm::messages::broadcast;
 use crate::farm::messages::link::Link;
 use crate::farm::messages::order::Order;
@@ -20,7 +21,7 @@ pub(crate) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) ->
     let Some(mut rank) = link.location.catch(|| load(farm, link))? else {
         return Ok(());
     };
-    panics::catch(|| work(&mut rank, farm.limits))
+    panics::catch(|| work(&mut rank))
         .map_err(|error| error.in_iteration(rank.link.location.iteration))
 }
 
@@ -32,11 +33,11 @@ fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<
     Rank::load(farm, link, &Partition::from_bounds(bounds, ranks.count, layout), done)
 }
 
-fn work<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
+fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
     loop {
         match rank.follow()? {
             Order::Dismiss => return rank.finish().map(drop),
-            Order::Replicate => replicate(rank, limits)?,
+            Order::Replicate => replicate(rank)?,
             Order::SendLocals => {
                 Source::locals(share_of(rank)).serve(&rank.link, &A::__locals_wire())?
             }
@@ -56,19 +57,16 @@ fn send_results<A: Hooks>(rank: &Rank<A>) -> Result<()> {
     Source::results(rank.algorithm, &input, share_of(rank)).serve(&rank.link, &A::__results_wire())
 }
 
-fn replicate<A: Hooks>(rank: &mut Rank<A>, limits: Limits) -> Result<()> {
+fn replicate<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
     let mut state = broadcast::receive_once(&rank.link, &rank.topology, A::__state_wire())?;
-    let mut has_run_main_job = false;
+    let mut rehearsal = rank.limits.rehearses.then(Rehearsal::default);
     loop {
-        let next = rank.lead(&state)?;
-        if rank.halts(&next, limits)? {
-            return Ok(());
-        }
-        let moves_on = !limits.rehearses
-            || rank.link.tag.get().job() > 0
-            || (!std::mem::replace(&mut has_run_main_job, true)
-                && next.repeats_main_job(rank.algorithm));
-        if moves_on {
+        let ending = rank.lead(&state, None)?;
+        let Some(next) = ending.next.filter(|_| !ending.replicas_halted) else { return Ok(()) };
+        if rehearsal
+            .as_mut()
+            .is_none_or(|rehearsal| rehearsal.moves_on(rank.algorithm, &state, &next))
+        {
             state = next.state;
         }
     }
