@@ -58,6 +58,19 @@ fn the_summary_has_the_promised_keys_and_its_phases_add_up() {
 }
 
 #[test]
+fn the_trace_shows_each_ranks_steps_and_messages() {
+    for &backend in crate::process::BACKENDS {
+        let run = fixture("affine --max-iters 2 --master-works").env("BSF_TRACE", "1");
+        run.on(backend, 1)
+            .exits(3)
+            .says("rank 0, iteration 2: sends 8 B of the state to rank 1")
+            .says("rank 1, iteration 2: step map of job 0")
+            .says("rank 1, iteration 2: sends 16 B of the partial of 500..1000 to rank 0")
+            .says("rank 1, iteration 2: order Dismiss");
+    }
+}
+
+#[test]
 fn quiet_leaves_only_the_result() {
     let ended = fixture("faulty --quiet").exits(0);
     assert_eq!((&*ended.stdout, &*ended.stderr), ("5\n", ""));

@@ -7,6 +7,7 @@ mod messages;
 mod roles;
 mod share;
 mod start;
+mod trace;
 
 pub(crate) use backend::Backend;
 pub(crate) use config::Limits;

@@ -19,6 +19,18 @@ pub(crate) enum Step<P = Pass> {
     Halt(P),
 }
 
+impl<P> Step<P> {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Exchange(_) => "exchange",
+            Self::Map => "map",
+            Self::Compare(_) => "compare",
+            Self::Compute(_) => "compute",
+            Self::Halt(_) => "halt",
+        }
+    }
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Who {
     Master,
@@ -63,6 +75,19 @@ pub(crate) enum Cargo {
 }
 
 impl Cargo {
+    /// What `message` carries, for the trace.
+    pub fn describe(self, message: &Message) -> String {
+        let what = match self {
+            Self::Notice => "a notice".to_owned(),
+            Self::State => "the state".to_owned(),
+            Self::Partials => format!("the partial of {:?}", message.span),
+        };
+        match &message.part {
+            part if *part == WHOLE => what,
+            part => format!("{what} (from {:.1}% to {:.1}%)", 100.0 * part.start, 100.0 * part.end),
+        }
+    }
+
     pub fn is_folded(self) -> bool {
         self == Self::Partials
     }

@@ -2,9 +2,11 @@
 
 use crate::error::{Error, Result};
 use crate::farm::location::Location;
+use crate::farm::trace::Trace;
 use crate::schedule::{Cargo, Message, Pass};
 use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
 use crate::wire::Wire;
+use std::fmt::Arguments;
 
 /// From here on, a receipt adds less than a tenth to a message on any network.
 const RECEIPT_BYTES: usize = 256 << 10;
@@ -72,11 +74,18 @@ pub(crate) type Fill<'a> = dyn FnMut(&mut [u8]) -> Result<()> + 'a;
 pub(crate) struct Link<'a> {
     pub transport: &'a dyn Transport,
     pub location: Location,
+    trace: Trace,
 }
 
 impl<'a> Link<'a> {
     pub fn new(transport: &'a dyn Transport) -> Self {
-        Self { transport, location: Location { rank: transport.rank(), iteration: 0 } }
+        let location = Location { rank: transport.rank(), iteration: 0 };
+        Self { transport, location, trace: Trace::from_environment() }
+    }
+
+    #[inline(always)]
+    pub fn trace(&self, event: impl FnOnce(&dyn Fn(Arguments))) {
+        self.trace.record(self.location, event);
     }
 
     /// `envelope` goes on every message, and takes up the reasons to stop from those that arrive.
@@ -114,7 +123,7 @@ impl<'a> Link<'a> {
         };
         let is_outgoing = message.from == self.location.rank;
         let arriving =
-            (!is_outgoing).then(|| self.hear(message.from, payload, envelope)).transpose()?;
+            (!is_outgoing).then(|| self.hear(cargo, message, payload, envelope)).transpose()?;
         let outgoing = *envelope;
         let has_more = !(later.is_empty() && round.folds.is_empty());
         let mut rest =
@@ -124,6 +133,10 @@ impl<'a> Link<'a> {
                 let tag = outgoing.tag.with(Tag::NOTHING, bytes.is_none());
                 let envelope = Envelope { tag, ..outgoing };
                 let bytes = bytes.unwrap_or_default();
+                self.trace(|print| {
+                    let what = cargo.describe(message);
+                    print(format_args!("sends {} B of {what} to rank {}", bytes.len(), message.to));
+                });
                 if round.holds_back_others
                     && bytes.len() >= RECEIPT_BYTES
                     && self.transport.is_remote(message.to)
@@ -146,14 +159,21 @@ impl<'a> Link<'a> {
     #[inline]
     fn hear(
         &self,
-        from: usize,
+        cargo: Cargo,
+        message: &Message,
         payload: &impl Payload,
         ours: &mut Envelope,
     ) -> Result<(Tag, usize)> {
+        let from = message.from;
+        self.trace(|print| {
+            print(format_args!("waits for {} from rank {from}", cargo.describe(message)))
+        });
         let (Envelope { tag, note }, len) = self.transport.probe(from, payload.is_short())?;
         if let Some((ours, theirs)) = ours.note.zip(note).filter(|(ours, theirs)| ours != theirs) {
             return Err(self.disagreement(ours, theirs, from));
         }
+        debug_assert_eq!(tag.job(), ours.tag.job(), "rank {from} is at another job or order");
+        self.trace(|print| print(format_args!("receives {len} B from rank {from}")));
         ours.tag = ours.tag.with(tag.pauses(), true);
         Ok((tag, len))
     }

@@ -158,10 +158,14 @@ fn put_locals<A: Hooks>(share: &Share<A>, start: usize, values: Vec<A::Local>) {
 
 fn send(link: &Link, to: usize, bytes: Option<&[u8]>) -> Result<()> {
     let envelope = Envelope { tag: Tag::default().with(Tag::NOTHING, bytes.is_none()), note: None };
+    link.trace(|print| {
+        print(format_args!("sends {} B of a stream to rank {to}", bytes.map_or(0, <[u8]>::len)))
+    });
     link.transport.send(to, envelope, bytes.unwrap_or_default(), None)
 }
 
 fn receive(link: &Link, from: usize) -> Result<Option<Vec<u8>>> {
+    link.trace(|print| print(format_args!("waits for a stream from rank {from}")));
     let (envelope, len) = link.transport.probe(from, false)?;
     let mut bytes = vec![0; len];
     link.transport.receive(from, &mut bytes, None)?;

@@ -161,7 +161,12 @@ impl<A: Job<J>, const J: usize> Payload for Partials<A, J> {
         self.codec.is_short()
     }
 
-    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
+    fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()> {
+        debug_assert_eq!(
+            self.forest.borrow().elements(),
+            message.span.len(),
+            "a partial is incomplete"
+        );
         let Codec { wire, .. } = &self.codec;
         self.codec.send(
             &self.forest.borrow().0,

@@ -156,6 +156,11 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     /// Gives the master the seconds of each rank's maps.
     pub fn finish(&mut self) -> Result<Tally> {
+        if cfg!(debug_assertions) {
+            let done = Some(self.link.location.iteration as f64);
+            let Tally { least, greatest, .. } = Tally::gather(&self.link, &self.topology, done)?;
+            assert_eq!(least, greatest, "the ranks have done different numbers of iterations");
+        }
         let seconds = self.share.as_ref().map(|_| self.stopwatch.split.map);
         Tally::gather(&self.link, &self.topology, seconds)
     }
@@ -187,6 +192,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     #[inline]
     fn take(&mut self, step: &Step<Script>, job: usize, turn: &mut Turn<A>) -> Result<()> {
+        self.link.trace(|print| print(format_args!("step {} of job {job}", step.name())));
         match step {
             Step::Exchange(pass) if pass.cargo.is_folded() => {
                 let Job { runner, router } = &mut self.jobs[job];

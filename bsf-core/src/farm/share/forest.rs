@@ -52,8 +52,14 @@ impl<P> Forest<P> {
         }
     }
 
+    /// How many have been folded in.
+    pub fn elements(&self) -> usize {
+        self.0.iter().map(|(span, _)| span.len()).sum()
+    }
+
     /// Once it holds the whole list.
     pub fn take_total(&mut self) -> Option<P> {
+        debug_assert!(self.0.len() == 1 && self.0[0].0.start == 0, "the total is incomplete");
         self.0.pop().and_then(|(_, total)| total)
     }
 
