@@ -1,23 +1,11 @@
-//! The syntax of the attribute's arguments: which keys exist, and what follows each.
+//! The syntax of the attribute's arguments: what the user wrote after each key.
 
 use crate::errors::{self, Errors};
-use crate::hook::Hook;
-use crate::model::Cost;
+use crate::key::{Group, Key, Switch, TypeKey};
 use proc_macro2::TokenStream;
 use syn::ext::IdentExt;
 use syn::parse::{ParseStream, Parser};
 use syn::{Expr, Ident, LitBool, Path, Token, Type, parenthesized};
-
-/// What follows a key.
-#[derive(Clone, Copy)]
-pub enum Syntax {
-    Type,
-    Hook,
-    Formula,
-    Switch,
-    Path,
-    Group,
-}
 
 pub enum Value {
     Type(Type),
@@ -29,57 +17,24 @@ pub enum Value {
     Bare,
 }
 
-pub type Grammar = Vec<(&'static str, Syntax)>;
-
-pub fn cost_grammar() -> Grammar {
-    let cost = Cost::default();
-    cost.entries()
-        .map(|entry| entry.key)
-        .chain(["memory"])
-        .map(|key| (key, Syntax::Formula))
-        .collect()
-}
-
-/// The keys of `job(...)`.
-pub fn job_grammar() -> Grammar {
-    map_and_fold_keys().chain([("when", Syntax::Hook)]).collect()
-}
-
-pub fn attribute_grammar() -> Grammar {
-    let types = ["element", "state", "broadcast", "prepared", "local", "result"]
-        .map(|key| (key, Syntax::Type));
-    let hooks = Hook::OF_ALGORITHM.map(|hook| (hook.key(), Syntax::Hook));
-    let groups = ["cost", "scales_to", "job"].map(|key| (key, Syntax::Group));
-    let others =
-        [("replicated", Syntax::Switch), ("main", Syntax::Switch), ("crate", Syntax::Path)];
-    let keys = types.into_iter().chain(map_and_fold_keys()).chain(hooks);
-    keys.chain(groups).chain(others).collect()
-}
-
-fn map_and_fold_keys() -> impl Iterator<Item = (&'static str, Syntax)> {
-    let hooks = Hook::OF_JOB.map(|hook| (hook.key(), Syntax::Hook));
-    let switches = ["collect", "commutative", "elementwise"].map(|key| (key, Syntax::Switch));
-    let partial = [("partial", Syntax::Type)];
-    partial.into_iter().chain(hooks).chain(switches)
-}
-
 /// The keys that the user wrote, each with the token to blame.
-pub struct Keys(Vec<(Ident, Value)>);
+pub struct Keys(Vec<(Key, Ident, Value)>);
 
 impl Keys {
     /// Fails where the rest can't be understood; lesser mistakes go to `errors`.
-    pub fn parse(tokens: TokenStream, grammar: &Grammar, errors: &mut Errors) -> syn::Result<Self> {
+    pub fn parse(tokens: TokenStream, allowed: &[Key], errors: &mut Errors) -> syn::Result<Self> {
         let parser = |input: ParseStream| {
             let mut keys = Keys(Vec::new());
             while !input.is_empty() {
                 let typed = Ident::parse_any(input)?;
-                let (key, syntax) = look_up(&typed, grammar, errors)?;
-                let value = parse_value(input, &key, syntax)?;
-                let repeatable = key == "job" || key == "scales_to";
-                if repeatable || keys.token(&key.to_string()).is_none() {
-                    keys.0.push((key, value));
-                } else if key == typed {
-                    errors.at(&key, format!("`{key}` is given twice; remove one"));
+                let key = look_up(&typed, allowed, errors)?;
+                let token = Ident::new(key.name(), typed.span());
+                let value = parse_value(input, &token, key)?;
+                let is_repeatable = matches!(key, Key::Group(Group::Job | Group::ScalesTo));
+                if is_repeatable || keys.token(key).is_none() {
+                    keys.0.push((key, token, value));
+                } else if token == typed {
+                    errors.at(&token, format!("`{token}` is given twice; remove one"));
                 }
                 if !input.is_empty() {
                     input.parse::<Token![,]>()?;
@@ -90,31 +45,36 @@ impl Keys {
         parser.parse2(tokens)
     }
 
-    pub fn token(&self, key: &str) -> Option<&Ident> {
+    pub fn token(&self, key: impl Into<Key>) -> Option<&Ident> {
         self.get(key).map(|(token, _)| token)
     }
 
-    pub fn get(&self, key: &str) -> Option<&(Ident, Value)> {
-        self.0.iter().find(|(token, _)| token == key)
+    /// As [`Self::token`], but a switch that is set to `false` does not count.
+    pub fn in_force(&self, key: impl Into<Key>) -> Option<&Ident> {
+        self.get(key)
+            .filter(|(_, value)| !matches!(value, Value::Switch(false)))
+            .map(|(token, _)| token)
     }
 
-    pub fn ty(&self, key: &str) -> Option<Type> {
+    pub fn get(&self, key: impl Into<Key>) -> Option<(&Ident, &Value)> {
+        let key = key.into();
+        self.0.iter().find(|(given, ..)| *given == key).map(|(_, token, value)| (token, value))
+    }
+
+    pub fn ty(&self, key: TypeKey) -> Option<Type> {
         match self.get(key)? {
             (_, Value::Type(ty)) => Some(ty.clone()),
             _ => None,
         }
     }
 
-    pub fn switch(&self, key: &str) -> Option<bool> {
-        match self.get(key)? {
-            (_, Value::Switch(on)) => Some(*on),
-            _ => None,
-        }
+    pub fn is_on(&self, key: Switch) -> bool {
+        self.in_force(key).is_some()
     }
 
-    pub fn groups(&self, key: &str) -> impl Iterator<Item = (&Ident, TokenStream)> {
-        self.0.iter().filter_map(move |(token, value)| match value {
-            Value::Group(tokens) if token == key => Some((token, tokens.clone())),
+    pub fn groups(&self, key: Group) -> impl Iterator<Item = (&Ident, TokenStream)> {
+        self.0.iter().filter_map(move |(given, token, value)| match value {
+            Value::Group(tokens) if *given == key.into() => Some((token, tokens.clone())),
             _ => None,
         })
     }
@@ -122,40 +82,40 @@ impl Keys {
 
 /// A misspelt key is reported and then read as the key it resembles, so that the one slip
 /// is not also reported as a missing key.
-fn look_up(typed: &Ident, grammar: &Grammar, errors: &mut Errors) -> syn::Result<(Ident, Syntax)> {
+fn look_up(typed: &Ident, allowed: &[Key], errors: &mut Errors) -> syn::Result<Key> {
     let text = typed.to_string();
-    let names: Vec<&str> = grammar.iter().map(|(name, _)| *name).collect();
+    let names: Vec<&str> = allowed.iter().map(|key| key.name()).collect();
     let unknown = || {
         let advice = errors::advice(&text, &names);
         syn::Error::new(typed.span(), format!("unknown key `{text}`; {advice}"))
     };
     let nearest = errors::nearest(&text, &names);
-    let known = grammar.iter().find(|(name, _)| Some(*name) == nearest);
-    let &(name, syntax) = known.ok_or_else(unknown)?;
-    if name != text {
+    let key = *allowed.iter().find(|key| Some(key.name()) == nearest).ok_or_else(unknown)?;
+    if key.name() != text {
         errors.push(unknown());
     }
-    Ok((Ident::new(name, typed.span()), syntax))
+    Ok(key)
 }
 
-fn parse_value(input: ParseStream, key: &Ident, syntax: Syntax) -> syn::Result<Value> {
-    let expected = |form: &str| Err(syn::Error::new(key.span(), format!("write `{key}{form}`")));
+fn parse_value(input: ParseStream, token: &Ident, key: Key) -> syn::Result<Value> {
+    let expected =
+        |form: &str| Err(syn::Error::new(token.span(), format!("write `{token}{form}`")));
     let assigned = input.parse::<Option<Token![=]>>()?.is_some();
-    match (syntax, assigned) {
-        (Syntax::Type, true) => input.parse().map(Value::Type),
-        (Syntax::Type, false) => expected(" = SomeType"),
-        (Syntax::Hook | Syntax::Formula, true) => input.parse().map(Value::Expr),
-        (Syntax::Hook, false) => Ok(Value::Bare),
-        (Syntax::Formula, false) => expected(" = formula"),
-        (Syntax::Switch, true) => Ok(Value::Switch(input.parse::<LitBool>()?.value)),
-        (Syntax::Switch, false) => Ok(Value::Switch(true)),
-        (Syntax::Path, true) => input.call(Path::parse_mod_style).map(Value::Path),
-        (Syntax::Path, false) => expected(" = path::to::bsf_core"),
-        (Syntax::Group, false) if input.peek(syn::token::Paren) => {
+    match (key, assigned) {
+        (Key::TypeKey(_), true) => input.parse().map(Value::Type),
+        (Key::TypeKey(_), false) => expected(" = SomeType"),
+        (Key::Hook(_) | Key::CostKey(_), true) => input.parse().map(Value::Expr),
+        (Key::Hook(_), false) => Ok(Value::Bare),
+        (Key::CostKey(_), false) => expected(" = formula"),
+        (Key::Switch(_), true) => Ok(Value::Switch(input.parse::<LitBool>()?.value)),
+        (Key::Switch(_), false) => Ok(Value::Switch(true)),
+        (Key::Crate, true) => input.call(Path::parse_mod_style).map(Value::Path),
+        (Key::Crate, false) => expected(" = path::to::bsf_core"),
+        (Key::Group(_), false) if input.peek(syn::token::Paren) => {
             let content;
             parenthesized!(content in input);
             content.parse().map(Value::Group)
         }
-        (Syntax::Group, _) => expected("(key = value, ...)"),
+        (Key::Group(_), _) => expected("(key = value, ...)"),
     }
 }

@@ -7,6 +7,7 @@ mod field;
 mod formula;
 mod growth;
 mod hook;
+mod key;
 mod keys;
 mod model;
 mod validate;

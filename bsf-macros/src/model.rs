@@ -3,6 +3,7 @@
 use crate::field::Field;
 use crate::formula::Formula;
 use crate::hook::{Callee, Hook};
+use crate::key::CostKey;
 use syn::{Expr, Ident, ItemStruct, Path, Type};
 
 pub struct Algorithm {
@@ -105,33 +106,33 @@ pub struct Cost {
 }
 
 pub struct CostEntry<'a> {
-    pub key: &'static str,
+    pub key: CostKey,
     pub unit: &'static str,
     pub formula: Option<&'a Formula>,
 }
 
 impl Cost {
-    pub fn from_fn(mut formula: impl FnMut(&str) -> Option<Formula>) -> Self {
+    pub fn from_fn(mut formula: impl FnMut(CostKey) -> Option<Formula>) -> Self {
         Self {
-            len: formula("len"),
-            map: formula("map"),
-            fold: formula("fold"),
-            compute: formula("compute"),
-            send_bytes: formula("send_bytes"),
-            reply_bytes: formula("reply_bytes"),
-            memory: formula("memory"),
+            len: formula(CostKey::Len),
+            map: formula(CostKey::Map),
+            fold: formula(CostKey::Fold),
+            compute: formula(CostKey::Compute),
+            send_bytes: formula(CostKey::SendBytes),
+            reply_bytes: formula(CostKey::ReplyBytes),
+            memory: formula(CostKey::Memory),
         }
     }
 
     /// The model's formulas. The runtime's `PerKey` has the same fields.
     pub fn entries(&self) -> impl Iterator<Item = CostEntry<'_>> {
         [
-            ("len", "elements", &self.len),
-            ("map", "operations, for the whole list", &self.map),
-            ("fold", "operations, for one fold", &self.fold),
-            ("compute", "operations, on the master", &self.compute),
-            ("send_bytes", "bytes to one worker", &self.send_bytes),
-            ("reply_bytes", "bytes from one worker", &self.reply_bytes),
+            (CostKey::Len, "elements", &self.len),
+            (CostKey::Map, "operations, for the whole list", &self.map),
+            (CostKey::Fold, "operations, for one fold", &self.fold),
+            (CostKey::Compute, "operations, on the master", &self.compute),
+            (CostKey::SendBytes, "bytes to one worker", &self.send_bytes),
+            (CostKey::ReplyBytes, "bytes from one worker", &self.reply_bytes),
         ]
         .into_iter()
         .map(|(key, unit, formula)| CostEntry { key, unit, formula: formula.as_ref() })

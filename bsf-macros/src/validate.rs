@@ -4,7 +4,8 @@ use crate::errors::{self, Errors};
 use crate::field::{self, Field};
 use crate::formula::Formula;
 use crate::hook::{Callee, Hook};
-use crate::keys::{self, Keys, Value};
+use crate::key::{CostKey, Group, Key, Switch, TypeKey};
+use crate::keys::{Keys, Value};
 use crate::model::{Algorithm, Cost, Fold, Job, Reduction, ScalesTo};
 use proc_macro2::TokenStream;
 use syn::ext::IdentExt;
@@ -19,7 +20,7 @@ const MOST_SIDE_JOBS: usize = 255;
 pub fn algorithm(args: TokenStream, item: &Item) -> syn::Result<Algorithm> {
     let item = plain_struct(item)?;
     let mut errors = Errors::default();
-    let keys = Keys::parse(args, &keys::attribute_grammar(), &mut errors);
+    let keys = Keys::parse(args, &Key::of_attribute(), &mut errors);
     let algorithm = keys.map(|keys| build(item, &keys, &mut errors));
     let algorithm = algorithm.inspect_err(|error| errors.push(error.clone()));
     errors.finish().and(algorithm)
@@ -49,44 +50,45 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
     let fields = named.filter_map(|(name, field)| errors.keep(Field::parse(name, field)));
     let fields: Vec<Field> = fields.collect();
 
-    let element = scope.ty("element", "one element of the list", errors);
-    let state = scope.ty("state", "the current approximation", errors);
+    let element = scope.ty(TypeKey::Element, "one element of the list", errors);
+    let state = scope.ty(TypeKey::State, "the current approximation", errors);
     let main_job = scope.job(errors);
     let cost = cost(keys, &names, &main_job, errors);
-    let scales_to = keys.groups("scales_to").filter_map(|(key, tokens)| {
+    let scales_to = keys.groups(Group::ScalesTo).filter_map(|(key, tokens)| {
         let parsed = errors.keep(scales_to(key, tokens, &names))?;
         errors.keep(completed(parsed, cost.as_ref()?, &fields))
     });
     let scales_to = scales_to.collect();
     for (hook, ty) in [
-        ("to_broadcast", "broadcast"),
-        ("prepare", "prepared"),
-        ("init_local", "local"),
-        ("to_result", "result"),
+        (Hook::ToBroadcast, TypeKey::Broadcast),
+        (Hook::Prepare, TypeKey::Prepared),
+        (Hook::InitLocal, TypeKey::Local),
+        (Hook::ToResult, TypeKey::Result),
     ] {
         if let (Some(key), None) = (keys.token(hook), keys.token(ty)) {
+            let ty = ty.name();
             errors.at(key, format!("name the type that this hook returns: add `{ty} = SomeType`"));
         }
     }
     refuse_beside_drive(keys, errors);
-    if let Some((key, _)) = keys.groups("job").nth(MOST_SIDE_JOBS) {
+    if let Some((key, _)) = keys.groups(Group::Job).nth(MOST_SIDE_JOBS) {
         errors.at(key, format!("there can be at most {MOST_SIDE_JOBS} of these; merge some"));
     }
     Algorithm {
         item: item.clone(),
         fields,
-        runtime: match keys.get("crate") {
+        runtime: match keys.get(Key::Crate) {
             Some((_, Value::Path(path))) => path.clone(),
             _ => parse_quote!(::bsf_core),
         },
-        emits_main: keys.switch("main").unwrap_or(true),
-        replicated: keys.switch("replicated") == Some(true),
+        emits_main: keys.token(Switch::Main).is_none() || keys.is_on(Switch::Main),
+        replicated: keys.is_on(Switch::Replicated),
         element,
         state,
-        broadcast: keys.ty("broadcast").map(|ty| (ty, scope.required(Hook::ToBroadcast))),
-        prepared: keys.ty("prepared").map(|ty| (ty, scope.required(Hook::Prepare))),
-        local: keys.ty("local").map(|ty| (ty, scope.optional(Hook::InitLocal))),
-        result: keys.ty("result").map(|ty| (ty, scope.required(Hook::ToResult))),
+        broadcast: keys.ty(TypeKey::Broadcast).map(|ty| (ty, scope.required(Hook::ToBroadcast))),
+        prepared: keys.ty(TypeKey::Prepared).map(|ty| (ty, scope.required(Hook::Prepare))),
+        local: keys.ty(TypeKey::Local).map(|ty| (ty, scope.optional(Hook::InitLocal))),
+        result: keys.ty(TypeKey::Result).map(|ty| (ty, scope.required(Hook::ToResult))),
         len: scope.required(Hook::Len),
         load: scope.required(Hook::Load),
         init: scope.required(Hook::Init),
@@ -94,12 +96,12 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         drive: scope.optional(Hook::Drive),
         setup: scope.optional(Hook::Setup),
         output: keys
-            .ty("result")
+            .ty(TypeKey::Result)
             .map_or(scope.optional(Hook::Output), |_| Some(scope.required(Hook::Output))),
         observe: scope.optional(Hook::Observe),
         weight: scope.optional(Hook::Weight),
         main_job,
-        side_jobs: keys.groups("job").filter_map(|job| side_job(job, errors)).collect(),
+        side_jobs: keys.groups(Group::Job).filter_map(|job| side_job(job, errors)).collect(),
         cost: cost.unwrap_or_default(),
         scales_to,
     }
@@ -108,17 +110,24 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
 /// One error, for the first key that `drive` rules out.
 fn refuse_beside_drive(keys: &Keys, errors: &mut Errors) {
     let reasons = [
-        ("job", "`Farm::evaluate` has one type of total, so there can be no other job"),
-        ("replicated", "only the master runs `drive`, so no other rank knows the next state"),
-        ("local", "`drive` may try points that it then discards, which local values can't follow"),
-        ("compute", "`drive` takes the place of `compute` and `stop`"),
-        ("stop", "`drive` takes the place of `compute` and `stop`"),
+        (
+            Key::from(Group::Job),
+            "`Farm::evaluate` has one type of total, so there can be no other job",
+        ),
+        (
+            Switch::Replicated.into(),
+            "only the master runs `drive`, so no other rank knows the next state",
+        ),
+        (
+            TypeKey::Local.into(),
+            "`drive` may try points that it then discards, which local values can't follow",
+        ),
+        (Hook::Compute.into(), "`drive` takes the place of `compute` and `stop`"),
+        (Hook::Stop.into(), "`drive` takes the place of `compute` and `stop`"),
     ];
-    let given = |(key, reason)| {
-        Some((keys.token(key).filter(|_| keys.switch(key) != Some(false))?, reason))
-    };
+    let given = |(key, reason)| Some((keys.in_force(key)?, reason));
     if let (Some(_), Some((key, reason))) =
-        (keys.token("drive"), reasons.into_iter().find_map(given))
+        (keys.token(Hook::Drive), reasons.into_iter().find_map(given))
     {
         errors.at(key, format!("{reason}; remove `{key}` or `drive`"));
     }
@@ -131,8 +140,9 @@ struct Scope<'a> {
 }
 
 impl Scope<'_> {
-    fn ty(&self, key: &str, meaning: &str, errors: &mut Errors) -> Type {
+    fn ty(&self, key: TypeKey, meaning: &str, errors: &mut Errors) -> Type {
         self.keys.ty(key).unwrap_or_else(|| {
+            let key = key.name();
             let message = format!("missing `{key}`: add `{key} = SomeType`, the type of {meaning}");
             errors.at(self.owner, message);
             parse_quote!(())
@@ -140,7 +150,7 @@ impl Scope<'_> {
     }
 
     fn optional(&self, hook: Hook) -> Option<Callee> {
-        let (expr, span) = match self.keys.get(hook.key())? {
+        let (expr, span) = match self.keys.get(hook)? {
             // Spelling the default out changes nothing, not even the error if it is missing.
             (key, Value::Expr(Expr::Path(path))) if is_own_method(&path.path, key) => {
                 (None, path.span())
@@ -157,14 +167,19 @@ impl Scope<'_> {
     }
 
     fn job(&self, errors: &mut Errors) -> Job {
-        let partial = self.ty("partial", "what `map` returns", errors);
+        let partial = self.ty(TypeKey::Partial, "what `map` returns", errors);
         let filter_map = self.optional(Hook::FilterMap);
-        if let (Some(key), Some(_)) = (self.keys.token("map"), &filter_map) {
+        if let (Some(key), Some(_)) = (self.keys.token(Hook::Map), &filter_map) {
             errors.at(key, "`filter_map` takes the place of `map`; remove one");
         }
-        let reduction = if self.keys.switch("collect") == Some(true) {
-            let about_folds = ["fold", "accumulate", "commutative", "elementwise"];
-            for key in about_folds.iter().filter_map(|key| self.keys.token(key)) {
+        let reduction = if self.keys.is_on(Switch::Collect) {
+            let about_folds = [
+                Key::from(Hook::Fold),
+                Hook::Accumulate.into(),
+                Switch::Commutative.into(),
+                Switch::Elementwise.into(),
+            ];
+            for key in about_folds.into_iter().filter_map(|key| self.keys.token(key)) {
                 errors.at(key, format!("with `collect` nothing is folded; remove `{key}`"));
             }
             Reduction::Collect
@@ -172,8 +187,8 @@ impl Scope<'_> {
             Reduction::Fold(Box::new(Fold {
                 fold: self.required(Hook::Fold),
                 accumulate: self.optional(Hook::Accumulate),
-                commutative: self.keys.switch("commutative") == Some(true),
-                elementwise: self.keys.switch("elementwise") == Some(true),
+                commutative: self.keys.is_on(Switch::Commutative),
+                elementwise: self.keys.is_on(Switch::Elementwise),
             }))
         };
         Job {
@@ -191,7 +206,7 @@ fn is_own_method(path: &syn::Path, name: &Ident) -> bool {
 }
 
 fn side_job((owner, tokens): (&Ident, TokenStream), errors: &mut Errors) -> Option<(Callee, Job)> {
-    let keys = Keys::parse(tokens, &keys::job_grammar(), errors);
+    let keys = Keys::parse(tokens, &Key::of_job(), errors);
     let scope = Scope { keys: &errors.keep(keys)?, owner };
     let when = scope.optional(Hook::When);
     if when.is_none() {
@@ -202,10 +217,10 @@ fn side_job((owner, tokens): (&Ident, TokenStream), errors: &mut Errors) -> Opti
 
 /// `None` if there are mistakes in it, which are reported.
 fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<Cost> {
-    let Some((_, tokens)) = keys.groups("cost").next() else {
+    let Some((_, tokens)) = keys.groups(Group::Cost).next() else {
         return Some(Cost::default());
     };
-    let keys = Keys::parse(tokens, &keys::cost_grammar(), errors);
+    let keys = Keys::parse(tokens, &Key::of_cost(), errors);
     let keys = errors.keep(keys)?;
     let mut sound = true;
     let cost = Cost::from_fn(|key| {
@@ -214,7 +229,7 @@ fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<
         };
         let formula = errors.keep(Formula::parse(expr, fields));
         let zero = matches!(formula, Some(Formula::Number { value: 0.0, .. }));
-        if key == "fold" && job.collects() && !zero {
+        if key == CostKey::Fold && job.collects() && !zero {
             errors.at(token, "with `collect` nothing is folded; remove this formula");
         }
         sound &= formula.is_some();

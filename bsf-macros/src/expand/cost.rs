@@ -3,6 +3,7 @@
 use super::{blaming, optional};
 use crate::formula::Formula;
 use crate::growth;
+use crate::key::CostKey;
 use crate::model::{Algorithm, CostEntry, ScalesTo};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote, quote_spanned};
@@ -14,7 +15,7 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
     let (sent, partial) = (algorithm.broadcast_type(), &algorithm.main_job.partial);
     let collects = algorithm.main_job.collects();
     let formulas = algorithm.cost.entries().map(|CostEntry { key, formula, .. }| {
-        let key = format_ident!("{key}");
+        let key = format_ident!("{}", key.name());
         let formula = declared(formula);
         quote!(#key: #formula)
     });
@@ -103,11 +104,13 @@ pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
     for CostEntry { key, unit, formula } in algorithm.cost.entries() {
         let formula = match formula {
             Some(formula) => format!("`{formula}`"),
-            None if key == "fold" && collects => "none: Map-only".to_owned(),
-            None if key.ends_with("_bytes") => "the type's size if `Pod`, else a hole".to_owned(),
+            None if key == CostKey::Fold && collects => "none: Map-only".to_owned(),
+            None if matches!(key, CostKey::SendBytes | CostKey::ReplyBytes) => {
+                "the type's size if `Pod`, else a hole".to_owned()
+            }
             None => "a hole".to_owned(),
         };
-        lines.push(format!("| `{key}` | {formula} | {unit} |"));
+        lines.push(format!("| `{}` | {formula} | {unit} |", key.name()));
     }
     let memory = algorithm.cost.memory.iter();
     lines.extend(
