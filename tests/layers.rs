@@ -77,3 +77,62 @@ fn every_way_to_name_a_module_is_seen() {
                 fn f() { crate::d::g(1, 2) }";
     assert_eq!(Vec::from_iter(named_in_root(code, 2)), ["a", "b", "c", "d"]);
 }
+
+/// The files beside `file` that it imports, directly or through what `mod.rs` re-exports.
+fn siblings_named(file: &Path, folder: &str) -> BTreeSet<String> {
+    let parent = fs::read_to_string(file.with_file_name("mod.rs")).unwrap_or_default();
+    let is_a_word = |c: char| c.is_alphanumeric() || c == '_';
+    let mut homes = BTreeMap::new();
+    for export in parent
+        .split(';')
+        .filter_map(|statement| statement.split_once(") use ").or(statement.split_once("pub use ")))
+    {
+        let (home, names) = export.1.split_once("::").unwrap();
+        homes.extend(names.split(|c| !is_a_word(c)).map(|name| (name, home)));
+    }
+    let code = fs::read_to_string(file).unwrap();
+    let code = code.replace("crate::", "root::").replace(&format!("root::{folder}::"), "super::");
+    let home = |name: String| homes.get(&*name).map_or(name, |home| home.to_string());
+    named_in_root(&code, 1).into_iter().map(home).collect()
+}
+
+/// The files of `folder`, and of those in it, that are on an import cycle or lead to one.
+fn tangled_files(path: &Path, folder: &str) -> Vec<String> {
+    let (mut imports, mut tangled) = (BTreeMap::new(), Vec::new());
+    for entry in fs::read_dir(path).unwrap().map(|entry| entry.unwrap().path()) {
+        let name = entry.file_stem().unwrap().to_str().unwrap().to_owned();
+        if entry.is_dir() {
+            tangled.extend(tangled_files(&entry, format!("{folder}::{name}").trim_matches(':')));
+        } else if !["mod", "lib", "tests"].contains(&&*name) && !folder.is_empty() {
+            imports.insert(name, siblings_named(&entry, folder));
+        }
+    }
+    let is_settled = |file: &String, imports: &BTreeMap<String, BTreeSet<String>>| {
+        imports[file].iter().all(|other| other == file || !imports.contains_key(other))
+    };
+    while let Some(file) = imports.keys().find(|file| is_settled(file, &imports)).cloned() {
+        imports.remove(&file);
+    }
+    let left = |used: &BTreeSet<String>| {
+        Vec::from_iter(used.iter().filter(|other| imports.contains_key(*other)).cloned())
+    };
+    tangled.extend(
+        imports.iter().map(|(file, used)| format!("{folder}::{file} uses {:?}", left(used))),
+    );
+    tangled
+}
+
+#[test]
+fn no_files_of_one_folder_import_each_other_in_a_cycle() {
+    for (source, root) in [("bsf-core/src", ""), ("bsf-macros/src/expand", "expand")] {
+        let tangled = tangled_files(&Path::new(env!("CARGO_MANIFEST_DIR")).join(source), root);
+        assert!(tangled.is_empty(), "{tangled:#?}");
+    }
+    let folder = tempfile::tempdir().unwrap();
+    for (name, code) in
+        [("mod", "pub(crate) use a::A;"), ("a", "use super::b::B;"), ("b", "use super::A;")]
+    {
+        fs::write(folder.path().join(format!("{name}.rs")), code).unwrap();
+    }
+    assert_eq!(tangled_files(folder.path(), "planted").len(), 2);
+}

@@ -66,7 +66,8 @@ pub(crate) fn drive<A: Hooks>(
         ending: OnceCell::new(),
         refusals: Cell::new(0),
     };
-    let outcome = panics::catch(|| hooks::drive(algorithm, &Farm { session: &session }, first));
+    let farm = Farm { session: &session };
+    let outcome = panics::catch(|| hooks::fallible("drive", || algorithm.__drive(&farm, first)));
     match session.ending.into_inner() {
         Some(ending) => ending.map(|()| None),
         None => outcome.map(Some),

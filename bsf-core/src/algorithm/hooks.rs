@@ -1,6 +1,6 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::algorithm::{Derived, Farm, HookResult, Hooks, Job, Partial, Progress, Results};
+use crate::algorithm::{Derived, HookResult, Hooks, Job, Partial, Progress, Results};
 use crate::error::{Error, Result};
 use crate::process::panics::{self, Blame};
 use crate::process::setup::SetupContext;
@@ -19,7 +19,7 @@ macro_rules! blamed {
     }};
 }
 
-fn fallible<T>(hook: &'static str, call: impl FnOnce() -> HookResult<T>) -> Result<T> {
+pub(super) fn fallible<T>(hook: &'static str, call: impl FnOnce() -> HookResult<T>) -> Result<T> {
     blamed!(hook, call()).map_err(|message| Error::new(message).in_hook(hook))
 }
 
@@ -191,10 +191,6 @@ pub(crate) fn compute<A: Job<J>, const J: usize>(
     total: Option<Partial<A, J>>,
 ) -> Result<A::State> {
     fallible("compute", || algorithm.__compute(state, total))
-}
-
-pub(super) fn drive<A: Hooks>(algorithm: &A, farm: &Farm<A>, first: A::State) -> Result<A::State> {
-    fallible("drive", || algorithm.__drive(farm, first))
 }
 
 pub(crate) fn stop<A: Hooks>(algorithm: &A, previous: &A::State, next: &A::State) -> bool {

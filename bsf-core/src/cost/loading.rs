@@ -1,7 +1,5 @@
 //! How long a job takes before its first iteration.
 
-use super::Workload;
-
 /// Nominal bytes a second, for reading, parsing or generating elements.
 pub(crate) const LOADED_BY_A_THREAD: f64 = 200e6;
 pub(crate) const LOADED_BY_A_NODE: f64 = 2e9;
@@ -19,15 +17,22 @@ pub(crate) struct Loading {
     pub an_element: Option<f64>,
 }
 
-impl Workload {
-    /// For `load`, on so many nodes whose threads each load their own piece.
-    pub fn load_seconds(&self, nodes: usize, threads_a_node: usize) -> f64 {
-        let len = self.len() as f64;
-        let bytes = self.memory.unwrap_or(len * BYTES_AN_ELEMENT);
+impl Loading {
+    /// For `load`, of `len` elements that take `memory` bytes, on so many nodes whose threads each
+    /// load their own piece.
+    pub fn seconds(
+        &self,
+        len: usize,
+        memory: Option<f64>,
+        nodes: usize,
+        threads_a_node: usize,
+    ) -> f64 {
+        let len = len as f64;
+        let bytes = memory.unwrap_or(len * BYTES_AN_ELEMENT);
         let on_one_thread =
-            self.loading.an_element.map_or(bytes / LOADED_BY_A_THREAD, |seconds| seconds * len);
+            self.an_element.map_or(bytes / LOADED_BY_A_THREAD, |seconds| seconds * len);
         let threads = len.min(nodes as f64 * threads_a_node as f64);
         let at_full_rate = on_one_thread.min(bytes / LOADED_BY_A_NODE) / len.min(nodes as f64);
-        self.loading.a_call + (on_one_thread / threads).max(at_full_rate)
+        self.a_call + (on_one_thread / threads).max(at_full_rate)
     }
 }

@@ -96,6 +96,10 @@ impl Workload {
         }
     }
 
+    pub fn load_seconds(&self, nodes: usize, threads_a_node: usize) -> f64 {
+        self.loading.seconds(self.len(), self.memory, nodes, threads_a_node)
+    }
+
     pub fn len(&self) -> usize {
         self.weights.range().end
     }

@@ -1,12 +1,9 @@
 //! What the user says about a table, where it can't be told or was told wrongly.
 
-use super::Table;
-use crate::error::Error;
 use std::fmt;
-use std::path::Path;
 use std::str::FromStr;
 
-/// How to read a [`Table`]. What is left as `None` is found from the file.
+/// How to read a [`Table`](super::Table). What is left as `None` is found from the file.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct Format {
@@ -25,15 +22,6 @@ impl Format {
     /// number is 1, or else `yes` or `true`, or else the later in the alphabet.
     pub fn with_two_classes(self) -> Self {
         Self { has_classes: true, ..self }
-    }
-
-    /// As [`Table::open`].
-    ///
-    /// # Errors
-    ///
-    /// The same.
-    pub fn open(self, path: impl AsRef<Path>) -> Result<Table, Error> {
-        Table::open_as(path.as_ref(), self)
     }
 }
 

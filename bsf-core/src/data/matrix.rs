@@ -1,9 +1,8 @@
 //! A matrix, sparse or dense.
 
 use super::Table;
-use super::matrix_market::Reader;
+use super::matrix_market::Market;
 use super::readers::Readers;
-use super::source::Source;
 use crate::error::Error;
 use std::fmt;
 use std::ops::Range;
@@ -17,13 +16,6 @@ pub struct Matrix(Stored);
 enum Stored {
     Market(Market),
     Table(Box<Table>),
-}
-
-#[derive(Clone)]
-pub(super) struct Market {
-    pub source: Source,
-    pub shape: (usize, usize),
-    is_sparse: bool,
 }
 
 impl Matrix {
@@ -92,26 +84,6 @@ impl Matrix {
                 })
             }
         }
-    }
-}
-
-impl Market {
-    pub fn open(source: Source) -> super::Parsed<Self> {
-        let Reader { rows, columns, sparse, .. } = Reader::open(&source)?;
-        Ok(Self { source, shape: (rows, columns), is_sparse: sparse })
-    }
-
-    pub fn entries(
-        &self,
-        rows: Range<usize>,
-        columns: Range<usize>,
-        mut visit: impl FnMut(usize, usize, f64),
-    ) -> super::Parsed<()> {
-        Reader::open(&self.source)?.for_each(|row, column, value| {
-            if rows.contains(&row) && columns.contains(&column) {
-                visit(row, column, value);
-            }
-        })
     }
 }
 

@@ -5,11 +5,40 @@ use super::numbers::{Numbers, shortened};
 use super::records::Records;
 use super::source::Source;
 use std::fmt::Display;
+use std::ops::Range;
 
 /// Each process keeps a few numbers for every row and column.
 const LARGEST_DIMENSION: usize = 50_000_000;
 /// A title may stand above the banner.
 const LINES_BEFORE_BANNER: usize = 10;
+
+/// A file whose header has been read.
+#[derive(Clone)]
+pub(super) struct Market {
+    pub source: Source,
+    pub shape: (usize, usize),
+    pub is_sparse: bool,
+}
+
+impl Market {
+    pub fn open(source: Source) -> Parsed<Self> {
+        let Reader { rows, columns, sparse, .. } = Reader::open(&source)?;
+        Ok(Self { source, shape: (rows, columns), is_sparse: sparse })
+    }
+
+    pub fn entries(
+        &self,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) -> Parsed<()> {
+        Reader::open(&self.source)?.for_each(|row, column, value| {
+            if rows.contains(&row) && columns.contains(&column) {
+                visit(row, column, value);
+            }
+        })
+    }
+}
 
 /// A file whose header has been read.
 pub(super) struct Reader {

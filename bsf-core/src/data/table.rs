@@ -1,7 +1,7 @@
 //! Rows of numbers, in whichever format.
 
 use super::classes::{Classes, Labels, label_of_number};
-use super::matrix::Market;
+use super::matrix_market::Market;
 use super::npy::{self, Npy};
 use super::readers::Readers;
 use super::source::Source;
@@ -32,6 +32,21 @@ enum Stored {
     Market(Market),
 }
 
+impl Format {
+    /// As [`Table::open`].
+    ///
+    /// # Errors
+    ///
+    /// The same.
+    pub fn open(self, path: impl AsRef<Path>) -> Result<Table, Error> {
+        let path = path.as_ref();
+        let read = |(readers, source)| {
+            Table::read(source, self, &readers).inspect(|table| readers.announce(table))
+        };
+        Readers::open(path).and_then(read).map_err(|cause| Error::file("read", path, cause))
+    }
+}
+
 impl Table {
     /// Finds the layout and counts the rows. In `setup` it also tells the user what it found.
     ///
@@ -40,13 +55,6 @@ impl Table {
     /// If the file can't be read, has no rows, is past a limit, or is ambiguous.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         Format::default().open(path)
-    }
-
-    pub(super) fn open_as(path: &Path, format: Format) -> Result<Self, Error> {
-        let read = |(readers, source)| {
-            Self::read(source, format, &readers).inspect(|table| readers.announce(table))
-        };
-        Readers::open(path).and_then(read).map_err(|cause| Error::file("read", path, cause))
     }
 
     pub(super) fn read(source: Source, format: Format, readers: &Readers) -> Parsed<Self> {
