@@ -108,7 +108,8 @@ pub(crate) fn measure<A: Algorithm>(
         let limits = SampleLimits {
             bytes: budget.bytes,
             load: budget.part(0.3),
-            pass: budget.part(0.06),
+            // Beside the timed passes, a dozen more find partials and their sizes.
+            pass: budget.part(0.02),
             window: 1,
         };
         // First, while the allocator has nothing freed to use again.

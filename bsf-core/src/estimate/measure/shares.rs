@@ -25,7 +25,7 @@ impl<A: Algorithm> Bench<'_, A> {
         for start in (0..sampled).step_by(width) {
             let stretch = start..sampled.min(start + width);
             let spread =
-                self.run_time(stretch.clone(), self.budget.part(0.1 / stretches as f64))?;
+                self.run_time(stretch.clone(), self.budget.part(0.08 / stretches as f64))?;
             // Noise only ever adds time, and here it would pass for imbalance.
             costs.push(spread.low / stretch.len() as f64);
         }
@@ -43,13 +43,13 @@ impl<A: Algorithm> Bench<'_, A> {
     ) -> Result<(Spread, Vec<(f64, f64)>)> {
         let (len, sampled) = (self.sample.len as f64, self.sample.elements.len());
         let whole =
-            self.beside_a_master(neighbours, || self.run_time(0..sampled, self.budget.part(0.2)))?;
+            self.beside_a_master(neighbours, || self.run_time(0..sampled, self.budget.part(0.15)))?;
         let work = whole.scaled(len / sampled as f64);
         let mut table = vec![(len, work.mean), (sampled as f64, whole.mean)];
         let ladder = self.sample.ladder();
         for (level, &count) in ladder.iter().enumerate().skip(1) {
             let budget =
-                self.budget.part(if level == 1 { 0.15 } else { 0.2 / ladder.len() as f64 });
+                self.budget.part(if level == 1 { 0.1 } else { 0.12 / ladder.len() as f64 });
             let runs = sampled / count;
             // The runs nearest to average cost say most about the others.
             let candidates =
