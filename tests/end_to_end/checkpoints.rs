@@ -259,3 +259,28 @@ fn every_shape_of_example_resumes_to_the_same_result() {
         assert_eq!(fs::read(folder.path("resumed")).ok(), fs::read(folder.path("unbroken")).ok());
     }
 }
+
+#[test]
+fn a_fixed_number_of_iterations_ends_well_and_can_be_raised_later() {
+    let unbroken = fixture("chain-replicas --steps 9").exits(0).stdout;
+    for &backend in BACKENDS {
+        let folder = Folder::new();
+        let run = |flags: &str| {
+            let program = fixture("chain-replicas --steps 9").args(flags);
+            saving(program, &folder.path("checkpoint")).on(backend, 3)
+        };
+        for (flags, code, reason, done) in [
+            ("--iterations 2 --max-iters 2", 0, "iterations", 2),
+            ("--iterations 4 --max-iters 3", 3, "max_iters", 3),
+            ("--iterations 5", 0, "iterations", 5),
+            ("--iterations 50", 0, "converged", 9),
+        ] {
+            let summary = run(flags).summary(code);
+            assert_eq!(
+                (&summary["stop_reason"], &summary["iterations"]),
+                (&reason.into(), &done.into())
+            );
+        }
+        assert_eq!(run("").exits(0).stdout, unbroken);
+    }
+}

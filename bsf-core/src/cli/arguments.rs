@@ -88,7 +88,10 @@ impl LayoutFlags {
 #[group(skip)]
 #[command(next_help_heading = "Stopping and resuming")]
 pub(super) struct StoppingFlags {
-    /// Stop after N iterations, counting those before a resume
+    /// End after N iterations in all, with exit code 0
+    #[arg(long, value_name = "N")]
+    pub iterations: Option<u64>,
+    /// Give up after N iterations in all, with exit code 3
     #[arg(long, value_name = "N")]
     pub max_iters: Option<u64>,
     /// Save and stop after this long, such as 50ms, 30s or 2h

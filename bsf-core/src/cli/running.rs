@@ -52,6 +52,7 @@ impl Invocation<'_> {
         let options = Run {
             workers: flags.workers,
             layout: flags.layout.of::<A>(),
+            iterations: stopping.iterations,
             max_iters: stopping.max_iters,
             time_limit: stopping.time_limit,
             checkpoint: stopping.checkpoint.clone(),
@@ -89,6 +90,7 @@ impl Invocation<'_> {
         }
         let (stop_reason, headline, code) = match outcome.stop_reason {
             StopReason::Converged => ("converged", "finished", 0),
+            StopReason::Iterations => ("iterations", "finished", 0),
             StopReason::MaxIters => ("max_iters", "stopped by --max-iters", 3),
             StopReason::TimeLimit => ("time_limit", "stopped by --time-limit", 75),
             StopReason::Signal => ("signal", "stopped by a signal", 75),

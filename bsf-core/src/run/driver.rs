@@ -40,7 +40,8 @@ impl Driver<'_> {
         let ranks = self.options.ranks(backend);
         let layout = algorithm::fitted::<A>(self.options.layout);
         let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
-        let limits = Limits { max_iters: self.options.max_iters, deadline, rehearses: false };
+        let max_iters = self.options.last_iteration().map(|(count, _)| count);
+        let limits = Limits { max_iters, deadline, rehearses: false };
         farm::run(&algorithm, backend, ranks, layout, limits, |startup| {
             let (outcome, timings) = self.lead(&algorithm, startup)?;
             Ok(Finished { outcome, timings, setup_seconds })
@@ -59,16 +60,16 @@ impl Driver<'_> {
         };
         let mut master = startup.deploy(snapshot.iterations)?;
         checkpointer.restore_locals(&mut master)?;
-        let max_iters = self.options.max_iters;
-        let monitor = self
-            .shows_progress
-            .then(|| Monitor::new(master.started(), snapshot.iterations, max_iters));
+        let last = self.options.last_iteration();
+        let monitor = self.shows_progress.then(|| {
+            Monitor::new(master.started(), snapshot.iterations, last.map(|(count, _)| count))
+        });
         let iterations = Iterations {
             algorithm,
             master: &mut master,
             checkpointer: &mut checkpointer,
             monitor,
-            max_iters,
+            last,
         };
         let (snapshot, stop_reason) = iterations.run(snapshot)?;
         // Saved first: after SIGTERM a launcher may allow only a second.

@@ -12,7 +12,8 @@ pub(super) struct Iterations<'r, 'm, 'c, A: Algorithm> {
     pub master: &'r mut Master<'m, A>,
     pub checkpointer: &'r mut Checkpointer<'c, A>,
     pub monitor: Option<Monitor>,
-    pub max_iters: Option<u64>,
+    /// The last iteration that may run, and why.
+    pub last: Option<(u64, StopReason)>,
 }
 
 impl<A: Algorithm> Iterations<'_, '_, '_, A> {
@@ -53,8 +54,8 @@ impl<A: Algorithm> Iterations<'_, '_, '_, A> {
     }
 
     fn reason_to_stop(&self) -> Option<StopReason> {
-        if self.max_iters.is_some_and(|limit| self.master.iterations() >= limit) {
-            return Some(StopReason::MaxIters);
+        if let Some((_, reason)) = self.last.filter(|(last, _)| self.master.iterations() >= *last) {
+            return Some(reason);
         }
         self.master.pause().map(|pause| match pause {
             Pause::Signal => StopReason::Signal,

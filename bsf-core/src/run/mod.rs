@@ -52,6 +52,7 @@ use std::time::{Duration, Instant};
 pub struct Run {
     pub(crate) workers: Option<NonZeroUsize>,
     pub(crate) layout: Layout,
+    pub(crate) iterations: Option<u64>,
     pub(crate) max_iters: Option<u64>,
     pub(crate) time_limit: Option<Duration>,
     pub(crate) checkpoint: Option<PathBuf>,
@@ -92,6 +93,12 @@ impl Run {
     pub fn schedule(mut self, schedule: Schedule) -> Self {
         self.layout.schedule = schedule;
         self
+    }
+
+    /// Ends after this many iterations in all, or earlier if `stop` says so. Unlike
+    /// [`Self::max_iters`], it says that the run has then done what it was meant to.
+    pub fn iterations(self, iterations: u64) -> Self {
+        Self { iterations: Some(iterations), ..self }
     }
 
     /// Stops after this many iterations, counting those before a resume.
@@ -163,6 +170,14 @@ impl Run {
         let flags = crate::algorithm::flags::describe_flags(&algorithm, &Default::default());
         let driver = Driver { options: self, flags, shows_progress: false, began: Instant::now() };
         Ok(driver.carry_out(algorithm, backend)?.map(|finished| finished.outcome))
+    }
+
+    /// After how many iterations the run ends at the latest, and for what reason.
+    fn last_iteration(&self) -> Option<(u64, StopReason)> {
+        let limits =
+            [(self.iterations, StopReason::Iterations), (self.max_iters, StopReason::MaxIters)];
+        let given = limits.into_iter().filter_map(|(count, reason)| Some((count?, reason)));
+        given.min_by_key(|(count, _)| *count)
     }
 
     /// The master and its workers.

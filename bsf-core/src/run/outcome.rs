@@ -24,6 +24,8 @@ pub enum StopReason {
     TimeLimit,
     /// A rank had SIGUSR1, SIGTERM or SIGINT.
     Signal,
+    /// As many iterations are done as `--iterations` asked for.
+    Iterations,
 }
 
 impl StopReason {
