@@ -34,7 +34,7 @@ pub use cost::{Cost, Formula, Machine};
 pub use error::Error;
 pub use process::atomic_file::write_atomically;
 pub use run::{Outcome, Run, StopReason};
-pub use schedule::Schedule;
+pub use schedule::{Balance, Schedule};
 
 /// For `#[derive(Pod)]` without a dependency of your own: add
 /// `#[bytemuck(crate = "bsf_core::bytemuck")]`.

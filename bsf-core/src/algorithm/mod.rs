@@ -17,7 +17,7 @@ pub use results::Results;
 
 use crate::cost::Cost;
 use crate::error::Error;
-use crate::schedule::{Layout, Reduction};
+use crate::schedule::{Layout, Making, Reduction};
 use crate::wire::{Slicer, Wire};
 use flags::{Flag, FlagText, FlagValues};
 use kernel::Tiling;
@@ -135,6 +135,8 @@ pub trait Job<const J: usize>: Hooks {
     /// As declared. The ready-made folds are elementwise without it.
     const __ELEMENTWISE: bool = false;
     const __ACCUMULATES: bool = false;
+    /// `__map` may fold straight onto the total.
+    const __FUSES: bool = false;
     /// Present when the partial is `Copy`.
     const __PARTIAL_TILING: Option<Tiling<Self::Partial>> = None;
 
@@ -228,7 +230,30 @@ pub(crate) fn identity<A: Algorithm>() -> String {
 
 /// `layout`, with what the attribute adds to the user's choices.
 pub(crate) fn fitted<A: Algorithm>(layout: Layout) -> Layout {
-    Layout { traversal: kernel::traversal::<A>(), replicated: A::__REPLICATED, ..layout }
+    struct Accumulates(bool);
+    impl<A> JobVisitor<A> for Accumulates {
+        fn visit<const J: usize>(&mut self)
+        where
+            A: Job<J>,
+        {
+            self.0 |= making::<A, J>() == Making::Accumulated;
+        }
+    }
+    Layout {
+        traversal: kernel::traversal::<A>(),
+        replicated: A::__REPLICATED,
+        accumulates: A::__visit_jobs(Accumulates(false)).0,
+        ..layout
+    }
+}
+
+pub(crate) fn making<A: Job<J>, const J: usize>() -> Making {
+    match (A::__COLLECTS, A::__ACCUMULATES, A::__FUSES) {
+        (true, ..) => Making::Collected,
+        (_, true, _) => Making::Accumulated,
+        (.., true) => Making::Fused,
+        _ => Making::Mapped,
+    }
 }
 
 pub(crate) fn reduction<A: Job<J>, const J: usize>() -> Reduction {

@@ -4,7 +4,7 @@ use crate::algorithm::{self, Algorithm};
 use crate::cost::{JobLimit, MOST_WORKERS, NodeUse, Nodes, Request};
 use crate::estimate::{Budget, Overrides, Queue};
 use crate::report::Format;
-use crate::schedule::{Layout, Schedule};
+use crate::schedule::{Balance, Layout, Schedule};
 use bytesize::ByteSize;
 use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum, value_parser};
@@ -50,6 +50,9 @@ pub(super) struct LayoutFlags {
     /// auto suits the sizes of the messages and the hosts; tree is the paper's
     #[arg(long, value_name = "NAME", default_value = "auto")]
     schedule: ScheduleName,
+    /// auto moves work to where there is time for it [default: auto; off under --schedule tree]
+    #[arg(long, value_name = "NAME")]
+    balance: Option<BalanceName>,
     /// Threads in each worker [default: 1; in a booking, a rank's cores]
     #[arg(long, value_name = "T", value_parser = count)]
     pub threads: Option<NonZeroUsize>,
@@ -67,15 +70,25 @@ enum ScheduleName {
     Tree,
 }
 
+#[derive(Clone, Copy, ValueEnum)]
+enum BalanceName {
+    Auto,
+    Off,
+}
+
 impl LayoutFlags {
     pub fn of<A: Algorithm>(&self) -> Layout {
-        let Self { schedule, threads, master_works, reproducible } = *self;
+        let Self { schedule, balance, threads, master_works, reproducible } = *self;
         let schedule = match schedule {
             ScheduleName::Auto => Schedule::Auto,
             ScheduleName::Tree => Schedule::Tree,
         };
         algorithm::fitted::<A>(Layout {
             schedule,
+            balance: balance.map(|name| match name {
+                BalanceName::Auto => Balance::Auto,
+                BalanceName::Off => Balance::Off,
+            }),
             threads: threads.unwrap_or(NonZeroUsize::MIN),
             master_works,
             reproducible,

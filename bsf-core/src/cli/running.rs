@@ -39,6 +39,7 @@ struct Summary {
     shares: usize,
     phase_seconds: TimeSplit,
     imbalance: f64,
+    balance: &'static str,
 }
 
 impl Invocation<'_> {
@@ -116,6 +117,7 @@ impl Invocation<'_> {
             shares,
             phase_seconds: split,
             imbalance,
+            balance: options.layout.balance_in_force().name(),
         };
         let holders =
             (workers + usize::from(options.layout.master_works)).min(options.ranks(backend));
@@ -144,7 +146,7 @@ impl Summary {
         let idle =
             if idle > 0 { format!(", {idle} of them without a share") } else { String::new() };
         let split = format!(
-            "\nschedule: {} on {}\ntime: {}; imbalance between workers {}",
+            "\nschedule: {} on {}\ntime: {}; imbalance between threads {}",
             self.schedule,
             count(self.hosts, "host"),
             parts.join(", "),

@@ -3,7 +3,7 @@
 use super::small_file;
 use crate::cost::{Deployment, Evidence, MOST_WORKERS, Workload};
 use crate::error::{Error, Result};
-use crate::schedule::{Layout, Phase, Schedule, TimeSplit};
+use crate::schedule::{Balance, Layout, Phase, Schedule, TimeSplit};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
@@ -37,6 +37,9 @@ pub(crate) struct RealRun {
     #[serde(default)]
     pub reproducible: bool,
     pub schedule: Option<String>,
+    /// A run that does not say had it off.
+    #[serde(default, deserialize_with = "if_well_formed")]
+    pub balance: Option<String>,
 }
 
 /// For keys that a file may be written by hand without, or with anything in them.
@@ -118,7 +121,9 @@ impl RealRun {
     /// `workload` is at the run's own length.
     pub fn evidence(&self, workload: Workload) -> Evidence {
         let is_tree = self.schedule.as_ref().is_none_or(|name| name == "tree");
+        let is_balanced = self.balance.as_deref() == Some(Balance::Auto.name());
         let layout = Layout {
+            balance: Some(if is_balanced { Balance::Auto } else { Balance::Off }),
             schedule: if is_tree { Schedule::Tree } else { Schedule::Auto },
             threads: self.threads(),
             master_works: self.master_works,

@@ -42,6 +42,7 @@ pub(crate) fn run<A: Algorithm>(
         master_works: layout.master_works,
         reproducible: layout.reproducible,
         schedule: Some(timings.schedule),
+        balance: Some(layout.balance_in_force().name().to_owned()),
     }))
 }
 
@@ -54,7 +55,7 @@ struct Timed {
 
 fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<Timed> {
     let state = hooks::init(algorithm)?;
-    let mut master = startup.deploy(0)?;
+    let mut master = startup.deploy(0, Vec::new())?;
     let mut laps = match A::__DRIVES {
         true => driven_laps(algorithm, &mut master, state)?,
         false => own_laps(algorithm, &mut master, state)?,

@@ -1,5 +1,7 @@
 //! What every rank is told before a run.
 
+use super::share::pieces::Commons;
+use crate::algorithm::Hooks;
 use crate::error::{Error, Result};
 use crate::schedule::{Layout, Ranks};
 use std::time::Instant;
@@ -15,15 +17,17 @@ pub(crate) struct Limits {
 }
 
 /// What every rank knows before the first message.
-pub(crate) struct FarmConfig<'a, A> {
+pub(crate) struct FarmConfig<'a, A: Hooks> {
     pub algorithm: &'a A,
     pub len: usize,
     pub ranks: Ranks<'a>,
     pub layout: Layout,
     pub limits: Limits,
+    /// Present if all the ranks are in this process.
+    pub commons: Option<&'a Commons<A>>,
 }
 
-impl<A> FarmConfig<'_, A> {
+impl<A: Hooks> FarmConfig<'_, A> {
     pub fn agree_on_len(self, masters: usize) -> Result<()> {
         let message = format!(
             "it gives {} here and {masters} on rank 0; do all ranks see the same input?",
@@ -33,10 +37,10 @@ impl<A> FarmConfig<'_, A> {
     }
 }
 
-impl<A> Clone for FarmConfig<'_, A> {
+impl<A: Hooks> Clone for FarmConfig<'_, A> {
     fn clone(&self) -> Self {
         *self
     }
 }
 
-impl<A> Copy for FarmConfig<'_, A> {}
+impl<A: Hooks> Copy for FarmConfig<'_, A> {}

@@ -4,6 +4,7 @@ use super::backend::Backend;
 use super::config::{FarmConfig, Limits};
 use super::location::Location;
 use super::roles::{master::Startup, worker};
+use super::share::pieces::Commons;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::process;
@@ -30,12 +31,14 @@ pub(crate) fn run<A: Hooks, R>(
     let plan = ThreadPlan::new(ranks, process::cores() / layout.threads, !layout.master_works);
     let master_stands_in = matches!(backend, Backend::Threads) && plan.master_stands_in;
     let placement = &backend.placement();
+    let commons = matches!(backend, Backend::Threads).then(Commons::default);
     let farm = FarmConfig {
         algorithm,
         len,
         ranks: Ranks { count: ranks, placement, master_stands_in },
         layout,
         limits,
+        commons: commons.as_ref(),
     };
     let master =
         |transport: &dyn Transport| Location::default().catch(|| lead(Startup { farm, transport }));

@@ -163,6 +163,9 @@ impl Report<'_> {
         if layout.schedule == Schedule::Tree {
             words.extend([flag("schedule"), "tree".to_owned()]);
         }
+        if let Some(balance) = layout.balance {
+            words.extend([flag("balance"), balance.name().to_owned()]);
+        }
         words.extend(layout.master_works.then(|| flag("master-works")));
         words.extend(layout.reproducible.then(|| flag("reproducible")));
         words

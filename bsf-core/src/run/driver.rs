@@ -58,7 +58,7 @@ impl Driver<'_> {
             Some(snapshot) => snapshot,
             None => Snapshot { state: hooks::init(algorithm)?, iterations: 0, converged: false },
         };
-        let mut master = startup.deploy(snapshot.iterations)?;
+        let mut master = startup.deploy(snapshot.iterations, checkpointer.resumed_levels())?;
         checkpointer.restore_locals(&mut master)?;
         let last = self.options.last_iteration();
         let monitor = self.shows_progress.then(|| {

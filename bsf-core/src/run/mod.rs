@@ -13,7 +13,7 @@ use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process;
-use crate::schedule::{Layout, Schedule};
+use crate::schedule::{Balance, Layout, Schedule};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -92,6 +92,13 @@ impl Run {
     /// How the ranks exchange the state and the partials.
     pub fn schedule(mut self, schedule: Schedule) -> Self {
         self.layout.schedule = schedule;
+        self
+    }
+
+    /// Whether work goes to where there is time for it. It does by default, except under
+    /// [`Schedule::Tree`].
+    pub fn balance(mut self, balance: Balance) -> Self {
+        self.layout.balance = Some(balance);
         self
     }
 

@@ -9,7 +9,7 @@ pub(crate) use footprint::footprint;
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::cost::Loading;
 use crate::error::Result;
-use crate::farm::{Elements, JobRunner, Location, Share, runners};
+use crate::farm::{Elements, Errand, JobRunner, Share, runners};
 use crate::process::{huge_pages, resident_bytes};
 use crate::schedule::Grouping;
 use std::ops::Range;
@@ -137,7 +137,7 @@ impl<A: Hooks> Sample<A> {
     where
         A: Job<J>,
     {
-        let elements = Elements::<A>::lent(&self.elements[run.clone()], Grouping::Free);
+        let elements = Elements::<A>::lent(&self.elements[run.clone()], run.len());
         algorithm.__fold_run(input, elements.arranged(), &mut self.locals(run))
     }
 
@@ -164,7 +164,7 @@ impl<A: Hooks> Sample<A> {
         let share =
             Share::lent(&self.elements, self.locals(0..self.elements.len()), Grouping::Free);
         hooks::with_input(algorithm, state, |input| {
-            runner.map(algorithm, input, &share, Location::default())
+            runner.map(algorithm, input, &share, Errand::default())
         })?;
         Ok((runner, share.into_locals()))
     }

@@ -15,8 +15,9 @@ pub(crate) enum Traversal {
 pub(crate) enum Grouping {
     /// Wherever the shares happen to end.
     Free,
-    /// Blocks of elements are the leaves of a binary tree that does not depend on the shares.
-    FixedTree { block: usize, len: usize },
+    /// The `len` elements from `start` on are cut into blocks, which are the leaves of a binary
+    /// tree. It does not depend on who maps which.
+    FixedTree { start: usize, block: usize, len: usize },
 }
 
 impl Grouping {
@@ -30,7 +31,7 @@ impl Grouping {
             Traversal::Fused => len.isqrt(),
             Traversal::Interleaved => len.isqrt() * 4,
         };
-        Self::FixedTree { block: block.min(len / 32).next_power_of_two(), len }
+        Self::FixedTree { start: 0, block: block.min(len / 32).next_power_of_two(), len }
     }
 
     /// Shares start at multiples of this.
@@ -54,9 +55,9 @@ impl Grouping {
         cover(range, move |rest| match self {
             Self::Free => rest.len(),
             Self::FixedTree { len, .. } if rest.len() == len => len,
-            Self::FixedTree { block, .. } => {
+            Self::FixedTree { start, block, .. } => {
                 let fits = rest.len().div_ceil(block).ilog2();
-                block << fits.min((rest.start / block).trailing_zeros())
+                block << fits.min(((rest.start - start) / block).trailing_zeros())
             }
         })
     }
@@ -72,9 +73,9 @@ impl Grouping {
         match self {
             _ if left.end != right.start => false,
             Self::Free => true,
-            Self::FixedTree { block, .. } => {
+            Self::FixedTree { start, block, .. } => {
                 let siblings = left.len() == right.len().next_multiple_of(block);
-                siblings && left.start.is_multiple_of(2 * left.len())
+                siblings && (left.start - start).is_multiple_of(2 * left.len())
             }
         }
     }

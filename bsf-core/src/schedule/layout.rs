@@ -1,5 +1,6 @@
 //! The user's choices that shape a schedule.
 
+use super::blocks::Blocking;
 use super::grouping::{Grouping, Traversal};
 use std::num::NonZeroUsize;
 
@@ -15,27 +16,54 @@ pub enum Schedule {
     Tree,
 }
 
+/// Whether work goes to where there is time for it, as `--balance` chooses. Either way, the same
+/// command on the same placement gives the same bits on every run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Balance {
+    /// The threads of a process take blocks from each other. Under `movable`, the shares of
+    /// processes are cut again from measured times too.
+    Auto,
+    /// Each thread maps the piece that it loaded, in one run.
+    Off,
+}
+
+impl Balance {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Off => "off",
+        }
+    }
+}
+
 /// The choices that shape a schedule, besides the number of ranks.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Layout {
     pub schedule: Schedule,
+    /// `None` leaves it to the schedule.
+    pub balance: Option<Balance>,
     pub threads: NonZeroUsize,
     pub master_works: bool,
     pub reproducible: bool,
     pub traversal: Traversal,
     /// The attribute allows every rank to compute.
     pub replicated: bool,
+    /// Some job has an `accumulate` hook.
+    pub accumulates: bool,
 }
 
 impl Default for Layout {
     fn default() -> Self {
         Self {
             schedule: Schedule::Auto,
+            balance: None,
             threads: NonZeroUsize::MIN,
             master_works: false,
             reproducible: false,
             traversal: Traversal::default(),
             replicated: false,
+            accumulates: false,
         }
     }
 }
@@ -44,6 +72,23 @@ impl Layout {
     /// Whether every rank computes, and no state is broadcast but the first.
     pub fn replicates(self) -> bool {
         self.replicated && self.schedule == Schedule::Auto
+    }
+
+    /// That which was chosen, or else the schedule's.
+    pub fn balance_in_force(self) -> Balance {
+        self.balance.unwrap_or(match self.schedule {
+            Schedule::Auto => Balance::Auto,
+            Schedule::Tree => Balance::Off,
+        })
+    }
+
+    /// For a list of `len` elements in so many shares.
+    pub fn blocking(self, len: usize, shares: usize) -> Blocking {
+        let (grouping, threads) = (self.grouping(len), self.threads.get().saturating_mul(shares));
+        match self.balance_in_force() {
+            Balance::Auto => Blocking::new(grouping, len, threads, self.accumulates),
+            Balance::Off => Blocking::none(grouping),
+        }
     }
 
     /// What speedups are over, on one worker, so that a master that helps shows as a gain.

@@ -2,6 +2,7 @@
 //!
 //! Described once: the farm runs it, the predictor prices it and the simulator replays it.
 
+mod blocks;
 mod doubling;
 mod gather;
 mod grouping;
@@ -21,9 +22,10 @@ mod transfers;
 mod tree;
 mod weights;
 
+pub(crate) use blocks::{Blocking, Blocks, Level, Making};
 pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use layout::Layout;
-pub use layout::Schedule;
+pub use layout::{Balance, Schedule};
 pub(crate) use partition::Partition;
 pub(crate) use phases::{Phase, TimeSplit};
 pub(crate) use placement::Placement;

@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use crate::error::{Error, Result};
 use crate::process::setup::Exchange;
-use crate::schedule::Extent;
+use crate::schedule::{Extent, Level};
 use bytemuck::{Pod, Zeroable};
 
 /// A message of at most this many bytes can be taken without asking for its length first.
@@ -91,6 +91,10 @@ pub(crate) struct Note {
     pub state_bytes: usize,
     /// What the total is expected to be like.
     pub total: Extent,
+    /// Of the job's blocks.
+    pub level: Level,
+    /// In place of padding, which can't be sent.
+    pub unused: u32,
     /// Among replicas: the job that comes next, or [`Self::NO_JOB`], and a digest of its input.
     pub job: u32,
     pub digest: u32,

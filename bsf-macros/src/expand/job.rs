@@ -93,7 +93,9 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold) -> TokenStream {
             &call.with_local(algorithm, 3, (quote!(__locals), quote!(&mut [#local]))).plain(),
         )
     });
-    let map = match fusion::offering(&job.map, fold) {
+    let offering = fusion::offering(&job.map, fold);
+    let fuses = offering.is_some();
+    let map = match offering {
         Some(offering) => {
             let (map, fold) = (map_call(algorithm, &offering, partial), call.checked());
             quote! {{
@@ -108,6 +110,7 @@ fn folding(algorithm: &Algorithm, job: &Job, fold: &Fold) -> TokenStream {
     let slicing = slicing(partial, fold, &call);
     quote! {
         #slicing
+        const __FUSES: bool = #fuses;
         const __COMMUTATIVE: bool = #commutative;
         const __PARTIAL_TILING: ::core::option::Option<__bsf::Tiling<#partial>> = {
             use __bsf::methods::*;

@@ -3,7 +3,7 @@
 use super::{Bench, Spread};
 use crate::algorithm::{Algorithm, hooks};
 use crate::error::{Error, Result};
-use crate::farm::{Location, Share};
+use crate::farm::{Errand, Share};
 use crate::process::{self, panics, stacks};
 use crate::schedule::Weights;
 use std::ops::Range;
@@ -122,7 +122,7 @@ impl<A: Algorithm> Bench<'_, A> {
         let mut runner = crate::farm::runners::<A>(grouping).swap_remove(0);
         let mut map = |share: &Share<A>| {
             runner.discard();
-            runner.map(self.algorithm, &input, share, Location::default())
+            runner.map(self.algorithm, &input, share, Errand::default())
         };
         if !A::__HAS_LOCAL {
             let share = lend();

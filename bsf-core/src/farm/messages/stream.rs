@@ -6,7 +6,8 @@ use super::link::Link;
 use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::location::Location;
-use crate::farm::share::pieces::{Piece, Share};
+use crate::farm::share::piece::Piece;
+use crate::farm::share::pieces::Share;
 use crate::transport::{Envelope, Tag};
 use crate::wire::Wire;
 use std::collections::VecDeque;
@@ -21,7 +22,7 @@ type Make<'a, A, T> = Box<dyn Fn(&Piece<A>, &Range<usize>) -> Vec<T> + 'a>;
 
 /// The values of one rank's share, in list order.
 pub(crate) struct Source<'a, A: Hooks, T> {
-    share: &'a Share<'a, A>,
+    share: &'a Share<'static, A>,
     make: Make<'a, A, T>,
     rest: Range<usize>,
     /// The elements in the next chunk. Their size is not known until some have been made.
@@ -29,19 +30,19 @@ pub(crate) struct Source<'a, A: Hooks, T> {
 }
 
 impl<'a, A: Hooks> Source<'a, A, A::Local> {
-    pub fn locals(share: &'a Share<'a, A>) -> Self {
-        Self::new(share, Box::new(|piece, part| piece.with_locals(part, |locals| locals.to_vec())))
+    pub fn locals(share: &'a Share<'static, A>) -> Self {
+        Self::new(share, Box::new(|piece, part| piece.copy_locals(part)))
     }
 }
 
 impl<'a, A: Hooks> Source<'a, A, A::Result> {
-    pub fn results(algorithm: &'a A, input: &'a A::Input, share: &'a Share<'a, A>) -> Self {
+    pub fn results(algorithm: &'a A, input: &'a A::Input, share: &'a Share<'static, A>) -> Self {
         Self::new(share, Box::new(|piece, part| piece.results(algorithm, input, part)))
     }
 }
 
 impl<'a, A: Hooks, T> Source<'a, A, T> {
-    fn new(share: &'a Share<'a, A>, make: Make<'a, A, T>) -> Self {
+    fn new(share: &'a Share<'static, A>, make: Make<'a, A, T>) -> Self {
         Self { share, make, rest: share.range(), count: 1 }
     }
 
@@ -139,10 +140,11 @@ pub(crate) fn receive_locals<A: Hooks>(link: &Link, share: &Share<A>) -> Result<
     let (wire, mut rest) = (A::__locals_wire(), share.range());
     while !rest.is_empty() {
         let values = wire.decode(&receive(link, 0)?.unwrap_or_default())?;
-        send(link, 0, None)?;
         let start = rest.start;
         rest.start += values.len();
         put_locals(share, start, values);
+        // Only now, since another rank of this process may be the first to map them.
+        send(link, 0, None)?;
     }
     Ok(())
 }
@@ -150,9 +152,7 @@ pub(crate) fn receive_locals<A: Hooks>(link: &Link, share: &Share<A>) -> Result<
 fn put_locals<A: Hooks>(share: &Share<A>, start: usize, values: Vec<A::Local>) {
     let (range, mut values) = (start..start + values.len(), values.into_iter());
     for (piece, part) in share.pieces_of(range) {
-        piece.with_locals(&part, |locals| {
-            locals.iter_mut().zip(&mut values).for_each(|(local, value)| *local = value)
-        });
+        piece.put_locals(&part, &mut values);
     }
 }
 

@@ -7,7 +7,7 @@ use crate::transport::Envelope;
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 
-/// Of one number from each rank that has a share.
+/// Of a few numbers from each rank.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Tally {
@@ -19,21 +19,35 @@ pub(crate) struct Tally {
 
 impl Tally {
     /// It is complete only on the master.
-    pub fn gather(link: &Link, topology: &Topology, mine: Option<f64>) -> Result<Self> {
-        let mine = Self {
-            count: mine.is_some().into(),
-            sum: mine.unwrap_or(0.0),
-            least: mine.unwrap_or(f64::INFINITY),
-            greatest: mine.unwrap_or(f64::NEG_INFINITY),
-        };
+    pub fn gather(
+        link: &Link,
+        topology: &Topology,
+        mine: impl IntoIterator<Item = f64>,
+    ) -> Result<Self> {
+        let none = Self { count: 0, sum: 0.0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
+        let of_one = |number| Self { count: 1, sum: number, least: number, greatest: number };
+        let mine = mine.into_iter().map(of_one).fold(none, Self::with);
         let pass = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
         let script = Script::new(&pass, link.location.rank);
-        Combined::over(link, &script, &mut Envelope::default(), mine, |ours, theirs| Self {
-            count: ours.count + theirs.count,
-            sum: ours.sum + theirs.sum,
-            least: ours.least.min(theirs.least),
-            greatest: ours.greatest.max(theirs.greatest),
-        })
+        Combined::over(link, &script, &mut Envelope::default(), mine, Self::with)
+    }
+
+    /// By how much the greatest exceeds the mean.
+    pub fn excess(self) -> f64 {
+        (self.greatest - self.mean()).max(0.0)
+    }
+
+    pub fn mean(self) -> f64 {
+        self.sum / self.count as f64
+    }
+
+    fn with(self, other: Self) -> Self {
+        Self {
+            count: self.count + other.count,
+            sum: self.sum + other.sum,
+            least: self.least.min(other.least),
+            greatest: self.greatest.max(other.greatest),
+        }
     }
 }
 

@@ -2,17 +2,17 @@
 
 use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
-use crate::farm::location::Location;
 use crate::farm::messages::codec::Codec;
 use crate::farm::messages::link::{Fill, Link, Payload, Script, Transmit};
 use crate::farm::messages::slices::PartialSlices;
-use crate::farm::share::forest::{Forest, Tree};
-use crate::farm::share::pieces::{Piece, Share};
-use crate::schedule::{Extent, Grouping, Message, Reduction};
+use crate::farm::share::forest::Forest;
+use crate::farm::share::mapping::{Errand, Mapper, insert};
+use crate::farm::share::pieces::Share;
+use crate::schedule::{Blocking, Extent, Grouping, Level, Message, Reduction};
 use crate::transport::Envelope;
 use crate::wire::Slicer;
 use std::cell::RefCell;
-use std::sync::Mutex;
+use std::time::Instant;
 
 /// One job on one rank. It holds partials from `map` until `compute` or `discard`.
 pub(crate) trait JobRunner<A: Hooks> {
@@ -21,8 +21,14 @@ pub(crate) trait JobRunner<A: Hooks> {
         algorithm: &A,
         input: &A::Input,
         share: &Share<A>,
-        location: Location,
+        errand: Errand,
     ) -> Result<()>;
+    /// Tells `idle` since when each thread has had nothing to do, after a timed map.
+    fn report_idle(&mut self, idle: &mut dyn FnMut(usize, Instant));
+    /// Folds the partials of the share's blocks, once they are all here.
+    fn settle(&mut self, share: &Share<A>, level: Level) -> Result<()>;
+    /// For a total of so many bytes, if there has been one.
+    fn level(&self, blocking: Blocking, total_bytes: Option<usize>) -> Level;
     /// `keeps` says that this rank ends the pass with the total, and wants it.
     fn exchange(
         &mut self,
@@ -58,7 +64,7 @@ impl<A: Hooks> JobVisitor<A> for Runners<A> {
     {
         self.all.push(Box::new(Partials::<A, J> {
             forest: RefCell::default(),
-            pieces: Vec::new(),
+            mapper: Mapper::new(self.grouping),
             slicer: A::__slicer(),
             codec: Codec::new(A::__partial_wire(), self.grouping),
         }));
@@ -67,19 +73,9 @@ impl<A: Hooks> JobVisitor<A> for Runners<A> {
 
 struct Partials<A: Job<J>, const J: usize> {
     forest: RefCell<Forest<A::Partial>>,
-    /// A forest for each thread, which is the only one to lock it.
-    pieces: Vec<Mutex<Forest<A::Partial>>>,
+    mapper: Mapper<A, J>,
     codec: Codec<A::Partial>,
     slicer: Option<Slicer<A::Partial>>,
-}
-
-#[inline]
-fn insert<A: Job<J>, const J: usize>(
-    forest: &mut Forest<A::Partial>,
-    grouping: Grouping,
-    tree: Tree<A::Partial>,
-) -> Result<()> {
-    forest.insert(grouping, tree, |left, right| Ok(hooks::fold::<A, J>(left, right)))
 }
 
 impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
@@ -88,26 +84,23 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         algorithm: &A,
         input: &A::Input,
         share: &Share<A>,
-        location: Location,
+        errand: Errand,
     ) -> Result<()> {
-        let (grouping, forest) = (self.codec.grouping, self.forest.get_mut());
-        let map_piece = |piece: &Piece<A>, forest: &mut Forest<A::Partial>| {
-            grouping.runs(piece.range.clone()).try_for_each(|run| {
-                let partial = piece.fold_run::<J>(algorithm, input, &run);
-                insert::<A, J>(forest, grouping, (run, partial))
-            })
-        };
-        if let [only] = &share.pieces[..] {
-            return map_piece(only, forest);
-        }
-        self.pieces.resize_with(share.pieces.len(), Mutex::default);
-        let forests = &self.pieces;
-        share.for_each_piece(location, &|piece| {
-            let forest = &mut forests[piece].lock().expect("a panic ends the run");
-            map_piece(&share.pieces[piece], forest)
-        })?;
-        let mut trees = self.pieces.iter_mut().flat_map(Mutex::get_mut).flat_map(Forest::drain);
-        trees.try_for_each(|tree| insert::<A, J>(forest, grouping, tree))
+        self.mapper.map(algorithm, input, share, errand, self.forest.get_mut())
+    }
+
+    fn report_idle(&mut self, idle: &mut dyn FnMut(usize, Instant)) {
+        self.mapper.report_idle(idle);
+    }
+
+    fn settle(&mut self, share: &Share<A>, level: Level) -> Result<()> {
+        self.mapper.settle(share, level, self.forest.get_mut())
+    }
+
+    fn level(&self, blocking: Blocking, total_bytes: Option<usize>) -> Level {
+        // A partial that owns nothing is as long as its type.
+        let fixed = (!std::mem::needs_drop::<A::Partial>()).then_some(size_of::<A::Partial>());
+        blocking.level(algorithm::making::<A, J>(), fixed.or(total_bytes))
     }
 
     fn exchange(

@@ -12,14 +12,14 @@ use crate::farm::messages::link::Link;
 use crate::farm::messages::order::Order;
 use crate::farm::messages::stream::{self, Source, Stream};
 use crate::process::{panics, signals};
-use crate::schedule::{Partition, Phase, TimeSplit};
+use crate::schedule::{Level, Partition, Phase, TimeSplit};
 use crate::transport::Transport;
 use crate::wire::Wire;
 use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
-pub(crate) struct Startup<'a, A> {
+pub(crate) struct Startup<'a, A: Hooks> {
     pub(crate) farm: FarmConfig<'a, A>,
     pub(crate) transport: &'a dyn Transport,
 }
@@ -29,14 +29,16 @@ impl<'a, A: Hooks> Startup<'a, A> {
         self.farm.len
     }
 
-    /// Hands out the shares and waits until all are loaded. `done` iterations came before.
-    pub fn deploy(self, done: u64) -> Result<Master<'a, A>> {
+    /// Hands out the shares and waits until all are loaded. `done` iterations came before,
+    /// and left the jobs' blocks at these `levels`.
+    pub fn deploy(self, done: u64, levels: Vec<Level>) -> Result<Master<'a, A>> {
         let (FarmConfig { len, ranks, layout, .. }, link) = (self.farm, Link::new(self.transport));
         let began = Instant::now();
         let weights = weighing::weigh(self.farm, &link)?.expect("the master gets the weights");
         let partition = Partition::new(&weights, ranks.count, layout);
-        Plan { done, bounds: partition.bounds().to_vec() }.announce(self.farm, &link)?;
-        let rank = Rank::load(self.farm, link, &partition, done)?;
+        let plan = Plan { done, bounds: partition.bounds().to_vec(), levels };
+        plan.announce(self.farm, &link)?;
+        let rank = Rank::load(self.farm, link, plan)?;
         let mut master = Master {
             rank: rank.expect("the master always takes part"),
             started: Instant::now(),
@@ -78,7 +80,7 @@ pub(crate) struct Timings {
     pub split: TimeSplit,
     /// Until every share was loaded.
     pub load_seconds: f64,
-    /// By how much the slowest worker's map exceeds the mean, as a fraction of it.
+    /// By how much the busiest thread's maps exceed the mean, as a fraction of it.
     pub imbalance: f64,
     pub shares: usize,
     pub schedule: String,
@@ -185,6 +187,10 @@ impl<A: Hooks> Master<'_, A> {
         Ok(())
     }
 
+    pub fn levels(&self) -> Vec<Level> {
+        self.rank.levels()
+    }
+
     pub fn iterations(&self) -> u64 {
         self.rank.link.location.iteration
     }
@@ -223,12 +229,11 @@ impl<A: Hooks> Master<'_, A> {
     pub fn dismiss(&mut self, paused: Duration) -> Result<Timings> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
         self.give(Order::Dismiss)?;
-        let maps = self.rank.finish()?;
-        let mean = maps.sum / maps.count as f64;
+        let [maps, threads] = self.rank.finish()?;
         Ok(Timings {
             split: TimeSplit { map: maps.greatest, ..self.rank.stopwatch.split }.within(total),
             load_seconds: self.load_seconds,
-            imbalance: if mean > 0.0 { (maps.greatest / mean - 1.0).max(0.0) } else { 0.0 },
+            imbalance: if threads.sum > 0.0 { threads.excess() / threads.mean() } else { 0.0 },
             shares: maps.count as usize,
             schedule: self.rank.schedule(),
             len: self.len,

@@ -1,10 +1,11 @@
 //! The first message of a run, which tells every rank where the list is cut.
 
+use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::config::FarmConfig;
 use crate::farm::messages::broadcast;
 use crate::farm::messages::link::Link;
-use crate::schedule::Topology;
+use crate::schedule::{Level, Topology};
 use crate::wire::Wire;
 use serde::{Deserialize, Serialize};
 
@@ -13,10 +14,12 @@ pub(crate) struct Plan {
     /// The iterations before a resume.
     pub done: u64,
     pub bounds: Vec<usize>,
+    /// Of each job's blocks before a resume, if the checkpoint has them.
+    pub levels: Vec<Level>,
 }
 
 impl Plan {
-    pub fn announce<A>(&self, farm: FarmConfig<A>, link: &Link) -> Result<()> {
+    pub fn announce<A: Hooks>(&self, farm: FarmConfig<A>, link: &Link) -> Result<()> {
         broadcast::send_once(
             link,
             &Topology::unloaded(farm.ranks, farm.layout),
@@ -25,7 +28,7 @@ impl Plan {
         )
     }
 
-    pub fn receive<A>(farm: FarmConfig<A>, link: &Link) -> Result<Self> {
+    pub fn receive<A: Hooks>(farm: FarmConfig<A>, link: &Link) -> Result<Self> {
         broadcast::receive_once(link, &Topology::unloaded(farm.ranks, farm.layout), Wire::serde())
     }
 }

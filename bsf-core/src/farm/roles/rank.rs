@@ -1,6 +1,7 @@
 //! One rank with its share, taking the steps that the schedule gives it.
 
 use super::job_runner::{JobRunner, runners};
+use super::plan::Plan;
 use super::router::Router;
 use super::timing::Stopwatch;
 use super::turn::{Ending, Lead, Next, Turn};
@@ -12,9 +13,12 @@ use crate::farm::messages::broadcast::{Bytes, Inbox, Notice};
 use crate::farm::messages::link::{Link, Script};
 use crate::farm::messages::order::Order;
 use crate::farm::messages::tally::{Combined, Tally};
-use crate::farm::share::pieces::Share;
+use crate::farm::share::mapping::Errand;
+use crate::farm::share::pieces::{Commons, Share};
 use crate::process::{self, console, signals};
-use crate::schedule::{Extent, Partition, Phase, Route, Step, Topology, Who};
+use crate::schedule::{
+    Blocking, Blocks, Extent, Level, Partition, Phase, Route, Step, Topology, Who,
+};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
 use std::ops::Range;
@@ -27,7 +31,10 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub limits: Limits,
     /// Whether other ranks compute too.
     pub has_replicas: bool,
-    pub share: Option<Share<'a, A>>,
+    pub share: Option<Share<'static, A>>,
+    /// Until the first map, by when the other ranks of this process have loaded too.
+    commons: Option<&'a Commons<A>>,
+    blocking: Blocking,
     holder: usize,
     jobs: Vec<Job<A>>,
     inbox: Inbox<A::Broadcast>,
@@ -39,21 +46,23 @@ pub(crate) struct Rank<'a, A: Hooks> {
 struct Job<A> {
     runner: Box<dyn JobRunner<A>>,
     router: Router,
+    level: Level,
+    /// Whether the size of the total can matter to the level.
+    follows_totals: bool,
+    /// That which the master has last told the workers.
+    announced: Level,
 }
 
 impl<'a, A: Hooks> Rank<'a, A> {
     /// Loads this rank's share, and on the master waits until all are loaded. `None` for a worker
-    /// that has none, and so sits the run out. `done` iterations came before.
-    pub fn load(
-        farm: FarmConfig<'a, A>,
-        mut link: Link<'a>,
-        partition: &Partition,
-        done: u64,
-    ) -> Result<Option<Self>> {
-        let FarmConfig { algorithm, layout, .. } = farm;
-        let (rank, transport, grouping) =
-            (link.location.rank, link.transport, partition.grouping());
-        let topology = Topology::new(farm.ranks, layout, partition);
+    /// that has none, and so sits the run out.
+    pub fn load(farm: FarmConfig<'a, A>, mut link: Link<'a>, plan: Plan) -> Result<Option<Self>> {
+        let (FarmConfig { algorithm, layout, len, .. }, Plan { done, bounds, levels }) =
+            (farm, plan);
+        let (rank, transport) = (link.location.rank, link.transport);
+        let blocking = layout.blocking(len, bounds.len() - 1);
+        let partition = Partition::from_bounds(bounds, farm.ranks.count, layout);
+        let topology = Topology::new(farm.ranks, layout, &partition);
         let range = topology.shares().find(|(holder, _)| *holder == rank).map(|(_, range)| range);
         if range.is_none() && rank > 0 {
             return Ok(None);
@@ -61,33 +70,41 @@ impl<'a, A: Hooks> Rank<'a, A> {
         let holder = if rank == 0 && farm.ranks.master_stands_in { 1 } else { rank };
         let location = Location { rank: holder, iteration: 0 };
         let load = |range: Range<usize>| {
-            let bounds = match layout.threads.get() {
-                1 => vec![range.start, range.end],
-                threads => {
-                    hooks::weights(algorithm, range.clone())?.cut(range, threads, grouping.unit())
-                }
-            };
-            Share::load(algorithm, &bounds, grouping, transport.is_crowded(), location)
+            let pieces = pieces_of(algorithm, range, layout.threads.get(), blocking)?;
+            Share::load(
+                algorithm,
+                pieces,
+                transport.is_crowded(),
+                Location { iteration: done, ..location },
+            )
         };
         let share = location.catch(|| range.map(load).transpose())?;
+        if let Some((share, commons)) = share.as_ref().zip(farm.commons) {
+            share.offer(commons);
+        }
         let cores =
             Tally::gather(&link, &topology, share.as_ref().map(|_| process::cores() as f64))?;
         if rank == 0 {
             warn_if_cramped(cores.least, layout.threads.get());
         }
         link.location.iteration = done;
-        let job = |runner: Box<dyn JobRunner<A>>| Job {
-            router: Router::new(runner.reduction(), &topology, rank),
-            runner,
+        let job = |(index, runner): (usize, Box<dyn JobRunner<A>>)| {
+            let unaided = runner.level(blocking, None);
+            let follows_totals = unaided == Level::UNKNOWN;
+            let level = *levels.get(index).filter(|_| follows_totals).unwrap_or(&unaided);
+            let router = Router::new(runner.reduction(), &topology, rank);
+            Job { runner, router, level, follows_totals, announced: level }
         };
         Ok(Some(Self {
             algorithm,
             link,
-            jobs: runners(grouping).into_iter().map(job).collect(),
+            jobs: runners(blocking.grouping).into_iter().enumerate().map(job).collect(),
             limits: farm.limits,
             has_replicas: topology.has_replicas(),
             topology,
             share,
+            commons: farm.commons,
+            blocking,
             holder,
             inbox: Inbox::new(A::__broadcast_wire()),
             encoded: Vec::new(),
@@ -107,11 +124,14 @@ impl<'a, A: Hooks> Rank<'a, A> {
         let input = hooks::to_broadcast(self.algorithm, state);
         let mut scratch = mem::take(&mut self.encoded);
         let bytes = self.inbox.wire.encode(&input, &mut scratch)?;
-        let router = &mut self.jobs[job].router;
+        let Job { router, level, announced, .. } = &mut self.jobs[job];
         router.choose(&self.topology, bytes.len());
-        // It tells a worker what the route was chosen from, and shows a replica whether it is in
-        // step with the others.
-        let note = (router.route() != Route::TREE).then(|| Note {
+        // It tells a worker what the route was chosen from and how long blocks are, and shows a
+        // replica whether it is in step with the others.
+        let has_news = mem::replace(announced, *level) != *level;
+        let note = (has_news || router.route() != Route::TREE).then(|| Note {
+            level: *level,
+            unused: 0,
             state_bytes: bytes.len(),
             total: router.total,
             job: job as u32,
@@ -142,7 +162,8 @@ impl<'a, A: Hooks> Rank<'a, A> {
             };
             let (job, is_timed) = (tag.job(), tag.has(Tag::TIMED));
             self.begin_iteration(is_timed);
-            let router = &mut self.jobs[job].router;
+            let Job { router, level, .. } = &mut self.jobs[job];
+            *level = note.map_or(*level, |note| note.level);
             router.total = note.map(|note| note.total).unwrap_or_default();
             router.choose(&self.topology, len);
             self.take_steps(Turn {
@@ -154,15 +175,26 @@ impl<'a, A: Hooks> Rank<'a, A> {
         }
     }
 
-    /// Gives the master the seconds of each rank's maps.
-    pub fn finish(&mut self) -> Result<Tally> {
+    /// Gives the master the seconds of the maps of each rank, and of each thread.
+    pub fn finish(&mut self) -> Result<[Tally; 2]> {
         if cfg!(debug_assertions) {
             let done = Some(self.link.location.iteration as f64);
             let Tally { least, greatest, .. } = Tally::gather(&self.link, &self.topology, done)?;
             assert_eq!(least, greatest, "the ranks have done different numbers of iterations");
         }
         let seconds = self.share.as_ref().map(|_| self.stopwatch.split.map);
-        Tally::gather(&self.link, &self.topology, seconds)
+        let threads = 0..self.share.as_ref().map_or(0, |share| share.threads.count());
+        let of_threads = threads.map(|thread| self.stopwatch.mapping_of(thread));
+        Ok([
+            Tally::gather(&self.link, &self.topology, seconds)?,
+            Tally::gather(&self.link, &self.topology, of_threads)?,
+        ])
+    }
+
+    /// Of each job, if any follows its totals. A resume needs them to come to the same bits.
+    pub fn levels(&self) -> Vec<Level> {
+        let are_needed = self.jobs.iter().any(|job| job.follows_totals);
+        self.jobs.iter().filter(|_| are_needed).map(|job| job.level).collect()
     }
 
     /// The name of the route that the attribute's own job took last.
@@ -195,7 +227,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
         self.link.trace(|print| print(format_args!("step {} of job {job}", step.name())));
         match step {
             Step::Exchange(pass) if pass.cargo.is_folded() => {
-                let Job { runner, router } = &mut self.jobs[job];
+                let Job { runner, router, .. } = &mut self.jobs[job];
                 runner.exchange(
                     &self.link,
                     pass,
@@ -222,10 +254,19 @@ impl<'a, A: Hooks> Rank<'a, A> {
             // While the state is in flight, where it delays nobody.
             self.stopwatch.lap();
         }
-        if let Some(share) = &self.share {
+        if let Some(share) = &mut self.share {
+            if let Some(commons) = self.commons.take() {
+                share.meet_neighbours(commons);
+            }
+            let (Job { runner, level, .. }, stopwatch) = (&mut self.jobs[job], &mut self.stopwatch);
+            let errand = Errand { location, level: *level, is_timed: stopwatch.is_timing() };
             location.catch(|| {
                 let input = hooks::prepare(self.algorithm, input)?;
-                self.jobs[job].runner.map(self.algorithm, &input, share, location)
+                runner.map(self.algorithm, &input, share, errand)?;
+                if errand.is_timed {
+                    runner.report_idle(&mut |thread, since| stopwatch.charge_idle(thread, since));
+                }
+                runner.settle(share, *level)
             })?;
         }
         self.stopwatch.charge(Phase::Map);
@@ -238,7 +279,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
 
     #[cold]
     fn compare(&mut self, pass: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, router } = &mut self.jobs[job];
+        let Job { runner, router, .. } = &mut self.jobs[job];
         let mine = runner.extent()?.unwrap_or_default();
         let longest = Combined::over(&self.link, pass, &mut turn.envelope, mine, |one, other| {
             Extent { items: one.items.max(other.items), bytes: one.bytes.max(other.bytes) }
@@ -248,15 +289,20 @@ impl<'a, A: Hooks> Rank<'a, A> {
     }
 
     fn compute(&mut self, who: Who, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, router } = &mut self.jobs[job];
+        let Job { runner, router, level, follows_totals, .. } = &mut self.jobs[job];
         if who == Who::Master && self.link.location.rank > 0 {
             runner.discard();
             return Ok(());
         }
         let state = turn.lead.as_ref().expect("a rank that computes has the state").state;
         self.stopwatch.charge(Phase::Reduce);
-        if router.needs_extent {
-            router.total = runner.extent()?.unwrap_or(router.total);
+        if (router.needs_extent || *follows_totals)
+            && let Some(total) = runner.extent()?
+        {
+            *level = runner.level(self.blocking, Some(total.bytes));
+            if router.needs_extent {
+                router.total = total;
+            }
         }
         if !A::__DRIVES {
             let next = runner.compute(self.algorithm, state)?;
@@ -281,6 +327,22 @@ impl<'a, A: Hooks> Rank<'a, A> {
         }
         Ok(())
     }
+}
+
+/// How the rank that starts with `share` cuts it among its threads.
+fn pieces_of<A: Hooks>(
+    algorithm: &A,
+    share: Range<usize>,
+    threads: usize,
+    blocking: Blocking,
+) -> Result<Vec<Blocks>> {
+    let bounds = match threads {
+        1 => vec![share.start, share.end],
+        _ => {
+            hooks::weights(algorithm, share.clone())?.cut(share, threads, blocking.grouping.unit())
+        }
+    };
+    Ok(bounds.windows(2).map(|bounds| blocking.blocks(bounds[0]..bounds[1])).collect())
 }
 
 fn warn_if_cramped(fewest: f64, threads: usize) {

@@ -13,6 +13,8 @@ const SAMPLE_EVERY: u64 = 61;
 pub(crate) struct Stopwatch {
     /// Seconds so far.
     pub split: TimeSplit,
+    /// The part of the map in which each thread had nothing to do.
+    idle: Vec<f64>,
     /// When the present phase began, if this iteration is timed.
     mark: Option<Instant>,
     /// The iterations begun, and how many the present sample stands for.
@@ -28,6 +30,7 @@ impl Stopwatch {
     pub fn new() -> Self {
         Self {
             split: TimeSplit::default(),
+            idle: Vec::new(),
             mark: None,
             iterations: 0,
             weight: 0,
@@ -61,6 +64,20 @@ impl Stopwatch {
             self.split[phase] +=
                 (now - std::mem::replace(mark, now)).as_secs_f64() * self.weight as f64;
         }
+    }
+
+    pub fn is_timing(&self) -> bool {
+        self.mark.is_some()
+    }
+
+    pub fn charge_idle(&mut self, thread: usize, since: Instant) {
+        self.idle.resize(self.idle.len().max(thread + 1), 0.0);
+        self.idle[thread] += since.elapsed().as_secs_f64() * self.weight as f64;
+    }
+
+    /// The seconds that a thread has spent mapping.
+    pub fn mapping_of(&self, thread: usize) -> f64 {
+        (self.split.map - self.idle.get(thread).unwrap_or(&0.0)).max(0.0)
     }
 
     /// The one reading of the clock that every iteration has.

@@ -13,7 +13,6 @@ use crate::farm::messages::order::Order;
 use crate::farm::messages::stream::{self, Source};
 use crate::farm::share::pieces::Share;
 use crate::process::panics;
-use crate::schedule::Partition;
 use crate::transport::Transport;
 
 pub(crate) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
@@ -26,11 +25,10 @@ pub(crate) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) ->
 }
 
 fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<Rank<'a, A>>> {
-    let FarmConfig { ranks, layout, .. } = farm;
     weighing::weigh(farm, &link)?;
-    let Plan { done, bounds } = Plan::receive(farm, &link)?;
-    farm.agree_on_len(bounds[bounds.len() - 1])?;
-    Rank::load(farm, link, &Partition::from_bounds(bounds, ranks.count, layout), done)
+    let plan = Plan::receive(farm, &link)?;
+    farm.agree_on_len(plan.bounds[plan.bounds.len() - 1])?;
+    Rank::load(farm, link, plan)
 }
 
 fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
@@ -47,7 +45,7 @@ fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
     }
 }
 
-fn share_of<'r, A: Hooks>(rank: &'r Rank<A>) -> &'r Share<'r, A> {
+fn share_of<'r, A: Hooks>(rank: &'r Rank<A>) -> &'r Share<'static, A> {
     rank.share.as_ref().expect("a worker without a share has left")
 }
 

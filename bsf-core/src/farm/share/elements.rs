@@ -2,7 +2,6 @@
 
 use crate::algorithm::kernel::LANES;
 use crate::algorithm::{Derived, Hooks};
-use crate::schedule::Grouping;
 
 pub(crate) enum Elements<'a, A: Hooks> {
     Loaded(Vec<A::Element>),
@@ -11,11 +10,10 @@ pub(crate) enum Elements<'a, A: Hooks> {
 }
 
 impl<'a, A: Hooks> Elements<'a, A> {
-    /// For the runs that `grouping` cuts them into. Blocks are powers of two, so each either holds
-    /// no tile or starts where one does.
-    pub fn new(mut loaded: Vec<A::Element>, grouping: Grouping) -> Self {
-        match (A::__ELEMENT_TILING, grouping) {
-            (None, _) | (_, Grouping::FixedTree { block: ..LANES, .. }) => Self::Loaded(loaded),
+    /// For runs of `run_len` elements, each of which either holds no tile or starts where one does.
+    pub fn new(mut loaded: Vec<A::Element>, run_len: usize) -> Self {
+        match (A::__ELEMENT_TILING, run_len) {
+            (None, _) | (_, ..LANES) => Self::Loaded(loaded),
             (Some(tiling), _) => {
                 tiling.arrange(&mut loaded);
                 Self::Tiled(loaded)
@@ -24,9 +22,9 @@ impl<'a, A: Hooks> Elements<'a, A> {
     }
 
     /// Copies only those that the kernel takes in tiles.
-    pub fn lent(elements: &'a [A::Element], grouping: Grouping) -> Self {
+    pub fn lent(elements: &'a [A::Element], run_len: usize) -> Self {
         match A::__ELEMENT_TILING {
-            Some(tiling) => Self::new(elements.iter().map(tiling.copy).collect(), grouping),
+            Some(tiling) => Self::new(elements.iter().map(tiling.copy).collect(), run_len),
             None => Self::Lent(elements),
         }
     }

@@ -2,5 +2,9 @@
 
 pub(super) mod elements;
 pub(super) mod forest;
+mod lane;
+mod locals;
+pub(super) mod mapping;
+pub(super) mod piece;
 pub(super) mod pieces;
-pub(super) mod thread_pool;
+mod thread_pool;

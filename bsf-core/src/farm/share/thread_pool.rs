@@ -1,33 +1,81 @@
 //! The threads inside one rank, for `--threads`.
 
 use crate::error::{Error, Result};
-use crate::process::{self, polling, stacks};
+use crate::farm::location::Location;
+use crate::process::{self, fatal, polling, stacks};
 use rayon_core::ThreadPoolBuilder;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-/// A rayon pool of helpers for the rank's own thread.
+/// The rank's own thread, and a rayon pool of any helpers.
+#[derive(Default)]
 pub(crate) struct ThreadPool {
-    pool: rayon_core::ThreadPool,
-    /// Whether every thread has a core, and so may stay awake between iterations.
-    polls: bool,
+    helpers: Option<rayon_core::ThreadPool>,
+    /// Whether every thread has a core, and so may stay awake while it waits.
+    pub(super) polls: bool,
     round: Arc<AtomicUsize>,
 }
 
 impl ThreadPool {
-    pub fn new(helpers: usize, crowded: bool) -> Result<Self> {
-        let pool =
-            ThreadPoolBuilder::new().num_threads(helpers).stack_size(stacks::bytes()).build();
-        let pool = pool
-            .map_err(|cause| Error::new(format!("can't start {helpers} more threads: {cause}")))?;
-        Ok(Self { pool, polls: !crowded && helpers < process::cores(), round: Arc::default() })
+    pub fn new(threads: usize, crowded: bool) -> Result<Self> {
+        let count = threads - 1;
+        let build =
+            || ThreadPoolBuilder::new().num_threads(count).stack_size(stacks::bytes()).build();
+        let helpers = (count > 0)
+            .then(build)
+            .transpose()
+            .map_err(|cause| Error::new(format!("can't start {count} more threads: {cause}")))?;
+        Ok(Self { helpers, polls: !crowded && threads <= process::cores(), round: Arc::default() })
     }
 
-    /// Calls `work(0)` here and `work(1)`, `work(2)`, ... on the helpers. A piece always goes to
-    /// the same helper, in whose cache it may still be.
-    pub fn run(&self, work: &(dyn Fn(usize) + Sync)) {
-        let busy = AtomicUsize::new(self.pool.current_num_threads());
-        self.pool.in_place_scope(|scope| {
+    pub fn count(&self) -> usize {
+        1 + self.helpers.as_ref().map_or(0, rayon_core::ThreadPool::current_num_threads)
+    }
+
+    /// Calls `work` on each thread, with its number. A number always goes to the same thread, in
+    /// whose cache its piece may still be.
+    #[inline]
+    pub fn run(
+        &self,
+        location: Location,
+        work: &(dyn Fn(usize) -> Result<()> + Sync),
+    ) -> Result<()> {
+        let Some(helpers) = &self.helpers else {
+            return location.catch(|| work(0));
+        };
+        let failure = OnceLock::new();
+        self.broadcast(helpers, &|thread| {
+            if let Err(error) = location.catch(|| work(thread)) {
+                fatal::hasten(failure.get_or_init(|| error));
+            }
+        });
+        failure.into_inner().map_or(Ok(()), Err)
+    }
+
+    /// Gives `make(0)` to `make(count - 1)`. Each thread starts with that of its own number.
+    pub fn make<T: Send>(
+        &self,
+        count: usize,
+        location: Location,
+        make: &(dyn Fn(usize) -> Result<T> + Sync),
+    ) -> Result<Vec<T>> {
+        let (made, next) = (Mutex::new(Vec::new()), AtomicUsize::new(self.count()));
+        self.run(location, &|mut index| {
+            while index < count {
+                let value = make(index)?;
+                made.lock().unwrap_or_else(PoisonError::into_inner).push((index, value));
+                index = next.fetch_add(1, Relaxed);
+            }
+            Ok(())
+        })?;
+        let mut made = made.into_inner().unwrap_or_else(PoisonError::into_inner);
+        made.sort_by_key(|(index, _)| *index);
+        Ok(made.into_iter().map(|(_, value)| value).collect())
+    }
+
+    fn broadcast(&self, helpers: &rayon_core::ThreadPool, work: &(dyn Fn(usize) + Sync)) {
+        let busy = AtomicUsize::new(helpers.current_num_threads());
+        helpers.in_place_scope(|scope| {
             scope.spawn_broadcast(|_, helper| {
                 work(helper.index() + 1);
                 busy.fetch_sub(1, Relaxed);
@@ -36,7 +84,7 @@ impl ThreadPool {
             if self.polls {
                 // Queued behind the work, this keeps rayon from putting the helpers to sleep.
                 let round = self.round.clone();
-                self.pool
+                helpers
                     .spawn_broadcast(move |_| polling::until(|| round.load(Relaxed) != this_round));
             }
             work(0);

@@ -1,5 +1,6 @@
 //! The bytes of a checkpoint, as the manual's page on checkpoints lays them out.
 
+use crate::schedule::Level;
 use serde::{Deserialize, Serialize};
 use std::io::{self, Read, Write};
 
@@ -21,6 +22,9 @@ pub(super) struct Header {
     pub converged: bool,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub local: Option<LocalType>,
+    /// Of each job's blocks, where they follow the size of its last total.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub block_levels: Vec<Level>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -174,6 +178,7 @@ mod tests {
             flags: vec![("n".into(), "2".into())],
             iterations: 7,
             converged: false,
+            block_levels: Vec::new(),
             local: has_local
                 .then(|| LocalType { name: "u8".into(), encoding: "raw-little-endian".into() }),
         };

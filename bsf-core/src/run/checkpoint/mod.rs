@@ -8,6 +8,7 @@ use crate::farm::Master;
 use crate::process::claim::Claim;
 use crate::process::{atomic_file, console};
 use crate::run::Run;
+use crate::schedule::Level;
 use crate::units;
 use format::{Header, LocalType, Saved, Writer};
 use std::fs::{self, File};
@@ -47,6 +48,7 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             flags: flags.to_vec(),
             iterations: 0,
             converged: false,
+            block_levels: Vec::new(),
             local: A::__LOCAL_TYPE.map(|name| LocalType {
                 name: name.to_owned(),
                 encoding: A::__locals_wire().name().to_owned(),
@@ -96,6 +98,7 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
         let state = A::__state_wire().decode(&state).map_err(io::Error::other)?;
         file.seek(SeekFrom::Start(chunks_at))?;
         self.saved_locals = A::__HAS_LOCAL.then_some(file);
+        self.header.block_levels.clone_from(&saved.block_levels);
         let changes = changed_flags(&saved, &self.header);
         changes.iter().for_each(console::warn);
         if saved.converged && !changes.is_empty() {
@@ -109,6 +112,10 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             iterations: saved.iterations,
             converged: saved.converged && changes.is_empty(),
         })
+    }
+
+    pub fn resumed_levels(&self) -> Vec<Level> {
+        self.header.block_levels.clone()
     }
 
     /// After a resume, gives the workers their local values back.
@@ -148,6 +155,7 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
         let started = Instant::now();
         self.header.iterations = snapshot.iterations;
         self.header.converged = snapshot.converged;
+        self.header.block_levels = master.levels();
         let written =
             atomic_file::write_atomically(path, |file| self.write(file, &snapshot.state, master));
         self.time_spent += started.elapsed();

@@ -1,0 +1,136 @@
+//! Where the threads of a process take a piece's blocks from, and bring their partials to.
+
+use super::forest::Tree;
+use crate::error::{Error, Result};
+use crate::process::polling;
+use std::any::Any;
+use std::ops::Range;
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+
+/// Which of the blocks that are left a thread takes.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Claim {
+    /// The piece's own thread goes forwards, as it would alone.
+    First,
+    /// Any other comes from the far end, so that the two meet as late as they can.
+    Last,
+    All,
+}
+
+/// It has cache lines of its own, since its thread writes to it for every block.
+#[derive(Default)]
+#[repr(align(128))]
+pub(super) struct Lane {
+    /// The iteration's number in the upper half, and the range of blocks left in the lower.
+    left: AtomicU64,
+    /// How many blocks of this iteration have been brought back.
+    finished: AtomicUsize,
+    delivery: Mutex<Delivery>,
+    delivered: Condvar,
+}
+
+#[derive(Default)]
+struct Delivery {
+    /// A `Vec<Tree<_>>` for each type of partial.
+    trees: Vec<Box<dyn Any + Send>>,
+    failure: Option<Error>,
+    is_awaited: bool,
+}
+
+impl Lane {
+    /// For use after `done` iterations.
+    pub fn new(done: u64) -> Self {
+        Self { left: AtomicU64::new(done << 32), ..Self::default() }
+    }
+
+    /// Takes some of the `count` blocks, by their numbers. Whoever comes first in an iteration
+    /// finds them all: no rank can begin one before every rank has mapped the one before.
+    #[inline]
+    pub fn claim(&self, iteration: u64, count: usize, claim: Claim) -> Option<Range<usize>> {
+        let mut taken = 0..0;
+        let update = |word: u64| {
+            let is_current = word >> 32 == u64::from(iteration as u32);
+            let Range { start, end } = match is_current {
+                true => usize::from((word >> 16) as u16)..usize::from(word as u16),
+                false => 0..count,
+            };
+            let left;
+            (taken, left) = match claim {
+                _ if start == end => return None,
+                Claim::First => (start..start + 1, start + 1..end),
+                Claim::Last => (end - 1..end, start..end - 1),
+                Claim::All => (start..end, end..end),
+            };
+            Some(iteration << 32 | (left.start as u64) << 16 | left.end as u64)
+        };
+        self.left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, update).ok().map(|_| taken)
+    }
+
+    /// Brings back what has been made of so many blocks.
+    pub fn deliver<P: Send + 'static>(&self, blocks: usize, trees: impl Iterator<Item = Tree<P>>) {
+        let mut delivery = self.lock();
+        delivery.trees_of().extend(trees);
+        self.finished.fetch_add(blocks, Ordering::Relaxed);
+        if delivery.is_awaited {
+            self.delivered.notify_one();
+        }
+    }
+
+    /// A block has failed, and so will never be brought back.
+    pub fn fail(&self, error: Error) {
+        self.lock().failure.get_or_insert(error);
+        self.delivered.notify_one();
+    }
+
+    /// Waits for all `count` blocks, and moves their partials to `trees`.
+    pub fn collect<P: Send + 'static>(
+        &self,
+        count: usize,
+        polls: bool,
+        trees: &mut Vec<Tree<P>>,
+    ) -> Result<()> {
+        let is_complete = || self.finished.load(Ordering::Relaxed) == count;
+        if polls {
+            polling::until(is_complete);
+        }
+        let mut delivery = self.lock();
+        while !is_complete() && delivery.failure.is_none() {
+            delivery.is_awaited = true;
+            delivery = self.delivered.wait(delivery).unwrap_or_else(PoisonError::into_inner);
+        }
+        delivery.is_awaited = false;
+        self.finished.store(0, Ordering::Relaxed);
+        trees.append(delivery.trees_of());
+        delivery.failure.take().map_or(Ok(()), Err)
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Delivery> {
+        self.delivery.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Delivery {
+    fn trees_of<P: Send + 'static>(&mut self) -> &mut Vec<Tree<P>> {
+        if !self.trees.iter().any(|trees| trees.is::<Vec<Tree<P>>>()) {
+            self.trees.push(Box::<Vec<Tree<P>>>::default());
+        }
+        self.trees.iter_mut().find_map(|trees| trees.downcast_mut()).expect("it has been added")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Claim, Lane};
+
+    #[test]
+    fn each_block_is_taken_once_an_iteration_even_where_the_count_of_them_wraps() {
+        let done = u64::from(u32::MAX) - 1;
+        let lane = Lane::new(done);
+        for iteration in done + 1..done + 4 {
+            let claims = [Claim::Last, Claim::First, Claim::Last, Claim::All, Claim::First];
+            let taken = claims.map(|claim| lane.claim(iteration, 6, claim));
+            assert_eq!(taken, [Some(5..6), Some(0..1), Some(4..5), Some(1..4), None]);
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! One job's map of a share. Each thread starts on its own piece, and then takes blocks from the
+//! others. Their partials are folded where the blocks are, whoever has mapped them.
+
+use super::forest::{Forest, Tree};
+use super::lane::Claim;
+use super::piece::Piece;
+use super::pieces::Share;
+use crate::algorithm::{self, Job, hooks};
+use crate::error::Result;
+use crate::farm::location::Location;
+use crate::process::fatal;
+use crate::schedule::{Grouping, Level, Making};
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
+
+/// How to map in one iteration.
+#[derive(Clone, Copy)]
+pub(crate) struct Errand {
+    pub location: Location,
+    pub level: Level,
+    /// If not, iterations are too quick for a look at the other pieces to pay.
+    pub is_timed: bool,
+}
+
+impl Default for Errand {
+    fn default() -> Self {
+        Self { location: Location::default(), level: Level::WHOLE, is_timed: false }
+    }
+}
+
+pub(crate) struct Mapper<A: Job<J>, const J: usize> {
+    /// Of the whole list.
+    grouping: Grouping,
+    /// One for each thread, which is the only one to lock it.
+    desks: Vec<Mutex<Desk<A::Partial>>>,
+    /// The partials of blocks, in no order, until they are settled.
+    pub loose: Vec<Tree<A::Partial>>,
+}
+
+#[repr(align(128))]
+struct Desk<P> {
+    /// Of the piece that the thread is working on.
+    forest: Forest<P>,
+    /// When it found nothing more to do, in a timed iteration.
+    finished_at: Option<Instant>,
+}
+
+impl<A: Job<J>, const J: usize> Mapper<A, J> {
+    pub fn new(grouping: Grouping) -> Self {
+        Self { grouping, desks: Vec::new(), loose: Vec::new() }
+    }
+
+    /// Leaves the share's partials for [`Self::settle`], unless they can go straight to `forest`.
+    #[inline]
+    pub fn map(
+        &mut self,
+        algorithm: &A,
+        input: &A::Input,
+        share: &Share<A>,
+        errand: Errand,
+        forest: &mut Forest<A::Partial>,
+    ) -> Result<()> {
+        let work = Work::<A, J> { algorithm, input, errand };
+        if let ([only], false) = (&share.pieces[..], errand.level.has_blocks()) {
+            return work.map_block(only, only.range.clone(), self.grouping, forest);
+        }
+        let threads = share.threads.count();
+        self.desks
+            .resize_with(threads, || Desk { forest: Forest::default(), finished_at: None }.into());
+        let desks = &self.desks;
+        share.threads.run(errand.location, &|thread| {
+            let desk = &mut *desks[thread].lock().unwrap_or_else(PoisonError::into_inner);
+            work.on_thread(share, thread, &mut desk.forest)?;
+            desk.finished_at = errand.is_timed.then(Instant::now);
+            Ok(())
+        })?;
+        share.pieces.iter().try_for_each(|piece| {
+            piece.lane.collect(
+                piece.block_count(errand.level),
+                share.threads.polls,
+                &mut self.loose,
+            )
+        })
+    }
+
+    /// Tells `idle` since when each thread has had nothing to do, after a timed map.
+    pub fn report_idle(&mut self, idle: &mut dyn FnMut(usize, Instant)) {
+        for (thread, desk) in self.desks.iter_mut().flat_map(Mutex::get_mut).enumerate() {
+            desk.finished_at.take().into_iter().for_each(|since| idle(thread, since));
+        }
+    }
+
+    /// Folds the loose partials into `forest`: those of each piece first, and then the pieces.
+    #[inline]
+    pub fn settle(
+        &mut self,
+        share: &Share<A>,
+        level: Level,
+        forest: &mut Forest<A::Partial>,
+    ) -> Result<()> {
+        if self.loose.is_empty() {
+            return Ok(());
+        }
+        self.loose.sort_unstable_by_key(|(span, _)| span.start);
+        let mut loose = self.loose.drain(..).peekable();
+        let of_piece = &mut self.desks[0].get_mut().unwrap_or_else(PoisonError::into_inner).forest;
+        for blocks in &share.home {
+            let grouping = blocks.grouping(level, algorithm::making::<A, J>());
+            while let Some(tree) = loose.next_if(|(span, _)| span.start < blocks.piece.end) {
+                insert::<A, J>(of_piece, grouping, tree)?;
+            }
+            debug_assert_eq!(of_piece.elements(), blocks.piece.len(), "a block is missing");
+            of_piece.drain().try_for_each(|tree| insert::<A, J>(forest, self.grouping, tree))?;
+        }
+        Ok(())
+    }
+}
+
+struct Work<'w, A: Job<J>, const J: usize> {
+    algorithm: &'w A,
+    input: &'w A::Input,
+    errand: Errand,
+}
+
+impl<A: Job<J>, const J: usize> Work<'_, A, J> {
+    fn on_thread(
+        &self,
+        share: &Share<A>,
+        thread: usize,
+        forest: &mut Forest<A::Partial>,
+    ) -> Result<()> {
+        let steals = self.errand.is_timed && self.errand.level.has_blocks();
+        let claim = if steals { Claim::First } else { Claim::All };
+        for own in share.pieces.iter().skip(thread).step_by(share.threads.count()) {
+            self.map_piece(own, claim, forest)?;
+        }
+        if steals {
+            let (before, after) = share.pieces.split_at(share.pieces.len().min(thread + 1));
+            for other in after.iter().chain(before).chain(&share.neighbours) {
+                // The failure is its holder's to report, who would otherwise wait for the block.
+                let location = Location { rank: other.holder, ..self.errand.location };
+                if let Err(error) = location.catch(|| self.map_piece(other, Claim::Last, forest)) {
+                    fatal::hasten(&error);
+                    other.lane.fail(error);
+                    break;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Maps the blocks of `piece` until none is left.
+    fn map_piece(
+        &self,
+        piece: &Piece<A>,
+        claim: Claim,
+        forest: &mut Forest<A::Partial>,
+    ) -> Result<()> {
+        let (Errand { level, location, .. }, making) = (self.errand, algorithm::making::<A, J>());
+        let (grouping, count) = (piece.blocks.grouping(level, making), piece.block_count(level));
+        let mut mapped = 0;
+        while let Some(numbers) = piece.lane.claim(location.iteration, count, claim) {
+            mapped += numbers.len();
+            for block in piece.blocks_at(level, numbers) {
+                self.map_block(piece, block, grouping, forest)?;
+            }
+            // Joined backwards, a list would be copied again for every block.
+            if making == Making::Collected && claim == Claim::Last {
+                piece.lane.deliver(std::mem::take(&mut mapped), forest.drain());
+            }
+        }
+        if mapped > 0 {
+            piece.lane.deliver(mapped, forest.drain());
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn map_block(
+        &self,
+        piece: &Piece<A>,
+        block: Range<usize>,
+        grouping: Grouping,
+        forest: &mut Forest<A::Partial>,
+    ) -> Result<()> {
+        grouping.runs(block).try_for_each(|run| {
+            let partial = piece.fold_run::<J>(self.algorithm, self.input, &run, self.errand.level);
+            insert::<A, J>(forest, grouping, (run, partial))
+        })
+    }
+}
+
+#[inline]
+pub(crate) fn insert<A: Job<J>, const J: usize>(
+    forest: &mut Forest<A::Partial>,
+    grouping: Grouping,
+    tree: Tree<A::Partial>,
+) -> Result<()> {
+    forest.insert(grouping, tree, |left, right| Ok(hooks::fold::<A, J>(left, right)))
+}

@@ -1,0 +1,119 @@
+//! The stretch of the list that one thread loads, and starts each iteration on.
+
+use super::elements::Elements;
+use super::lane::Lane;
+use super::locals::Locals;
+use crate::algorithm::{Hooks, Job, hooks};
+use crate::error::Result;
+use crate::farm::location::Location;
+use crate::schedule::{Blocking, Blocks, Grouping, Level};
+use std::ops::Range;
+
+/// Every range here is in the list's indices.
+pub(crate) struct Piece<'a, A: Hooks> {
+    pub range: Range<usize>,
+    pub blocks: Blocks,
+    /// The rank that a failure here belongs to, whichever thread does the work.
+    pub(super) holder: usize,
+    pub(super) lane: Lane,
+    elements: Elements<'a, A>,
+    /// Empty without `local`.
+    locals: Locals<A::Local>,
+}
+
+impl<'a, A: Hooks> Piece<'a, A> {
+    /// `location` names the holder, and the iterations that are done.
+    pub(super) fn load(algorithm: &A, blocks: Blocks, location: Location) -> Result<Self> {
+        let range = blocks.piece.clone();
+        let elements = hooks::load(algorithm, range.clone())?;
+        let locals =
+            if A::__HAS_LOCAL { hooks::init_locals(algorithm, &elements) } else { Vec::new() };
+        let elements = Elements::new(elements, blocks.shortest_run());
+        Ok(Self::new(range, blocks, elements, locals, location))
+    }
+
+    /// Elements that are already loaded, as the start of a list.
+    pub(super) fn lent(
+        elements: &'a [A::Element],
+        locals: Vec<A::Local>,
+        grouping: Grouping,
+    ) -> Self {
+        let blocks = Blocking::none(grouping).blocks(0..elements.len());
+        let lent = Elements::lent(elements, blocks.shortest_run());
+        Self::new(0..elements.len(), blocks, lent, locals, Location::default())
+    }
+
+    fn new(
+        range: Range<usize>,
+        blocks: Blocks,
+        elements: Elements<'a, A>,
+        locals: Vec<A::Local>,
+        Location { rank: holder, iteration: done }: Location,
+    ) -> Self {
+        Self { range, blocks, holder, lane: Lane::new(done), elements, locals: Locals::new(locals) }
+    }
+
+    /// The elements of each of its blocks that has one of these numbers.
+    pub(super) fn blocks_at(
+        &self,
+        level: Level,
+        numbers: Range<usize>,
+    ) -> impl Iterator<Item = Range<usize>> {
+        let len = self.blocks.len(level);
+        let start = move |number: usize| self.range.end.min(self.range.start + number * len);
+        numbers.map(move |number| start(number)..start(number + 1))
+    }
+
+    pub(super) fn block_count(&self, level: Level) -> usize {
+        self.range.len().div_ceil(self.blocks.len(level))
+    }
+
+    /// Maps and folds a run, which lies in one block of that `level`.
+    #[inline]
+    pub(super) fn fold_run<const J: usize>(
+        &self,
+        algorithm: &A,
+        input: &A::Input,
+        run: &Range<usize>,
+        level: Level,
+    ) -> Option<A::Partial>
+    where
+        A: Job<J>,
+    {
+        let elements = &self.elements.arranged()[self.within(run)];
+        let fold = |locals: &mut [A::Local]| algorithm.__fold_run(input, elements, locals);
+        match A::__HAS_LOCAL {
+            true => self.locals.with_run(self.within(run), self.blocks.len(level), fold),
+            false => fold(&mut []),
+        }
+    }
+
+    pub fn results(&self, algorithm: &A, input: &A::Input, range: &Range<usize>) -> Vec<A::Result> {
+        let elements = self.within(range).map(|index| self.elements.get(index));
+        // Of a copy, so that other threads can make the results of the same block.
+        hooks::to_results(algorithm, input, elements, &self.copy_locals(range))
+    }
+
+    /// Without `local` there are none.
+    pub fn copy_locals(&self, range: &Range<usize>) -> Vec<A::Local> {
+        let mut copy = Vec::new();
+        if A::__HAS_LOCAL {
+            self.locals.visit(self.within(range), |locals| copy.extend_from_slice(locals));
+        }
+        copy
+    }
+
+    pub fn put_locals(&self, range: &Range<usize>, values: &mut impl Iterator<Item = A::Local>) {
+        self.locals.visit(self.within(range), |locals| {
+            locals.iter_mut().zip(&mut *values).for_each(|(local, value)| *local = value);
+        });
+    }
+
+    pub(super) fn take_locals(&self) -> Vec<A::Local> {
+        self.locals.take()
+    }
+
+    fn within(&self, range: &Range<usize>) -> Range<usize> {
+        range.start - self.range.start..range.end - self.range.start
+    }
+}
