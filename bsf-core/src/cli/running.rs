@@ -32,6 +32,8 @@ struct Summary {
     setup_seconds: f64,
     load_seconds: f64,
     loop_seconds: f64,
+    /// In `output`, and in `to_result` for it.
+    output_seconds: f64,
     threads: usize,
     master_works: bool,
     reproducible: bool,
@@ -80,7 +82,7 @@ impl Invocation<'_> {
             shows_progress: !self.general.quiet,
             began: self.began,
         };
-        let Some(Finished { outcome, timings, setup_seconds }) =
+        let Some(Finished { outcome, timings, setup_seconds, output_seconds }) =
             driver.carry_out(algorithm, backend)?
         else {
             return Ok(0);
@@ -111,6 +113,7 @@ impl Invocation<'_> {
             setup_seconds,
             load_seconds,
             loop_seconds: split.total(),
+            output_seconds,
             threads: options.layout.threads.get(),
             master_works: options.layout.master_works,
             reproducible: options.layout.reproducible,
@@ -124,6 +127,8 @@ impl Invocation<'_> {
         self.say(format!("{headline} {}", summary.in_words(holders - shares)));
         if outcome.stop_reason.is_pause() {
             self.say(how_to_resume::<A>(&options));
+        } else if A::__HAS_RESULTS {
+            self.say(format!("results and output took {} more", seconds(output_seconds)));
         }
         if let Some(path) = summary_path {
             let written = write_atomically(path, |file| {

@@ -24,6 +24,8 @@ pub(crate) struct Finished<State> {
     pub outcome: Outcome<State>,
     pub timings: Timings,
     pub setup_seconds: f64,
+    /// In `output`, and in `to_result` for it.
+    pub output_seconds: f64,
 }
 
 impl Driver<'_> {
@@ -43,8 +45,7 @@ impl Driver<'_> {
         let max_iters = self.options.last_iteration().map(|(count, _)| count);
         let limits = Limits { max_iters, deadline, rehearses: false };
         farm::run(&algorithm, backend, ranks, layout, limits, |startup| {
-            let (outcome, timings) = self.lead(&algorithm, startup)?;
-            Ok(Finished { outcome, timings, setup_seconds })
+            self.lead(&algorithm, startup, setup_seconds)
         })
     }
 
@@ -52,7 +53,8 @@ impl Driver<'_> {
         &self,
         algorithm: &A,
         startup: Startup<A>,
-    ) -> Result<(Outcome<A::State>, Timings)> {
+        setup_seconds: f64,
+    ) -> Result<Finished<A::State>> {
         let mut checkpointer = Checkpointer::<A>::new(self.options, &self.flags, startup.len());
         let snapshot = match checkpointer.open()? {
             Some(snapshot) => snapshot,
@@ -74,26 +76,25 @@ impl Driver<'_> {
         let (snapshot, stop_reason) = iterations.run(snapshot)?;
         // Saved first: after SIGTERM a launcher may allow only a second.
         let saved = checkpointer.save(&snapshot, &master);
-        let (iterations, mut paused) = (snapshot.iterations, checkpointer.time_spent());
-        let output = |master: &Master<A>| match stop_reason.is_pause() {
-            true => Ok(()),
-            false => master.output(&snapshot.state).map_err(|error| error.in_iteration(iterations)),
+        let iterations = snapshot.iterations;
+        let output = |master: &Master<A>| {
+            let started = Instant::now();
+            if !stop_reason.is_pause() {
+                master.output(&snapshot.state).map_err(|error| error.in_iteration(iterations))?;
+            }
+            Ok(started.elapsed())
         };
         // Workers are kept only as long as they are needed.
-        if A::__HAS_RESULTS {
-            let started = Instant::now();
-            output(&master)?;
-            paused += started.elapsed();
-        }
-        let timings = master.dismiss(paused)?;
-        if !A::__HAS_RESULTS {
-            output(&master)?;
-        }
+        let with_workers = A::__HAS_RESULTS.then(|| output(&master)).transpose()?;
+        let timings =
+            master.dismiss(checkpointer.time_spent() + with_workers.unwrap_or_default())?;
+        let output_seconds = with_workers.map_or_else(|| output(&master), Ok)?.as_secs_f64();
         match saved {
             Err(error) if stop_reason.is_pause() => return Err(error),
             Err(error) => console::warn(error),
             Ok(()) => {}
         }
-        Ok((Outcome { state: snapshot.state, iterations, stop_reason }, timings))
+        let outcome = Outcome { state: snapshot.state, iterations, stop_reason };
+        Ok(Finished { outcome, timings, setup_seconds, output_seconds })
     }
 }

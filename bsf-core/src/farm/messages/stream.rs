@@ -17,57 +17,99 @@ const CHUNK_BYTES: usize = 1 << 20;
 /// What a worker makes before it is asked, so that all of them work at once.
 const AHEAD_BYTES: usize = 8 * CHUNK_BYTES;
 
-/// Makes the values of some elements of one piece.
-type Make<'a, A, T> = Box<dyn Fn(&Piece<A>, &Range<usize>) -> Vec<T> + 'a>;
+/// A rank's threads make a batch of chunks together, so many each, since they may be uneven.
+const CHUNKS_A_THREAD: usize = 8;
 
-/// The values of one rank's share, in list order.
+/// Makes the values of some elements of one piece.
+type Make<'a, A, T> = Box<dyn Fn(&Piece<A>, &Range<usize>) -> Vec<T> + Sync + 'a>;
+
+/// The values of one rank's share, in list order. They are encoded where they are made, since a
+/// value need not be `Send`.
 pub(crate) struct Source<'a, A: Hooks, T> {
     share: &'a Share<'static, A>,
+    location: Location,
     make: Make<'a, A, T>,
+    wire: fn() -> Wire<Vec<T>>,
     rest: Range<usize>,
     /// The elements in the next chunk. Their size is not known until some have been made.
     count: usize,
+    ready: VecDeque<Vec<u8>>,
 }
 
 impl<'a, A: Hooks> Source<'a, A, A::Local> {
-    pub fn locals(share: &'a Share<'static, A>) -> Self {
-        Self::new(share, Box::new(|piece, part| piece.copy_locals(part)))
+    pub fn locals(share: &'a Share<'static, A>, location: Location) -> Self {
+        Self::new(
+            share,
+            location,
+            A::__locals_wire,
+            Box::new(|piece, part| piece.copy_locals(part)),
+        )
     }
 }
 
 impl<'a, A: Hooks> Source<'a, A, A::Result> {
-    pub fn results(algorithm: &'a A, input: &'a A::Input, share: &'a Share<'static, A>) -> Self {
-        Self::new(share, Box::new(|piece, part| piece.results(algorithm, input, part)))
+    pub fn results(
+        algorithm: &'a A,
+        input: &'a A::Input,
+        share: &'a Share<'static, A>,
+        location: Location,
+    ) -> Self {
+        let make: Make<A, _> = Box::new(|piece, part| piece.results(algorithm, input, part));
+        Self::new(share, location, A::__results_wire, make)
     }
 }
 
 impl<'a, A: Hooks, T> Source<'a, A, T> {
-    fn new(share: &'a Share<'static, A>, make: Make<'a, A, T>) -> Self {
-        Self { share, make, rest: share.range(), count: 1 }
+    fn new(
+        share: &'a Share<'static, A>,
+        location: Location,
+        wire: fn() -> Wire<Vec<T>>,
+        make: Make<'a, A, T>,
+    ) -> Self {
+        Self { share, location, make, wire, rest: share.range(), count: 1, ready: VecDeque::new() }
     }
 
-    fn next(&mut self, wire: &Wire<Vec<T>>) -> Result<Vec<T>> {
-        let wanted = self.rest.start..self.rest.end.min(self.rest.start + self.count);
-        let make = |(piece, part)| (self.make)(piece, &part);
-        let values = Vec::from_iter(self.share.pieces_of(wanted.clone()).flat_map(make));
-        let bytes = wire.size(&values)?.max(size_of_val(&values[..])).max(1);
-        self.count = (values.len() * CHUNK_BYTES / bytes).clamp(1, 8 * self.count);
-        self.rest.start = wanted.end;
-        Ok(values)
+    fn make_batch(&mut self) -> Result<()> {
+        let Self { share, make, wire, rest, .. } = &*self;
+        let threads = share.threads.count();
+        let chunks = if threads == 1 { 1 } else { threads * CHUNKS_A_THREAD };
+        let count = self.count.min(rest.len().div_ceil(chunks));
+        let start = |chunk: usize| rest.end.min(rest.start + chunk * count);
+        let batch = share.threads.make(
+            chunks.min(rest.len().div_ceil(count)),
+            self.location,
+            &|chunk| {
+                let parts = share.pieces_of(start(chunk)..start(chunk + 1));
+                let values = Vec::from_iter(parts.flat_map(|(piece, part)| make(piece, &part)));
+                Ok((wire().to_bytes(&values)?, size_of_val(&values[..])))
+            },
+        )?;
+        let longest =
+            batch.iter().map(|(encoded, held)| encoded.len().max(*held)).fold(1, usize::max);
+        let wanted_bytes = CHUNK_BYTES.min(AHEAD_BYTES / chunks);
+        self.rest.start = start(chunks);
+        self.count = (count * wanted_bytes / longest).clamp(1, 8 * count);
+        self.ready.extend(batch.into_iter().map(|(encoded, _)| encoded));
+        Ok(())
+    }
+
+    /// Having made at least `ahead` bytes, if there are so many. `None` at the share's end.
+    fn next(&mut self, ahead: usize) -> Result<Option<Vec<u8>>> {
+        let bytes = |ready: &VecDeque<Vec<u8>>| ready.iter().map(Vec::len).sum::<usize>();
+        while !self.rest.is_empty() && (self.ready.is_empty() || bytes(&self.ready) < ahead) {
+            self.make_batch()?;
+        }
+        Ok(self.ready.pop_front())
     }
 
     /// A worker's half: answers each request with a chunk, until none is left or wanted.
-    pub fn serve(mut self, link: &Link, wire: &Wire<Vec<T>>) -> Result<()> {
-        let mut ready = VecDeque::<Vec<u8>>::new();
-        loop {
-            while !self.rest.is_empty() && ready.iter().map(Vec::len).sum::<usize>() < AHEAD_BYTES {
-                ready.push_back(wire.to_bytes(&self.next(wire)?)?);
-            }
-            match ready.pop_front() {
-                Some(chunk) if receive(link, 0)?.is_some() => send(link, 0, Some(&chunk))?,
-                _ => return Ok(()),
-            }
+    pub fn serve(mut self, link: &Link) -> Result<()> {
+        while let Some(chunk) = self.next(AHEAD_BYTES)?
+            && receive(link, 0)?.is_some()
+        {
+            send(link, 0, Some(&chunk))?;
         }
+        Ok(())
     }
 }
 
@@ -76,8 +118,6 @@ pub(crate) struct Stream<'a, A: Hooks, T> {
     pub(crate) link: &'a Link<'a>,
     pub(crate) wire: Wire<Vec<T>>,
     pub(crate) own: Option<Source<'a, A, T>>,
-    /// Where a failure in the master's own share belongs.
-    pub(crate) location: Location,
     /// Each rank that has values left, and of which elements.
     pub(crate) holders: VecDeque<(usize, Range<usize>)>,
 }
@@ -86,13 +126,11 @@ impl<A: Hooks, T> Stream<'_, A, T> {
     /// Empty only at the end of the list.
     pub fn next_chunk(&mut self) -> Result<Vec<T>> {
         let Some((rank, rest)) = self.holders.front_mut() else { return Ok(Vec::new()) };
-        let values = match &mut self.own {
-            Some(own) if *rank == 0 => self.location.catch(|| own.next(&self.wire))?,
-            _ => {
-                send(self.link, *rank, Some(&[]))?;
-                self.wire.decode(&receive(self.link, *rank)?.unwrap_or_default())?
-            }
+        let chunk = match &mut self.own {
+            Some(own) if *rank == 0 => own.next(0)?,
+            _ => send(self.link, *rank, Some(&[])).and_then(|()| receive(self.link, *rank))?,
         };
+        let values = self.wire.decode(&chunk.unwrap_or_default())?;
         rest.start += values.len();
         if rest.start == rest.end {
             self.holders.pop_front();

@@ -121,8 +121,8 @@ impl<A: Hooks> Master<'_, A> {
     /// Lends `read` every element's local value.
     pub fn read_locals<R>(&self, read: impl FnOnce(&mut Stream<A, A::Local>) -> R) -> Result<R> {
         self.give(Order::SendLocals)?;
-        let mut stream =
-            self.stream(A::__locals_wire(), self.rank.share.as_ref().map(Source::locals));
+        let own = |share| Source::locals(share, self.rank.share_location());
+        let mut stream = self.stream(A::__locals_wire(), self.rank.share.as_ref().map(own));
         let outcome = read(&mut stream);
         stream.close().map(|()| outcome)
     }
@@ -148,9 +148,9 @@ impl<A: Hooks> Master<'_, A> {
             self.give(Order::SendResults)?;
             broadcast::send_once(link, topology, A::__broadcast_wire(), broadcast)?;
             let own = share.as_ref().map(|share| {
-                let prepared =
-                    self.rank.share_location().catch(|| hooks::prepare(*algorithm, broadcast))?;
-                Ok(Source::results(*algorithm, input.get_or_init(|| prepared), share))
+                let location = self.rank.share_location();
+                let prepared = location.catch(|| hooks::prepare(*algorithm, broadcast))?;
+                Ok(Source::results(*algorithm, input.get_or_init(|| prepared), share, location))
             });
             Ok(self.stream(A::__results_wire(), own.transpose()?))
         };
@@ -167,13 +167,7 @@ impl<A: Hooks> Master<'_, A> {
         wire: Wire<Vec<T>>,
         own: Option<Source<'s, A, T>>,
     ) -> Stream<'s, A, T> {
-        Stream {
-            link: &self.rank.link,
-            wire,
-            own,
-            location: self.rank.share_location(),
-            holders: self.rank.topology.shares().collect(),
-        }
+        Stream { link: &self.rank.link, wire, own, holders: self.rank.topology.shares().collect() }
     }
 
     fn give(&self, order: Order) -> Result<()> {

@@ -37,7 +37,7 @@ fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
             Order::Dismiss => return rank.finish().map(drop),
             Order::Replicate => replicate(rank)?,
             Order::SendLocals => {
-                Source::locals(share_of(rank)).serve(&rank.link, &A::__locals_wire())?
+                Source::locals(share_of(rank), rank.share_location()).serve(&rank.link)?
             }
             Order::SendResults => send_results(rank)?,
             Order::ReceiveLocals => stream::receive_locals(&rank.link, share_of(rank))?,
@@ -52,7 +52,7 @@ fn share_of<'r, A: Hooks>(rank: &'r Rank<A>) -> &'r Share<'static, A> {
 fn send_results<A: Hooks>(rank: &Rank<A>) -> Result<()> {
     let received = broadcast::receive_once(&rank.link, &rank.topology, A::__broadcast_wire())?;
     let input = hooks::prepare(rank.algorithm, &received)?;
-    Source::results(rank.algorithm, &input, share_of(rank)).serve(&rank.link, &A::__results_wire())
+    Source::results(rank.algorithm, &input, share_of(rank), rank.share_location()).serve(&rank.link)
 }
 
 fn replicate<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
