@@ -43,6 +43,8 @@ keys! {
         Commutative = "commutative",
         Elementwise = "elementwise",
         Replicated = "replicated",
+        Movable = "movable",
+        Indices = "indices",
         Main = "main",
     }
 }
@@ -102,7 +104,9 @@ impl Key {
         keys.extend(Self::of_map_and_fold());
         keys.extend(Hook::OF_ALGORITHM.map(Self::from));
         keys.extend([Group::Cost, Group::ScalesTo, Group::Job].map(Self::from));
-        keys.extend([Switch::Replicated, Switch::Main].map(Self::from));
+        keys.extend(
+            [Switch::Replicated, Switch::Movable, Switch::Indices, Switch::Main].map(Self::from),
+        );
         keys.push(Self::Crate);
         keys
     }

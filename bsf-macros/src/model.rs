@@ -12,6 +12,7 @@ pub struct Algorithm {
     pub runtime: Path,
     pub emits_main: bool,
     pub replicated: bool,
+    pub movable: bool,
     pub element: Type,
     pub state: Type,
     /// The type that workers receive and the hook that makes it, if it is not the state.
@@ -23,7 +24,8 @@ pub struct Algorithm {
     /// What each element gives `output`, and the hook that makes it.
     pub result: Option<(Type, Callee)>,
     pub len: Callee,
-    pub load: Callee,
+    /// `None` if the elements are their own indices.
+    pub load: Option<Callee>,
     pub init: Callee,
     pub stop: Callee,
     /// Owns the loop, and then neither `stop` nor the job's `compute` is called.

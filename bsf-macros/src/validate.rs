@@ -50,7 +50,11 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
     let fields = named.filter_map(|(name, field)| errors.keep(Field::parse(name, field)));
     let fields: Vec<Field> = fields.collect();
 
-    let element = scope.ty(TypeKey::Element, "one element of the list", errors);
+    let has_indices = keys.is_on(Switch::Indices);
+    let element = match has_indices {
+        true => parse_quote!(usize),
+        false => scope.ty(TypeKey::Element, "one element of the list", errors),
+    };
     let state = scope.ty(TypeKey::State, "the current approximation", errors);
     let main_job = scope.job(errors);
     let cost = cost(keys, &names, &main_job, errors);
@@ -71,6 +75,9 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         }
     }
     refuse_beside_drive(keys, errors);
+    if has_indices {
+        refuse_beside_indices(keys, errors);
+    }
     if let Some((key, _)) = keys.groups(Group::Job).nth(MOST_SIDE_JOBS) {
         errors.at(key, format!("there can be at most {MOST_SIDE_JOBS} of these; merge some"));
     }
@@ -83,6 +90,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         },
         emits_main: keys.token(Switch::Main).is_none() || keys.is_on(Switch::Main),
         replicated: keys.is_on(Switch::Replicated),
+        movable: has_indices || keys.is_on(Switch::Movable),
         element,
         state,
         broadcast: keys.ty(TypeKey::Broadcast).map(|ty| (ty, scope.required(Hook::ToBroadcast))),
@@ -90,7 +98,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         local: keys.ty(TypeKey::Local).map(|ty| (ty, scope.optional(Hook::InitLocal))),
         result: keys.ty(TypeKey::Result).map(|ty| (ty, scope.required(Hook::ToResult))),
         len: scope.required(Hook::Len),
-        load: scope.required(Hook::Load),
+        load: (!has_indices).then(|| scope.required(Hook::Load)),
         init: scope.required(Hook::Init),
         stop: scope.required(Hook::Stop),
         drive: scope.optional(Hook::Drive),
@@ -101,7 +109,10 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         observe: scope.optional(Hook::Observe),
         weight: scope.optional(Hook::Weight),
         main_job,
-        side_jobs: keys.groups(Group::Job).filter_map(|job| side_job(job, errors)).collect(),
+        side_jobs: keys
+            .groups(Group::Job)
+            .filter_map(|job| side_job(job, has_indices, errors))
+            .collect(),
         cost: cost.unwrap_or_default(),
         scales_to,
     }
@@ -130,6 +141,23 @@ fn refuse_beside_drive(keys: &Keys, errors: &mut Errors) {
         (keys.token(Hook::Drive), reasons.into_iter().find_map(given))
     {
         errors.at(key, format!("{reason}; remove `{key}` or `drive`"));
+    }
+}
+
+fn refuse_beside_indices(keys: &Keys, errors: &mut Errors) {
+    const REPLACED: &str = "`indices` takes the place of `element` and `load`";
+    let reasons = [
+        (Key::from(TypeKey::Element), REPLACED),
+        (Hook::Load.into(), REPLACED),
+        (
+            Hook::Accumulate.into(),
+            "`accumulate` takes a slice of elements, and `indices` stores none",
+        ),
+    ];
+    for (key, reason) in reasons {
+        if let Some(key) = keys.token(key) {
+            errors.at(key, format!("{reason}; remove `{key}` or `indices`"));
+        }
     }
 }
 
@@ -205,9 +233,16 @@ fn is_own_method(path: &syn::Path, name: &Ident) -> bool {
     matches!(segments[..], [owner, method] if owner == "Self" && method == name)
 }
 
-fn side_job((owner, tokens): (&Ident, TokenStream), errors: &mut Errors) -> Option<(Callee, Job)> {
+fn side_job(
+    (owner, tokens): (&Ident, TokenStream),
+    has_indices: bool,
+    errors: &mut Errors,
+) -> Option<(Callee, Job)> {
     let keys = Keys::parse(tokens, &Key::of_job(), errors);
     let scope = Scope { keys: &errors.keep(keys)?, owner };
+    if has_indices {
+        refuse_beside_indices(scope.keys, errors);
+    }
     let when = scope.optional(Hook::When);
     if when.is_none() {
         errors.at(owner, "say when this job runs: add `when = |_, state| ...`");

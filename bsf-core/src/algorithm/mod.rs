@@ -73,6 +73,9 @@ pub trait Hooks: Sized + Sync + 'static {
     /// Present if the kernel takes its runs in tiles.
     const __ELEMENT_TILING: Option<Tiling<Self::Element>>;
     const __REPLICATED: bool;
+    const __MOVABLE: bool;
+    /// Present if the elements are their own indices, and so need not be stored.
+    const __FROM_INDEX: Option<fn(usize) -> Self::Element>;
     const __WEIGHTED: bool = false;
     const __PREPARES: bool = false;
     const __DRIVES: bool = false;
@@ -245,6 +248,12 @@ pub(crate) fn fitted<A: Algorithm>(layout: Layout) -> Layout {
         accumulates: A::__visit_jobs(Accumulates(false)).0,
         ..layout
     }
+}
+
+/// What so many elements and their local values take, besides anything that they own.
+pub(crate) fn least_bytes<A: Hooks>(len: usize) -> f64 {
+    let element = if A::__FROM_INDEX.is_some() { 0 } else { size_of::<A::Element>() };
+    (element + size_of::<A::Local>()) as f64 * len as f64
 }
 
 pub(crate) fn making<A: Job<J>, const J: usize>() -> Making {

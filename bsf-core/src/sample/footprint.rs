@@ -1,7 +1,7 @@
 //! How much memory the whole list takes, found without loading it.
 
 use super::{Sample, SampleLimits};
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::{self, Hooks, hooks};
 use crate::error::Result;
 use crate::process::resident_bytes;
 use std::time::Instant;
@@ -15,7 +15,7 @@ const WINDOWS: usize = 8;
 /// its size. Of any other, more and more are loaded and kept, while the process is weighed.
 pub(crate) fn footprint<A: Hooks>(algorithm: &A, limits: &SampleLimits) -> Result<Option<f64>> {
     let len = hooks::len(algorithm)?;
-    let least = (size_of::<A::Element>() + size_of::<A::Local>()) as f64 * len as f64;
+    let least = algorithm::least_bytes::<A>(len);
     if !std::mem::needs_drop::<(A::Element, A::Local)>() {
         return Ok(Some(least));
     }

@@ -108,6 +108,9 @@ impl<A: Hooks> Sample<A> {
 
     /// What `load` takes for a call, and for each element beyond the first.
     pub fn loading(&self) -> Loading {
+        if A::__FROM_INDEX.is_some() && !A::__HAS_LOCAL {
+            return Loading { an_element: Some(0.0), ..Loading::default() };
+        }
         let [a_call, all] = self.load_seconds;
         let calls = self.windows.len();
         let an_element = match self.elements.len() - calls {
@@ -138,7 +141,7 @@ impl<A: Hooks> Sample<A> {
         A: Job<J>,
     {
         let elements = Elements::<A>::lent(&self.elements[run.clone()], run.len());
-        algorithm.__fold_run(input, elements.arranged(), &mut self.locals(run))
+        elements.fold_run::<J>(algorithm, input, 0..run.len(), &mut self.locals(run))
     }
 
     /// One iteration, as if the sample were the list. It also gives the local values after it.

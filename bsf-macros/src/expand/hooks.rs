@@ -9,7 +9,7 @@ use syn::spanned::Spanned;
 use syn::{Type, parse_quote};
 
 pub fn implementation(algorithm: &Algorithm) -> TokenStream {
-    let Algorithm { element, state, replicated, .. } = algorithm;
+    let Algorithm { element, state, replicated, movable, .. } = algorithm;
     let name = &algorithm.item.ident;
     let state_name = spelling(state);
     let state_wire = probe(state, quote!(wire()));
@@ -18,7 +18,11 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let len = method(&algorithm.len, "Len", quote!(), []).fallible(quote!(usize));
     let share = [(quote!(__share), quote!(::core::ops::Range<usize>))];
     let elements = quote!(::std::vec::Vec<#element>);
-    let load = method(&algorithm.load, "Load", quote!(#element), share).fallible(&elements);
+    let load = match &algorithm.load {
+        Some(hook) => method(hook, "Load", quote!(#element), share).fallible(&elements),
+        None => quote!(::core::result::Result::Ok(::core::iter::Iterator::collect(__share))),
+    };
+    let index = optional(algorithm.load.is_none().then(|| quote!(|__index| __index)));
     let init = method(&algorithm.init, "Init", quote!(#state), []).fallible(state);
     let states = [quote!(__previous), quote!(__next)].map(|name| (name, quote!(&#state)));
     let stop = match algorithm.drive {
@@ -39,6 +43,8 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             type State = #state;
             const __STATE_TYPE: &'static str = #state_name;
             const __REPLICATED: bool = #replicated;
+            const __MOVABLE: bool = #movable;
+            const __FROM_INDEX: ::core::option::Option<fn(usize) -> #element> = #index;
 
             fn __state_wire() -> __bsf::Wire<#state> { #state_wire }
             fn __state_lens() -> __bsf::Lens<#state> { #state_lens }

@@ -25,10 +25,7 @@ impl<'a, A: Hooks> Piece<'a, A> {
     /// `location` names the holder, and the iterations that are done.
     pub(super) fn load(algorithm: &A, blocks: Blocks, location: Location) -> Result<Self> {
         let range = blocks.piece.clone();
-        let elements = hooks::load(algorithm, range.clone())?;
-        let locals =
-            if A::__HAS_LOCAL { hooks::init_locals(algorithm, &elements) } else { Vec::new() };
-        let elements = Elements::new(elements, blocks.shortest_run());
+        let (elements, locals) = Elements::load(algorithm, range.clone(), blocks.shortest_run())?;
         Ok(Self::new(range, blocks, elements, locals, location))
     }
 
@@ -80,8 +77,9 @@ impl<'a, A: Hooks> Piece<'a, A> {
     where
         A: Job<J>,
     {
-        let elements = &self.elements.arranged()[self.within(run)];
-        let fold = |locals: &mut [A::Local]| algorithm.__fold_run(input, elements, locals);
+        let fold = |locals: &mut [A::Local]| {
+            self.elements.fold_run::<J>(algorithm, input, self.within(run), locals)
+        };
         match A::__HAS_LOCAL {
             true => self.locals.with_run(self.within(run), self.blocks.len(level), fold),
             false => fold(&mut []),
