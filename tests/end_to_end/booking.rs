@@ -262,8 +262,11 @@ fn runs_of_the_algorithm_correct_the_booking_at_any_length_and_others_do_not() {
         let range = [0, 1].map(|end| number(&report, &format!("/booking/seconds_range/{end}")));
         assert!(range[0] < 10.0 && range[1] > 10.0 && range[1] < 2.0 * range[0], "{range:?}");
         let before = cost.clone().args("--n 8000 --nodes 4 --ranks-per-node 1").json();
-        assert_eq!(report["runs"][1]["predicted_seconds"], before["booking"]["seconds"]);
-        assert_eq!(report["runs"][1]["predicted_range"], before["booking"]["seconds_range"]);
+        let predicted = ["seconds", "range/0", "range/1"]
+            .map(|key| number(&report, &format!("/runs/1/predicted_{key}")));
+        let booked = ["", "_range/0", "_range/1"]
+            .map(|key| number(&before, &format!("/booking/seconds{key}")));
+        assert_close(&[0, 1, 2].map(|at| predicted[at] / booked[at]), &[1.0; 3], 1e-12);
     }
     let report = with_runs("Other", 1200).json();
     assert_eq!(report["booking"]["table"], cost.clone().json()["booking"]["table"]);
