@@ -2,6 +2,7 @@
 //!
 //! Ignored tests need something that `scripts/test` provides, or that it leaves to be asked for.
 
+mod balance;
 mod booking;
 mod check;
 mod checkpoints;

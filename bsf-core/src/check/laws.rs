@@ -38,8 +38,17 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
         test("accumulate equals map then fold", 2, |laws, run| laws.accumulates(run));
     }
     test("load gives the same elements however the list is cut", 2, |laws, run| {
-        laws.loads_alike(run)
+        let [_, part] = run.parts();
+        laws.loads_alike(laws.case.algorithm, part)
     });
+    if A::__MOVABLE && A::__FROM_INDEX.is_none() {
+        test("load gives the same elements again, on any rank", 1, |laws, run| {
+            let mut ranks = [laws.case.algorithm].into_iter().chain(laws.case.twin);
+            ranks.try_fold(None, |fault, rank| {
+                Ok(fault.or(laws.loads_alike(rank, run.part(0..run.elements.len()))?))
+            })
+        });
+    }
     if A::__HAS_LOCAL {
         test("local values survive the wire", 1, |laws, run| laws.locals_travel(run));
     }
@@ -243,9 +252,8 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
     }
 
     /// Elements need not be comparable, so they are told apart by what they map to.
-    fn loads_alike(&self, run: Run<A>) -> Verdict {
-        let [_, part] = run.parts();
-        let reloaded = hooks::load(self.case.algorithm, part.range())?;
+    fn loads_alike(&self, loader: &A, part: Run<A>) -> Verdict {
+        let reloaded = hooks::load(loader, part.range())?;
         let reloaded = Run { elements: &reloaded, ..part };
         for (at, index) in part.range().enumerate() {
             let [before, after] = [&part, &reloaded].map(|run| self.partial(&run.part(at..at + 1)));

@@ -96,7 +96,7 @@ impl std::fmt::Display for Findings {
     }
 }
 
-/// Under `replicated`, `twin` stands for another rank's struct, which has seen only `setup`.
+/// Under `replicated` or `movable`, `twin` stands for another rank's struct, which has seen only `setup`.
 pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Findings> {
     panics::catch(|| {
         let mut state = hooks::init(algorithm)?;

@@ -17,7 +17,7 @@ const TIME_FOR_REPEATS: Duration = Duration::from_millis(100);
 type Answers = [(&'static str, u32, String); 4];
 
 pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
-    let Some(twin) = case.twin else { return };
+    let Some(twin) = case.twin.filter(|_| A::__REPLICATED) else { return };
     let arguments = panics::catch(|| {
         let total =
             case.sample.partial::<J>(case.algorithm, case.input, 0..case.sample.elements.len());

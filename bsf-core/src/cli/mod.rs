@@ -147,7 +147,8 @@ fn check_laws<A: Algorithm>(
     context: SetupContext,
 ) -> Result<()> {
     hooks::setup(&mut algorithm, context)?;
-    let mut twin = A::__REPLICATED.then(|| A::__from_flags(fields)).transpose()?;
+    let mut twin =
+        (A::__REPLICATED || A::__MOVABLE).then(|| A::__from_flags(fields)).transpose()?;
     twin.as_mut().map_or(Ok(()), |twin| hooks::setup(twin, SetupContext::default()))?;
     let findings = check::check(&algorithm, twin.as_ref())?;
     console::print(&findings.to_string())?;

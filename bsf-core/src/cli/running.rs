@@ -9,7 +9,7 @@ use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::console;
 use crate::run::{Driver, Finished, Run, StopReason};
-use crate::schedule::{Phase, TimeSplit};
+use crate::schedule::{Balance, Phase, TimeSplit};
 use crate::units::{count, percent, seconds};
 use serde::Serialize;
 
@@ -42,6 +42,8 @@ struct Summary {
     phase_seconds: TimeSplit,
     imbalance: f64,
     balance: &'static str,
+    /// How often the shares were cut again.
+    moves: u64,
 }
 
 impl Invocation<'_> {
@@ -87,7 +89,17 @@ impl Invocation<'_> {
         else {
             return Ok(0);
         };
-        let Timings { split, load_seconds, imbalance, shares, schedule, len, resumed_at } = timings;
+        let Timings {
+            split,
+            load_seconds,
+            imbalance,
+            shares,
+            moves,
+            has_blocks,
+            schedule,
+            len,
+            resumed_at,
+        } = timings;
         if let Some(print) = A::__printer().filter(|_| !outcome.stop_reason.is_pause()) {
             console::print(&(print(&outcome.state) + "\n"))?;
         }
@@ -121,10 +133,14 @@ impl Invocation<'_> {
             phase_seconds: split,
             imbalance,
             balance: options.layout.balance_in_force().name(),
+            moves,
         };
         let holders =
             (workers + usize::from(options.layout.master_works)).min(options.ranks(backend));
         self.say(format!("{headline} {}", summary.in_words(holders - shares)));
+        if let Some(remedy) = summary.remedy(A::__MOVABLE, has_blocks) {
+            self.say(format!("the threads were unevenly busy; {remedy}"));
+        }
         if outcome.stop_reason.is_pause() {
             self.say(how_to_resume::<A>(&options));
         } else if A::__HAS_RESULTS {
@@ -140,7 +156,30 @@ impl Invocation<'_> {
     }
 }
 
+/// A smaller imbalance, or one that has cost less time, is not worth any advice.
+const LARGE_IMBALANCE: f64 = 0.25;
+const NOTABLE_SECONDS: f64 = 0.1;
+
 impl Summary {
+    /// What would help, if the imbalance is large.
+    fn remedy(&self, is_movable: bool, has_blocks: bool) -> Option<&'static str> {
+        let lost = self.phase_seconds.map * self.imbalance / (1.0 + self.imbalance);
+        let is_large = self.imbalance >= LARGE_IMBALANCE
+            && lost >= NOTABLE_SECONDS.max(0.1 * self.loop_seconds);
+        let has_processes = self.backend == "mpi" && self.shares > 1;
+        is_large.then_some(if self.balance == Balance::Off.name() {
+            "--balance auto would move work to the idle ones"
+        } else if !has_blocks {
+            "the elements are too few or the partials too long for work to move, so a `weight` hook would help"
+        } else if has_processes && !is_movable {
+            "if `load` gives the same elements on any rank, declare `movable`; or use fewer ranks with more --threads"
+        } else if has_processes {
+            "shares move only after a few iterations, and as far as memory allows, so a `weight` hook would help"
+        } else {
+            "the time is in very few blocks, so a `weight` hook or smaller elements would help"
+        })
+    }
+
     fn in_words(&self, idle: usize) -> String {
         let Self { iterations, workers, backend, loop_seconds, .. } = *self;
         let parts = Phase::ALL.map(|phase| {
@@ -150,8 +189,12 @@ impl Summary {
 
         let idle =
             if idle > 0 { format!(", {idle} of them without a share") } else { String::new() };
+        let moved = match self.moves {
+            0 => String::new(),
+            moves => format!(", with {} of the shares", count(moves, "move")),
+        };
         let split = format!(
-            "\nschedule: {} on {}\ntime: {}; imbalance between threads {}",
+            "\nschedule: {} on {}{moved}\ntime: {}; imbalance between threads {}",
             self.schedule,
             count(self.hosts, "host"),
             parts.join(", "),

@@ -140,9 +140,9 @@ impl Iteration<'_> {
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
         let workload = self.workload;
         let (bytes, coding) = match cargo {
-            Cargo::Notice => (0.0, Coding::default()),
+            Cargo::Notice | Cargo::Locals => (0.0, Coding::default()),
             Cargo::State => (workload.send_bytes, Coding::default()),
-            Cargo::Partials => {
+            Cargo::Partials | Cargo::Blocks => {
                 let spans = self.grouping.spans(message.span.clone());
                 let bytes = spans.map(|span| interpolate(&workload.reply_bytes, span.len() as f64));
                 (bytes.sum(), workload.reply_coding)

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::schedule::{Layout, Ranks};
 use std::time::Instant;
 
-/// When a run ends, besides `stop` and signals. Every rank is told, since replicas count for
+/// What ends a run, besides `stop` and signals. Every rank is told, since replicas count for
 /// themselves.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Limits {
@@ -14,6 +14,8 @@ pub(crate) struct Limits {
     pub deadline: Option<Instant>,
     /// The run is a sweep's rehearsal, which repeats one iteration and so ignores `stop`.
     pub rehearses: bool,
+    /// What `cost(memory = ...)` says of the list. A run that can't hold it ends before `load`.
+    pub declared_bytes: Option<f64>,
 }
 
 /// What every rank knows before the first message.

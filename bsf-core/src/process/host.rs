@@ -32,28 +32,48 @@ impl Host {
     /// How much more this host's processes may take, as far as the host and this process's
     /// control groups allow. A batch system's limit on a job is such a group.
     pub fn spare_bytes(&self) -> Option<f64> {
+        let spare = self.groups().map(|(limit, in_use)| (limit - in_use).max(0.0));
+        spare.chain(self.meminfo("MemAvailable:")).reduce(f64::min)
+    }
+
+    /// The most that they could ever take, swap included.
+    pub fn most_bytes(&self) -> Option<f64> {
+        let limits = self.groups().map(|(limit, _)| limit).chain(self.memory_bytes());
+        Some(limits.reduce(f64::min)? + self.meminfo("SwapTotal:").unwrap_or(0.0))
+    }
+
+    /// This process's own limit, as `ulimit -v` sets it.
+    pub fn address_space(&self) -> Option<f64> {
+        let limits = self.read("proc/self/limits")?;
+        let limit = limits.lines().find_map(|line| line.strip_prefix("Max address space"))?;
+        limit.split_whitespace().next()?.parse().ok()
+    }
+
+    /// The limit of each control group of this process that has one, and what is in use there.
+    fn groups(&self) -> impl Iterator<Item = (f64, f64)> {
         let groups = self.read("proc/self/cgroup").unwrap_or_default();
-        let of_groups = groups.lines().filter_map(|line| self.spare_in_group(line));
-        of_groups.chain(self.meminfo("MemAvailable:")).reduce(f64::min)
+        Vec::from_iter(groups.lines().filter_map(|line| self.group_and_above(line)))
+            .into_iter()
+            .flatten()
     }
 
     /// `line` is from `/proc/self/cgroup`. A limit may be set on any group above this one.
-    fn spare_in_group(&self, line: &str) -> Option<f64> {
+    fn group_and_above(&self, line: &str) -> Option<Vec<(f64, f64)>> {
         let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
         let (mount, limit_file, in_use_key) = match controllers {
             "" => ("sys/fs/cgroup", "memory.max", "anon "),
             "memory" => ("sys/fs/cgroup/memory", "memory.limit_in_bytes", "total_rss "),
             _ => return None,
         };
-        let spare = |group: &Path| {
+        let limit_and_use = |group: &Path| {
             let folder = Path::new(mount).join(group);
             let limit: f64 = self.read(folder.join(limit_file))?.trim().parse().ok()?;
             // Cached files count against the limit too, but give way.
             let usage = self.read(folder.join("memory.stat")).unwrap_or_default();
             let in_use = usage.lines().find_map(|line| line.strip_prefix(in_use_key)?.parse().ok());
-            Some((limit - in_use.unwrap_or(0.0)).max(0.0))
+            Some((limit, in_use.unwrap_or(0.0)))
         };
-        Path::new(group).ancestors().filter_map(spare).reduce(f64::min)
+        Some(Path::new(group).ancestors().filter_map(limit_and_use).collect())
     }
 
     fn meminfo(&self, label: &str) -> Option<f64> {

@@ -43,7 +43,9 @@ impl Driver<'_> {
         let layout = algorithm::fitted::<A>(self.options.layout);
         let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
         let max_iters = self.options.last_iteration().map(|(count, _)| count);
-        let limits = Limits { max_iters, deadline, rehearses: false };
+        let declared_bytes =
+            A::__COST.memory.map(|formula| formula.value(&algorithm.__formula_fields()));
+        let limits = Limits { max_iters, deadline, rehearses: false, declared_bytes };
         farm::run(&algorithm, backend, ranks, layout, limits, |startup| {
             self.lead(&algorithm, startup, setup_seconds)
         })

@@ -88,6 +88,10 @@ impl Blocking {
         Self { grouping, piece_len, shortest_block }
     }
 
+    pub fn has_blocks(self) -> bool {
+        self.piece_len.is_some()
+    }
+
     /// For a job whose total has so many bytes, if that is known.
     pub fn level(self, making: Making, total_bytes: Option<usize>) -> Level {
         let Some(len) = self.piece_len else { return Level::WHOLE };

@@ -10,6 +10,8 @@ pub(crate) enum Step<P = Pass> {
     Exchange(P),
     /// Each rank that holds a share maps and folds it.
     Map,
+    /// The partials of blocks that have moved go back to the rank whose share they are part of.
+    Return(P),
     /// Every rank learns the size of the longest partial, from which the closing steps are chosen.
     Compare(P),
     /// These ranks make the next state of the total.
@@ -24,6 +26,7 @@ impl<P> Step<P> {
         match self {
             Self::Exchange(_) => "exchange",
             Self::Map => "map",
+            Self::Return(_) => "return",
             Self::Compare(_) => "compare",
             Self::Compute(_) => "compute",
             Self::Halt(_) => "halt",
@@ -52,6 +55,7 @@ impl Steps {
         let changed = |step: &Step| match step {
             Step::Exchange(pass) => Step::Exchange(change(pass)),
             Step::Map => Step::Map,
+            Step::Return(pass) => Step::Return(change(pass)),
             Step::Compare(pass) => Step::Compare(change(pass)),
             Step::Compute(who) => Step::Compute(*who),
             Step::Halt(pass) => Step::Halt(change(pass)),
@@ -72,6 +76,10 @@ pub(crate) enum Cargo {
     State,
     /// The receiver folds them into what it holds.
     Partials,
+    /// The partials of single blocks, or of as many as could be joined.
+    Blocks,
+    /// The local values of elements that change ranks.
+    Locals,
 }
 
 impl Cargo {
@@ -81,6 +89,8 @@ impl Cargo {
             Self::Notice => "a notice".to_owned(),
             Self::State => "the state".to_owned(),
             Self::Partials => format!("the partial of {:?}", message.span),
+            Self::Blocks => format!("the blocks of {:?}", message.span),
+            Self::Locals => format!("the local values of {:?}", message.span),
         };
         match &message.part {
             part if *part == WHOLE => what,

@@ -4,7 +4,7 @@ use super::*;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, TestRunner};
 use std::cell::RefCell;
-use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 use std::ops::Range;
 
 /// The places in a value, as fractions of its length, that are followed on their way.
@@ -41,14 +41,15 @@ impl Player {
         let mut script = VecDeque::new();
         for step in steps {
             match step {
-                Step::Exchange(pass) | Step::Compare(pass) | Step::Halt(pass) => {
-                    script.extend(pass.rounds().map(|round| Action::Round {
-                        cargo: pass.cargo,
-                        is_whole: pass.is_whole(),
-                        messages: round.messages.collect(),
-                        folds: round.folds.collect(),
-                    }))
-                }
+                Step::Exchange(pass)
+                | Step::Return(pass)
+                | Step::Compare(pass)
+                | Step::Halt(pass) => script.extend(pass.rounds().map(|round| Action::Round {
+                    cargo: pass.cargo,
+                    is_whole: pass.is_whole(),
+                    messages: round.messages.collect(),
+                    folds: round.folds.collect(),
+                })),
                 Step::Map => script.push_back(Action::Map),
                 Step::Compute(_) => {}
             }
@@ -89,8 +90,11 @@ impl Player {
                         return starts;
                     };
                     assert_eq!(sent, (*cargo, message.span.clone(), message.part.clone()));
-                    carried(holdings, message)
-                        .for_each(|held| held.has_state |= *cargo == Cargo::State);
+                    carried(holdings, message).for_each(|held| match cargo {
+                        Cargo::State => held.has_state = true,
+                        Cargo::Blocks | Cargo::Locals => held.fold(message),
+                        Cargo::Notice | Cargo::Partials => {}
+                    });
                     self.received += 1;
                     taken.push(message.from);
                 }
@@ -124,6 +128,14 @@ impl Holding {
         match cargo {
             Cargo::Notice => {}
             Cargo::State => assert!(self.has_state, "rank {} sends what it lacks", message.from),
+            Cargo::Blocks | Cargo::Locals => {
+                let Range { start, end } = message.span;
+                let at = self.folded.iter().position(|held| held.start <= start && end <= held.end);
+                let held = self.folded.remove(at.expect("a rank sends only what it has"));
+                self.folded.extend(
+                    [held.start..start, end..held.end].into_iter().filter(|rest| !rest.is_empty()),
+                );
+            }
             Cargo::Partials => {
                 assert!(self.holds(&message.span), "{:?} is not {:?}", self.folded, message.span);
                 // A slice is given away, where a whole partial is copied.
@@ -143,15 +155,12 @@ impl Holding {
     }
 }
 
-fn play(topology: &Topology, route: Route, len: usize) {
-    let replicates = matches!(route, Route::Replicated(_));
-    let mut shares = HashMap::from([(0, 0..0)]);
-    shares.extend(topology.shares());
-    let player = |(rank, share)| {
-        let steps = topology.iteration(Agenda { route, compares: true }, Whose::Rank(rank));
-        (rank, Player::new(steps.into_all(), share, rank == 0 || replicates))
-    };
-    let mut players = std::collections::BTreeMap::from_iter(shares.into_iter().map(player));
+/// The master and each rank with a share, and what they hold now.
+fn holdings(topology: &Topology) -> BTreeMap<usize, Range<usize>> {
+    [(0, 0..0)].into_iter().chain(topology.holdings()).collect()
+}
+
+fn play(mut players: BTreeMap<usize, Player>) -> BTreeMap<usize, Player> {
     let (mut wires, mut taken, mut moves) = (Wires::new(), Vec::new(), true);
     while std::mem::take(&mut moves) {
         for (rank, player) in &mut players {
@@ -162,11 +171,61 @@ fn play(topology: &Topology, route: Route, len: usize) {
             moves = true;
         }
     }
-    for (rank, player) in players {
+    for (rank, player) in &players {
         assert!(player.script.is_empty(), "rank {rank} waits for ever");
+    }
+    players
+}
+
+fn play_iteration(topology: &Topology, agenda: Agenda, len: usize) {
+    let replicates = matches!(agenda.route, Route::Replicated(_));
+    let player = |(rank, share)| {
+        let steps = topology.iteration(agenda, Whose::Rank(rank));
+        (rank, Player::new(steps.into_all(), share, rank == 0 || replicates))
+    };
+    for (rank, player) in play(holdings(topology).into_iter().map(player).collect()) {
         let has_total = player.holdings.iter().all(|holding| holding.holds(&(0..len)));
         assert!(has_total || (rank > 0 && !replicates), "rank {rank} lacks the total");
     }
+}
+
+/// A replica that halts alone must meet the others' next pass, or none would learn of it.
+fn assert_halting_meets_the_next_iteration(topology: &Topology, agenda: Agenda) {
+    let pairs =
+        |pass: &Pass| Vec::from_iter(pass.transfers.iter().map(|sent| (sent.from, sent.to)));
+    let steps = Vec::from_iter(topology.iteration(agenda, Whose::Everyones).into_all());
+    if let Some(Step::Halt(farewell)) = steps.last() {
+        let first = steps.iter().find_map(|step| match step {
+            Step::Exchange(pass) | Step::Return(pass) | Step::Compare(pass) => Some(pass),
+            _ => None,
+        });
+        assert_eq!(first.map(pairs), Some(pairs(farewell)));
+        // Going back to the first shares is part of the map.
+        assert!(!topology.has_moved() || matches!(steps[0], Step::Exchange(_)));
+    }
+}
+
+/// Each rank has a topology of its own, as in a run.
+fn play_move(topology: &mut Topology, bounds: Option<&[usize]>) {
+    let player = |(rank, held)| {
+        let handover = topology.clone().move_to(bounds, Whose::Rank(rank));
+        (rank, Player::new([Step::Map, Step::Exchange(handover)].into_iter(), held, true))
+    };
+    let players = play(holdings(topology).into_iter().map(player).collect());
+    topology.move_to(bounds, Whose::Everyones);
+    for (rank, held) in holdings(topology) {
+        assert!(players[&rank].holdings[0].holds(&held), "rank {rank} lacks local values");
+    }
+}
+
+/// Of as many shares, at places that follow from `seed`.
+fn other_bounds(shares: usize, len: usize, seed: usize) -> Vec<usize> {
+    let mut inner = Vec::from_iter(1..len);
+    inner.sort_by_key(|bound| {
+        crc32fast::hash(&(bound ^ seed).to_le_bytes()).wrapping_mul(0x9e37_79b9)
+    });
+    let bounds = inner.into_iter().take(shares - 1).chain([0, len]);
+    BTreeSet::from_iter(bounds).into_iter().collect()
 }
 
 #[test]
@@ -179,7 +238,7 @@ fn on_every_schedule_no_rank_waits_for_ever_and_each_element_is_folded_once_in_o
     );
     let cases = (hosts, 1..600_usize, [bytes(), bytes()], reduction, any::<[bool; 3]>(), 0..8);
     let names = RefCell::new(BTreeSet::new());
-    let outcome = TestRunner::new(Config { cases: 200, ..crate::seeded() }).run(&cases, |case| {
+    let outcome = TestRunner::new(Config { cases: 120, ..crate::seeded() }).run(&cases, |case| {
         let (hosts, len, [down, up], reduction, [master_works, replicated, stands_in], choice) =
             case;
         let schedule = if choice == 0 { Schedule::Tree } else { Schedule::Auto };
@@ -189,10 +248,16 @@ fn on_every_schedule_no_rank_waits_for_ever_and_each_element_is_folded_once_in_o
         let master_stands_in =
             stands_in && !master_works && count > 1 && placement.hosts(count) == 1;
         let partition = Partition::new(&Weights::even(0..len), count, layout);
-        let topology =
+        let mut topology =
             Topology::new(Ranks { count, placement, master_stands_in }, layout, &partition);
         let route = topology.route(down, reduction, up);
-        play(&topology, route, len);
+        let cut = |seed| Some(other_bounds(partition.bounds().len() - 1, len, seed));
+        for (compares, next_cut) in [(true, cut(down)), (false, cut(up)), (choice % 2 == 0, None)] {
+            play_iteration(&topology, Agenda { route, compares }, len);
+            assert_halting_meets_the_next_iteration(&topology, Agenda { route, compares });
+            play_move(&mut topology, next_cut.as_deref());
+        }
+        prop_assert!(!topology.has_moved());
         names.borrow_mut().extend(topology.name(route).split('+').map(String::from));
         Ok(())
     });

@@ -1,6 +1,7 @@
 //! The ranks of a run in list order, and the steps that they take.
 
 use super::member::{Member, span};
+use super::moves::{self, Holding};
 use super::route::{AllReduce, Broadcast, Reduce, Reduction, Route, Shape};
 use super::step::{Cargo, Pass, Step, Steps, Who};
 use super::transfers::{Transfers, Whose};
@@ -24,11 +25,15 @@ pub(crate) struct Agenda {
     pub compares: bool,
 }
 
+#[derive(Clone)]
 pub(crate) struct Topology {
     /// The master is first, and those of one host are consecutive.
     members: Vec<Member>,
     /// Each host as one member: its first rank, which speaks for all of them.
     hosts: Vec<Member>,
+    /// Who has which elements, once they have moved. Each rank still answers for the partial of
+    /// its share, so the routes and the fold's parentheses never change.
+    moved: Option<Vec<Holding>>,
     shape: Shape,
     replicates: bool,
 }
@@ -67,6 +72,7 @@ impl Topology {
             shape: Shape { hosts: hosts.len(), ranks_a_host },
             hosts,
             members,
+            moved: None,
             replicates: layout.replicates(),
         }
     }
@@ -82,10 +88,33 @@ impl Topology {
         self.shape.ranks_a_host
     }
 
-    /// Each rank that holds elements, and which.
+    /// Each rank that has a share, and which.
     pub fn shares(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
         let holders = self.members.iter().filter(|member| !member.share.is_empty());
         holders.map(|member| (member.rank, member.share.clone()))
+    }
+
+    /// Each rank that has a share, and the elements that it holds now.
+    pub fn holdings(&self) -> Vec<Holding> {
+        self.moved.clone().unwrap_or_else(|| self.shares().collect())
+    }
+
+    pub fn has_moved(&self) -> bool {
+        self.moved.is_some()
+    }
+
+    /// Has the ranks hold what lies between `bounds`, or with `None` their own shares again.
+    /// Gives the pass by which local values follow their elements.
+    pub fn move_to(&mut self, bounds: Option<&[usize]>, whose: Whose) -> Pass {
+        let before = self.holdings();
+        let holdings = |bounds: &[usize]| {
+            let ranges = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
+            Vec::from_iter(before.iter().map(|(rank, _)| *rank).zip(ranges))
+        };
+        self.moved = bounds.map(holdings).filter(|moved| !self.shares().eq(moved.iter().cloned()));
+        let mut transfers = Transfers::new(whose);
+        moves::between(&before, &self.holdings(), &mut transfers);
+        transfers.carrying(Cargo::Locals, 1)
     }
 
     pub fn route(&self, state_bytes: usize, reduction: Reduction, total_bytes: usize) -> Route {
@@ -125,7 +154,15 @@ impl Topology {
         };
         let notices = || self.all_round(Cargo::Notice, whose);
         let mut opening = Vec::from_iter(down.into_iter().map(Step::Exchange));
+        // Replicas that disagree must find that out before any waits for another's blocks.
+        opening
+            .extend((self.has_replicas() && self.has_moved()).then(|| Step::Exchange(notices())));
         opening.push(Step::Map);
+        opening.extend(self.moved.as_ref().map(|moved| {
+            let mut transfers = Transfers::new(whose);
+            moves::between(moved, &Vec::from_iter(self.shares()), &mut transfers);
+            Step::Return(transfers.carrying(Cargo::Blocks, 1))
+        }));
         opening.extend(compares.then(|| Step::Compare(notices())));
         let mut closing = Vec::from_iter(up.into_iter().map(Step::Exchange));
         closing.push(Step::Compute(who));

@@ -18,11 +18,28 @@ pub(crate) enum Order {
     ReceiveLocals,
     /// What `to_broadcast` makes of the final state follows.
     SendResults,
+    /// Say how long a map takes.
+    TallyTimes,
+    /// Say that of each block, and how many more would fit. The level of the blocks follows.
+    ReportBlocks,
+    /// The times so far no longer count.
+    ForgetTimes,
+    /// The new bounds of the shares follow.
+    Move,
 }
 
 impl Order {
-    const ALL: [Self; 5] =
-        [Self::Dismiss, Self::Replicate, Self::SendLocals, Self::ReceiveLocals, Self::SendResults];
+    const ALL: [Self; 9] = [
+        Self::Dismiss,
+        Self::Replicate,
+        Self::SendLocals,
+        Self::ReceiveLocals,
+        Self::SendResults,
+        Self::TallyTimes,
+        Self::ReportBlocks,
+        Self::ForgetTimes,
+        Self::Move,
+    ];
 
     pub fn of(tag: Tag) -> Self {
         Self::ALL[tag.order()]

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::schedule::{Cargo, Message, Topology, Whose};
 use crate::transport::Envelope;
 use bytemuck::{Pod, Zeroable};
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 
 /// Of a few numbers from each rank.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -84,5 +84,34 @@ impl<T: Pod> Payload for Combined<T> {
         fill(bytemuck::bytes_of_mut(&mut theirs))?;
         self.value.update(|ours| (self.combine)(ours, theirs));
         Ok(())
+    }
+}
+
+/// Gives the master the rows of all ranks, in no order.
+pub(crate) fn gather_rows<T: Pod>(
+    link: &Link,
+    topology: &Topology,
+    mine: Vec<T>,
+) -> Result<Vec<T>> {
+    let (pass, rows) =
+        (topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank)), Rows(mine.into()));
+    link.once(&pass, &rows, Envelope::default()).map(|()| rows.0.into_inner())
+}
+
+/// Those of this rank and of the ranks below it.
+struct Rows<T>(RefCell<Vec<T>>);
+
+impl<T: Pod> Payload for Rows<T> {
+    fn is_short(&self) -> bool {
+        false
+    }
+
+    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
+        transmit(Some(bytemuck::cast_slice(&self.0.borrow())))
+    }
+
+    fn receive(&self, _: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
+        let mut theirs = vec![T::zeroed(); len.unwrap_or(0) / size_of::<T>()];
+        fill(bytemuck::cast_slice_mut(&mut theirs)).map(|()| self.0.borrow_mut().extend(theirs))
     }
 }

@@ -4,15 +4,15 @@ use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
 use crate::error::Result;
 use crate::farm::messages::codec::Codec;
 use crate::farm::messages::link::{Fill, Link, Payload, Script, Transmit};
+use crate::farm::messages::moving;
 use crate::farm::messages::slices::PartialSlices;
 use crate::farm::share::forest::Forest;
-use crate::farm::share::mapping::{Errand, Mapper, insert};
+use crate::farm::share::mapping::{Errand, Mapper, ThreadTimes, insert};
 use crate::farm::share::pieces::Share;
 use crate::schedule::{Blocking, Extent, Grouping, Level, Message, Reduction};
 use crate::transport::Envelope;
 use crate::wire::Slicer;
 use std::cell::RefCell;
-use std::time::Instant;
 
 /// One job on one rank. It holds partials from `map` until `compute` or `discard`.
 pub(crate) trait JobRunner<A: Hooks> {
@@ -23,8 +23,10 @@ pub(crate) trait JobRunner<A: Hooks> {
         share: &Share<A>,
         errand: Errand,
     ) -> Result<()>;
-    /// Tells `idle` since when each thread has had nothing to do, after a timed map.
-    fn report_idle(&mut self, idle: &mut dyn FnMut(usize, Instant));
+    /// Shows `read` the times of each thread, after a timed map.
+    fn report_times(&mut self, read: &mut dyn FnMut(usize, &ThreadTimes));
+    /// Sends the partials of other ranks' blocks back to them, and gets this rank's.
+    fn return_blocks(&mut self, link: &Link, pass: &Script, envelope: &mut Envelope) -> Result<()>;
     /// Folds the partials of the share's blocks, once they are all here.
     fn settle(&mut self, share: &Share<A>, level: Level) -> Result<()>;
     /// For a total of so many bytes, if there has been one.
@@ -89,8 +91,12 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         self.mapper.map(algorithm, input, share, errand, self.forest.get_mut())
     }
 
-    fn report_idle(&mut self, idle: &mut dyn FnMut(usize, Instant)) {
-        self.mapper.report_idle(idle);
+    fn report_times(&mut self, read: &mut dyn FnMut(usize, &ThreadTimes)) {
+        self.mapper.report_times(read);
+    }
+
+    fn return_blocks(&mut self, link: &Link, pass: &Script, envelope: &mut Envelope) -> Result<()> {
+        moving::return_blocks(link, pass, envelope, &self.codec.wire, &mut self.mapper.loose)
     }
 
     fn settle(&mut self, share: &Share<A>, level: Level) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
+use super::balancer::{Balancer, Moment};
 use super::plan::Plan;
 use super::rank::Rank;
 use super::turn::Next;
@@ -39,8 +40,12 @@ impl<'a, A: Hooks> Startup<'a, A> {
         let plan = Plan { done, bounds: partition.bounds().to_vec(), levels };
         plan.announce(self.farm, &link)?;
         let rank = Rank::load(self.farm, link, plan)?;
+        let rank = rank.expect("the master always takes part");
         let mut master = Master {
-            rank: rank.expect("the master always takes part"),
+            balancer: rank
+                .may_move
+                .then(|| Balancer::new(Moment { iteration: done, time: Instant::now() })),
+            rank,
             started: Instant::now(),
             load_seconds: began.elapsed().as_secs_f64(),
             halts_at: None,
@@ -57,6 +62,7 @@ impl<'a, A: Hooks> Startup<'a, A> {
 /// A master whose workers are loaded and ready to iterate.
 pub(crate) struct Master<'a, A: Hooks> {
     rank: Rank<'a, A>,
+    balancer: Option<Balancer>,
     started: Instant,
     load_seconds: f64,
     /// When the replicas are to halt.
@@ -83,6 +89,10 @@ pub(crate) struct Timings {
     /// By how much the busiest thread's maps exceed the mean, as a fraction of it.
     pub imbalance: f64,
     pub shares: usize,
+    /// How often they were cut again.
+    pub moves: u64,
+    /// Whether every job was cut into blocks.
+    pub has_blocks: bool,
     pub schedule: String,
     pub len: usize,
     pub resumed_at: u64,
@@ -90,9 +100,12 @@ pub(crate) struct Timings {
 
 impl<A: Hooks> Master<'_, A> {
     pub fn step(&mut self, state: &A::State) -> Result<Next<A::State>> {
+        self.look_if_due()?;
         if self.rank.has_replicas && !std::mem::replace(&mut self.replicas_are_running, true) {
+            let started = Instant::now();
             self.give(Order::Replicate)?;
             broadcast::send_once(&self.rank.link, &self.rank.topology, A::__state_wire(), state)?;
+            self.balancer.iter_mut().for_each(|balancer| balancer.restart = started.elapsed());
         }
         Ok(self.lead(state)?.expect("the master computes"))
     }
@@ -100,13 +113,34 @@ impl<A: Hooks> Master<'_, A> {
     /// An iteration without `compute`. The time since the last one counts as that.
     pub fn evaluate(&mut self, state: &A::State) -> Result<A::Total> {
         self.rank.stopwatch.charge(Phase::Compute);
-        self.lead(state).map_err(|error| error.on_rank(0))?;
+        self.look_if_due().and_then(|()| self.lead(state)).map_err(|error| error.on_rank(0))?;
         self.rank.link.location.catch(|| Ok(self.rank.take_total()))
+    }
+
+    /// When the balancer is next to look, if that may be after so many more iterations.
+    #[inline]
+    fn next_look(&self, iterations: u64) -> Option<Instant> {
+        let due = self.balancer.as_ref().filter(|_| A::__MOVABLE)?.due;
+        (self.iterations() + iterations >= due.iteration).then_some(due.time)
+    }
+
+    #[inline]
+    fn look_if_due(&mut self) -> Result<()> {
+        let is_due = self.next_look(0).is_some_and(|due| self.now() >= due);
+        match &mut self.balancer {
+            Some(balancer) if is_due && !self.replicas_are_running => {
+                let location = self.rank.link.location;
+                location.catch(|| balancer.look(&mut self.rank))
+            }
+            _ => Ok(()),
+        }
     }
 
     #[inline]
     fn lead(&mut self, state: &A::State) -> Result<Option<Next<A::State>>> {
-        let ending = panics::catch(|| self.rank.lead(state, self.halts_at))
+        let next_look = self.next_look(1).filter(|_| self.rank.has_replicas);
+        let halts_at = self.halts_at.into_iter().chain(next_look).min();
+        let ending = panics::catch(|| self.rank.lead(state, halts_at))
             .map_err(|error| error.in_iteration(self.iterations()))?;
         self.replicas_are_running &= !ending.replicas_halted;
         self.is_interrupted = ending.is_interrupted;
@@ -134,7 +168,7 @@ impl<A: Hooks> Master<'_, A> {
     ) -> Result<()> {
         self.give(Order::ReceiveLocals)?;
         let Rank { link, topology, share, .. } = &self.rank;
-        stream::scatter_locals(link, topology.shares(), share.as_ref(), next_chunk)?;
+        stream::scatter_locals(link, topology.holdings().into_iter(), share.as_ref(), next_chunk)?;
         self.started = Instant::now();
         Ok(())
     }
@@ -167,7 +201,7 @@ impl<A: Hooks> Master<'_, A> {
         wire: Wire<Vec<T>>,
         own: Option<Source<'s, A, T>>,
     ) -> Stream<'s, A, T> {
-        Stream { link: &self.rank.link, wire, own, holders: self.rank.topology.shares().collect() }
+        Stream { link: &self.rank.link, wire, own, holders: self.rank.topology.holdings().into() }
     }
 
     fn give(&self, order: Order) -> Result<()> {
@@ -229,6 +263,8 @@ impl<A: Hooks> Master<'_, A> {
             load_seconds: self.load_seconds,
             imbalance: if threads.sum > 0.0 { threads.excess() / threads.mean() } else { 0.0 },
             shares: maps.count as usize,
+            moves: self.rank.moves,
+            has_blocks: self.rank.coarsest_level().is_some(),
             schedule: self.rank.schedule(),
             len: self.len,
             resumed_at: self.resumed_at,

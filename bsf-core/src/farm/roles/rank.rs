@@ -1,7 +1,9 @@
 //! One rank with its share, taking the steps that the schedule gives it.
 
 use super::job_runner::{JobRunner, runners};
+use super::loading::{self, LoadCost};
 use super::plan::Plan;
+use super::profile::Profile;
 use super::router::Router;
 use super::timing::Stopwatch;
 use super::turn::{Ending, Lead, Next, Turn};
@@ -16,12 +18,9 @@ use crate::farm::messages::tally::{Combined, Tally};
 use crate::farm::share::mapping::Errand;
 use crate::farm::share::pieces::{Commons, Share};
 use crate::process::{self, console, signals};
-use crate::schedule::{
-    Blocking, Blocks, Extent, Level, Partition, Phase, Route, Step, Topology, Who,
-};
+use crate::schedule::{Blocking, Extent, Level, Partition, Phase, Route, Step, Topology, Who};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
-use std::ops::Range;
 use std::time::Instant;
 
 pub(crate) struct Rank<'a, A: Hooks> {
@@ -34,7 +33,16 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub share: Option<Share<'static, A>>,
     /// Until the first map, by when the other ranks of this process have loaded too.
     commons: Option<&'a Commons<A>>,
-    blocking: Blocking,
+    pub(super) blocking: Blocking,
+    /// That each rank is given.
+    pub(super) threads: usize,
+    pub(super) load_cost: LoadCost,
+    /// Whether the shares may be cut again.
+    pub may_move: bool,
+    pub(super) profile: Profile,
+    /// While the shares are moved, their bounds lie between blocks of this level.
+    pub(super) cut_level: Option<Level>,
+    pub moves: u64,
     holder: usize,
     jobs: Vec<Job<A>>,
     inbox: Inbox<A::Broadcast>,
@@ -69,19 +77,17 @@ impl<'a, A: Hooks> Rank<'a, A> {
         }
         let holder = if rank == 0 && farm.ranks.master_stands_in { 1 } else { rank };
         let location = Location { rank: holder, iteration: 0 };
-        let load = |range: Range<usize>| {
-            let pieces = pieces_of(algorithm, range, layout.threads.get(), blocking)?;
-            Share::load(
-                algorithm,
-                pieces,
+        let load = |range| {
+            loading::check_memory(farm, &topology, rank)?;
+            loading::load(
+                farm,
+                range,
+                blocking,
                 transport.is_crowded(),
                 Location { iteration: done, ..location },
             )
         };
-        let share = location.catch(|| range.map(load).transpose())?;
-        if let Some((share, commons)) = share.as_ref().zip(farm.commons) {
-            share.offer(commons);
-        }
+        let (share, load_cost) = location.catch(|| range.map(load).transpose())?.unzip();
         let cores =
             Tally::gather(&link, &topology, share.as_ref().map(|_| process::cores() as f64))?;
         if rank == 0 {
@@ -101,6 +107,15 @@ impl<'a, A: Hooks> Rank<'a, A> {
             jobs: runners(blocking.grouping).into_iter().enumerate().map(job).collect(),
             limits: farm.limits,
             has_replicas: topology.has_replicas(),
+            may_move: A::__MOVABLE
+                && farm.commons.is_none()
+                && blocking.has_blocks()
+                && topology.shares().nth(1).is_some(),
+            threads: layout.threads.get(),
+            load_cost: load_cost.unwrap_or_default(),
+            profile: Profile::default(),
+            cut_level: None,
+            moves: 0,
             topology,
             share,
             commons: farm.commons,
@@ -197,6 +212,17 @@ impl<'a, A: Hooks> Rank<'a, A> {
         self.jobs.iter().filter(|_| are_needed).map(|job| job.level).collect()
     }
 
+    /// That of the jobs that have run, if all of those have blocks.
+    pub(super) fn coarsest_level(&self) -> Option<Level> {
+        let known = self.jobs.iter().map(|job| job.level).filter(|level| *level != Level::UNKNOWN);
+        known.max().filter(|level| level.has_blocks())
+    }
+
+    /// After a move.
+    pub(super) fn renew_steps(&mut self) {
+        self.jobs.iter_mut().for_each(|job| job.router.renew(&self.topology));
+    }
+
     /// The name of the route that the attribute's own job took last.
     pub fn schedule(&self) -> String {
         self.topology.name(self.jobs[0].router.route())
@@ -240,6 +266,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
                 self.inbox.carry_out(&self.link, pass, turn.broadcast, &mut turn.envelope)
             }
             Step::Map => self.map(job, turn),
+            Step::Return(pass) => self.return_blocks(pass, job, turn),
             Step::Compare(pass) => self.compare(pass, job, turn),
             Step::Compute(who) => self.compute(*who, job, turn),
             Step::Halt(pass) => self.halt(pass, turn),
@@ -247,7 +274,11 @@ impl<'a, A: Hooks> Rank<'a, A> {
     }
 
     fn map(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let location = self.share_location();
+        if A::__MOVABLE && self.cut_level.is_some_and(|cut| self.jobs[job].level > cut) {
+            // The shares' bounds would cut this job's blocks, and so change its bits.
+            self.move_to(None)?;
+        }
+        let (location, has_moved) = (self.share_location(), self.topology.has_moved());
         let input = turn.lead.as_ref().map_or_else(|| self.inbox.open(), |lead| Ok(lead.input))?;
         self.stopwatch.charge(Phase::Broadcast);
         if turn.lead.is_some() {
@@ -259,14 +290,22 @@ impl<'a, A: Hooks> Rank<'a, A> {
                 share.meet_neighbours(commons);
             }
             let (Job { runner, level, .. }, stopwatch) = (&mut self.jobs[job], &mut self.stopwatch);
-            let errand = Errand { location, level: *level, is_timed: stopwatch.is_timing() };
+            let (profile, is_timed) = (&mut self.profile, stopwatch.is_timing());
+            let times_blocks = A::__MOVABLE && self.may_move && profile.begin(job) && is_timed;
+            let errand = Errand { location, level: *level, is_timed, times_blocks };
             location.catch(|| {
                 let input = hooks::prepare(self.algorithm, input)?;
                 runner.map(self.algorithm, &input, share, errand)?;
-                if errand.is_timed {
-                    runner.report_idle(&mut |thread, since| stopwatch.charge_idle(thread, since));
+                if is_timed {
+                    runner.report_times(&mut |thread, times| {
+                        stopwatch.charge_idle(thread, times.finished_at);
+                        profile.blocks.extend_from_slice(&times.blocks);
+                    });
                 }
-                runner.settle(share, *level)
+                if times_blocks {
+                    profile.end(job);
+                }
+                if has_moved { Ok(()) } else { runner.settle(share, *level) }
             })?;
         }
         self.stopwatch.charge(Phase::Map);
@@ -275,6 +314,12 @@ impl<'a, A: Hooks> Rank<'a, A> {
         let tag = &mut turn.envelope.tag;
         *tag = tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::HALTING, is_late);
         Ok(())
+    }
+
+    fn return_blocks(&mut self, pass: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
+        let Job { runner, level, .. } = &mut self.jobs[job];
+        runner.return_blocks(&self.link, pass, &mut turn.envelope)?;
+        self.share.as_ref().map_or(Ok(()), |share| runner.settle(share, *level))
     }
 
     #[cold]
@@ -327,22 +372,6 @@ impl<'a, A: Hooks> Rank<'a, A> {
         }
         Ok(())
     }
-}
-
-/// How the rank that starts with `share` cuts it among its threads.
-fn pieces_of<A: Hooks>(
-    algorithm: &A,
-    share: Range<usize>,
-    threads: usize,
-    blocking: Blocking,
-) -> Result<Vec<Blocks>> {
-    let bounds = match threads {
-        1 => vec![share.start, share.end],
-        _ => {
-            hooks::weights(algorithm, share.clone())?.cut(share, threads, blocking.grouping.unit())
-        }
-    };
-    Ok(bounds.windows(2).map(|bounds| blocking.blocks(bounds[0]..bounds[1])).collect())
 }
 
 fn warn_if_cramped(fewest: f64, threads: usize) {

@@ -60,6 +60,10 @@ impl Router {
         self.adopt(topology, false);
     }
 
+    pub fn renew(&mut self, topology: &Topology) {
+        self.steps = own_steps(topology, self.agenda, self.rank);
+    }
+
     #[cold]
     fn adopt(&mut self, topology: &Topology, compares: bool) {
         let agenda =

@@ -70,9 +70,10 @@ impl Stopwatch {
         self.mark.is_some()
     }
 
-    pub fn charge_idle(&mut self, thread: usize, since: Instant) {
+    pub fn charge_idle(&mut self, thread: usize, since: Option<Instant>) {
         self.idle.resize(self.idle.len().max(thread + 1), 0.0);
-        self.idle[thread] += since.elapsed().as_secs_f64() * self.weight as f64;
+        self.idle[thread] +=
+            since.map_or(0.0, |since| since.elapsed().as_secs_f64()) * self.weight as f64;
     }
 
     /// The seconds that a thread has spent mapping.

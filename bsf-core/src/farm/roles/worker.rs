@@ -14,6 +14,7 @@ use crate::farm::messages::stream::{self, Source};
 use crate::farm::share::pieces::Share;
 use crate::process::panics;
 use crate::transport::Transport;
+use crate::wire::Wire;
 
 pub(crate) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
     let link = Link::new(transport);
@@ -32,15 +33,33 @@ fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<
 }
 
 fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
+    let mut rehearsal = rank.limits.rehearses.then(Rehearsal::default);
     loop {
         match rank.follow()? {
             Order::Dismiss => return rank.finish().map(drop),
-            Order::Replicate => replicate(rank)?,
+            Order::Replicate => replicate(rank, &mut rehearsal)?,
             Order::SendLocals => {
                 Source::locals(share_of(rank), rank.share_location()).serve(&rank.link)?
             }
             Order::SendResults => send_results(rank)?,
             Order::ReceiveLocals => stream::receive_locals(&rank.link, share_of(rank))?,
+            Order::TallyTimes => _ = rank.tally_times()?,
+            Order::ReportBlocks => {
+                rank.report_blocks(broadcast::receive_once(
+                    &rank.link,
+                    &rank.topology,
+                    Wire::pod(),
+                )?)?;
+            }
+            Order::ForgetTimes => rank.profile.clear(),
+            Order::Move => {
+                rank.move_to(Some(broadcast::receive_once(
+                    &rank.link,
+                    &rank.topology,
+                    Wire::serde(),
+                )?))?;
+                rank.tally_times()?;
+            }
         }
     }
 }
@@ -55,17 +74,19 @@ fn send_results<A: Hooks>(rank: &Rank<A>) -> Result<()> {
     Source::results(rank.algorithm, &input, share_of(rank), rank.share_location()).serve(&rank.link)
 }
 
-fn replicate<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
+fn replicate<A: Hooks>(rank: &mut Rank<A>, rehearsal: &mut Option<Rehearsal>) -> Result<()> {
     let mut state = broadcast::receive_once(&rank.link, &rank.topology, A::__state_wire())?;
-    let mut rehearsal = rank.limits.rehearses.then(Rehearsal::default);
     loop {
         let ending = rank.lead(&state, None)?;
-        let Some(next) = ending.next.filter(|_| !ending.replicas_halted) else { return Ok(()) };
+        let next = ending.next.expect("a replica computes");
         if rehearsal
             .as_mut()
             .is_none_or(|rehearsal| rehearsal.moves_on(rank.algorithm, &state, &next))
         {
             state = next.state;
+        }
+        if ending.replicas_halted {
+            return Ok(());
         }
     }
 }

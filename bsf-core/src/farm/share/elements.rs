@@ -17,13 +17,14 @@ pub(crate) enum Elements<'a, A: Hooks> {
 }
 
 impl<'a, A: Hooks> Elements<'a, A> {
-    /// Those of `range`, and the local value that each starts with, if there is a `local`.
+    /// Those of `range`, and if they are wanted the local values that they start with.
     pub fn load(
         algorithm: &A,
         range: Range<usize>,
         run_len: usize,
+        with_locals: bool,
     ) -> Result<(Self, Vec<A::Local>)> {
-        let locals_of = |elements: &[A::Element]| match A::__HAS_LOCAL {
+        let locals_of = |elements: &[A::Element]| match with_locals {
             true => hooks::init_locals(algorithm, elements),
             false => Vec::new(),
         };
@@ -33,7 +34,7 @@ impl<'a, A: Hooks> Elements<'a, A> {
             return Ok((Self::new(loaded, run_len), locals));
         }
         let mut locals = Vec::new();
-        if A::__HAS_LOCAL {
+        if with_locals {
             locals.reserve_exact(range.len());
             Self::write_out(range.clone(), |_, indices| locals.extend(locals_of(indices)));
         }
@@ -57,6 +58,36 @@ impl<'a, A: Hooks> Elements<'a, A> {
             Some(tiling) => Self::new(elements.iter().map(tiling.copy).collect(), run_len),
             None => Self::Lent(elements),
         }
+    }
+
+    /// Drops all but `kept`. Like [`Self::followed_by`], it is for bounds between blocks, which
+    /// never cut a tile.
+    pub fn keep(&mut self, kept: Range<usize>) {
+        match self {
+            Self::Loaded(elements) | Self::Tiled(elements) => {
+                elements.truncate(kept.end);
+                elements.drain(..kept.start);
+                elements.shrink_to_fit();
+            }
+            Self::Lent(elements) => *elements = &elements[kept],
+            Self::Indices(first) => *first += kept.start,
+        }
+    }
+
+    /// The shorter of the two is moved into the longer, which is thus never held twice.
+    pub fn followed_by(mut self, mut next: Self) -> Self {
+        if let (Self::Loaded(left) | Self::Tiled(left), Self::Loaded(right) | Self::Tiled(right)) =
+            (&mut self, &mut next)
+        {
+            if left.len() < right.len() {
+                right.reserve_exact(left.len());
+                right.splice(..0, left.drain(..));
+                return next;
+            }
+            left.reserve_exact(right.len());
+            left.append(right);
+        }
+        self
     }
 
     /// Maps and folds a run, by the kernel. Without `local`, `locals` may be empty.

@@ -21,11 +21,17 @@ pub(crate) struct Errand {
     pub level: Level,
     /// If not, iterations are too quick for a look at the other pieces to pay.
     pub is_timed: bool,
+    pub times_blocks: bool,
 }
 
 impl Default for Errand {
     fn default() -> Self {
-        Self { location: Location::default(), level: Level::WHOLE, is_timed: false }
+        Self {
+            location: Location::default(),
+            level: Level::WHOLE,
+            is_timed: false,
+            times_blocks: false,
+        }
     }
 }
 
@@ -42,8 +48,16 @@ pub(crate) struct Mapper<A: Job<J>, const J: usize> {
 struct Desk<P> {
     /// Of the piece that the thread is working on.
     forest: Forest<P>,
-    /// When it found nothing more to do, in a timed iteration.
-    finished_at: Option<Instant>,
+    times: ThreadTimes,
+}
+
+/// What one thread's clock says of a timed map.
+#[derive(Default)]
+pub(crate) struct ThreadTimes {
+    /// When it found nothing more to do.
+    pub finished_at: Option<Instant>,
+    /// The first element and the seconds of each block, if they were asked for.
+    pub blocks: Vec<(usize, f64)>,
 }
 
 impl<A: Job<J>, const J: usize> Mapper<A, J> {
@@ -66,13 +80,15 @@ impl<A: Job<J>, const J: usize> Mapper<A, J> {
             return work.map_block(only, only.range.clone(), self.grouping, forest);
         }
         let threads = share.threads.count();
-        self.desks
-            .resize_with(threads, || Desk { forest: Forest::default(), finished_at: None }.into());
+        self.desks.resize_with(threads, || {
+            Desk { forest: Forest::default(), times: ThreadTimes::default() }.into()
+        });
         let desks = &self.desks;
         share.threads.run(errand.location, &|thread| {
             let desk = &mut *desks[thread].lock().unwrap_or_else(PoisonError::into_inner);
-            work.on_thread(share, thread, &mut desk.forest)?;
-            desk.finished_at = errand.is_timed.then(Instant::now);
+            desk.times.blocks.clear();
+            work.on_thread(share, thread, desk)?;
+            desk.times.finished_at = errand.is_timed.then(Instant::now);
             Ok(())
         })?;
         share.pieces.iter().try_for_each(|piece| {
@@ -84,10 +100,13 @@ impl<A: Job<J>, const J: usize> Mapper<A, J> {
         })
     }
 
-    /// Tells `idle` since when each thread has had nothing to do, after a timed map.
-    pub fn report_idle(&mut self, idle: &mut dyn FnMut(usize, Instant)) {
+    /// Shows `read` the times of each thread, after a timed map.
+    pub fn report_times(&mut self, read: &mut dyn FnMut(usize, &ThreadTimes)) {
         for (thread, desk) in self.desks.iter_mut().flat_map(Mutex::get_mut).enumerate() {
-            desk.finished_at.take().into_iter().for_each(|since| idle(thread, since));
+            if desk.times.finished_at.is_some() {
+                read(thread, &desk.times);
+                desk.times.finished_at = None;
+            }
         }
     }
 
@@ -128,19 +147,19 @@ impl<A: Job<J>, const J: usize> Work<'_, A, J> {
         &self,
         share: &Share<A>,
         thread: usize,
-        forest: &mut Forest<A::Partial>,
+        desk: &mut Desk<A::Partial>,
     ) -> Result<()> {
         let steals = self.errand.is_timed && self.errand.level.has_blocks();
         let claim = if steals { Claim::First } else { Claim::All };
         for own in share.pieces.iter().skip(thread).step_by(share.threads.count()) {
-            self.map_piece(own, claim, forest)?;
+            self.map_piece(own, claim, desk)?;
         }
         if steals {
             let (before, after) = share.pieces.split_at(share.pieces.len().min(thread + 1));
             for other in after.iter().chain(before).chain(&share.neighbours) {
                 // The failure is its holder's to report, who would otherwise wait for the block.
                 let location = Location { rank: other.holder, ..self.errand.location };
-                if let Err(error) = location.catch(|| self.map_piece(other, Claim::Last, forest)) {
+                if let Err(error) = location.catch(|| self.map_piece(other, Claim::Last, desk)) {
                     fatal::hasten(&error);
                     other.lane.fail(error);
                     break;
@@ -155,15 +174,20 @@ impl<A: Job<J>, const J: usize> Work<'_, A, J> {
         &self,
         piece: &Piece<A>,
         claim: Claim,
-        forest: &mut Forest<A::Partial>,
+        Desk { forest, times }: &mut Desk<A::Partial>,
     ) -> Result<()> {
         let (Errand { level, location, .. }, making) = (self.errand, algorithm::making::<A, J>());
         let (grouping, count) = (piece.blocks.grouping(level, making), piece.block_count(level));
-        let mut mapped = 0;
+        let (mut mapped, mut clock) =
+            (0, (A::__MOVABLE && self.errand.times_blocks).then(Instant::now));
         while let Some(numbers) = piece.lane.claim(location.iteration, count, claim) {
             mapped += numbers.len();
             for block in piece.blocks_at(level, numbers) {
-                self.map_block(piece, block, grouping, forest)?;
+                self.map_block(piece, block.clone(), grouping, forest)?;
+                if let Some(clock) = &mut clock {
+                    let started = std::mem::replace(clock, Instant::now());
+                    times.blocks.push((block.start, (*clock - started).as_secs_f64()));
+                }
             }
             // Joined backwards, a list would be copied again for every block.
             if making == Making::Collected && claim == Claim::Last {

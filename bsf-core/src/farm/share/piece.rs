@@ -11,6 +11,7 @@ use std::ops::Range;
 
 /// Every range here is in the list's indices.
 pub(crate) struct Piece<'a, A: Hooks> {
+    /// All that `blocks` cover, unless the shares have moved.
     pub range: Range<usize>,
     pub blocks: Blocks,
     /// The rank that a failure here belongs to, whichever thread does the work.
@@ -21,11 +22,54 @@ pub(crate) struct Piece<'a, A: Hooks> {
     locals: Locals<A::Local>,
 }
 
+/// What a piece is made of after a move.
+pub(super) struct Regrowth<'a, A: Hooks> {
+    pub blocks: Blocks,
+    pub range: Range<usize>,
+    /// A part of `range` that the rank had before.
+    pub kept: Option<Piece<'a, A>>,
+    /// Of all of `range`.
+    pub locals: Vec<A::Local>,
+}
+
 impl<'a, A: Hooks> Piece<'a, A> {
     /// `location` names the holder, and the iterations that are done.
     pub(super) fn load(algorithm: &A, blocks: Blocks, location: Location) -> Result<Self> {
         let range = blocks.piece.clone();
-        let (elements, locals) = Elements::load(algorithm, range.clone(), blocks.shortest_run())?;
+        let (elements, locals) =
+            Elements::load(algorithm, range.clone(), blocks.shortest_run(), A::__HAS_LOCAL)?;
+        Ok(Self::new(range, blocks, elements, locals, location))
+    }
+
+    /// Drops its elements outside `wanted`. `None` if that is all of them.
+    pub(super) fn within(mut self, wanted: &Range<usize>) -> Option<Self> {
+        let kept = self.range.start.max(wanted.start)..self.range.end.min(wanted.end);
+        (!kept.is_empty()).then(|| {
+            self.elements.keep(self.offsets(&kept));
+            Self { range: kept, ..self }
+        })
+    }
+
+    /// Holds `range`, of which it loads what is not `kept`.
+    pub(super) fn regrown(
+        algorithm: &A,
+        Regrowth { blocks, range, kept, locals }: Regrowth<'a, A>,
+        location: Location,
+    ) -> Result<Self> {
+        let load = |range| {
+            Elements::load(algorithm, range, blocks.shortest_run(), false)
+                .map(|(elements, _)| elements)
+        };
+        let (held, mut elements) = match kept {
+            Some(kept) => (kept.range, kept.elements),
+            None => (range.clone(), load(range.clone())?),
+        };
+        if range.start < held.start {
+            elements = load(range.start..held.start)?.followed_by(elements);
+        }
+        if held.end < range.end {
+            elements = elements.followed_by(load(held.end..range.end)?);
+        }
         Ok(Self::new(range, blocks, elements, locals, location))
     }
 
@@ -78,16 +122,16 @@ impl<'a, A: Hooks> Piece<'a, A> {
         A: Job<J>,
     {
         let fold = |locals: &mut [A::Local]| {
-            self.elements.fold_run::<J>(algorithm, input, self.within(run), locals)
+            self.elements.fold_run::<J>(algorithm, input, self.offsets(run), locals)
         };
         match A::__HAS_LOCAL {
-            true => self.locals.with_run(self.within(run), self.blocks.len(level), fold),
+            true => self.locals.with_run(self.offsets(run), self.blocks.len(level), fold),
             false => fold(&mut []),
         }
     }
 
     pub fn results(&self, algorithm: &A, input: &A::Input, range: &Range<usize>) -> Vec<A::Result> {
-        let elements = self.within(range).map(|index| self.elements.get(index));
+        let elements = self.offsets(range).map(|index| self.elements.get(index));
         // Of a copy, so that other threads can make the results of the same block.
         hooks::to_results(algorithm, input, elements, &self.copy_locals(range))
     }
@@ -96,13 +140,13 @@ impl<'a, A: Hooks> Piece<'a, A> {
     pub fn copy_locals(&self, range: &Range<usize>) -> Vec<A::Local> {
         let mut copy = Vec::new();
         if A::__HAS_LOCAL {
-            self.locals.visit(self.within(range), |locals| copy.extend_from_slice(locals));
+            self.locals.visit(self.offsets(range), |locals| copy.extend_from_slice(locals));
         }
         copy
     }
 
     pub fn put_locals(&self, range: &Range<usize>, values: &mut impl Iterator<Item = A::Local>) {
-        self.locals.visit(self.within(range), |locals| {
+        self.locals.visit(self.offsets(range), |locals| {
             locals.iter_mut().zip(&mut *values).for_each(|(local, value)| *local = value);
         });
     }
@@ -111,7 +155,7 @@ impl<'a, A: Hooks> Piece<'a, A> {
         self.locals.take()
     }
 
-    fn within(&self, range: &Range<usize>) -> Range<usize> {
+    fn offsets(&self, range: &Range<usize>) -> Range<usize> {
         range.start - self.range.start..range.end - self.range.start
     }
 }

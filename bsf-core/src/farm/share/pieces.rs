@@ -1,24 +1,27 @@
 //! The pieces that one rank holds, and the threads that work on them.
 
-use super::piece::Piece;
+use super::piece::{Piece, Regrowth};
 use super::thread_pool::ThreadPool;
 use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::location::Location;
 use crate::process::huge_pages;
-use crate::schedule::{Blocks, Grouping};
+use crate::schedule::{Blocks, Grouping, Level};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
 pub(crate) struct Share<'a, A: Hooks> {
-    /// In list order, one for each thread.
+    /// In list order. Until the shares move, there is one for each thread.
     pub(super) pieces: Vec<Arc<Piece<'a, A>>>,
     /// Those of the other ranks of this process, from the next one in the list on.
     pub(super) neighbours: Vec<Arc<Piece<'a, A>>>,
     /// The blocks whose partials this rank folds, whoever maps them.
-    pub(super) home: Vec<Blocks>,
+    pub home: Vec<Blocks>,
     pub threads: ThreadPool,
 }
+
+/// A stretch of the list, and its local values.
+pub(crate) type LocalsOf<A> = (Range<usize>, Vec<<A as Hooks>::Local>);
 
 /// The pieces of all the ranks of one process.
 pub(crate) struct Commons<A: Hooks>(Mutex<Vec<Arc<Piece<'static, A>>>>);
@@ -44,6 +47,44 @@ impl<A: Hooks> Share<'static, A> {
         let loading = Location { iteration: 0, ..location };
         let pieces = huge_pages::backing(|| threads.make(home.len(), loading, &load))?;
         Ok(Self { pieces, neighbours: Vec::new(), home, threads })
+    }
+
+    /// Holds `range` from now on, which the pieces of `cover` reach over. It drops what it loses,
+    /// and only then loads what it gains, whose local values are in `arrived`.
+    pub fn move_to(
+        &mut self,
+        algorithm: &A,
+        range: Range<usize>,
+        cover: Vec<Blocks>,
+        mut arrived: Vec<LocalsOf<A>>,
+        location: Location,
+    ) -> Result<()> {
+        let mut kept = Vec::new();
+        for piece in self.pieces.drain(..) {
+            let piece = Arc::into_inner(piece).expect("ranks that share their pieces never move");
+            arrived.push((piece.range.clone(), piece.take_locals()));
+            kept.extend(piece.within(&range));
+        }
+        arrived.sort_by_key(|(span, _)| span.start);
+        let indexed = arrived.into_iter().flat_map(|(span, locals)| span.zip(locals));
+        let mut locals = indexed.filter(|(index, _)| range.contains(index)).map(|(_, local)| local);
+        let mut kept = kept.into_iter().peekable();
+        let regrowth = |blocks: Blocks| {
+            let range = range.start.max(blocks.piece.start)..range.end.min(blocks.piece.end);
+            let kept = kept.next_if(|piece| piece.blocks.piece == blocks.piece);
+            let locals = locals.by_ref().take(range.len()).collect();
+            Mutex::new(Some(Regrowth { blocks, range, kept, locals }))
+        };
+        let regrowths = Vec::from_iter(cover.into_iter().map(regrowth));
+        // One iteration early, since a move may come in the middle of one.
+        let done = Location { iteration: location.iteration.wrapping_sub(1), ..location };
+        let regrow = |index: usize| {
+            let regrowth = regrowths[index].lock().unwrap_or_else(PoisonError::into_inner).take();
+            Piece::regrown(algorithm, regrowth.expect("each is made once"), done).map(Arc::new)
+        };
+        self.pieces =
+            huge_pages::backing(|| self.threads.make(regrowths.len(), location, &regrow))?;
+        Ok(())
     }
 
     /// Lets the other ranks of this process map its blocks.
@@ -89,6 +130,13 @@ impl<'a, A: Hooks> Share<'a, A> {
             .iter()
             .map(move |piece| (&**piece, part(piece)))
             .filter(|(_, part)| !part.is_empty())
+    }
+
+    /// All that it holds, in list order.
+    pub fn blocks(&self, level: Level) -> impl Iterator<Item = Range<usize>> {
+        self.pieces
+            .iter()
+            .flat_map(move |piece| piece.blocks_at(level, 0..piece.block_count(level)))
     }
 
     pub fn range(&self) -> Range<usize> {

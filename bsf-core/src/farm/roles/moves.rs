@@ -1,0 +1,84 @@
+//! Every rank's part in cutting the shares again.
+
+use super::loading::{self, LoadCost};
+use super::rank::Rank;
+use crate::algorithm::Hooks;
+use crate::error::Result;
+use crate::farm::messages::moving;
+use crate::farm::messages::tally::{self, Tally};
+use crate::process::host::Host;
+use crate::schedule::{Level, Stretch, Whose};
+use bytemuck::{Pod, Zeroable};
+use serde::{Deserialize, Serialize};
+
+/// What a rank tells the master besides its times.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Room {
+    /// The first element that it holds.
+    pub start: usize,
+    /// Its part of what its host and its control groups have left.
+    pub spare_bytes: f64,
+    pub load: LoadCost,
+}
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Cut {
+    pub bounds: Vec<usize>,
+    /// They lie between blocks of this level, and so of every finer one.
+    pub level: Level,
+}
+
+impl<A: Hooks> Rank<'_, A> {
+    /// Gives the master the seconds of each rank's map.
+    pub(super) fn tally_times(&self) -> Result<Tally> {
+        let seconds = self.share.as_ref().map(|share| self.profile.seconds(share.threads.count()));
+        Tally::gather(&self.link, &self.topology, seconds)
+    }
+
+    /// Gives the master the stretches of the whole list, and the room on each rank, in list order.
+    pub(super) fn report_blocks(&self, level: Level) -> Result<(Vec<Stretch>, Vec<Room>)> {
+        let (mut stretches, mut rooms) = (Vec::new(), Vec::new());
+        if let Some(share) = &self.share {
+            stretches = self.profile.stretches(share.blocks(level), share.threads.count());
+            let spare_bytes = Host::this().spare_bytes().unwrap_or(f64::INFINITY)
+                / self.topology.ranks_a_host() as f64;
+            rooms.push(Room { start: share.range().start, spare_bytes, load: self.load_cost });
+        }
+        let mut stretches = tally::gather_rows(&self.link, &self.topology, stretches)?;
+        let mut rooms = tally::gather_rows(&self.link, &self.topology, rooms)?;
+        stretches.sort_by_key(|stretch| stretch.end);
+        rooms.sort_by_key(|room| room.start);
+        Ok((stretches, rooms))
+    }
+
+    /// With `None`, each rank holds its own share again.
+    #[cold]
+    pub(super) fn move_to(&mut self, cut: Option<Cut>) -> Result<()> {
+        let (rank, location) = (self.link.location.rank, self.share_location());
+        let handover =
+            self.topology.move_to(cut.as_ref().map(|cut| &cut.bounds[..]), Whose::Rank(rank));
+        self.cut_level = cut.filter(|_| self.topology.has_moved()).map(|cut| cut.level);
+        self.moves += 1;
+        self.profile.clear();
+        self.renew_steps();
+        let held = self.topology.holdings().into_iter().find(|(holder, _)| *holder == rank);
+        let (Some(share), Some((_, range))) = (&mut self.share, held) else { return Ok(()) };
+        self.link.trace(|print| print(format_args!("moves from {:?} to {range:?}", share.range())));
+        let arrived = match A::__HAS_LOCAL {
+            true => moving::hand_over_locals(&self.link, &handover, share)?,
+            false => Vec::new(),
+        };
+        let overlaps =
+            |other: &std::ops::Range<usize>| other.start < range.end && range.start < other.end;
+        let mut cover = Vec::new();
+        for (holder, home) in self.topology.shares().filter(|(_, home)| overlaps(home)) {
+            cover.extend(match holder == rank {
+                true => share.home.clone(),
+                false => loading::pieces_of(self.algorithm, home, self.threads, self.blocking)?,
+            });
+        }
+        cover.retain(|blocks| overlaps(&blocks.piece));
+        share.move_to(self.algorithm, range, cover, arrived, location)
+    }
+}

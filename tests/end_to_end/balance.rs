@@ -1,0 +1,229 @@
+//! Work goes to where there is time for it, and no bit changes.
+
+use crate::process::{BACKENDS, Folder, Program, example, fixture, number, program};
+use serde_json::Value;
+
+/// What a run prints, and its summary.
+fn outcome(run: Program) -> (String, Value) {
+    let folder = Folder::new();
+    let ended = run.file("--summary", folder.path("summary")).exits(0);
+    (ended.stdout, serde_json::from_str(&folder.read("summary")).unwrap())
+}
+
+/// The same for the same `seed`, from `low` up to `high`.
+fn drawn(seed: usize, draw: usize, low: usize, high: usize) -> usize {
+    low + ((support::noise(seed, draw) + 1.0) / 2.0 * (high + 1 - low) as f64) as usize
+}
+
+/// The flags that may change the bits, and a number of workers.
+fn drawn_layout(seed: usize) -> (String, usize) {
+    let switches = ["--master-works", "--reproducible", "--misweighed"].into_iter().enumerate();
+    let switches = switches.filter(|(draw, _)| drawn(seed, *draw, 0, 2) == 0).map(|(_, flag)| flag);
+    let (n, threads) = (drawn(seed, 3, 150, 900), drawn(seed, 4, 1, 3));
+    (
+        format!("--jobs --n {n} --threads {threads} {}", Vec::from_iter(switches).join(" ")),
+        drawn(seed, 5, 2, 5),
+    )
+}
+
+#[test]
+fn random_delays_change_no_bit_and_each_local_value_is_mapped_once() {
+    for seed in 0..12 {
+        let (layout, workers) = drawn_layout(seed);
+        let name = ["lopsided", "lopsided-replicas"][seed % 2];
+        let run = fixture(&format!("{name} --steps 15 --workers {workers} {layout}"));
+        let delayed = run.clone().args(&format!("--micros 100 --seed {seed} --quarter 2"));
+        assert_eq!(delayed.exits(0).stdout, run.exits(0).stdout, "{layout}");
+    }
+}
+
+#[test]
+fn the_answer_depends_on_its_parentheses_and_the_tree_has_no_blocks_unless_asked() {
+    let bits = |flags: &str| outcome(fixture("lopsided --workers 3").args(flags));
+    let [auto, off, tree, both] =
+        ["", "--balance off", "--schedule tree", "--schedule tree --balance auto"].map(bits);
+    assert_ne!(auto.0, off.0);
+    assert_eq!((&tree.0, &both.0), (&off.0, &auto.0));
+    assert_eq!(
+        [auto, off, tree, both].map(|run| run.1["balance"].clone()),
+        ["auto", "off", "off", "auto"]
+    );
+}
+
+/// As the release before blocks printed them.
+#[test]
+fn without_balance_the_bits_are_the_released_ones() {
+    for (flags, released) in [
+        ("--workers 3", "[1.8719747960567474, 3.0]"),
+        ("--workers 2 --threads 3 --master-works", "[1.706159308552742, 3.0]"),
+    ] {
+        for choice in ["--balance off", "--schedule tree"] {
+            assert_eq!(
+                fixture("plain --steps 3").args(flags).args(choice).exits(0).stdout.trim(),
+                released
+            );
+        }
+    }
+}
+
+#[test]
+fn the_imbalance_counts_threads_and_comes_with_a_remedy() {
+    let run =
+        fixture("lopsided --n 256 --steps 3 --micros 1000 --quarter 99 --workers 1 --threads 8");
+    let off = run.clone().args("--balance off");
+    assert!(number(&outcome(off.clone()).1, "/imbalance") > 2.0);
+    off.exits(0).says("--balance auto would move work");
+    assert!(number(&outcome(run).1, "/imbalance") < 1.0);
+}
+
+#[test]
+fn a_resume_keeps_the_blocks_that_the_last_totals_chose() {
+    let run = fixture("lopsided --jobs --workers 3 --steps 22");
+    let (folder, unbroken) = (Folder::new(), run.clone().exits(0).stdout);
+    run.clone().args("--iterations 10").file("--checkpoint", folder.path("saved")).exits(0);
+    assert_eq!(run.file("--resume", folder.path("saved")).exits(0).stdout, unbroken);
+}
+
+#[test]
+fn indices_match_a_plain_loop_and_are_never_stored() {
+    let scrambled = |index: u64| {
+        let mixed = index.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        (mixed ^ mixed >> 29).wrapping_mul(0xbf58_476d_1ce4_e5b9) >> 7
+    };
+    for (n, flags) in
+        [(1, ""), (2049, "--balance off"), (300_001, "--threads 3"), (70_000, "--reproducible")]
+    {
+        let sum = (0..n).map(scrambled).fold(0, u64::wrapping_add);
+        for &backend in BACKENDS {
+            let run = fixture(&format!("indices --n {n} {flags}")).on(backend, 2);
+            assert_eq!(run.exits(0).stdout.trim(), sum.to_string());
+        }
+    }
+    within_a_gigabyte(fixture("indices --n 200000000 --workers 1")).exits(0);
+    let report =
+        fixture("indices cost --measure --measure-time 200ms --n 170000000000 --at 1 --t-c 1e6")
+            .json();
+    assert_eq!(number(&report, "/memory/bytes"), 0.0);
+}
+
+fn within_a_gigabyte(run: Program) -> Program {
+    program("prlimit").args("--as=1000000000").running(run)
+}
+
+#[test]
+fn a_list_that_can_not_fit_is_refused_before_it_is_loaded() {
+    for &backend in BACKENDS {
+        let declared = fixture("lopsided-tiles --n 1000 --bytes 1000000000000").on(backend, 2);
+        declared.exits(1).says("the list takes 1 PB, of which this host would hold");
+    }
+    fixture("affine --n 170000000000000").exits(1).says("declare `indices`");
+    within_a_gigabyte(fixture("lopsided-tiles --n 100000000"))
+        .exits(1)
+        .says("this process would hold 1.6 GB");
+}
+
+#[test]
+fn check_finds_a_movable_list_that_loads_differently_on_another_rank() {
+    let claim = "load gives the same elements again, on any rank";
+    example("gravity check").exits(0).prints(&format!("ok      {claim}"));
+    fixture("rank-bound check").exits(1).prints(&format!("FAILED  {claim}"));
+}
+
+#[cfg(feature = "mpi")]
+mod between_processes {
+    use super::*;
+    use crate::checkpoints::{saving, under_way};
+    use crate::process::{Backend, netlab, signal};
+    use std::time::Duration;
+
+    /// The dear quarter moves on now and then.
+    const DRIFTING: &str = "--micros 150 --quarter 14";
+
+    #[test]
+    fn shares_follow_the_work_and_give_the_bits_of_in_process_workers() {
+        let mut have_moved = 0;
+        for seed in 0..6 {
+            let (layout, workers) = drawn_layout(seed);
+            let name = ["lopsided-movable", "lopsided-replicas"][seed % 2];
+            // The quicker growth leaves the last job without blocks in the end.
+            let growth = [10, 10, 60][seed % 3];
+            let run = fixture(&format!("{name} --steps 21 --growth {growth} {layout}"));
+            let delayed = run.clone().args(DRIFTING).args(&format!("--micros 400 --seed {seed}"));
+            let (printed, summary) = outcome(delayed.on(Backend::Mpi, workers));
+            assert_eq!(printed, run.on(Backend::Threads, workers).exits(0).stdout, "{layout}");
+            have_moved += u32::from(summary["moves"] != 0);
+        }
+        assert!(have_moved >= 2, "only {have_moved} runs moved");
+    }
+
+    #[test]
+    fn a_move_keeps_tiles_whole() {
+        let run = fixture("lopsided-tiles --iterations 12 --threads 2");
+        let (printed, summary) = outcome(run.clone().args("--micros 1500").on(Backend::Mpi, 4));
+        assert_eq!(printed, run.on(Backend::Threads, 4).exits(0).stdout);
+        assert!(number(&summary, "/moves") > 0.0);
+    }
+
+    #[test]
+    fn nothing_moves_without_the_key_or_with_balance_off() {
+        let run = |name: &str| {
+            fixture(name).args("--n 256 --steps 8 --micros 1000 --quarter 99").on(Backend::Mpi, 4)
+        };
+        assert_eq!(outcome(run("lopsided-movable --balance off")).1["moves"], 0);
+        assert_eq!(outcome(run("lopsided")).1["moves"], 0);
+        run("lopsided").exits(0).says("declare `movable`");
+    }
+
+    #[test]
+    #[ignore = "needs network namespaces"]
+    fn shares_move_across_hosts() {
+        for name in ["lopsided-movable", "lopsided-replicas"] {
+            let run = fixture(name).args("--jobs --steps 21 --reproducible");
+            let launch = netlab(3, 2)
+                .args("--map-by node")
+                .running(run.clone().args(DRIFTING).args("--micros 400"));
+            let (printed, summary) = outcome(launch);
+            assert_eq!(printed, run.exits(0).stdout);
+            assert!(number(&summary, "/moves") > 0.0);
+        }
+    }
+
+    /// Each life is ended by a signal to one rank, at a moment before, during or after its moves.
+    fn lose_nothing_in(lives: usize) {
+        let (folder, steps) = (Folder::new(), 20 * lives);
+        let path = folder.path("checkpoint");
+        let run =
+            || fixture(&format!("lopsided-replicas --jobs --reproducible --n 512 --steps {steps}"));
+        let mut after_moves = 0;
+        for life in 1..=lives {
+            // Under the tree, replicas are a farm.
+            let schedule = ["--schedule auto", "--schedule tree --balance auto"][life % 2];
+            let limited =
+                run().args(schedule).args(DRIFTING).args(&format!("--max-iters {}", 20 * life - 1));
+            let launch =
+                saving(limited, &path).env("BSF_TRACE", "1").on(Backend::Mpi, 2 + life % 4);
+            let running = under_way(launch, &path);
+            let ranks = running.children();
+            std::thread::sleep(Duration::from_millis(drawn(life, 0, 50, 400) as u64));
+            signal(
+                if life % 5 == 0 { "USR1" } else { "KILL" },
+                ranks[drawn(life, 1, 0, ranks.len() - 1)],
+            );
+            after_moves += usize::from(running.wait().stderr.contains("moves from"));
+        }
+        assert!(after_moves >= lives / 4, "only {after_moves} lives saw a move");
+        let last = run().file("--resume", &path);
+        assert_eq!(last.exits(0).stdout, run().exits(0).stdout);
+    }
+
+    #[test]
+    fn ten_kills_of_a_run_that_keeps_moving_lose_nothing() {
+        lose_nothing_in(10);
+    }
+
+    #[test]
+    #[ignore = "takes five minutes"]
+    fn two_hundred_kills_of_a_run_that_keeps_moving_lose_nothing() {
+        lose_nothing_in(200);
+    }
+}
