@@ -14,6 +14,7 @@ use support::{Result, noise, stall::Watch};
     state = Chase,
     partial = Moves,
     setup,
+    movable,
     len = |this| this.inequalities,
     init = |this| Chase { x: vec![0.0; this.n], ..Chase::default() },
     filter_map = Self::project,

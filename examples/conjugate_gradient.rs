@@ -16,6 +16,7 @@ use support::{Result, stall::Watch};
     broadcast = Vec<f64>,
     partial = Vec<f64>,
     setup,
+    movable,
     len = |this| this.n,
     weight = |this, column| this.system.weight(By::Columns, column),
     to_broadcast = |_, search| if search.is_on_trial() { &search.x } else { &search.direction }.clone(),

@@ -18,6 +18,7 @@ type Body = [f64; 4];
     broadcast = [f64; 3],
     partial = [f64; 3],
     setup,
+    movable,
     len = |this| this.n,
     to_broadcast = |_, probe| probe.position,
     fold = fold::sum,

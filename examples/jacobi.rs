@@ -12,6 +12,7 @@ use support::{Result, stall::Watch};
     state = Vec<f64>,
     partial = Vec<f64>,
     setup,
+    movable,
     len = |this| this.n,
     load = |this, share| this.system.jacobi_lines(By::Columns, share),
     weight = |this, column| this.system.weight(By::Columns, column),

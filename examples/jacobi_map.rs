@@ -14,6 +14,7 @@ use support::{Result, stall::Watch};
     collect,
     replicated,
     setup,
+    movable,
     len = |this| this.n,
     load = |this, share| this.system.jacobi_lines(By::Rows, share),
     weight = |this, row| this.system.weight(By::Rows, row),

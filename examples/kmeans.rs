@@ -22,6 +22,7 @@ type Tallies = Vec<f64>;
     broadcast = Vec<Point>, prepared = Centers,
     partial = Tallies, result = u32,
     setup,
+    movable,
     len = |this| this.n,
     to_broadcast = |_, clustering| clustering.centers.clone(),
     accumulate,

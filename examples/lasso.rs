@@ -13,6 +13,7 @@ use support::{Result, noise};
 #[bsf_algorithm(
     element = Block, local = Variables, state = Consensus, partial = (Vec<f64>, f64),
     setup,
+    movable,
     len = |this| this.blocks,
     init_local = |this, _| Variables { x: vec![0.0; this.features], u: vec![0.0; this.features] },
     init = |this| Consensus { z: vec![0.0; this.features], residual: f64::INFINITY },

@@ -15,6 +15,7 @@ use support::vector::{dot, plus_scaled};
 #[bsf_algorithm(
     element = Sample, state = Model, partial = Sums,
     setup,
+    movable,
     len = |this| this.n,
     load = |this, share| this.samples.load(share),
     init = |this| Model { columns: vec![(0.0, 1.0); this.features], weights: vec![0.0; this.features + 1] },

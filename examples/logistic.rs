@@ -25,6 +25,7 @@ use support::vector::{dot, plus_scaled, squared_distance};
     compute = Self::descend,
     replicated,
     setup,
+    movable,
     len = |this| this.n,
     load = |this, share| this.samples.load(share),
     init = |this| Model { columns: Vec::new(), weights: vec![0.0; this.features + 1] },
