@@ -245,6 +245,8 @@ pub(crate) fn fitted<A: Algorithm>(layout: Layout) -> Layout {
     Layout {
         traversal: kernel::traversal::<A>(),
         replicated: A::__REPLICATED,
+        movable: A::__MOVABLE,
+        making: making::<A, 0>(),
         accumulates: A::__visit_jobs(Accumulates(false)).0,
         ..layout
     }

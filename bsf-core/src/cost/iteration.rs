@@ -2,7 +2,8 @@
 
 use super::{Coding, Price, Way, Workload, interpolate};
 use crate::schedule::{
-    Agenda, Cargo, Grouping, Message, Partition, Placement, Ranks, Route, Step, Topology, Whose,
+    Agenda, Blocking, Cargo, Grouping, Level, Message, Partition, Placement, Ranks, Route, Step,
+    Topology, Whose,
 };
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
@@ -19,6 +20,9 @@ pub(crate) struct Iteration<'a> {
     pub workload: &'a Workload,
     pub topology: Topology,
     pub(super) route: Route,
+    pub(super) blocking: Blocking,
+    /// Of the main job's blocks.
+    pub(super) level: Level,
     grouping: Grouping,
     ranks: usize,
     is_on_one_host: bool,
@@ -26,7 +30,15 @@ pub(crate) struct Iteration<'a> {
 
 impl Workload {
     pub fn priced(&self, workers: usize) -> Iteration<'_> {
-        let partition = Partition::new(&self.weights, workers.saturating_add(1), self.layout);
+        let total_bytes = interpolate(&self.reply_bytes, self.len() as f64);
+        let known = |bytes: f64| if self.has_sizes { bytes as usize } else { 0 };
+        let shares = workers.saturating_add(self.layout.master_works.into()).max(1);
+        let blocking = self.layout.blocking(self.len(), shares);
+        let level = blocking.level(self.layout.making, Some(known(total_bytes)));
+        // Shares that move end up as if they had been cut by what elements really cost.
+        let weights =
+            if self.layout.movable && level.has_blocks() { &self.density } else { &self.weights };
+        let partition = Partition::new(weights, workers.saturating_add(1), self.layout);
         let ranks = Ranks {
             count: workers.saturating_add(1),
             placement: &self.placement,
@@ -38,10 +50,10 @@ impl Workload {
             Placement::Listed(_) => ranks,
         };
         let topology = Topology::new(ranks, self.layout, &partition);
-        let total_bytes = interpolate(&self.reply_bytes, self.len() as f64);
-        let known = |bytes: f64| if self.has_sizes { bytes as usize } else { 0 };
         Iteration {
             workload: self,
+            blocking,
+            level,
             route: topology.route(known(self.send_bytes), self.reduction, known(total_bytes)),
             topology,
             grouping: partition.grouping(),
@@ -102,6 +114,8 @@ impl Iteration<'_> {
     /// As [`Self::mapping`], if the rank had so many threads.
     pub fn mapping_on(&self, threads: NonZeroUsize, share: Range<usize>) -> f64 {
         let Workload { weights, density, run, .. } = self.workload;
+        // And so do the pieces of threads that take blocks from each other.
+        let weights = if self.level.has_blocks() { density } else { weights };
         let unit = self.grouping.unit();
         let units = share.len().div_ceil(unit);
         let pieces = threads.get().min(units);

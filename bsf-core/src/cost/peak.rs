@@ -114,7 +114,7 @@ pub(super) fn first_that(
 mod tests {
     use super::*;
     use crate::cost::{Network, Params, Sizes};
-    use crate::schedule::{Layout, Reduction, Schedule};
+    use crate::schedule::{Balance, Layout, Reduction, Schedule, Weights};
 
     fn workload(t_a: f64, t_p: f64, one_way: f64, layout: Layout) -> Workload {
         let layout = Layout { schedule: Schedule::Tree, ..layout };
@@ -140,6 +140,19 @@ mod tests {
     fn threads_divide_a_share() {
         let layout = Layout { threads: 4.try_into().unwrap(), ..Layout::default() };
         assert!((workload(0.0, 0.0, 0.0, layout).iteration(2).total() - 840.0).abs() < 1e-9);
+    }
+
+    #[test]
+    fn an_uneven_list_is_priced_with_the_balance_that_its_run_will_have() {
+        let seconds = |balance, movable| {
+            let layout =
+                Layout { threads: 2.try_into().unwrap(), balance, movable, ..Layout::default() };
+            let density = Weights::stepwise(6720, &[4.0, 0.0, 0.0, 0.0]);
+            Workload { density, ..workload(0.0, 0.0, 0.0, layout) }.iteration(2).total().round()
+        };
+        assert_eq!(seconds(Some(Balance::Off), true), 6720.0);
+        assert_eq!(seconds(Some(Balance::Auto), false), 3360.0);
+        assert_eq!(seconds(Some(Balance::Auto), true), 1680.0);
     }
 
     #[test]

@@ -22,7 +22,7 @@ const LONGEST_PARTIAL: usize = 1 << 20;
 const FREE_BYTES: usize = 16 << 10;
 
 /// How a job makes the partial of a run of elements, and so what one more block costs it.
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Making {
     /// Each element makes a partial anyway, so a block costs only memory.
     #[default]

@@ -1,6 +1,6 @@
 //! The user's choices that shape a schedule.
 
-use super::blocks::Blocking;
+use super::blocks::{Blocking, Making};
 use super::grouping::{Grouping, Traversal};
 use std::num::NonZeroUsize;
 
@@ -51,6 +51,10 @@ pub(crate) struct Layout {
     pub replicated: bool,
     /// Some job has an `accumulate` hook.
     pub accumulates: bool,
+    /// How the attribute's own job makes its partials.
+    pub making: Making,
+    /// The attribute allows shares to move between processes.
+    pub movable: bool,
 }
 
 impl Default for Layout {
@@ -64,6 +68,8 @@ impl Default for Layout {
             traversal: Traversal::default(),
             replicated: false,
             accumulates: false,
+            making: Making::default(),
+            movable: false,
         }
     }
 }

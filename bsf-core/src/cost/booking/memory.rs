@@ -1,7 +1,7 @@
 //! How much memory a job takes on its fullest node.
 
 use super::deployment::Deployment;
-use crate::cost::{Workload, interpolate};
+use crate::cost::{Iteration, Workload, interpolate};
 use crate::schedule::Grouping;
 use std::ops::Range;
 
@@ -15,13 +15,14 @@ impl Workload {
     pub fn bytes_a_node(&self, deployment: Deployment) -> Option<f64> {
         self.memory?;
         let workload = self.deployed(deployment);
-        let shares = workload.priced(deployment.ranks - 1).topology.shares().collect::<Vec<_>>();
+        let iteration = workload.priced(deployment.ranks - 1);
+        let shares = Vec::from_iter(iteration.topology.shares());
         let ranks = deployment.ranks_a_node().min(shares.len());
         let elements = shares.chunks(ranks).filter_map(|of_node| {
             workload.bytes_of(&(of_node[0].1.start..of_node[of_node.len() - 1].1.end))
         });
         let counted = shares.iter().step_by(shares.len().div_ceil(RANKS_COUNTED));
-        let partials = counted.map(|(_, share)| workload.partial_bytes(share, deployment.ranks));
+        let partials = counted.map(|(_, share)| workload.partial_bytes(share, &iteration));
         let of_rank = workload.send_bytes + partials.fold(0.0, f64::max);
         Some(elements.fold(0.0, f64::max) + ranks as f64 * of_rank)
     }
@@ -33,13 +34,22 @@ impl Workload {
     }
 
     /// The most that the rank with `share` holds in partials at one time.
-    fn partial_bytes(&self, share: &Range<usize>, ranks: usize) -> f64 {
+    fn partial_bytes(&self, share: &Range<usize>, iteration: &Iteration) -> f64 {
         let grouping = self.layout.grouping(self.len());
         let bounds = self.weights.cut(share.clone(), self.layout.threads.get(), grouping.unit());
         let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
-        let mapping: f64 = pieces.map(|piece| self.thread_bytes(piece, grouping)).sum();
+        let of_thread = |piece: Range<usize>| {
+            let of_piece = iteration
+                .blocking
+                .blocks(piece.clone())
+                .grouping(iteration.level, self.layout.making);
+            // A piece is worked on from both ends.
+            let ends = if iteration.level.has_blocks() { 2.0 } else { 1.0 };
+            ends * self.thread_bytes(piece, of_piece)
+        };
+        let mapping: f64 = pieces.map(of_thread).sum();
         let total = self.bytes_of_partial(self.len());
-        if ranks == 1 || matches!(grouping, Grouping::Free) {
+        if iteration.ranks() == 1 || matches!(grouping, Grouping::Free) {
             // One more partial arrives, or becomes the next state.
             return mapping + total;
         }
@@ -49,8 +59,8 @@ impl Workload {
         mapping.max(2.0 * forest) + forest
     }
 
-    /// A thread holds its total, the partial that `map` has just returned, and under
-    /// `--reproducible` the trees that can't be joined yet.
+    /// A thread holds its total, the partial that `map` has just returned, and the trees of
+    /// blocks that can't be joined yet.
     fn thread_bytes(&self, piece: Range<usize>, grouping: Grouping) -> f64 {
         let mut finished = 0.0;
         let mut most = 0.0_f64;
