@@ -24,11 +24,13 @@ const BETWEEN_LOOKS: Span = Span { iterations: 3, seconds: 0.04 };
 /// Once a run is under way, any loss must have lasted for both of these.
 const UNDER_WAY: u64 = 10;
 const SHORTEST_WAIT: Span = Span { iterations: 6, seconds: 0.25 };
+/// Or for this long, in however few iterations.
+const AMPLE_SECONDS: f64 = 2.0;
 /// A small loss must have lasted for either, and moves for less than a large one are so far apart.
 const LONGEST_WAIT: Span = Span { iterations: 1000, seconds: 60.0 };
 /// Looks take no more than one part in so many of a run.
 const THRIFT: u32 = 100;
-/// Iterations that have slowed by this factor make the quickest maps out of date.
+/// Iterations that have slowed by this factor make a small loss in the quickest maps out of date.
 const SLOWING: f64 = 1.3;
 /// A share takes at most this part of what memory is left, since elements differ.
 const USABLE_MEMORY: f64 = 0.5;
@@ -101,7 +103,8 @@ impl Balancer {
                 (cost, gain) = (self.quickest_look, Some((times.greatest - seconds) / self.pace));
             }
         }
-        let is_lasting = (SMALL_LOSS..needed).contains(&loss) && self.pace < SLOWING * earlier_pace;
+        let is_stale = loss < LARGE_LOSS && self.pace > SLOWING * earlier_pace;
+        let is_lasting = (SMALL_LOSS..needed).contains(&loss) && !is_stale;
         self.looked = Moment { time: Instant::now(), ..now };
         self.patience.record(self.looked, gain, is_lasting);
         if gain.is_none() && !is_lasting {
@@ -186,8 +189,8 @@ struct Patience {
 impl Patience {
     fn least_gain(&self, now: Moment) -> f64 {
         let lasted = now.since(self.forgot);
-        let is_brief =
-            lasted.iterations < SHORTEST_WAIT.iterations || lasted.seconds < SHORTEST_WAIT.seconds;
+        let is_brief = lasted.seconds < SHORTEST_WAIT.seconds
+            || (lasted.iterations < SHORTEST_WAIT.iterations && lasted.seconds < AMPLE_SECONDS);
         let has_moved_lately = self.moved.is_some_and(|moved| progress(now.since(moved)) < 1.0);
         if self.mendings > 0 {
             MENDED_LOSS
