@@ -2,11 +2,13 @@
 //!
 //! Contenders take turns, round after round, and each ratio is the median over the rounds.
 
+mod balance;
 mod files;
 #[path = "../harness/mod.rs"]
 mod harness;
 mod networks;
 mod subjects;
+mod uneven;
 
 use harness::{Job, example, fixture, median, peak_megabytes, row, scratch};
 use std::process::ExitCode;
@@ -16,7 +18,7 @@ const ROUNDS: usize = 11;
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().collect();
     if arguments.get(1).is_some_and(|word| word == "subject") {
-        return subjects::run(&arguments[2..]);
+        return uneven::run(&arguments[2..]).unwrap_or_else(|| subjects::run(&arguments[2..]));
     }
     harness::run(&[
         ("jacobi", jacobi),
@@ -25,6 +27,10 @@ fn main() -> ExitCode {
         ("kmeans", kmeans),
         ("empty", empty),
         ("cores", cores),
+        ("uneven", balance::uneven),
+        ("sleeping", balance::sleeping),
+        ("even", balance::even),
+        ("indices", balance::indices),
         ("memory", memory),
         ("growth", growth),
         ("files", files::files),
@@ -188,7 +194,7 @@ fn empty() {
         Baseline(c("empty", "-DPOINT_TO_POINT", "5000 10000").on_two_ranks()),
     ]);
     ratio("mpirun -n 2: time over C's", &ours, &in_c, "<= 1.3");
-    ratio("time over C's with MPI_THREAD_FUNNELED, as bsf asks", &ours, &funneled, "");
+    ratio("time over C's with MPI_THREAD_FUNNELED, as bsf asks", &ours, &funneled, "<= 1.2");
     row("in process, one worker: µs", 1e6 * median(in_process), "<= 5", "");
     ratio("40 kB each way: time over C's", &vectors, &collectives, "");
     ratio(
