@@ -10,6 +10,7 @@ mod profile;
 pub(super) mod rank;
 pub(super) mod rehearsal;
 pub(super) mod router;
+mod steps;
 pub(super) mod timing;
 pub(super) mod turn;
 pub(super) mod weighing;

@@ -1,4 +1,4 @@
-//! One rank with its share, taking the steps that the schedule gives it.
+//! One rank with its share, and how it begins each iteration.
 
 use super::job_runner::{JobRunner, runners};
 use super::loading::{self, LoadCost};
@@ -6,19 +6,18 @@ use super::plan::Plan;
 use super::profile::Profile;
 use super::router::Router;
 use super::timing::Stopwatch;
-use super::turn::{Ending, Lead, Next, Turn};
+use super::turn::{Ending, Lead, Turn};
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
 use crate::farm::config::{FarmConfig, Limits};
 use crate::farm::location::Location;
-use crate::farm::messages::broadcast::{Bytes, Inbox, Notice};
-use crate::farm::messages::link::{Link, Script};
+use crate::farm::messages::broadcast::{Bytes, Inbox};
+use crate::farm::messages::link::Link;
 use crate::farm::messages::order::Order;
-use crate::farm::messages::tally::{Combined, Tally};
-use crate::farm::share::mapping::Errand;
+use crate::farm::messages::tally::Tally;
 use crate::farm::share::pieces::{Commons, Share};
-use crate::process::{self, console, signals};
-use crate::schedule::{Blocking, Extent, Level, Partition, Phase, Route, Step, Topology, Who};
+use crate::process::{self, console};
+use crate::schedule::{Blocking, Level, Partition, Route, Topology};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
 use std::time::Instant;
@@ -32,7 +31,7 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub has_replicas: bool,
     pub share: Option<Share<'static, A>>,
     /// Until the first map, by when the other ranks of this process have loaded too.
-    commons: Option<&'a Commons<A>>,
+    pub(super) commons: Option<&'a Commons<A>>,
     pub(super) blocking: Blocking,
     /// That each rank is given.
     pub(super) threads: usize,
@@ -44,19 +43,19 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub(super) cut_level: Option<Level>,
     pub moves: u64,
     holder: usize,
-    jobs: Vec<Job<A>>,
-    inbox: Inbox<A::Broadcast>,
+    pub(super) jobs: Vec<Job<A>>,
+    pub(super) inbox: Inbox<A::Broadcast>,
     /// The state as the master sends it.
     encoded: Vec<u8>,
     pub stopwatch: Stopwatch,
 }
 
-struct Job<A> {
-    runner: Box<dyn JobRunner<A>>,
-    router: Router,
-    level: Level,
+pub(super) struct Job<A> {
+    pub runner: Box<dyn JobRunner<A>>,
+    pub router: Router,
+    pub level: Level,
     /// Whether the size of the total can matter to the level.
-    follows_totals: bool,
+    pub follows_totals: bool,
     /// That which the master has last told the workers.
     announced: Level,
 }
@@ -236,141 +235,6 @@ impl<'a, A: Hooks> Rank<'a, A> {
     fn begin_iteration(&mut self, is_timed: bool) {
         self.link.location.iteration += 1;
         self.stopwatch.begin_iteration(is_timed);
-    }
-
-    #[inline]
-    fn take_steps(&mut self, mut turn: Turn<A>) -> Result<Ending<A::State>> {
-        let job = turn.envelope.tag.job();
-        let steps = self.jobs[job].router.steps.clone();
-        steps.opening.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
-        let steps = self.jobs[job].router.steps.clone();
-        steps.closing.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
-        Ok(Ending { is_interrupted: turn.envelope.tag.has(Tag::INTERRUPTED), ..turn.ending })
-    }
-
-    #[inline]
-    fn take(&mut self, step: &Step<Script>, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        self.link.trace(|print| print(format_args!("step {} of job {job}", step.name())));
-        match step {
-            Step::Exchange(pass) if pass.cargo.is_folded() => {
-                let Job { runner, router, .. } = &mut self.jobs[job];
-                runner.exchange(
-                    &self.link,
-                    pass,
-                    &mut turn.envelope,
-                    router.total,
-                    turn.lead.is_some(),
-                )
-            }
-            Step::Exchange(pass) => {
-                self.inbox.carry_out(&self.link, pass, turn.broadcast, &mut turn.envelope)
-            }
-            Step::Map => self.map(job, turn),
-            Step::Return(pass) => self.return_blocks(pass, job, turn),
-            Step::Compare(pass) => self.compare(pass, job, turn),
-            Step::Compute(who) => self.compute(*who, job, turn),
-            Step::Halt(pass) => self.halt(pass, turn),
-        }
-    }
-
-    fn map(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        if A::__MOVABLE && self.cut_level.is_some_and(|cut| self.jobs[job].level > cut) {
-            // The shares' bounds would cut this job's blocks, and so change its bits.
-            self.move_to(None)?;
-        }
-        let (location, has_moved) = (self.share_location(), self.topology.has_moved());
-        let input = turn.lead.as_ref().map_or_else(|| self.inbox.open(), |lead| Ok(lead.input))?;
-        self.stopwatch.charge(Phase::Broadcast);
-        if turn.lead.is_some() {
-            // While the state is in flight, where it delays nobody.
-            self.stopwatch.lap();
-        }
-        if let Some(share) = &mut self.share {
-            if let Some(commons) = self.commons.take() {
-                share.meet_neighbours(commons);
-            }
-            let (Job { runner, level, .. }, stopwatch) = (&mut self.jobs[job], &mut self.stopwatch);
-            let (profile, is_timed) = (&mut self.profile, stopwatch.is_timing());
-            let times_blocks = A::__MOVABLE && self.may_move && profile.begin(job) && is_timed;
-            let errand = Errand { location, level: *level, is_timed, times_blocks };
-            location.catch(|| {
-                let input = hooks::prepare(self.algorithm, input)?;
-                runner.map(self.algorithm, &input, share, errand)?;
-                if is_timed {
-                    runner.report_times(&mut |thread, times| {
-                        stopwatch.charge_idle(thread, times.finished_at);
-                        profile.blocks.extend_from_slice(&times.blocks);
-                    });
-                }
-                if times_blocks {
-                    profile.end(job);
-                }
-                if has_moved { Ok(()) } else { runner.settle(share, *level) }
-            })?;
-        }
-        self.stopwatch.charge(Phase::Map);
-        let halts_at = turn.lead.as_ref().and_then(|lead| lead.halts_at);
-        let is_late = halts_at.is_some_and(|time| Instant::now() >= time);
-        let tag = &mut turn.envelope.tag;
-        *tag = tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::HALTING, is_late);
-        Ok(())
-    }
-
-    fn return_blocks(&mut self, pass: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, level, .. } = &mut self.jobs[job];
-        runner.return_blocks(&self.link, pass, &mut turn.envelope)?;
-        self.share.as_ref().map_or(Ok(()), |share| runner.settle(share, *level))
-    }
-
-    #[cold]
-    fn compare(&mut self, pass: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, router, .. } = &mut self.jobs[job];
-        let mine = runner.extent()?.unwrap_or_default();
-        let longest = Combined::over(&self.link, pass, &mut turn.envelope, mine, |one, other| {
-            Extent { items: one.items.max(other.items), bytes: one.bytes.max(other.bytes) }
-        })?;
-        router.expect(&self.topology, longest);
-        Ok(())
-    }
-
-    fn compute(&mut self, who: Who, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, router, level, follows_totals, .. } = &mut self.jobs[job];
-        if who == Who::Master && self.link.location.rank > 0 {
-            runner.discard();
-            return Ok(());
-        }
-        let state = turn.lead.as_ref().expect("a rank that computes has the state").state;
-        self.stopwatch.charge(Phase::Reduce);
-        if (router.needs_extent || *follows_totals)
-            && let Some(total) = runner.extent()?
-        {
-            *level = runner.level(self.blocking, Some(total.bytes));
-            if router.needs_extent {
-                router.total = total;
-            }
-        }
-        if !A::__DRIVES {
-            let next = runner.compute(self.algorithm, state)?;
-            let converged = hooks::stop(self.algorithm, state, &next);
-            turn.ending.next = Some(Next { state: next, converged });
-        }
-        Ok(())
-    }
-
-    /// All replicas decide from the same facts.
-    fn halt(&mut self, farewell: &Script, turn: &mut Turn<A>) -> Result<()> {
-        let Turn { envelope, ending, .. } = turn;
-        let next = ending.next.as_ref().expect("a replica has computed");
-        ending.replicas_halted = (next.converged && !self.limits.rehearses)
-            || self.limits.max_iters.is_some_and(|limit| self.link.location.iteration >= limit)
-            || envelope.tag.pauses() != Tag::default();
-        if ending.replicas_halted {
-            let wire = A::__state_wire();
-            let digest = wire.digest(wire.encode(&next.state, &mut Vec::new())?);
-            envelope.note = Some(Note { job: Note::NO_JOB, digest, ..Note::default() });
-            self.link.carry_out(farewell, &Notice, envelope)?;
-        }
-        Ok(())
     }
 }
 
