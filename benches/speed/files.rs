@@ -9,7 +9,8 @@ pub fn files() {
         python("make").with_arg(&scratch(name)).and(&rows.to_string()).stdout();
         ["csv", "npy"].map(|extension| scratch(name).with_extension(extension))
     });
-    let ours = |path| subject("load --master-works --max-iters 1").with_file("--file", path);
+    let ours =
+        |path| subject("load --master-works --balance off --max-iters 1").with_file("--file", path);
     // A virtual machine may have given free pages back to its host, and whoever runs first pays for them.
     let warmed = |job: Job| {
         Baseline(Job([

@@ -130,7 +130,7 @@ struct Vectors {
     load = |this, share| this.table.rows(share, |row| from_fn(|column| row[column])),
     init = |_| 0,
     prepare = |this, _| bytes_read() - this.start.unwrap().1,
-    // Only a rank's first element is mapped, so each rank counts once.
+    // With `--balance off` only a rank's first element is mapped, so each rank counts once.
     map = |_, bytes, _| *bytes, accumulate = |_, _, _, _| (), fold = fold::sum,
     compute = |_, _, bytes| bytes,
     stop = |_, _, _| true,
