@@ -57,7 +57,11 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
     };
     let state = scope.ty(TypeKey::State, "the current approximation", errors);
     let main_job = scope.job(errors);
-    let cost = cost(keys, &names, &main_job, errors);
+    let mut cost = cost(keys, &names, &main_job, errors);
+    if let (Some(cost), true, None) = (&mut cost, has_indices, keys.token(TypeKey::Local)) {
+        // Nothing is stored, so the report need not be told that.
+        cost.memory = cost.memory.take().or_else(|| Formula::parse(&parse_quote!(0), &[]).ok());
+    }
     let scales_to = keys.groups(Group::ScalesTo).filter_map(|(key, tokens)| {
         let parsed = errors.keep(scales_to(key, tokens, &names))?;
         errors.keep(completed(parsed, cost.as_ref()?, &fields))

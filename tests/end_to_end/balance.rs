@@ -104,6 +104,7 @@ fn indices_match_a_plain_loop_and_are_never_stored() {
         fixture("indices cost --measure --measure-time 200ms --n 170000000000 --at 1 --t-c 1e6")
             .json();
     assert_eq!(number(&report, "/memory/bytes"), 0.0);
+    assert_eq!(number(&fixture("indices cost").json(), "/memory/bytes"), 0.0);
 }
 
 fn within_a_gigabyte(run: Program) -> Program {

@@ -30,4 +30,7 @@ struct NoWhen;
 #[bsf_algorithm(main = false, element = f64, state = f64, partial = f64, collect, elementwise)]
 struct CollectInSlices;
 
+#[bsf_algorithm(main = false, indices, element = f64, load, state = f64, partial = f64, accumulate)]
+struct StoredIndices;
+
 fn main() {}
