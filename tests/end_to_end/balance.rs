@@ -134,7 +134,7 @@ fn check_finds_a_movable_list_that_loads_differently_on_another_rank() {
 mod between_processes {
     use super::*;
     use crate::checkpoints::{saving, under_way};
-    use crate::process::{Backend, netlab, signal};
+    use crate::process::{Backend, netlab, signal, wait_until};
     use std::time::Duration;
 
     /// The dear quarter moves on now and then.
@@ -199,13 +199,18 @@ mod between_processes {
         for life in 1..=lives {
             // Under the tree, replicas are a farm.
             let schedule = ["--schedule auto", "--schedule tree --balance auto"][life % 2];
-            let limited =
-                run().args(schedule).args(DRIFTING).args(&format!("--max-iters {}", 20 * life - 1));
+            let limited = run()
+                .args(schedule)
+                .args(DRIFTING)
+                .args(&format!("--micros 400 --max-iters {}", 20 * life - 1));
             let launch =
                 saving(limited, &path).env("BSF_TRACE", "1").on(Backend::Mpi, 2 + life % 4);
             let running = under_way(launch, &path);
             let ranks = running.children();
-            std::thread::sleep(Duration::from_millis(drawn(life, 0, 50, 400) as u64));
+            let has_moved_or_ended =
+                || ["moves from", "stopped by"].iter().any(|text| running.stderr().contains(text));
+            wait_until(|| life % 3 == 0 || has_moved_or_ended());
+            std::thread::sleep(Duration::from_millis(drawn(life, 0, 0, 150) as u64));
             signal(
                 if life % 5 == 0 { "USR1" } else { "KILL" },
                 ranks[drawn(life, 1, 0, ranks.len() - 1)],

@@ -1,6 +1,6 @@
 //! The ways to write a hook, among names that could capture generated code.
 
-use bsf_core::{Run, StopReason};
+use bsf_core::{Balance, Run, StopReason};
 
 #[allow(dead_code)]
 mod hostile {
@@ -145,9 +145,10 @@ struct Strays {
 }
 
 #[test]
-fn each_thread_loads_the_piece_that_it_maps_and_all_load_at_once() {
+fn each_thread_loads_its_own_piece_and_all_load_at_once() {
     let strays = Strays { all_loading: Some(std::sync::Barrier::new(6)) };
-    let outcome = Run::new().workers(2).threads(3).max_iters(20).on_threads(strays).unwrap();
+    let run = Run::new().workers(2).threads(3).balance(Balance::Off).max_iters(20);
+    let outcome = run.on_threads(strays).unwrap();
     assert_eq!(outcome.state, 0);
 }
 
