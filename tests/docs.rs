@@ -9,6 +9,9 @@ mod tutorial {}
 #[doc = include_str!("../docs/algorithms.md")]
 mod algorithms {}
 
+#[doc = include_str!("../docs/balance.md")]
+mod balance {}
+
 #[doc = include_str!("../docs/cluster.md")]
 #[cfg(feature = "mpi")]
 mod cluster {}
