@@ -87,12 +87,13 @@ mod with_mpi {
     fn mpich_runs_its_own_build_and_each_launcher_refuses_the_other() {
         let (launcher, own) = (program("mpirun.mpich"), other_jacobi("mpich").args("--n 20"));
         launcher.clone().launching(3, own.clone()).exits(0).says("on 2 workers (mpi)");
-        launcher
+        let failed = launcher
             .clone()
             .launching(3, other_jacobi("mpich").args("--matrix missing.mtx"))
             .exits(1)
-            .says("missing.mtx: No such file")
-            .says("called MPI_Abort");
+            .says("missing.mtx: No such file");
+        // MPICH's own line comes from each rank that aborts, unless its launcher drops it.
+        assert!(failed.stderr.matches("called MPI_Abort").count() <= 1, "{}", failed.stderr);
         launcher
             .launching(3, fixture("faulty"))
             .exits(1)
