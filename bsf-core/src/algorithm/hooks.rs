@@ -176,13 +176,7 @@ pub(crate) fn accumulate<A: Job<J>, const J: usize>(
     locals: &mut [A::Local],
     total: &mut Partial<A, J>,
 ) {
-    // Under `collect` the attribute writes `accumulate` itself, around the user's map.
-    let hook = match (A::__COLLECTS, A::__FILTERS) {
-        (true, true) => "filter_map",
-        (true, false) => "map",
-        (false, _) => "accumulate",
-    };
-    blamed!(hook, algorithm.__accumulate(input, run, locals, total));
+    blamed!("accumulate", algorithm.__accumulate(input, run, locals, total));
 }
 
 pub(crate) fn compute<A: Job<J>, const J: usize>(

@@ -169,6 +169,10 @@ pub trait Job<const J: usize>: Hooks {
         unreachable!("only a driven algorithm is asked for its total")
     }
 
+    /// Makes room for what so many elements add to a total.
+    #[inline(always)]
+    fn __reserve(_: &mut Self::Partial, _elements: usize) {}
+
     /// Called only if `__ACCUMULATES`.
     fn __accumulate(
         &self,

@@ -34,7 +34,7 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
     if A::__ELEMENTWISE {
         test("fold is elementwise", 2, |laws, run| laws.folds_in_slices(run));
     }
-    if A::__ACCUMULATES && !A::__COLLECTS {
+    if A::__ACCUMULATES {
         test("accumulate equals map then fold", 2, |laws, run| laws.accumulates(run));
     }
     test("load gives the same elements however the list is cut", 2, |laws, run| {

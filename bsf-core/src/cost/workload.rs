@@ -28,8 +28,6 @@ pub(crate) struct Workload {
     /// The bytes of the whole loaded list.
     pub memory: Option<f64>,
     pub loading: Loading,
-    /// Whether elements are added to a total without a partial of their own.
-    pub accumulates: bool,
     pub nodes: Nodes,
     pub placement: Placement,
     pub reduction: Reduction,
@@ -69,7 +67,6 @@ impl Workload {
             has_sizes: true,
             memory: None,
             loading: Loading::default(),
-            accumulates: false,
             nodes: Nodes::default(),
             placement: Placement::Blocks(1),
             reduction,

@@ -9,7 +9,7 @@ use crate::cost::{
 };
 use crate::error::{Error, Result};
 use crate::process;
-use crate::schedule::{Layout, Placement, Reduction};
+use crate::schedule::{Layout, Making, Placement, Reduction};
 use serde::Serialize;
 
 /// Stands for messages whose time is given and whose size is not, so that senders wait for them.
@@ -129,7 +129,6 @@ pub(crate) struct Inputs<'a> {
     pub cost: Cost,
     pub fields: Vec<(&'static str, f64)>,
     pub reduction: Reduction,
-    pub accumulates: bool,
     pub weighted: bool,
     pub prepares: bool,
     pub profile: &'a Profile,
@@ -153,7 +152,6 @@ impl<'a> Inputs<'a> {
             cost: A::__COST,
             fields: algorithm.__formula_fields(),
             reduction: algorithm::reduction::<A, 0>(),
-            accumulates: A::__ACCUMULATES && !A::__COLLECTS,
             weighted: A::__WEIGHTED,
             prepares: A::__PREPARES,
             profile,
@@ -167,6 +165,10 @@ impl<'a> Inputs<'a> {
 
     pub fn collects(&self) -> bool {
         self.reduction == Reduction::Collect
+    }
+
+    pub fn accumulates(&self) -> bool {
+        self.layout.making == Making::Accumulated
     }
 
     /// Refuses values that no amount of work could have.
@@ -430,7 +432,6 @@ impl<'a> Inputs<'a> {
         let mut workload = Workload {
             compute,
             loading,
-            accumulates: self.accumulates,
             network: self.profile.network.clone(),
             nodes: self.profile.nodes,
             memory: self.memory_at_hand().map(|(bytes, _)| bytes),

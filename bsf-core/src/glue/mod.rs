@@ -22,6 +22,19 @@ pub fn present<T>(total: Option<T>) -> T {
     total.expect("a list is never empty")
 }
 
+/// The map of `collect`. The kernel has made room in the list that it gives as `onto`.
+#[inline(always)]
+pub fn collect_onto<T>(item: Option<T>, onto: Option<&mut Vec<T>>) -> Option<Vec<T>> {
+    let Some(list) = onto else { return Some(Vec::from_iter(item)) };
+    if let Some(item) = item {
+        // This rules out the call that would grow the list. No float register survives a call,
+        // so with it the compiler keeps a running sum of the user's `map` on the stack.
+        assert!(list.len() != list.capacity(), "the list has room for the whole run");
+        list.push(item);
+    }
+    None
+}
+
 /// The fold of `collect`.
 pub fn concatenate<T>(mut left: Vec<T>, mut right: Vec<T>) -> Vec<T> {
     left.append(&mut right);

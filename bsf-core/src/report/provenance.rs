@@ -279,7 +279,7 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
              hooks.",
         );
         note(
-            declared && report.inputs.accumulates,
+            declared && report.inputs.accumulates(),
             "The declared fold is charged for every element. If accumulate avoids that cost, as \
              with sparse data, these times are far too high.",
         );
@@ -303,7 +303,7 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     );
     let folding = measurement.fold_fraction.unwrap_or(0.0);
     note(
-        !report.inputs.accumulates
+        !report.inputs.accumulates()
             && measurement.reply_bytes > SMALL_PARTIAL_BYTES
             && folding >= 0.1,
         &format!(

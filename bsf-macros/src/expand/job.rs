@@ -22,7 +22,7 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
         Reduction::Collect => {
             let list = parse_quote!(::std::vec::Vec<#partial>);
             let map = mapping(algorithm, job);
-            (list, quote!(__bsf::Wire::list(#wire)), collecting(algorithm, index, &map))
+            (list, quote!(__bsf::Wire::list(#wire)), collecting(algorithm, &map))
         }
     };
     let lens = lens(&carried);
@@ -142,34 +142,14 @@ fn slicing(partial: &Type, fold: &Fold, call: &Call) -> TokenStream {
     }
 }
 
-fn collecting(algorithm: &Algorithm, index: usize, map: &TokenStream) -> TokenStream {
-    // `__map` goes through `__accumulate`, so the hook is called, and blamed, in one place.
-    let list_of_one = quote! {{
-        let mut __list = ::std::vec::Vec::new();
-        let __run = ::core::slice::from_ref(__element);
-        let __locals = ::core::slice::from_mut(__local);
-        <Self as __bsf::Job<#index>>::__accumulate(self, __input, __run, __locals, &mut __list);
-        ::core::option::Option::Some(__list)
-    }};
-    let concatenate = quote!(__bsf::concatenate(__left, __right));
-    let hot = map_and_fold_methods(algorithm, &list_of_one, &concatenate);
-    let each = match algorithm.local {
-        Some(_) => quote!((__element, __local) in ::core::iter::zip(__run, __locals)),
-        None => quote!(__element in __run),
-    };
-    let append = quote! {
-        __total.reserve(__run.len());
-        for #each {
-            if let ::core::option::Option::Some(__item) = #map {
-                __total.push(__item);
-            }
-        }
-    };
-    let accumulate = accumulate_method(algorithm, &append);
+fn collecting(algorithm: &Algorithm, map: &TokenStream) -> TokenStream {
+    let map = quote!(__bsf::collect_onto(#map, __onto));
+    let hot = map_and_fold_methods(algorithm, &map, &quote!(__bsf::concatenate(__left, __right)));
     quote! {
         const __COLLECTS: bool = true;
         #hot
-        #accumulate
+        #[inline(always)]
+        fn __reserve(__list: &mut Self::Partial, __elements: usize) { __list.reserve(__elements); }
     }
 }
 

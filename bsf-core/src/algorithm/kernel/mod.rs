@@ -19,9 +19,9 @@ use crate::schedule::Traversal;
 const SHORT_RUN: usize = 8;
 
 pub(crate) fn traversal<A: Job<0>>() -> Traversal {
-    match (A::__COLLECTS, A::__ACCUMULATES, A::__COMMUTATIVE) {
-        (false, true, _) => Traversal::Fused,
-        (false, false, true) if maps_tiles::<A, 0>() => Traversal::Interleaved,
+    match (A::__ACCUMULATES, A::__COMMUTATIVE) {
+        (true, _) => Traversal::Fused,
+        (false, true) if maps_tiles::<A, 0>() => Traversal::Interleaved,
         _ => Traversal::InOrder,
     }
 }
@@ -66,6 +66,7 @@ fn portable<A: Job<J>, const J: usize>(
         }
         return Some(total);
     }
+    A::__reserve(&mut total, rest.len());
     for element in rest {
         total = kernel.step(total, element, &mut algorithm.__init_local(element));
     }
@@ -121,6 +122,7 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
             hooks::accumulate::<A, J>(algorithm, input, run, locals, &mut total);
             return Some(total);
         }
+        A::__reserve(&mut total, run.len());
         for (element, local) in run.iter().zip(locals) {
             total = self.step(total, element, local);
         }

@@ -2,7 +2,7 @@
 
 use super::deployment::Deployment;
 use crate::cost::{Iteration, Workload, interpolate};
-use crate::schedule::Grouping;
+use crate::schedule::{Grouping, Making};
 use std::ops::Range;
 
 /// The rest of a node's memory is left to the system, MPI and the program's other data.
@@ -76,7 +76,11 @@ impl Workload {
             most = most.max(finished + unfinished);
             finished += self.bytes_of_partial(span.len());
         }
-        most + if self.accumulates { 0.0 } else { self.bytes_of_partial(1) }
+        most + if self.layout.making == Making::Accumulated {
+            0.0
+        } else {
+            self.bytes_of_partial(1)
+        }
     }
 
     fn bytes_of_partial(&self, elements: usize) -> f64 {

@@ -255,7 +255,6 @@ impl<A: Algorithm> Bench<'_, A> {
                 has_sizes: true,
                 memory: None,
                 loading: self.sample.loading(),
-                accumulates: A::__ACCUMULATES,
                 nodes: Nodes::default(),
                 placement: Placement::ONE_HOST,
                 reduction: algorithm::reduction::<A, 0>(),
