@@ -30,6 +30,34 @@ pub(super) trait Encoding<T> {
         Ok(())
     }
 
+    /// Adds the values at `places` to `bytes`, each after its length unless all have the same.
+    fn gather(&self, values: &[T], places: &[u32], bytes: &mut Vec<u8>) -> Result<()> {
+        let mut scratch = Vec::new();
+        places.iter().try_for_each(|place| {
+            push_prefixed(self.encode(&values[*place as usize], &mut scratch)?, bytes)
+        })
+    }
+
+    /// The reverse, into consecutive values. A raw list keeps its memory.
+    fn scatter(&self, mut bytes: &[u8], values: &mut [T]) -> Result<()>
+    where
+        T: Default,
+    {
+        for value in values {
+            let (mut slot, item) = (Some(std::mem::take(value)), pop_prefixed::<T>(&mut bytes)?);
+            self.decode_into(item, &mut slot)?;
+            *value = slot.expect("decoding fills the slot");
+        }
+        Ok(())
+    }
+
+    fn decode_into(&self, bytes: &[u8], slot: &mut Option<T>) -> Result<()> {
+        if self.raw_alignment().is_some() {
+            self.landing(bytes.len(), slot, &mut Vec::new())?.copy_from_slice(bytes);
+        }
+        self.settle(slot, bytes)
+    }
+
     /// `None` unless the bytes are the value's own memory.
     fn raw_alignment(&self) -> Option<usize> {
         None
@@ -61,6 +89,27 @@ impl<T: Pod> Encoding<T> for Raw {
             return Err(undecodable::<T>(format!("{len} bytes are not its size")));
         }
         Ok(bytemuck::bytes_of_mut(slot.get_or_insert_with(T::zeroed)))
+    }
+
+    fn gather(&self, values: &[T], places: &[u32], bytes: &mut Vec<u8>) -> Result<()> {
+        let start = bytes.len();
+        bytes.resize(start + places.len() * size_of::<T>(), 0);
+        for (bytes, place) in bytes[start..].chunks_exact_mut(size_of::<T>().max(1)).zip(places) {
+            bytes.copy_from_slice(bytemuck::bytes_of(&values[*place as usize]));
+        }
+        Ok(())
+    }
+
+    fn scatter(&self, bytes: &[u8], values: &mut [T]) -> Result<()> {
+        if bytes.len() != size_of_val(values) {
+            return Err(undecodable::<T>(format!(
+                "{} bytes are not {} of them",
+                bytes.len(),
+                values.len()
+            )));
+        }
+        bytemuck::cast_slice_mut(values).copy_from_slice(bytes);
+        Ok(())
     }
 
     fn raw_alignment(&self) -> Option<usize> {
@@ -159,10 +208,7 @@ impl<T> Encoding<Vec<T>> for Prefixed<T> {
         let mut item_scratch = Vec::new();
         scratch.clear();
         for item in list {
-            let bytes = self.0.encode(item, &mut item_scratch)?;
-            *scratch =
-                postcard::to_extend(&bytes.len(), std::mem::take(scratch)).map_err(Error::new)?;
-            scratch.extend_from_slice(bytes);
+            push_prefixed(self.0.encode(item, &mut item_scratch)?, scratch)?;
         }
         Ok(scratch)
     }
@@ -175,14 +221,24 @@ impl<T> Encoding<Vec<T>> for Prefixed<T> {
     fn settle(&self, slot: &mut Option<Vec<T>>, mut bytes: &[u8]) -> Result<()> {
         let mut list = Vec::new();
         while !bytes.is_empty() {
-            let item;
-            (item, bytes) =
-                postcard::take_from_bytes::<&[u8]>(bytes).map_err(undecodable::<Vec<T>>)?;
-            list.push(self.0.decode(item)?);
+            list.push(self.0.decode(pop_prefixed::<Vec<T>>(&mut bytes)?)?);
         }
         *slot = Some(list);
         Ok(())
     }
+}
+
+fn push_prefixed(item: &[u8], bytes: &mut Vec<u8>) -> Result<()> {
+    *bytes = postcard::to_extend(&item.len(), std::mem::take(bytes)).map_err(Error::new)?;
+    bytes.extend_from_slice(item);
+    Ok(())
+}
+
+/// `T` is what the bytes are part of.
+fn pop_prefixed<'a, T>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {
+    let item;
+    (item, *bytes) = postcard::take_from_bytes(bytes).map_err(undecodable::<T>)?;
+    Ok(item)
 }
 
 fn unencodable<T: ?Sized>(cause: &postcard::Error) -> Error {

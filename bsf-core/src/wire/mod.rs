@@ -101,11 +101,22 @@ impl<T> Wire<T> {
 
     pub(crate) fn decode(&self, bytes: &[u8]) -> Result<T> {
         let mut slot = None;
-        if self.is_raw() {
-            self.landing(bytes.len(), &mut slot, &mut Vec::new())?.copy_from_slice(bytes);
-        }
-        self.0.settle(&mut slot, bytes)?;
-        Ok(slot.expect("landing or settling fills the slot"))
+        self.0.decode_into(bytes, &mut slot)?;
+        Ok(slot.expect("decoding fills the slot"))
+    }
+
+    /// Makes `bytes` of the values at `places`.
+    pub(crate) fn gather(&self, values: &[T], places: &[u32], bytes: &mut Vec<u8>) -> Result<()> {
+        bytes.clear();
+        self.0.gather(values, places, bytes)
+    }
+
+    /// Puts what [`Self::gather`] has made into as many `values`.
+    pub(crate) fn scatter(&self, bytes: &[u8], values: &mut [T]) -> Result<()>
+    where
+        T: Default,
+    {
+        self.0.scatter(bytes, values)
     }
 
     /// The value as the next rank would see it. Wire types need not be `Clone`.
