@@ -154,7 +154,9 @@ impl Iteration<'_> {
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
         let workload = self.workload;
         let (bytes, coding) = match cargo {
-            Cargo::Notice | Cargo::Locals => (0.0, Coding::default()),
+            Cargo::Notice | Cargo::Locals | Cargo::Values | Cargo::Requests => {
+                (0.0, Coding::default())
+            }
             Cargo::State => (workload.send_bytes, Coding::default()),
             Cargo::Partials | Cargo::Blocks => {
                 let spans = self.grouping.spans(message.span.clone());

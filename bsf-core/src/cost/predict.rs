@@ -69,7 +69,11 @@ impl Iteration<'_> {
                         clocks.now[rank].split.map += mapping(share);
                     }
                 }
-                Step::Return(_) | Step::Compare(_) | Step::Compute(_) | Step::Halt(_) => {}
+                Step::Publish
+                | Step::Return(_)
+                | Step::Compare(_)
+                | Step::Compute(_)
+                | Step::Halt(_) => {}
             }
         }
         clocks.latest().after(Phase::Compute, self.workload.compute)

@@ -64,7 +64,7 @@ impl Replay<'_> {
                     let computing = if who == Who::EveryRank { iteration.ranks() } else { 1 };
                     (0..computing).for_each(|rank| self.work(rank, iteration.workload.compute));
                 }
-                Step::Return(_) | Step::Compare(_) | Step::Halt(_) => {}
+                Step::Publish | Step::Return(_) | Step::Compare(_) | Step::Halt(_) => {}
             }
         }
         (0..iteration.ranks()).for_each(|rank| self.act(rank, "finalize"));

@@ -6,6 +6,7 @@ mod blocks;
 mod doubling;
 mod gather;
 mod grouping;
+mod halo;
 mod halving;
 mod layout;
 mod member;
@@ -26,6 +27,7 @@ mod weights;
 
 pub(crate) use blocks::{Blocking, Blocks, Level, Making};
 pub(crate) use grouping::{Grouping, Traversal};
+pub(crate) use halo::{Border, Halo, Relay};
 pub(crate) use layout::Layout;
 pub use layout::{Balance, Schedule};
 pub(crate) use partition::Partition;

@@ -5,7 +5,7 @@ use super::transfers::Transfers;
 use std::ops::Range;
 
 /// A rank and a stretch of the list. A cut has one for each rank with a share, in list order.
-pub(super) type Holding = (usize, Range<usize>);
+pub(crate) type Holding = (usize, Range<usize>);
 
 /// One transfer for each stretch that one rank has in `from` and another in `to`, all at once.
 pub(super) fn between(from: &[Holding], to: &[Holding], transfers: &mut Transfers) {

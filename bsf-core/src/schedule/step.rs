@@ -8,6 +8,8 @@ use std::slice;
 pub(crate) enum Step<P = Pass> {
     /// The ranks that its transfers name send and receive.
     Exchange(P),
+    /// Each element publishes a value for its neighbours.
+    Publish,
     /// Each rank that holds a share maps and folds it.
     Map,
     /// The partials of blocks that have moved go back to the rank whose share they are part of.
@@ -17,7 +19,8 @@ pub(crate) enum Step<P = Pass> {
     /// These ranks make the next state of the total.
     Compute(Who),
     /// Each replica decides whether this iteration was the last. Those that think so take the
-    /// pass, which shows them that they have come to the same state.
+    /// pass. It meets one that the next iteration would begin with, and the last such pass shows
+    /// them that they have come to the same state.
     Halt(P),
 }
 
@@ -25,6 +28,7 @@ impl<P> Step<P> {
     pub fn name(&self) -> &'static str {
         match self {
             Self::Exchange(_) => "exchange",
+            Self::Publish => "publish",
             Self::Map => "map",
             Self::Return(_) => "return",
             Self::Compare(_) => "compare",
@@ -40,20 +44,24 @@ pub(crate) enum Who {
     EveryRank,
 }
 
-/// The steps of one iteration. The closing ones are apart, since [`Step::Compare`] may change them.
+/// The steps of one iteration, in three parts, since each part may change those after it.
 pub(crate) struct Steps<P = Pass> {
+    /// Until every rank knows the job, whose blocks may call for the first shares again.
     pub opening: Vec<Step<P>>,
+    /// Until the partials are ready, whose size may call for another route.
+    pub working: Vec<Step<P>>,
     pub closing: Vec<Step<P>>,
 }
 
 impl Steps {
     pub fn into_all(self) -> impl Iterator<Item = Step> {
-        self.opening.into_iter().chain(self.closing)
+        self.opening.into_iter().chain(self.working).chain(self.closing)
     }
 
     pub fn map_passes<P>(&self, change: impl Fn(&Pass) -> P) -> Steps<P> {
         let changed = |step: &Step| match step {
             Step::Exchange(pass) => Step::Exchange(change(pass)),
+            Step::Publish => Step::Publish,
             Step::Map => Step::Map,
             Step::Return(pass) => Step::Return(change(pass)),
             Step::Compare(pass) => Step::Compare(change(pass)),
@@ -62,6 +70,7 @@ impl Steps {
         };
         Steps {
             opening: self.opening.iter().map(changed).collect(),
+            working: self.working.iter().map(changed).collect(),
             closing: self.closing.iter().map(changed).collect(),
         }
     }
@@ -80,6 +89,10 @@ pub(crate) enum Cargo {
     Blocks,
     /// The local values of elements that change ranks.
     Locals,
+    /// Published values, as many as the span is long.
+    Values,
+    /// Which of its elements a rank is to send the values of, and to whom.
+    Requests,
 }
 
 impl Cargo {
@@ -91,6 +104,8 @@ impl Cargo {
             Self::Partials => format!("the partial of {:?}", message.span),
             Self::Blocks => format!("the blocks of {:?}", message.span),
             Self::Locals => format!("the local values of {:?}", message.span),
+            Self::Values => crate::units::count(message.span.len(), "published value"),
+            Self::Requests => "requests for values".to_owned(),
         };
         match &message.part {
             part if *part == WHOLE => what,

@@ -19,6 +19,7 @@ struct Holding {
 }
 
 enum Action {
+    Publish,
     Map,
     Round { cargo: Cargo, is_whole: bool, messages: Vec<Message>, folds: Vec<Message> },
 }
@@ -28,6 +29,9 @@ struct Player {
     share: Range<usize>,
     script: VecDeque<Action>,
     holdings: [Holding; PLACES.len()],
+    has_published: bool,
+    /// The ranks whose values it reads and has not yet received.
+    awaited: BTreeSet<usize>,
     has_sent: bool,
     received: usize,
     /// Sends of this round that their receivers have not come to.
@@ -50,6 +54,7 @@ impl Player {
                     messages: round.messages.collect(),
                     folds: round.folds.collect(),
                 })),
+                Step::Publish => script.push_back(Action::Publish),
                 Step::Map => script.push_back(Action::Map),
                 Step::Compute(_) => {}
             }
@@ -63,7 +68,15 @@ impl Player {
         let Self { share, holdings, .. } = self;
         match self.script.front() {
             None => return false,
+            Some(Action::Publish) => {
+                assert!(
+                    holdings[0].has_state || share.end == share.start,
+                    "rank {rank} lacks the state"
+                );
+                self.has_published = true;
+            }
             Some(Action::Map) => {
+                assert!(self.awaited.is_empty(), "rank {rank} maps without {:?}", self.awaited);
                 for holding in holdings.iter_mut().filter(|_| share.end > share.start) {
                     assert!(holding.has_state, "rank {rank} maps without the state");
                     holding.folded = vec![share.clone()];
@@ -72,6 +85,7 @@ impl Player {
             Some(Action::Round { cargo, is_whole, messages, folds }) => {
                 let starts = !std::mem::replace(&mut self.has_sent, true);
                 for message in messages.iter().filter(|message| starts && message.from == rank) {
+                    assert!(*cargo != Cargo::Values || self.has_published);
                     carried(holdings, message)
                         .for_each(|held| held.send(*cargo, *is_whole, message));
                     let Message { to, span, part, .. } = message;
@@ -93,7 +107,8 @@ impl Player {
                     carried(holdings, message).for_each(|held| match cargo {
                         Cargo::State => held.has_state = true,
                         Cargo::Blocks | Cargo::Locals => held.fold(message),
-                        Cargo::Notice | Cargo::Partials => {}
+                        Cargo::Values => _ = self.awaited.remove(&message.from),
+                        Cargo::Notice | Cargo::Partials | Cargo::Requests => {}
                     });
                     self.received += 1;
                     taken.push(message.from);
@@ -126,7 +141,7 @@ impl Holding {
 
     fn send(&mut self, cargo: Cargo, is_whole: bool, message: &Message) {
         match cargo {
-            Cargo::Notice => {}
+            Cargo::Notice | Cargo::Values | Cargo::Requests => {}
             Cargo::State => assert!(self.has_state, "rank {} sends what it lacks", message.from),
             Cargo::Blocks | Cargo::Locals => {
                 let Range { start, end } = message.span;
@@ -181,7 +196,10 @@ fn play_iteration(topology: &Topology, agenda: Agenda, len: usize) {
     let replicates = matches!(agenda.route, Route::Replicated(_));
     let player = |(rank, share)| {
         let steps = topology.iteration(agenda, Whose::Rank(rank));
-        (rank, Player::new(steps.into_all(), share, rank == 0 || replicates))
+        let borders = topology.halo.iter().flat_map(|halo| &halo.borders);
+        let awaited =
+            borders.filter(|border| border.to == rank).map(|border| border.from).collect();
+        (rank, Player { awaited, ..Player::new(steps.into_all(), share, rank == 0 || replicates) })
     };
     for (rank, player) in play(holdings(topology).into_iter().map(player).collect()) {
         let has_total = player.holdings.iter().all(|holding| holding.holds(&(0..len)));
@@ -194,13 +212,17 @@ fn assert_halting_meets_the_next_iteration(topology: &Topology, agenda: Agenda) 
     let pairs =
         |pass: &Pass| Vec::from_iter(pass.transfers.iter().map(|sent| (sent.from, sent.to)));
     let steps = Vec::from_iter(topology.iteration(agenda, Whose::Everyones).into_all());
-    if let Some(Step::Halt(farewell)) = steps.last() {
-        let first = steps.iter().find_map(|step| match step {
-            Step::Exchange(pass) | Step::Return(pass) | Step::Compare(pass) => Some(pass),
-            _ => None,
-        });
-        assert_eq!(first.map(pairs), Some(pairs(farewell)));
-        // Going back to the first shares is part of the map.
+    let farewells = steps.iter().filter_map(|step| match step {
+        Step::Halt(pass) => Some(pass),
+        _ => None,
+    });
+    let mut passes = steps.iter().filter_map(|step| match step {
+        Step::Exchange(pass) | Step::Return(pass) | Step::Compare(pass) => Some(pass),
+        _ => None,
+    });
+    for farewell in farewells {
+        assert_eq!(passes.next().map(pairs), Some(pairs(farewell)));
+        // Going back to the first shares comes before the work.
         assert!(!topology.has_moved() || matches!(steps[0], Step::Exchange(_)));
     }
 }
@@ -216,6 +238,16 @@ fn play_move(topology: &mut Topology, bounds: Option<&[usize]>) {
     for (rank, held) in holdings(topology) {
         assert!(players[&rank].holdings[0].holds(&held), "rank {rank} lacks local values");
     }
+}
+
+/// Up to three ranks read each rank's values, wherever they are.
+fn drawn_borders(topology: &Topology, seed: usize) -> Vec<Border> {
+    let ranks = Vec::from_iter(topology.holdings().into_iter().map(|(rank, _)| rank));
+    let drawn =
+        |draw: usize| crc32fast::hash(&(draw ^ seed).to_le_bytes()) as usize / 7 % ranks.len();
+    let pairs = (0..3 * ranks.len()).map(|draw| (ranks[draw / 3], ranks[drawn(draw)]));
+    let pairs = BTreeSet::from_iter(pairs.filter(|(from, to)| from != to));
+    pairs.into_iter().map(|(from, to)| Border { from, to, values: 1 + to }).collect()
 }
 
 /// Of as many shares, at places that follow from `seed`.
@@ -253,6 +285,8 @@ fn on_every_schedule_no_rank_waits_for_ever_and_each_element_is_folded_once_in_o
         let route = topology.route(down, reduction, up);
         let cut = |seed| Some(other_bounds(partition.bounds().len() - 1, len, seed));
         for (compares, next_cut) in [(true, cut(down)), (false, cut(up)), (choice % 2 == 0, None)] {
+            let borders = drawn_borders(&topology, down + usize::from(compares));
+            topology.halo = (len % 3 > 0).then_some(Halo { borders, is_fenced: len % 3 == 1 });
             play_iteration(&topology, Agenda { route, compares }, len);
             assert_halting_meets_the_next_iteration(&topology, Agenda { route, compares });
             play_move(&mut topology, next_cut.as_deref());
@@ -296,6 +330,41 @@ fn a_long_message_crosses_each_link_once_each_way_however_the_ranks_are_placed()
                 }
             }
             assert!(loads.values().all(|load| *load < 1.001), "{names}: {loads:?}");
+        }
+    }
+}
+
+#[test]
+fn a_request_reaches_any_rank_in_as_many_rounds_as_the_ranks_have_bits() {
+    for count in (1..20).chain([64, 100]) {
+        let relay = Relay(Vec::from_iter(
+            (0..count).map(|place| (count - place, 3 * place..3 * place + 3)),
+        ));
+        let player = |(rank, _): &(usize, _)| {
+            (
+                *rank,
+                Player::new(
+                    [Step::Exchange(relay.pass(Whose::Rank(*rank)))].into_iter(),
+                    0..0,
+                    true,
+                ),
+            )
+        };
+        play(relay.0.iter().map(player).collect());
+        let pass = relay.pass(Whose::Everyones);
+        assert_eq!(pass.rounds().count(), (count as f64).log2().ceil() as usize);
+        for (asker, wanted) in
+            (0..count * count).map(|pair| (pair / count * 3, pair % count * 3 + 1))
+        {
+            let mut at = asker;
+            for mut round in pass.rounds() {
+                let message =
+                    round.messages.find(|message| message.from == relay.holding_of(at).0).unwrap();
+                if relay.carries(&message, at, wanted) {
+                    at = message.span.start;
+                }
+            }
+            assert_eq!(relay.holding_of(at), relay.holding_of(wanted));
         }
     }
 }

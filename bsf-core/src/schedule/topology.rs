@@ -1,5 +1,6 @@
 //! The ranks of a run in list order, and the steps that they take.
 
+use super::halo::Halo;
 use super::member::{Member, span};
 use super::moves::{self, Holding};
 use super::route::{AllReduce, Broadcast, Reduce, Reduction, Route, Shape};
@@ -34,6 +35,8 @@ pub(crate) struct Topology {
     /// Who has which elements, once they have moved. Each rank still answers for the partial of
     /// its share, so the routes and the fold's parentheses never change.
     moved: Option<Vec<Holding>>,
+    /// Present under `published`.
+    pub halo: Option<Halo>,
     shape: Shape,
     replicates: bool,
 }
@@ -73,6 +76,7 @@ impl Topology {
             hosts,
             members,
             moved: None,
+            halo: None,
             replicates: layout.replicates(),
         }
     }
@@ -141,8 +145,8 @@ impl Topology {
         self.replicates && self.peers().len() > 1
     }
 
-    /// Ranks learn the route, or that they disagree on it, from the first pass. So that pass makes
-    /// the same transfers on every farm's route, and on every replicated one.
+    /// Ranks learn the route, or that they disagree on it, from the first pass that is not of
+    /// published values. So it makes the same transfers on every farm's route, and on every replicated one.
     pub fn iteration(&self, Agenda { route, compares }: Agenda, whose: Whose) -> Steps {
         let (down, up, who) = match route {
             Route::Farm { down, up } => {
@@ -155,19 +159,28 @@ impl Topology {
         let notices = || self.all_round(Cargo::Notice, whose);
         let mut opening = Vec::from_iter(down.into_iter().map(Step::Exchange));
         // Replicas that disagree must find that out before any waits for another's blocks.
-        opening
-            .extend((self.has_replicas() && self.has_moved()).then(|| Step::Exchange(notices())));
-        opening.push(Step::Map);
-        opening.extend(self.moved.as_ref().map(|moved| {
+        let opens_with_notices = self.has_replicas() && self.has_moved();
+        opening.extend(opens_with_notices.then(|| Step::Exchange(notices())));
+        let mut working = Vec::new();
+        if let Some(halo) = &self.halo {
+            working.extend([Step::Publish, Step::Exchange(halo.exchange(whose))]);
+            working.extend(halo.is_fenced.then(|| Step::Exchange(notices())));
+        }
+        working.push(Step::Map);
+        working.extend(self.moved.as_ref().map(|moved| {
             let mut transfers = Transfers::new(whose);
             moves::between(moved, &Vec::from_iter(self.shares()), &mut transfers);
             Step::Return(transfers.carrying(Cargo::Blocks, 1))
         }));
-        opening.extend(compares.then(|| Step::Compare(notices())));
+        working.extend(compares.then(|| Step::Compare(notices())));
         let mut closing = Vec::from_iter(up.into_iter().map(Step::Exchange));
         closing.push(Step::Compute(who));
-        closing.extend(self.has_replicas().then(|| Step::Halt(notices())));
-        Steps { opening, closing }
+        if self.has_replicas() {
+            let awaited = self.halo.as_ref().filter(|_| !opens_with_notices);
+            closing.extend(awaited.map(|halo| Step::Halt(halo.exchange(whose))));
+            closing.push(Step::Halt(notices()));
+        }
+        Steps { opening, working, closing }
     }
 
     /// For a value that is sent outside the iterations.

@@ -1,0 +1,67 @@
+//! The messages of `published`: values between the ranks whose elements are neighbours, and the
+//! requests by which a rank learns who reads its own.
+
+use super::moves::Holding;
+use super::step::{Cargo, Message, Pass, WHOLE};
+use super::transfers::{Transfers, Whose};
+
+/// So many of the values that one rank publishes are read by another.
+#[derive(Clone, Copy)]
+pub(crate) struct Border {
+    pub from: usize,
+    pub to: usize,
+    pub values: usize,
+}
+
+/// Who reads whose values. A rank knows only its own borders, and the predictor everyone's.
+#[derive(Clone)]
+pub(crate) struct Halo {
+    pub borders: Vec<Border>,
+    /// Ranks map each other's blocks, so none may start before all have their values.
+    pub is_fenced: bool,
+}
+
+impl Halo {
+    /// One message for each border, all at once.
+    pub(super) fn exchange(&self, whose: Whose) -> Pass {
+        let mut transfers = Transfers::new(whose);
+        for &Border { from, to, values } in &self.borders {
+            transfers.add(0, from, to, 0..values, WHOLE);
+        }
+        transfers.carrying(Cargo::Values, 1)
+    }
+}
+
+/// Takes a request from any rank to any other in log K rounds, though no receiver knows who will
+/// write to it. In each round every rank writes to the one twice as far along the list as before.
+pub(crate) struct Relay(pub Vec<Holding>);
+
+impl Relay {
+    /// The span of each message is what its receiver holds.
+    pub fn pass(&self, whose: Whose) -> Pass {
+        let (mut transfers, count) = (Transfers::new(whose), self.0.len());
+        for round in 0..count.next_power_of_two().ilog2() as usize {
+            for (place, (from, _)) in self.0.iter().enumerate() {
+                let (to, held) = &self.0[(place + (1 << round)) % count];
+                transfers.add(round, *from, *to, held.clone(), WHOLE);
+            }
+        }
+        transfers.carrying(Cargo::Requests, 1)
+    }
+
+    /// Whether a request for the holder of `wanted` goes with a message of the holder of `own`.
+    /// It does if the way that it still has to go has that message's bit.
+    pub fn carries(&self, message: &Message, own: usize, wanted: usize) -> bool {
+        let count = self.0.len();
+        let way_to = |element| (count + self.place_of(element) - self.place_of(own)) % count;
+        way_to(wanted) & way_to(message.span.start) != 0
+    }
+
+    pub fn holding_of(&self, element: usize) -> &Holding {
+        &self.0[self.place_of(element)]
+    }
+
+    fn place_of(&self, element: usize) -> usize {
+        self.0.partition_point(|(_, held)| held.end <= element)
+    }
+}
