@@ -30,6 +30,8 @@ pub(crate) enum Kind {
     Panic,
     /// The hook is still `todo!()`.
     Unwritten,
+    /// `neighbors` named an index outside the list.
+    StrayNeighbor,
     ClosedStdout,
 }
 
@@ -83,6 +85,10 @@ impl Error {
 
     pub(crate) fn kind(&self) -> Kind {
         self.0.kind
+    }
+
+    pub(crate) fn is_stray_neighbor(&self) -> bool {
+        self.0.kind == Kind::StrayNeighbor
     }
 
     pub(crate) fn is_closed_stdout(&self) -> bool {

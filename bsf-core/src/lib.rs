@@ -26,7 +26,7 @@ pub mod __private {
     pub use crate::glue::*;
 }
 
-pub use algorithm::{Algorithm, Farm, Progress, Results};
+pub use algorithm::{Algorithm, Farm, Neighbors, Progress, Results};
 #[doc = include_str!("attribute.md")]
 pub use bsf_macros::bsf_algorithm;
 pub use cli::command_line;

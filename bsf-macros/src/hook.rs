@@ -16,6 +16,8 @@ pub enum Hook {
     ToBroadcast,
     Prepare,
     InitLocal,
+    Neighbors,
+    Publish,
     ToResult,
     Drive,
     Map,
@@ -27,7 +29,7 @@ pub enum Hook {
 }
 
 impl Hook {
-    pub const OF_ALGORITHM: [Self; 13] = [
+    pub const OF_ALGORITHM: [Self; 15] = [
         Self::Setup,
         Self::Len,
         Self::Load,
@@ -39,6 +41,8 @@ impl Hook {
         Self::ToBroadcast,
         Self::Prepare,
         Self::InitLocal,
+        Self::Neighbors,
+        Self::Publish,
         Self::ToResult,
         Self::Drive,
     ];
@@ -58,6 +62,8 @@ impl Hook {
             Self::ToBroadcast => "to_broadcast",
             Self::Prepare => "prepare",
             Self::InitLocal => "init_local",
+            Self::Neighbors => "neighbors",
+            Self::Publish => "publish",
             Self::ToResult => "to_result",
             Self::Drive => "drive",
             Self::Map => "map",

@@ -31,6 +31,7 @@ keys! {
         Broadcast = "broadcast",
         Prepared = "prepared",
         Local = "local",
+        Published = "published",
         Result = "result",
         Partial = "partial",
     }
@@ -98,9 +99,10 @@ impl Key {
     }
 
     pub fn of_attribute() -> Vec<Self> {
-        use TypeKey::{Broadcast, Element, Local, Prepared, Result, State};
-        let mut keys =
-            Vec::from([Element, State, Broadcast, Prepared, Local, Result].map(Self::from));
+        use TypeKey::{Broadcast, Element, Local, Prepared, Published, Result, State};
+        let mut keys = Vec::from(
+            [Element, State, Broadcast, Prepared, Local, Published, Result].map(Self::from),
+        );
         keys.extend(Self::of_map_and_fold());
         keys.extend(Hook::OF_ALGORITHM.map(Self::from));
         keys.extend([Group::Cost, Group::ScalesTo, Group::Job].map(Self::from));

@@ -21,6 +21,7 @@ pub struct Algorithm {
     pub prepared: Option<(Type, Callee)>,
     /// What each element keeps, and the hook that starts it in place of `Default`.
     pub local: Option<(Type, Option<Callee>)>,
+    pub published: Option<Published>,
     /// What each element gives `output`, and the hook that makes it.
     pub result: Option<(Type, Callee)>,
     pub len: Callee,
@@ -51,10 +52,21 @@ impl Algorithm {
         self.local.as_ref().map_or(syn::parse_quote!(()), |(ty, _)| ty.clone())
     }
 
+    pub fn published_type(&self) -> Type {
+        self.published.as_ref().map_or(syn::parse_quote!(()), |published| published.ty.clone())
+    }
+
     /// The type that travels to the workers.
     pub fn broadcast_type(&self) -> &Type {
         self.broadcast.as_ref().map_or(&self.state, |(ty, _)| ty)
     }
+}
+
+/// What each element shows those that name it.
+pub struct Published {
+    pub ty: Type,
+    pub neighbors: Callee,
+    pub publish: Callee,
 }
 
 /// One way to map and fold the list.

@@ -6,7 +6,7 @@ use crate::formula::Formula;
 use crate::hook::{Callee, Hook};
 use crate::key::{CostKey, Group, Key, Switch, TypeKey};
 use crate::keys::{Keys, Value};
-use crate::model::{Algorithm, Cost, Fold, Job, Reduction, ScalesTo};
+use crate::model::{Algorithm, Cost, Fold, Job, Published, Reduction, ScalesTo};
 use proc_macro2::TokenStream;
 use syn::ext::IdentExt;
 use syn::parse::Parser;
@@ -79,9 +79,8 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         }
     }
     refuse_beside_drive(keys, errors);
-    if has_indices {
-        refuse_beside_indices(keys, errors);
-    }
+    refuse_half_published(keys, errors);
+    refuse_in_job(keys, keys, errors);
     if let Some((key, _)) = keys.groups(Group::Job).nth(MOST_SIDE_JOBS) {
         errors.at(key, format!("there can be at most {MOST_SIDE_JOBS} of these; merge some"));
     }
@@ -100,6 +99,11 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         broadcast: keys.ty(TypeKey::Broadcast).map(|ty| (ty, scope.required(Hook::ToBroadcast))),
         prepared: keys.ty(TypeKey::Prepared).map(|ty| (ty, scope.required(Hook::Prepare))),
         local: keys.ty(TypeKey::Local).map(|ty| (ty, scope.optional(Hook::InitLocal))),
+        published: keys.ty(TypeKey::Published).map(|ty| Published {
+            ty,
+            neighbors: scope.required(Hook::Neighbors),
+            publish: scope.required(Hook::Publish),
+        }),
         result: keys.ty(TypeKey::Result).map(|ty| (ty, scope.required(Hook::ToResult))),
         len: scope.required(Hook::Len),
         load: (!has_indices).then(|| scope.required(Hook::Load)),
@@ -113,10 +117,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         observe: scope.optional(Hook::Observe),
         weight: scope.optional(Hook::Weight),
         main_job,
-        side_jobs: keys
-            .groups(Group::Job)
-            .filter_map(|job| side_job(job, has_indices, errors))
-            .collect(),
+        side_jobs: keys.groups(Group::Job).filter_map(|job| side_job(job, keys, errors)).collect(),
         cost: cost.unwrap_or_default(),
         scales_to,
     }
@@ -134,6 +135,10 @@ fn refuse_beside_drive(keys: &Keys, errors: &mut Errors) {
             "only the master runs `drive`, so no other rank knows the next state",
         ),
         (
+            TypeKey::Published.into(),
+            "`published` needs local values, which can't follow the points that `drive` tries",
+        ),
+        (
             TypeKey::Local.into(),
             "`drive` may try points that it then discards, which local values can't follow",
         ),
@@ -148,19 +153,37 @@ fn refuse_beside_drive(keys: &Keys, errors: &mut Errors) {
     }
 }
 
-fn refuse_beside_indices(keys: &Keys, errors: &mut Errors) {
+/// `published` needs `local`, and its hooks need it.
+fn refuse_half_published(keys: &Keys, errors: &mut Errors) {
+    let hook = keys.token(Hook::Neighbors).or(keys.token(Hook::Publish));
+    match (keys.token(TypeKey::Published), hook) {
+        (Some(key), _) if keys.token(TypeKey::Local).or(keys.token(Hook::Drive)).is_none() => {
+            errors.at(key, "an element publishes from what it keeps: add `local = SomeType`");
+        }
+        (None, Some(key)) => {
+            errors.at(key, "name the type that elements publish: add `published = SomeType`");
+        }
+        _ => {}
+    }
+}
+
+/// Those of `keys`, a job's or the attribute's own, that a key of the attribute rules out.
+fn refuse_in_job(keys: &Keys, of_attribute: &Keys, errors: &mut Errors) {
     const REPLACED: &str = "`indices` takes the place of `element` and `load`";
+    let (indices, published) = (Key::from(Switch::Indices), Key::from(TypeKey::Published));
     let reasons = [
-        (Key::from(TypeKey::Element), REPLACED),
-        (Hook::Load.into(), REPLACED),
+        (Key::from(TypeKey::Element), indices, REPLACED),
+        (Hook::Load.into(), indices, REPLACED),
         (
             Hook::Accumulate.into(),
+            indices,
             "`accumulate` takes a slice of elements, and `indices` stores none",
         ),
+        (Hook::Accumulate.into(), published, "`accumulate` can't read the neighbours' values"),
     ];
-    for (key, reason) in reasons {
-        if let Some(key) = keys.token(key) {
-            errors.at(key, format!("{reason}; remove `{key}` or `indices`"));
+    for (key, rival, reason) in reasons {
+        if let (Some(key), Some(rival)) = (keys.token(key), of_attribute.in_force(rival)) {
+            errors.at(key, format!("{reason}; remove `{key}` or `{rival}`"));
         }
     }
 }
@@ -239,14 +262,12 @@ fn is_own_method(path: &syn::Path, name: &Ident) -> bool {
 
 fn side_job(
     (owner, tokens): (&Ident, TokenStream),
-    has_indices: bool,
+    of_attribute: &Keys,
     errors: &mut Errors,
 ) -> Option<(Callee, Job)> {
     let keys = Keys::parse(tokens, &Key::of_job(), errors);
     let scope = Scope { keys: &errors.keep(keys)?, owner };
-    if has_indices {
-        refuse_beside_indices(scope.keys, errors);
-    }
+    refuse_in_job(scope.keys, of_attribute, errors);
     let when = scope.optional(Hook::When);
     if when.is_none() {
         errors.at(owner, "say when this job runs: add `when = |_, state| ...`");

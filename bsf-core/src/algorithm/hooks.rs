@@ -1,7 +1,7 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::algorithm::{Derived, HookResult, Hooks, Job, Partial, Progress, Results};
-use crate::error::{Error, Result};
+use crate::algorithm::{Derived, HookResult, Hooks, Job, Neighbors, Partial, Progress, Results};
+use crate::error::{Error, Kind, Result};
 use crate::process::panics::{self, Blame};
 use crate::process::setup::SetupContext;
 use crate::schedule::Weights;
@@ -49,6 +49,32 @@ pub(crate) fn load<A: Hooks>(algorithm: &A, share: Range<usize>) -> Result<Vec<A
 
 pub(crate) fn init_locals<A: Hooks>(algorithm: &A, elements: &[A::Element]) -> Vec<A::Local> {
     blamed!("init_local", elements.iter().map(|element| algorithm.__init_local(element)).collect())
+}
+
+/// Those of the element at `index`, in a list of `len`.
+pub(crate) fn neighbors<A: Hooks>(
+    algorithm: &A,
+    element: &A::Element,
+    index: usize,
+    len: usize,
+) -> Result<Vec<usize>> {
+    let neighbors = blamed!("neighbors", algorithm.__neighbors(element));
+    let Some(outside) = neighbors.iter().find(|neighbor| **neighbor >= len) else {
+        return Ok(neighbors);
+    };
+    let message = format!("element {index} names {outside}, which is outside the list, 0..{len}");
+    Err(Error::of_kind(Kind::StrayNeighbor, message).in_hook("neighbors"))
+}
+
+#[inline(always)]
+pub(crate) fn publish<A: Hooks>(
+    algorithm: &A,
+    input: &A::Input,
+    element: &A::Element,
+    local: &mut A::Local,
+    value: &mut A::Published,
+) {
+    blamed!("publish", algorithm.__publish(input, element, local, value));
 }
 
 pub(crate) fn weights<A: Hooks>(algorithm: &A, range: Range<usize>) -> Result<Weights> {
@@ -130,9 +156,10 @@ pub(crate) fn map<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     element: &A::Element,
+    neighbors: Neighbors<A::Published>,
     local: &mut A::Local,
 ) -> Option<Partial<A, J>> {
-    map_onto::<A, J>(algorithm, input, element, local, None)
+    map_onto::<A, J>(algorithm, input, element, neighbors, local, None)
 }
 
 /// Gives the partial unless the attribute found a way to fold it into `total` as it is made.
@@ -141,11 +168,12 @@ pub(crate) fn map_onto<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     element: &A::Element,
+    neighbors: Neighbors<A::Published>,
     local: &mut A::Local,
     total: Option<&mut Partial<A, J>>,
 ) -> Option<Partial<A, J>> {
     let hook = if A::__FILTERS { "filter_map" } else { "map" };
-    blamed!(hook, algorithm.__map(input, element, local, total))
+    blamed!(hook, algorithm.__map(input, element, neighbors, local, total))
 }
 
 #[inline(always)]

@@ -7,11 +7,13 @@ pub(crate) mod flags;
 pub(crate) mod hooks;
 pub(crate) mod kernel;
 pub(crate) mod lens;
+mod neighbors;
 mod progress;
 mod results;
 
 pub use drive::Farm;
 pub(crate) use drive::{Evaluator, drive};
+pub use neighbors::{Neighborhoods, Neighbors};
 pub use progress::Progress;
 pub use results::Results;
 
@@ -56,6 +58,8 @@ pub trait Hooks: Sized + Sync + 'static {
     type Element: Send + Sync;
     /// What each element keeps between iterations: `()` unless `local` is given.
     type Local: Clone + Send + 'static;
+    /// What each element shows its neighbours: `()` unless `published` is given.
+    type Published: Default + Send + Sync + 'static;
     /// What each element gives `output`: `()` unless `result` is given.
     type Result: 'static;
     /// What `Farm::evaluate` gives: `()` unless there is a `drive`.
@@ -78,6 +82,7 @@ pub trait Hooks: Sized + Sync + 'static {
     const __FROM_INDEX: Option<fn(usize) -> Self::Element>;
     const __WEIGHTED: bool = false;
     const __PREPARES: bool = false;
+    const __PUBLISHES: bool = false;
     const __DRIVES: bool = false;
     const __HAS_RESULTS: bool = false;
 
@@ -87,6 +92,8 @@ pub trait Hooks: Sized + Sync + 'static {
     fn __broadcast_lens() -> Lens<Self::Broadcast>;
     fn __locals_wire() -> Wire<Vec<Self::Local>>;
     fn __locals_lens() -> Lens<Vec<Self::Local>>;
+    fn __published_wire() -> Wire<Self::Published>;
+    fn __published_lens() -> Lens<Self::Published>;
     fn __results_wire() -> Wire<Vec<Self::Result>>;
     fn __results_lens() -> Lens<Vec<Self::Result>>;
     /// Shows `visitor` each job, in order.
@@ -110,6 +117,28 @@ pub trait Hooks: Sized + Sync + 'static {
         local: &Self::Local,
     ) -> Self::Result;
     fn __stop(&self, previous: &Self::State, next: &Self::State) -> bool;
+    fn __neighbors(&self, _: &Self::Element) -> Vec<usize> {
+        Vec::new()
+    }
+    fn __publish(
+        &self,
+        _: &Self::Input,
+        _: &Self::Element,
+        _: &mut Self::Local,
+        _: &mut Self::Published,
+    ) {
+    }
+    /// Like [`Job::__fold_run`], it is a method so that the hook inlines into it.
+    #[inline(never)]
+    fn __publish_run(
+        &self,
+        input: &Self::Input,
+        run: &[Self::Element],
+        locals: &mut [Self::Local],
+        values: &mut [Self::Published],
+    ) {
+        kernel::publish_run(self, input, run, locals, values);
+    }
     fn __setup(&mut self) -> HookResult<()> {
         Ok(())
     }
@@ -155,6 +184,7 @@ pub trait Job<const J: usize>: Hooks {
         &self,
         input: &Self::Input,
         element: &Self::Element,
+        neighbors: Neighbors<'_, Self::Published>,
         local: &mut Self::Local,
         onto: Option<&mut Self::Partial>,
     ) -> Option<Self::Partial>;
@@ -193,9 +223,10 @@ pub trait Job<const J: usize>: Hooks {
         &self,
         input: &Self::Input,
         run: &[Self::Element],
+        neighborhoods: &Neighborhoods<'_, Self::Published>,
         locals: &mut [Self::Local],
     ) -> Option<Self::Partial> {
-        kernel::fold_run::<Self, J>(self, input, run, locals)
+        kernel::fold_run::<Self, J>(self, input, run, neighborhoods, locals)
     }
 }
 

@@ -68,6 +68,8 @@ struct Laws<'a, A: Job<J>, const J: usize> {
 /// Consecutive elements, their local values, and the list index of the first.
 struct Run<'a, A: Hooks> {
     start: usize,
+    /// The place of the first in the sample.
+    at: usize,
     elements: &'a [A::Element],
     locals: &'a [A::Local],
 }
@@ -85,6 +87,7 @@ impl<A: Hooks> Run<'_, A> {
     fn part(&self, within: Range<usize>) -> Self {
         Self {
             start: self.start + within.start,
+            at: self.at + within.start,
             elements: &self.elements[within.clone()],
             locals: &self.locals[within],
         }
@@ -103,10 +106,11 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
                 let window = place * sample.windows.len() / PLACES;
                 let offset = (width - len) * place / (PLACES - 1);
                 let within = window * width + offset..window * width + offset + len;
-                let (elements, locals) = (&sample.elements[within.clone()], &sample.locals(within));
+                let (at, elements) = (within.start, &sample.elements[within.clone()]);
+                let locals = &sample.locals(within);
                 if let Some(fault) = law(
                     self,
-                    Run { start: sample.windows[window].start + offset, elements, locals },
+                    Run { start: sample.windows[window].start + offset, at, elements, locals },
                 )? {
                     return Ok(Some(fault));
                 }
@@ -126,8 +130,19 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
     /// Also gives the local values after it.
     fn partial_at(&self, input: &A::Input, run: &Run<A>) -> (Option<A::Partial>, Vec<A::Local>) {
         let mut locals = run.locals.to_vec();
-        let map = |(element, local)| hooks::map::<A, J>(self.case.algorithm, input, element, local);
-        (run.elements.iter().zip(&mut locals).filter_map(map).reduce(hooks::fold::<A, J>), locals)
+        let Case { algorithm, sample, .. } = self.case;
+        let partial = sample.with_neighborhoods(run.at..run.at + locals.len(), |neighborhoods| {
+            let map = |(at, (element, local))| {
+                hooks::map::<A, J>(algorithm, input, element, neighborhoods.of(at), local)
+            };
+            run.elements
+                .iter()
+                .zip(&mut locals)
+                .enumerate()
+                .filter_map(map)
+                .reduce(hooks::fold::<A, J>)
+        });
+        (partial, locals)
     }
 
     /// Compares two results that came from `operands`, and lays all of them out if they differ.
@@ -256,6 +271,14 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         let reloaded = hooks::load(loader, part.range())?;
         let reloaded = Run { elements: &reloaded, ..part };
         for (at, index) in part.range().enumerate() {
+            let [named, named_again] =
+                [&part, &reloaded].map(|run| loader.__neighbors(&run.elements[at]));
+            if named != named_again {
+                let range = part.range();
+                return Ok(Some(format!(
+                    "from load({range:?}), element {index} has other neighbours"
+                )));
+            }
             let [before, after] = [&part, &reloaded].map(|run| self.partial(&run.part(at..at + 1)));
             if let Some(difference) =
                 self.inspector.difference(before.as_ref(), after.as_ref(), &[])?

@@ -3,6 +3,7 @@
 mod annotation;
 mod inspector;
 mod laws;
+mod neighbors;
 mod replicas;
 
 use crate::algorithm::{Algorithm, Hooks, Job, JobVisitor, hooks};
@@ -36,6 +37,7 @@ impl<A: Hooks> JobVisitor<A> for JobChecks<A> {
     {
         self.0.push(|case, findings| {
             laws::test::<A, J>(case, findings);
+            neighbors::test::<A, J>(case, findings);
             replicas::test::<A, J>(case, findings);
         });
     }
@@ -100,9 +102,21 @@ impl std::fmt::Display for Findings {
 pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Findings> {
     panics::catch(|| {
         let mut state = hooks::init(algorithm)?;
-        let mut sample = Sample::take(algorithm, &state, &LIMITS)?;
-        let JobChecks(jobs) = A::__visit_jobs(JobChecks(Vec::new()));
         let mut findings = Findings::default();
+        let mut sample = match Sample::take(algorithm, &state, &LIMITS) {
+            Err(error) if error.is_stray_neighbor() => {
+                findings.test(neighbors::IN_THE_LIST, || Err(error));
+                findings.footer = "NOT TESTED: anything else, until that is mended.".into();
+                return Ok(findings);
+            }
+            sample => sample?,
+        };
+        if A::__PUBLISHES {
+            findings.test(neighbors::IN_THE_LIST, || {
+                neighbors::ends_stay_in_the_list(algorithm, sample.len, sample.windows[0].len())
+            });
+        }
+        let JobChecks(jobs) = A::__visit_jobs(JobChecks(Vec::new()));
         let (mut tried, mut sizes) = (vec![0; jobs.len()], annotation::Sizes::default());
         let mut driven = Vec::new().into_iter();
         if A::__DRIVES {
@@ -116,6 +130,7 @@ pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Fin
                 tried[job] += 1;
                 let broadcast = hooks::to_broadcast(algorithm, &state);
                 let input = hooks::prepare(algorithm, &broadcast)?;
+                sample.publish(algorithm, &input);
                 let case = Case { algorithm, twin, sample: &sample, state: &state, input: &input };
                 jobs[job](&case, &mut findings);
                 findings.test(STATE_SURVIVES, || state_survives(&case));

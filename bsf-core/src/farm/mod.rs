@@ -15,6 +15,7 @@ pub(crate) use roles::job_runner::{JobRunner, runners};
 pub(crate) use roles::master::{Master, Pause, Startup, Timings};
 pub(crate) use roles::rehearsal::Rehearsal;
 pub(crate) use roles::turn::Next;
+pub(crate) use share::board::{Board, Reads, Survey, with_neighborhoods};
 pub(crate) use share::elements::Elements;
 pub(crate) use share::mapping::Errand;
 pub(crate) use share::pieces::Share;

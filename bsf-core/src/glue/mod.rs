@@ -8,7 +8,7 @@ pub use crate::algorithm::flags::{Flag, FlagText, FlagValues, flag_text};
 pub use crate::algorithm::kernel::{Tiling, element_tiling, maps_tiles};
 pub use crate::algorithm::lens::{Describe, Lens};
 pub use crate::algorithm::{
-    Derived, Farm, HookResult, Hooks, Job, JobVisitor, Program, Progress, Results,
+    Derived, Farm, HookResult, Hooks, Job, JobVisitor, Neighbors, Program, Progress, Results,
 };
 pub use crate::cost::{Annotation, PerKey, Term, scales_to};
 pub use crate::cost::{Cost, Machine};

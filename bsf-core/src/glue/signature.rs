@@ -1,6 +1,6 @@
 //! Has rustc check each hook's signature, and word the error as we would.
 
-use crate::algorithm::{Farm, Hooks, Progress, Results};
+use crate::algorithm::{Farm, Hooks, Neighbors, Progress, Results};
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
 
@@ -18,6 +18,8 @@ pub trait Missing {
     const to_broadcast: NoSuchMethod = NoSuchMethod;
     const prepare: NoSuchMethod = NoSuchMethod;
     const init_local: NoSuchMethod = NoSuchMethod;
+    const neighbors: NoSuchMethod = NoSuchMethod;
+    const publish: NoSuchMethod = NoSuchMethod;
     const to_result: NoSuchMethod = NoSuchMethod;
     const drive: NoSuchMethod = NoSuchMethod;
     const map: NoSuchMethod = NoSuchMethod;
@@ -128,6 +130,18 @@ signatures! {
     FilterMapWithLocal<S, E, P, L> [S => X / M, E => Y / N, L => Z / O] { Fn(&A, &X, &Y, &mut Z) -> Option<P> }
         "the `filter_map` hook of `{A}` is missing, or has the wrong signature"
         "write `fn filter_map(&self, state: &{S}, element: &{E}, local: &mut {L}) -> Option<{P}>`";
+    NeighborsOf<E> [E => Y / N] { Fn(&A, &Y) -> Vec<usize> }
+        "the `neighbors` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn neighbors(&self, element: &{E}) -> Vec<usize>`";
+    Publish<S, E, L, V> [S => X / M, E => Y / N, L => Z / O, V => W / Q] { Fn(&A, &X, &Y, &mut Z, &mut W) }
+        "the `publish` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn publish(&self, state: &{S}, element: &{E}, local: &mut {L}, value: &mut {V})`";
+    MapWithLocalAndNeighbors<S, E, P, L, V> [S => X / M, E => Y / N, L => Z / O] { Fn(&A, &X, &Y, Neighbors<'_, V>, &mut Z) -> P }
+        "the `map` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn map(&self, state: &{S}, element: &{E}, neighbors: bsf_core::Neighbors<'_, {V}>, local: &mut {L}) -> {P}`";
+    FilterMapWithLocalAndNeighbors<S, E, P, L, V> [S => X / M, E => Y / N, L => Z / O] { Fn(&A, &X, &Y, Neighbors<'_, V>, &mut Z) -> Option<P> }
+        "the `filter_map` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn filter_map(&self, state: &{S}, element: &{E}, neighbors: bsf_core::Neighbors<'_, {V}>, local: &mut {L}) -> Option<{P}>`";
     AccumulateWithLocal<S, E, P, L> [S => X / M, P => Z / N] { Fn(&A, &X, &[E], &mut [L], &mut Z) }
         "the `accumulate` hook of `{A}` is missing, or has the wrong signature"
         "write `fn accumulate(&self, state: &{S}, run: &[{E}], locals: &mut [{L}], total: &mut {P})`";

@@ -3,6 +3,7 @@
 mod driven;
 mod footprint;
 mod growth;
+mod rim;
 
 pub(crate) use footprint::footprint;
 
@@ -12,6 +13,7 @@ use crate::error::Result;
 use crate::farm::{Elements, Errand, JobRunner, Share, runners};
 use crate::process::{huge_pages, resident_bytes};
 use crate::schedule::Grouping;
+use rim::{Published, Rim};
 use std::ops::Range;
 use std::sync::Mutex;
 use std::time::{Duration, Instant};
@@ -34,6 +36,8 @@ pub(crate) struct Sample<A: Hooks> {
     pub elements: Vec<A::Element>,
     /// As the state that was last reached left them. Every trial works on a copy.
     locals: Mutex<Vec<A::Local>>,
+    rim: Option<Rim<A>>,
+    published: Option<Published<A>>,
     /// The ranges of the list that `elements` come from, one after the other.
     pub windows: Vec<Range<usize>>,
     pub len: usize,
@@ -58,6 +62,11 @@ impl<A: Hooks> Sample<A> {
             // A `load` that scans a file costs the same however little it returns.
             let per_call = *call_seconds.get_or_insert(loading);
             sample.load_seconds = [per_call, loading];
+            if A::__PUBLISHES {
+                let affordable_gap = (count as f64 * (per_call / loading).min(1.0)) as usize;
+                sample.rim = Some(sample.load_rim(algorithm, affordable_gap)?);
+            }
+            let loading = started.elapsed().as_secs_f64();
             let held =
                 resident_bytes().saturating_sub(baseline).max(size_of_val(&sample.elements[..]));
             // The kernel gets a copy of elements that it takes in tiles.
@@ -103,7 +112,15 @@ impl<A: Hooks> Sample<A> {
             elements.append(&mut hooks::load(algorithm, window.clone())?);
         }
         let locals = hooks::init_locals(algorithm, &elements).into();
-        Ok(Self { elements, locals, windows, len, load_seconds: [0.0; 2] })
+        Ok(Self {
+            elements,
+            locals,
+            rim: None,
+            published: None,
+            windows,
+            len,
+            load_seconds: [0.0; 2],
+        })
     }
 
     /// What `load` takes for a call, and for each element beyond the first.
@@ -125,9 +142,14 @@ impl<A: Hooks> Sample<A> {
         self.elements.len() == self.len
     }
 
-    /// A copy of the local values of these of the sample's elements.
+    /// A copy of the local values of these of the sample's elements, as `map` finds them.
     pub fn locals(&self, run: Range<usize>) -> Vec<A::Local> {
-        self.locals.lock().expect("a clone that panics ends the command")[run].to_vec()
+        copy(self.published.as_ref().map_or(&self.locals, |published| &published.locals), run)
+    }
+
+    /// The same before `publish`.
+    pub fn locals_at_start(&self, run: Range<usize>) -> Vec<A::Local> {
+        copy(&self.locals, run)
     }
 
     /// By the real kernel.
@@ -141,7 +163,10 @@ impl<A: Hooks> Sample<A> {
         A: Job<J>,
     {
         let elements = Elements::<A>::lent(&self.elements[run.clone()], run.len());
-        elements.fold_run::<J>(algorithm, input, 0..run.len(), &mut self.locals(run))
+        let locals = &mut self.locals(run.clone());
+        self.with_neighborhoods(run.clone(), |neighborhoods| {
+            elements.fold_run::<J>(algorithm, input, 0..run.len(), neighborhoods, locals)
+        })
     }
 
     /// One iteration, as if the sample were the list. It also gives the local values after it.
@@ -152,6 +177,7 @@ impl<A: Hooks> Sample<A> {
 
     /// Makes them the sample's, and gives those that it had.
     pub fn adopt(&mut self, locals: Vec<A::Local>) -> Vec<A::Local> {
+        self.published = None;
         std::mem::replace(&mut self.locals, locals.into()).into_inner().unwrap_or_default()
     }
 
@@ -164,13 +190,23 @@ impl<A: Hooks> Sample<A> {
     /// The job that `state` calls for, holding the sample's partial.
     fn mapped(&self, algorithm: &A, state: &A::State) -> Result<Mapped<A>> {
         let mut runner = runners(Grouping::Free).swap_remove(hooks::pick_job(algorithm, state));
-        let share =
-            Share::lent(&self.elements, self.locals(0..self.elements.len()), Grouping::Free);
         hooks::with_input(algorithm, state, |input| {
-            runner.map(algorithm, input, &share, Errand::default())
-        })?;
-        Ok((runner, share.into_locals()))
+            let (locals, board) = match self.published_with(algorithm, input) {
+                Some(Published { locals, board }) => {
+                    (locals.into_inner().unwrap_or_default(), Some(board))
+                }
+                None => (self.locals_at_start(0..self.elements.len()), None),
+            };
+            let mut share = Share::lent(&self.elements, locals, Grouping::Free);
+            board.iter().for_each(|board| share.seat(board, 0));
+            runner.map(algorithm, input, &share, Errand::default())?;
+            Ok((runner, share.into_locals()))
+        })
     }
+}
+
+fn copy<L: Clone>(locals: &Mutex<Vec<L>>, run: Range<usize>) -> Vec<L> {
+    locals.lock().expect("a clone that panics ends the command")[run].to_vec()
 }
 
 type Mapped<A> = (Box<dyn JobRunner<A>>, Vec<<A as Hooks>::Local>);

@@ -2,7 +2,7 @@
 
 use super::blaming;
 use crate::hook::{Callee, Hook};
-use crate::model::Algorithm;
+use crate::model::{Algorithm, Published};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::{Expr, Ident, Pat, PatType};
@@ -29,6 +29,16 @@ impl Call<'_> {
             self.signature.0 += "WithLocal";
             self.signature.1.extend(quote!(, #local));
             self.arguments.insert(place, argument);
+        }
+        self
+    }
+
+    /// With `published`, a map takes its neighbours' values before its local value.
+    pub fn with_neighbors(mut self, algorithm: &Algorithm) -> Self {
+        if let Some(Published { ty, .. }) = &algorithm.published {
+            self.signature.0 += "AndNeighbors";
+            self.signature.1.extend(quote!(, #ty));
+            self.arguments.insert(3, (quote!(__neighbors), quote!(__bsf::Neighbors<'_, #ty>)));
         }
         self
     }

@@ -2,7 +2,7 @@
 
 use super::call::method;
 use super::{blaming, lens, optional, probe};
-use crate::model::Algorithm;
+use crate::model::{Algorithm, Published};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -34,6 +34,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     let broadcast = broadcast(algorithm);
     let prepared = prepared(algorithm);
     let local = local(algorithm);
+    let published = published(algorithm);
     let result = result(algorithm);
     let optional = optional_hooks(algorithm);
     let jobs = jobs(algorithm);
@@ -57,6 +58,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             #broadcast
             #prepared
             #local
+            #published
             #result
             #drive
             #optional
@@ -138,6 +140,37 @@ fn local(algorithm: &Algorithm) -> TokenStream {
         fn __locals_lens() -> __bsf::Lens<::std::vec::Vec<#ty>> { #lens }
         #[inline(always)]
         fn __init_local(&self, __element: &#element) -> Self::Local { #first }
+    }
+}
+
+fn published(algorithm: &Algorithm) -> TokenStream {
+    let (input, element) = (algorithm.input_type(), &algorithm.element);
+    let (local, ty) = (algorithm.local_type(), algorithm.published_type());
+    let hooks = algorithm.published.as_ref().map(|Published { neighbors, publish, .. }| {
+        let of_element = (quote!(__element), quote!(&#element));
+        let neighbors = method(neighbors, "NeighborsOf", quote!(#element), [of_element.clone()]).plain();
+        let arguments = [
+            (quote!(__input), quote!(&#input)),
+            of_element,
+            (quote!(__local), quote!(&mut #local)),
+            (quote!(__value), quote!(&mut #ty)),
+        ];
+        let publish = method(publish, "Publish", quote!(#input, #element, #local, #ty), arguments).plain();
+        quote! {
+            const __PUBLISHES: bool = true;
+            fn __neighbors(&self, __element: &#element) -> ::std::vec::Vec<usize> { #neighbors }
+            #[inline(always)]
+            fn __publish(&self, __input: &#input, __element: &#element, __local: &mut #local, __value: &mut #ty) {
+                #publish
+            }
+        }
+    });
+    let (wire, lens) = (probe(&ty, quote!(wire())), lens(&ty));
+    quote! {
+        type Published = #ty;
+        fn __published_wire() -> __bsf::Wire<#ty> { #wire }
+        fn __published_lens() -> __bsf::Lens<#ty> { #lens }
+        #hooks
     }
 }
 

@@ -69,6 +69,7 @@ fn map_call(algorithm: &Algorithm, map: &Callee, partial: &Type) -> TokenStream 
     let arguments = [(quote!(__input), quote!(&#input)), (quote!(__element), quote!(&#element))];
     method(map, signature, quote!(#input, #element, #partial), arguments)
         .with_local(algorithm, 3, (quote!(__local), quote!(&mut #local)))
+        .with_neighbors(algorithm)
         .plain()
 }
 
@@ -161,7 +162,7 @@ fn map_and_fold_methods(
     let (input, element) = (algorithm.input_type(), &algorithm.element);
     quote! {
         #[inline(always)]
-        fn __map(&self, __input: &#input, __element: &#element, __local: &mut Self::Local, __onto: ::core::option::Option<&mut Self::Partial>) -> ::core::option::Option<Self::Partial> { #map }
+        fn __map(&self, __input: &#input, __element: &#element, __neighbors: __bsf::Neighbors<'_, Self::Published>, __local: &mut Self::Local, __onto: ::core::option::Option<&mut Self::Partial>) -> ::core::option::Option<Self::Partial> { #map }
         #[inline(always)]
         fn __fold(__left: Self::Partial, __right: Self::Partial) -> Self::Partial { #fold }
     }

@@ -12,7 +12,7 @@ pub use by_tiles::{element_tiling, maps_tiles};
 pub(crate) use tile::LANES;
 pub use tile::Tiling;
 
-use crate::algorithm::{Job, Partial, hooks};
+use crate::algorithm::{Hooks, Job, Neighborhoods, Neighbors, Partial, hooks};
 use crate::schedule::Traversal;
 
 /// A shorter run is not worth filling a tile of partials for.
@@ -26,35 +26,84 @@ pub(crate) fn traversal<A: Job<0>>() -> Traversal {
     }
 }
 
+/// Defines `$name`, which calls `$body` as it is compiled for the best instruction set.
+macro_rules! dispatched {
+    (
+        fn $name:ident[$($generics:tt)*]($($argument:ident: $type:ty),* $(,)?) -> $result:ty
+        = $body:ident[$($parameter:ident),*]
+    ) => {
+        #[inline(always)]
+        #[allow(unsafe_code)]
+        pub(crate) fn $name<$($generics)*>($($argument: $type),*) -> $result {
+            #[cfg(target_arch = "x86_64")]
+            {
+                #[inline]
+                #[target_feature(enable = "avx2,fma")]
+                fn avx2<$($generics)*>($($argument: $type),*) -> $result {
+                    $body::<$($parameter),*>($($argument),*)
+                }
+                #[inline]
+                #[target_feature(enable = "avx2,fma,avx512f,avx512dq,avx512vl")]
+                fn avx512<$($generics)*>($($argument: $type),*) -> $result {
+                    $body::<$($parameter),*>($($argument),*)
+                }
+                match x86::instruction_set() {
+                    // SAFETY: `instruction_set` found the features that this function enables.
+                    x86::Set::Avx512 => return unsafe { avx512::<$($parameter),*>($($argument),*) },
+                    // SAFETY: as above.
+                    x86::Set::Avx2 => return unsafe { avx2::<$($parameter),*>($($argument),*) },
+                    x86::Set::Portable => {}
+                }
+            }
+            $body::<$($parameter),*>($($argument),*)
+        }
+    };
+}
+
+dispatched! {
+    fn fold_run[A: Job<J>, const J: usize](
+        algorithm: &A,
+        input: &A::Input,
+        run: &[A::Element],
+        neighborhoods: &Neighborhoods<A::Published>,
+        locals: &mut [A::Local],
+    ) -> Option<Partial<A, J>> = fold_each[A, J]
+}
+
+dispatched! {
+    fn publish_run[A: Hooks](
+        algorithm: &A,
+        input: &A::Input,
+        run: &[A::Element],
+        locals: &mut [A::Local],
+        values: &mut [A::Published],
+    ) -> () = publish_each[A]
+}
+
 #[inline(always)]
-#[allow(unsafe_code)]
-pub(crate) fn fold_run<A: Job<J>, const J: usize>(
+fn publish_each<A: Hooks>(
     algorithm: &A,
     input: &A::Input,
     run: &[A::Element],
     locals: &mut [A::Local],
-) -> Option<Partial<A, J>> {
-    #[cfg(target_arch = "x86_64")]
-    match x86::instruction_set() {
-        // SAFETY: `instruction_set` found the features that this function enables.
-        x86::Set::Avx512 => return unsafe { x86::avx512::<A, J>(algorithm, input, run, locals) },
-        // SAFETY: as above.
-        x86::Set::Avx2 => return unsafe { x86::avx2::<A, J>(algorithm, input, run, locals) },
-        x86::Set::Portable => {}
+    values: &mut [A::Published],
+) {
+    for ((element, local), value) in run.iter().zip(locals).zip(values) {
+        hooks::publish(algorithm, input, element, local, value);
     }
-    portable::<A, J>(algorithm, input, run, locals)
 }
 
 #[inline(always)]
-fn portable<A: Job<J>, const J: usize>(
+fn fold_each<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     run: &[A::Element],
+    neighborhoods: &Neighborhoods<A::Published>,
     locals: &mut [A::Local],
 ) -> Option<Partial<A, J>> {
     let kernel = Kernel::<A, J> { algorithm, input };
     if A::__HAS_LOCAL {
-        return kernel.with_locals(run, locals);
+        return kernel.with_locals(run, *neighborhoods, locals);
     }
     if const { maps_tiles::<A, J>() } && run.len() >= SHORT_RUN {
         return kernel.by_tiles(run);
@@ -68,7 +117,7 @@ fn portable<A: Job<J>, const J: usize>(
     }
     A::__reserve(&mut total, rest.len());
     for element in rest {
-        total = kernel.step(total, element, &mut algorithm.__init_local(element));
+        total = kernel.step(total, element, Neighbors::NONE, &mut algorithm.__init_local(element));
     }
     Some(total)
 }
@@ -86,6 +135,7 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
             self.algorithm,
             self.input,
             element,
+            Neighbors::NONE,
             &mut self.algorithm.__init_local(element),
         )
     }
@@ -95,9 +145,11 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
         &self,
         mut total: A::Partial,
         element: &A::Element,
+        neighbors: Neighbors<A::Published>,
         local: &mut A::Local,
     ) -> A::Partial {
-        match hooks::map_onto::<A, J>(self.algorithm, self.input, element, local, Some(&mut total))
+        let Self { algorithm, input } = *self;
+        match hooks::map_onto::<A, J>(algorithm, input, element, neighbors, local, Some(&mut total))
         {
             Some(partial) => hooks::fold::<A, J>(total, partial),
             None => total,
@@ -108,23 +160,29 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
     #[inline(always)]
     fn with_locals(
         &self,
-        mut run: &[A::Element],
-        mut locals: &mut [A::Local],
+        run: &[A::Element],
+        neighborhoods: Neighborhoods<A::Published>,
+        locals: &mut [A::Local],
     ) -> Option<A::Partial> {
         let Self { algorithm, input } = *self;
+        let neighbors = |at| if A::__PUBLISHES { neighborhoods.of(at) } else { Neighbors::NONE };
+        let (locals, mut done) = (&mut locals[..run.len()], 0);
         let mut total = loop {
-            let (element, local) = run.split_off_first().zip(locals.split_off_first_mut())?;
-            if let Some(partial) = hooks::map::<A, J>(algorithm, input, element, local) {
+            let (element, local) = (run.get(done)?, &mut locals[done]);
+            let partial = hooks::map::<A, J>(algorithm, input, element, neighbors(done), local);
+            done += 1;
+            if let Some(partial) = partial {
                 break partial;
             }
         };
-        if A::__ACCUMULATES && !run.is_empty() {
-            hooks::accumulate::<A, J>(algorithm, input, run, locals, &mut total);
+        if A::__ACCUMULATES && done < run.len() {
+            let (rest, locals) = (&run[done..], &mut locals[done..]);
+            hooks::accumulate::<A, J>(algorithm, input, rest, locals, &mut total);
             return Some(total);
         }
-        A::__reserve(&mut total, run.len());
-        for (element, local) in run.iter().zip(locals) {
-            total = self.step(total, element, local);
+        A::__reserve(&mut total, run.len() - done);
+        for at in done..run.len() {
+            total = self.step(total, &run[at], neighbors(at), &mut locals[at]);
         }
         Some(total)
     }

@@ -1,6 +1,5 @@
-//! The kernel compiled for AVX2 and AVX-512, and the choice between them.
+//! What the kernel needs of x86-64: the choice between AVX2 and AVX-512, and a prefetch.
 
-use super::{Job, Partial, portable};
 use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
 use std::sync::LazyLock;
 
@@ -29,24 +28,6 @@ pub fn instruction_set() -> Set {
     });
     *SET
 }
-
-macro_rules! compiled_for {
-    ($name:ident, $features:literal) => {
-        #[inline]
-        #[target_feature(enable = $features)]
-        pub fn $name<A: Job<J>, const J: usize>(
-            algorithm: &A,
-            input: &A::Input,
-            run: &[A::Element],
-            locals: &mut [A::Local],
-        ) -> Option<Partial<A, J>> {
-            portable::<A, J>(algorithm, input, run, locals)
-        }
-    };
-}
-
-compiled_for!(avx2, "avx2,fma");
-compiled_for!(avx512, "avx2,fma,avx512f,avx512dq,avx512vl");
 
 /// Asks for as many bytes as `value` has, a page further on, whatever is there.
 #[inline(always)]

@@ -131,6 +131,7 @@ pub(crate) fn measure<A: Algorithm>(
         }
         let broadcast = hooks::to_broadcast(algorithm, &state);
         let input = hooks::prepare(algorithm, &broadcast)?;
+        sample.publish(algorithm, &input);
         Bench { algorithm, sample: &sample, broadcast: &broadcast, input: &input, budget, layout }
             .measure(&state, driving, neighbours)
             .map(|measurement| Measurement { memory_bytes, ..measurement })

@@ -32,12 +32,10 @@ impl<A: Algorithm> Bench<'_, A> {
         let elements = &self.sample.elements;
         let local = |at: usize| self.sample.locals(at..at + 1).remove(0);
         let map = |at: usize, local: &mut A::Local| {
-            hooks::map::<A, 0>(
-                self.algorithm,
-                black_box(self.input),
-                black_box(&elements[at]),
-                local,
-            )
+            self.sample.with_neighborhoods(at..at + 1, |neighborhoods| {
+                let (input, element) = (black_box(self.input), black_box(&elements[at]));
+                hooks::map::<A, 0>(self.algorithm, input, element, neighborhoods.of(0), local)
+            })
         };
         let mut kept = (elements.len().saturating_sub(1) / 2..elements.len())
             .filter_map(|at| Some((at, map(at, &mut local(at))?)));

@@ -113,15 +113,20 @@ impl<A: Algorithm> Bench<'_, A> {
         let input = hooks::prepare(self.algorithm, &received)?;
         let grouping = self.layout.grouping(self.sample.len);
         let lend = || {
-            Share::lent(
-                &self.sample.elements[run.clone()],
-                self.sample.locals(run.clone()),
-                grouping,
-            )
+            let locals = self.sample.locals_at_start(run.clone());
+            let mut share = Share::lent(&self.sample.elements[run.clone()], locals, grouping);
+            self.sample.board().iter().for_each(|board| share.seat(board, run.start));
+            share
         };
+        // The maps read the sample's own values, which other threads are reading too.
+        let mut buffers =
+            Vec::from_iter(run.clone().filter(|_| A::__PUBLISHES).map(|_| Default::default()));
         let mut runner = crate::farm::runners::<A>(grouping).swap_remove(0);
         let mut map = |share: &Share<A>| {
             runner.discard();
+            if A::__PUBLISHES {
+                share.publish(self.algorithm, &input, Errand::default(), &mut buffers)?;
+            }
             runner.map(self.algorithm, &input, share, Errand::default())
         };
         if !A::__HAS_LOCAL {

@@ -64,7 +64,7 @@ impl<T> Inbox<T> {
         Ok((envelope, announced.or((!envelope.tag.has(Tag::NOTHING)).then_some(len))))
     }
 
-    /// After this, [`Self::open`] gives an awaited value.
+    /// After this, [`Self::open`] decodes an awaited value.
     pub fn carry_out(
         &mut self,
         link: &Link,
@@ -108,8 +108,12 @@ impl<T> Inbox<T> {
         Ok(self.slot.expect("an open inbox holds its value"))
     }
 
-    pub fn open(&mut self) -> Result<&T> {
-        self.wire.settle(&mut self.slot, &self.scratch)
+    pub fn open(&mut self) -> Result<()> {
+        self.wire.settle(&mut self.slot, &self.scratch).map(drop)
+    }
+
+    pub fn value(&self) -> &T {
+        self.slot.as_ref().expect("an open inbox holds its value")
     }
 }
 
@@ -120,7 +124,7 @@ struct Whole<'a> {
 }
 
 impl Payload for Whole<'_> {
-    fn is_short(&self) -> bool {
+    fn is_short(&self, _: &Message) -> bool {
         self.is_short
     }
 
@@ -159,7 +163,7 @@ fn find<R: AsRef<[u8]>>(runs: &[(usize, R)], bytes: &Range<usize>) -> usize {
 }
 
 impl Payload for StateSlices<'_> {
-    fn is_short(&self) -> bool {
+    fn is_short(&self, _: &Message) -> bool {
         false
     }
 
@@ -190,7 +194,7 @@ impl Payload for StateSlices<'_> {
 pub(crate) struct Notice;
 
 impl Payload for Notice {
-    fn is_short(&self) -> bool {
+    fn is_short(&self, _: &Message) -> bool {
         true
     }
 

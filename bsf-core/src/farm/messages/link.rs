@@ -51,8 +51,8 @@ impl Script {
 /// The values behind a pass's messages. Several messages are in flight at once, each borrowing
 /// its bytes, hence `&self` and the callbacks.
 pub(crate) trait Payload {
-    /// Whether every message is short, in the sense of [`Transport::probe`].
-    fn is_short(&self) -> bool;
+    /// In the sense of [`Transport::probe`].
+    fn is_short(&self, message: &Message) -> bool;
     /// Calls `transmit` once, with no bytes if there is no value.
     fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()>;
     /// Calls `fill` once, with a place for the `len` bytes; `None` says that there is no value.
@@ -168,7 +168,8 @@ impl<'a> Link<'a> {
         self.trace(|print| {
             print(format_args!("waits for {} from rank {from}", cargo.describe(message)))
         });
-        let (Envelope { tag, note }, len) = self.transport.probe(from, payload.is_short())?;
+        let (Envelope { tag, note }, len) =
+            self.transport.probe(from, payload.is_short(message))?;
         if let Some((ours, theirs)) = ours.note.zip(note).filter(|(ours, theirs)| ours != theirs) {
             return Err(self.disagreement(ours, theirs, from));
         }
@@ -186,6 +187,11 @@ impl<'a> Link<'a> {
         self.transport.send(to, envelope, bytes, None)?;
         self.transport.probe(to, true)?;
         self.transport.receive(to, &mut [], None)
+    }
+
+    /// `other` has stopped, and this replica has begun another iteration.
+    pub fn has_halted_alone(&self, other: usize) -> Error {
+        self.disagreement(Note::default(), Note { job: Note::NO_JOB, ..Note::default() }, other)
     }
 
     fn disagreement(&self, ours: Note, theirs: Note, other: usize) -> Error {

@@ -2,9 +2,11 @@
 
 pub(super) mod broadcast;
 pub(super) mod codec;
+pub(super) mod halo;
 pub(super) mod link;
 pub(super) mod moving;
 pub(super) mod order;
+mod parcels;
 pub(super) mod slices;
 pub(super) mod stream;
 pub(super) mod tally;

@@ -1,6 +1,7 @@
 //! The messages of shares that move: local values one way, and the partials of blocks the other.
 
-use super::link::{Fill, Link, Payload, Script, Transmit};
+use super::link::{Link, Script};
+use super::parcels::Parcels;
 use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::share::forest::Tree;
@@ -9,7 +10,6 @@ use crate::schedule::{Message, Pass};
 use crate::transport::Envelope;
 use crate::wire::Wire;
 use std::cell::RefCell;
-use std::ops::Range;
 
 /// Sends the local values that `share` loses, and gives those that it gains.
 pub(crate) fn hand_over_locals<A: Hooks>(
@@ -19,12 +19,12 @@ pub(crate) fn hand_over_locals<A: Hooks>(
 ) -> Result<Vec<LocalsOf<A>>> {
     let (wire, arrived) = (A::__locals_wire(), RefCell::new(Vec::new()));
     let parcels = Parcels {
-        pack: &|span| {
-            let parts = share.pieces_of(span);
+        pack: &|Message { span, .. }| {
+            let parts = share.pieces_of(span.clone());
             wire.to_bytes(&parts.flat_map(|(piece, part)| piece.copy_locals(&part)).collect())
         },
-        unpack: &|span, bytes| {
-            wire.decode(bytes).map(|locals| arrived.borrow_mut().push((span, locals)))
+        unpack: &|Message { span, .. }, bytes| {
+            wire.decode(bytes).map(|locals| arrived.borrow_mut().push((span.clone(), locals)))
         },
     };
     link.once(pass, &parcels, Envelope::default())?;
@@ -41,7 +41,7 @@ pub(crate) fn return_blocks<P>(
 ) -> Result<()> {
     let (loose, list) = (RefCell::new(loose), Wire::<Vec<Tree<Vec<u8>>>>::serde());
     let parcels = Parcels {
-        pack: &|span| {
+        pack: &|Message { span, .. }| {
             let mut loose = loose.borrow_mut();
             let leaving = loose.extract_if(.., |(tree, _)| span.contains(&tree.start));
             let encode = |(tree, partial): Tree<P>| {
@@ -58,28 +58,4 @@ pub(crate) fn return_blocks<P>(
         },
     };
     link.carry_out(pass, &parcels, envelope)
-}
-
-type Unpack<'a> = dyn Fn(Range<usize>, &[u8]) -> Result<()> + 'a;
-
-/// For each message, bytes that belong to its span of the list.
-struct Parcels<'a> {
-    pack: &'a dyn Fn(Range<usize>) -> Result<Vec<u8>>,
-    unpack: &'a Unpack<'a>,
-}
-
-impl Payload for Parcels<'_> {
-    fn is_short(&self) -> bool {
-        false
-    }
-
-    fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()> {
-        transmit(Some(&(self.pack)(message.span.clone())?))
-    }
-
-    fn receive(&self, message: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
-        let mut bytes = vec![0; len.unwrap_or(0)];
-        fill(&mut bytes)?;
-        (self.unpack)(message.span.clone(), &bytes)
-    }
 }

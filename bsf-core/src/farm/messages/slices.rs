@@ -154,7 +154,7 @@ impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
 }
 
 impl<A: Job<J>, const J: usize> Payload for PartialSlices<'_, A, J> {
-    fn is_short(&self) -> bool {
+    fn is_short(&self, _: &Message) -> bool {
         false
     }
 

@@ -71,7 +71,7 @@ impl<T: Pod> Combined<T> {
 }
 
 impl<T: Pod> Payload for Combined<T> {
-    fn is_short(&self) -> bool {
+    fn is_short(&self, _: &Message) -> bool {
         true
     }
 
@@ -102,7 +102,7 @@ pub(crate) fn gather_rows<T: Pod>(
 struct Rows<T>(RefCell<Vec<T>>);
 
 impl<T: Pod> Payload for Rows<T> {
-    fn is_short(&self) -> bool {
+    fn is_short(&self, _: &Message) -> bool {
         false
     }
 

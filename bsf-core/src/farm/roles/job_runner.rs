@@ -156,7 +156,7 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
 }
 
 impl<A: Job<J>, const J: usize> Payload for Partials<A, J> {
-    fn is_short(&self) -> bool {
+    fn is_short(&self, _: &Message) -> bool {
         self.codec.is_short()
     }
 

@@ -79,6 +79,12 @@ impl<A: Hooks> Rank<'_, A> {
             });
         }
         cover.retain(|blocks| overlaps(&blocks.piece));
-        share.move_to(self.algorithm, range, cover, arrived, location)
+        share.move_to(self.algorithm, range, cover, arrived, location)?;
+        if A::__PUBLISHES {
+            let len = self.topology.shares().last().map_or(0, |(_, last)| last.end);
+            share.survey(self.algorithm, len, location)?;
+            self.meet_neighbours(false)?;
+        }
+        Ok(())
     }
 }

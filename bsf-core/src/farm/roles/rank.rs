@@ -12,12 +12,13 @@ use crate::error::Result;
 use crate::farm::config::{FarmConfig, Limits};
 use crate::farm::location::Location;
 use crate::farm::messages::broadcast::{Bytes, Inbox};
+use crate::farm::messages::halo::Correspondents;
 use crate::farm::messages::link::Link;
 use crate::farm::messages::order::Order;
 use crate::farm::messages::tally::Tally;
 use crate::farm::share::pieces::{Commons, Share};
 use crate::process::{self, console};
-use crate::schedule::{Blocking, Level, Partition, Route, Topology};
+use crate::schedule::{Blocking, Halo, Level, Partition, Relay, Route, Topology};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
 use std::time::Instant;
@@ -44,6 +45,8 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub moves: u64,
     holder: usize,
     pub(super) jobs: Vec<Job<A>>,
+    /// Under `published`, on a rank that has a share.
+    pub(super) correspondents: Option<Correspondents<A::Published>>,
     pub(super) inbox: Inbox<A::Broadcast>,
     /// The state as the master sends it.
     encoded: Vec<u8>,
@@ -100,7 +103,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             let router = Router::new(runner.reduction(), &topology, rank);
             Job { runner, router, level, follows_totals, announced: level }
         };
-        Ok(Some(Self {
+        let mut loaded = Self {
             algorithm,
             link,
             jobs: runners(blocking.grouping).into_iter().enumerate().map(job).collect(),
@@ -120,10 +123,15 @@ impl<'a, A: Hooks> Rank<'a, A> {
             commons: farm.commons,
             blocking,
             holder,
+            correspondents: None,
             inbox: Inbox::new(A::__broadcast_wire()),
             encoded: Vec::new(),
             stopwatch: Stopwatch::new(),
-        }))
+        };
+        if A::__PUBLISHES {
+            loaded.meet_neighbours(farm.commons.is_some() && blocking.has_blocks())?;
+        }
+        Ok(Some(loaded))
     }
 
     /// The iteration of the master, or of a replica.
@@ -155,6 +163,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             envelope: Envelope { tag: Tag::for_job(job).with(Tag::TIMED, is_timed), note },
             broadcast: Bytes::Held(bytes),
             lead: Some(Lead { state, input: &input, halts_at }),
+            prepared: None,
             ending: Ending::default(),
         });
         self.encoded = scratch;
@@ -184,6 +193,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
                 envelope: Envelope { tag: Tag::for_job(job).with(Tag::TIMED, is_timed), note },
                 broadcast: Bytes::Awaited(len),
                 lead: None,
+                prepared: None,
                 ending: Ending::default(),
             })?;
         }
@@ -217,7 +227,19 @@ impl<'a, A: Hooks> Rank<'a, A> {
         known.max().filter(|level| level.has_blocks())
     }
 
-    /// After a move.
+    /// Under `published`, whenever the shares have been cut: finds who reads whose values.
+    pub(super) fn meet_neighbours(&mut self, is_fenced: bool) -> Result<()> {
+        let mut borders = Vec::new();
+        if let Some(share) = &self.share {
+            let (relay, wire) = (Relay(self.topology.holdings()), A::__published_wire());
+            let met = Correspondents::meet(&self.link, &relay, share.range(), share.board(), wire)?;
+            borders = self.correspondents.insert(met).borders(self.link.location.rank);
+        }
+        self.topology.halo = Some(Halo { borders, is_fenced });
+        self.renew_steps();
+        Ok(())
+    }
+
     pub(super) fn renew_steps(&mut self) {
         self.jobs.iter_mut().for_each(|job| job.router.renew(&self.topology));
     }

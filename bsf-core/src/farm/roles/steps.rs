@@ -2,14 +2,14 @@
 
 use super::rank::{Job, Rank};
 use super::turn::{Ending, Next, Turn};
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::{Derived, Hooks, hooks};
 use crate::error::Result;
 use crate::farm::messages::broadcast::Notice;
 use crate::farm::messages::link::Script;
 use crate::farm::messages::tally::Combined;
 use crate::farm::share::mapping::Errand;
 use crate::process::signals;
-use crate::schedule::{Extent, Phase, Step, Who};
+use crate::schedule::{Cargo, Extent, Phase, Step, Who};
 use crate::transport::{Note, Tag};
 use std::time::Instant;
 
@@ -19,6 +19,9 @@ impl<A: Hooks> Rank<'_, A> {
         let job = turn.envelope.tag.job();
         let steps = self.jobs[job].router.steps.clone();
         steps.opening.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
+        self.begin_work(job, &turn)?;
+        let steps = self.jobs[job].router.steps.clone();
+        steps.working.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
         let steps = self.jobs[job].router.steps.clone();
         steps.closing.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
         Ok(Ending { is_interrupted: turn.envelope.tag.has(Tag::INTERRUPTED), ..turn.ending })
@@ -38,9 +41,11 @@ impl<A: Hooks> Rank<'_, A> {
                     turn.lead.is_some(),
                 )
             }
+            Step::Exchange(pass) if pass.cargo == Cargo::Values => self.exchange_values(pass),
             Step::Exchange(pass) => {
                 self.inbox.carry_out(&self.link, pass, turn.broadcast, &mut turn.envelope)
             }
+            Step::Publish => self.publish(job, turn),
             Step::Map => self.map(job, turn),
             Step::Return(pass) => self.return_blocks(pass, job, turn),
             Step::Compare(pass) => self.compare(pass, job, turn),
@@ -49,28 +54,63 @@ impl<A: Hooks> Rank<'_, A> {
         }
     }
 
-    fn map(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
+    #[inline]
+    fn begin_work(&mut self, job: usize, turn: &Turn<A>) -> Result<()> {
         if A::__MOVABLE && self.cut_level.is_some_and(|cut| self.jobs[job].level > cut) {
             // The shares' bounds would cut this job's blocks, and so change its bits.
             self.move_to(None)?;
         }
-        let (location, has_moved) = (self.share_location(), self.topology.has_moved());
-        let input = turn.lead.as_ref().map_or_else(|| self.inbox.open(), |lead| Ok(lead.input))?;
-        self.stopwatch.charge(Phase::Broadcast);
-        if turn.lead.is_some() {
+        match turn.lead {
             // While the state is in flight, where it delays nobody.
-            self.stopwatch.lap();
+            Some(_) => self.stopwatch.lap(),
+            None => self.inbox.open()?,
         }
+        Ok(())
+    }
+
+    fn publish(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
+        let Some(share) = self.share.as_ref().filter(|_| A::__PUBLISHES) else { return Ok(()) };
+        let (location, is_timed) = (self.share_location(), self.stopwatch.is_timing());
+        let errand =
+            Errand { location, level: self.jobs[job].level, is_timed, times_blocks: false };
+        let received = turn.lead.as_ref().map_or_else(|| self.inbox.value(), |lead| lead.input);
+        self.stopwatch.charge(Phase::Broadcast);
+        let input = location.catch(|| hooks::prepare(self.algorithm, received))?;
+        share.publish(self.algorithm, &input, errand, &mut share.board().values_mut())?;
+        if let Derived::Owned(prepared) = input {
+            turn.prepared = Some(prepared.into());
+        }
+        self.stopwatch.charge(Phase::Map);
+        Ok(())
+    }
+
+    fn exchange_values(&self, pass: &Script) -> Result<()> {
+        let Some((correspondents, share)) =
+            self.correspondents.as_ref().zip(self.share.as_ref()).filter(|_| A::__PUBLISHES)
+        else {
+            return Ok(());
+        };
+        correspondents.exchange(&self.link, pass, Some(share.board()))
+    }
+
+    fn map(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
+        let (location, has_moved) = (self.share_location(), self.topology.has_moved());
+        let received = turn.lead.as_ref().map_or_else(|| self.inbox.value(), |lead| lead.input);
+        self.stopwatch.charge(Phase::Broadcast);
         if let Some(share) = &mut self.share {
             if let Some(commons) = self.commons.take() {
-                share.meet_neighbours(commons);
+                share.meet_others(commons);
             }
             let (Job { runner, level, .. }, stopwatch) = (&mut self.jobs[job], &mut self.stopwatch);
             let (profile, is_timed) = (&mut self.profile, stopwatch.is_timing());
             let times_blocks = A::__MOVABLE && self.may_move && profile.begin(job) && is_timed;
             let errand = Errand { location, level: *level, is_timed, times_blocks };
             location.catch(|| {
-                let input = hooks::prepare(self.algorithm, input)?;
+                let prepared = turn.prepared.take();
+                let input = match &prepared {
+                    Some(prepared) => Derived::Borrowed(&**prepared),
+                    None => hooks::prepare(self.algorithm, received)?,
+                };
                 runner.map(self.algorithm, &input, share, errand)?;
                 if is_timed {
                     runner.report_times(&mut |thread, times| {
@@ -140,7 +180,11 @@ impl<A: Hooks> Rank<'_, A> {
         ending.replicas_halted = (next.converged && !self.limits.rehearses)
             || self.limits.max_iters.is_some_and(|limit| self.link.location.iteration >= limit)
             || envelope.tag.pauses() != Tag::default();
-        if ending.replicas_halted {
+        if ending.replicas_halted && farewell.cargo == Cargo::Values {
+            self.correspondents
+                .iter()
+                .try_for_each(|all| all.exchange(&self.link, farewell, None))?;
+        } else if ending.replicas_halted {
             let wire = A::__state_wire();
             let digest = wire.digest(wire.encode(&next.state, &mut Vec::new())?);
             envelope.note = Some(Note { job: Note::NO_JOB, digest, ..Note::default() });

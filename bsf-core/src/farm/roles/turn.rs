@@ -11,6 +11,8 @@ pub(crate) struct Turn<'t, A: Hooks> {
     pub broadcast: Bytes<'t>,
     /// `None` on a worker that waits for the state.
     pub lead: Option<Lead<'t, A>>,
+    /// What `prepare` made for `publish`, until `map` takes it.
+    pub prepared: Option<Box<A::Input>>,
     pub ending: Ending<A::State>,
 }
 

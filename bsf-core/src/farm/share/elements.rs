@@ -1,7 +1,7 @@
 //! Consecutive elements, laid out as the kernel takes them.
 
 use crate::algorithm::kernel::LANES;
-use crate::algorithm::{Derived, Hooks, Job, hooks};
+use crate::algorithm::{Derived, Hooks, Job, Neighborhoods, hooks};
 use crate::error::Result;
 use std::ops::Range;
 
@@ -97,31 +97,43 @@ impl<'a, A: Hooks> Elements<'a, A> {
         algorithm: &A,
         input: &A::Input,
         run: Range<usize>,
+        neighborhoods: Neighborhoods<A::Published>,
         locals: &mut [A::Local],
     ) -> Option<A::Partial>
     where
         A: Job<J>,
     {
-        let (Some(_), Self::Indices(first)) = (A::__FROM_INDEX, self) else {
-            return algorithm.__fold_run(input, &self.stored()[run], locals);
-        };
+        if A::__FROM_INDEX.is_none() {
+            return algorithm.__fold_run(input, &self.stored()[run], &neighborhoods, locals);
+        }
         let mut total = None;
-        Self::write_out(first + run.start..first + run.end, |before, indices| {
-            let locals = locals.get_mut(before..before + indices.len()).unwrap_or_default();
-            total =
-                hooks::merge::<A, J>(total.take(), algorithm.__fold_run(input, indices, locals));
+        self.visit(run, |part, elements| {
+            let locals = locals.get_mut(part.clone()).unwrap_or_default();
+            let partial = algorithm.__fold_run(input, elements, &neighborhoods.part(part), locals);
+            total = hooks::merge::<A, J>(total.take(), partial);
         });
         total
     }
 
-    /// Gives `visit` the indices of `range` a few at a time, and how many came before.
-    fn write_out(range: Range<usize>, mut visit: impl FnMut(usize, &[A::Element])) {
+    /// Gives `visit` the elements of `run`, all at once if they are stored, and where in `run` they are.
+    #[inline]
+    pub fn visit(&self, run: Range<usize>, mut visit: impl FnMut(Range<usize>, &[A::Element])) {
+        match (A::__FROM_INDEX, self) {
+            (Some(_), Self::Indices(first)) => {
+                Self::write_out(first + run.start..first + run.end, visit)
+            }
+            _ => visit(0..run.len(), &self.stored()[run]),
+        }
+    }
+
+    /// Gives `visit` the indices of `range` a few at a time, and where in `range` they are.
+    fn write_out(range: Range<usize>, mut visit: impl FnMut(Range<usize>, &[A::Element])) {
         let element = A::__FROM_INDEX.expect("the elements are indices");
         let mut indices = Vec::new();
         for start in range.clone().step_by(INDICES_AT_A_TIME) {
             indices.clear();
             indices.extend((start..range.end.min(start + INDICES_AT_A_TIME)).map(element));
-            visit(start - range.start, &indices);
+            visit(start - range.start..start - range.start + indices.len(), &indices);
         }
     }
 

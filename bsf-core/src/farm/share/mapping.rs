@@ -156,7 +156,7 @@ impl<A: Job<J>, const J: usize> Work<'_, A, J> {
         }
         if steals {
             let (before, after) = share.pieces.split_at(share.pieces.len().min(thread + 1));
-            for other in after.iter().chain(before).chain(&share.neighbours) {
+            for other in after.iter().chain(before).chain(&share.others) {
                 // The failure is its holder's to report, who would otherwise wait for the block.
                 let location = Location { rank: other.holder, ..self.errand.location };
                 if let Err(error) = location.catch(|| self.map_piece(other, Claim::Last, desk)) {

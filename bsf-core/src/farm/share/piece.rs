@@ -1,5 +1,6 @@
 //! The stretch of the list that one thread loads, and starts each iteration on.
 
+use super::board::{self, Board, Reads, Survey};
 use super::elements::Elements;
 use super::lane::Lane;
 use super::locals::Locals;
@@ -8,6 +9,7 @@ use crate::error::Result;
 use crate::farm::location::Location;
 use crate::schedule::{Blocking, Blocks, Grouping, Level};
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Every range here is in the list's indices.
 pub(crate) struct Piece<'a, A: Hooks> {
@@ -20,6 +22,8 @@ pub(crate) struct Piece<'a, A: Hooks> {
     elements: Elements<'a, A>,
     /// Empty without `local`.
     locals: Locals<A::Local>,
+    /// Under `published`, its holder's board, and how many elements come before it there.
+    pub(super) seat: Option<(Arc<Board<A::Published>>, usize)>,
 }
 
 /// What a piece is made of after a move.
@@ -91,7 +95,8 @@ impl<'a, A: Hooks> Piece<'a, A> {
         locals: Vec<A::Local>,
         Location { rank: holder, iteration: done }: Location,
     ) -> Self {
-        Self { range, blocks, holder, lane: Lane::new(done), elements, locals: Locals::new(locals) }
+        let (lane, locals) = (Lane::new(done), Locals::new(locals));
+        Self { range, blocks, holder, lane, elements, locals, seat: None }
     }
 
     /// The elements of each of its blocks that has one of these numbers.
@@ -99,7 +104,7 @@ impl<'a, A: Hooks> Piece<'a, A> {
         &self,
         level: Level,
         numbers: Range<usize>,
-    ) -> impl Iterator<Item = Range<usize>> {
+    ) -> impl DoubleEndedIterator<Item = Range<usize>> + ExactSizeIterator {
         let len = self.blocks.len(level);
         let start = move |number: usize| self.range.end.min(self.range.start + number * len);
         numbers.map(move |number| start(number)..start(number + 1))
@@ -121,13 +126,45 @@ impl<'a, A: Hooks> Piece<'a, A> {
     where
         A: Job<J>,
     {
-        let fold = |locals: &mut [A::Local]| {
-            self.elements.fold_run::<J>(algorithm, input, self.offsets(run), locals)
-        };
-        match A::__HAS_LOCAL {
-            true => self.locals.with_run(self.offsets(run), self.blocks.len(level), fold),
-            false => fold(&mut []),
+        let (run, seat) = (self.offsets(run), self.seat.as_ref().filter(|_| A::__PUBLISHES));
+        let seats = seat.map_or(0..0, |(_, first)| first + run.start..first + run.end);
+        board::with_neighborhoods(seat.map(|(board, _)| &**board), seats, |neighborhoods| {
+            let fold = |locals: &mut [A::Local]| {
+                self.elements.fold_run::<J>(algorithm, input, run.clone(), neighborhoods, locals)
+            };
+            match A::__HAS_LOCAL {
+                true => self.locals.with_run(run.clone(), self.blocks.len(level), fold),
+                false => fold(&mut []),
+            }
+        })
+    }
+
+    /// Into `values`, for a block of that `level`.
+    pub(super) fn publish(
+        &self,
+        algorithm: &A,
+        input: &A::Input,
+        block: &Range<usize>,
+        level: Level,
+        values: &mut [A::Published],
+    ) {
+        self.locals.with_run(self.offsets(block), self.blocks.len(level), |locals| {
+            self.elements.visit(self.offsets(block), |part, elements| {
+                algorithm.__publish_run(
+                    input,
+                    elements,
+                    &mut locals[part.clone()],
+                    &mut values[part],
+                );
+            });
+        });
+    }
+
+    pub(super) fn survey(&self, algorithm: &A, mut survey: Survey) -> Result<Reads> {
+        for (offset, index) in self.range.clone().enumerate() {
+            survey.add(algorithm, index, &self.elements.get(offset))?;
         }
+        Ok(survey.finish())
     }
 
     pub fn results(&self, algorithm: &A, input: &A::Input, range: &Range<usize>) -> Vec<A::Result> {

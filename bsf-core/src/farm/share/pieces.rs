@@ -1,5 +1,6 @@
 //! The pieces that one rank holds, and the threads that work on them.
 
+use super::board::{Board, Reads, Survey};
 use super::piece::{Piece, Regrowth};
 use super::thread_pool::ThreadPool;
 use crate::algorithm::Hooks;
@@ -14,7 +15,7 @@ pub(crate) struct Share<'a, A: Hooks> {
     /// In list order. Until the shares move, there is one for each thread.
     pub(super) pieces: Vec<Arc<Piece<'a, A>>>,
     /// Those of the other ranks of this process, from the next one in the list on.
-    pub(super) neighbours: Vec<Arc<Piece<'a, A>>>,
+    pub(super) others: Vec<Arc<Piece<'a, A>>>,
     /// The blocks whose partials this rank folds, whoever maps them.
     pub home: Vec<Blocks>,
     pub threads: ThreadPool,
@@ -46,7 +47,7 @@ impl<A: Hooks> Share<'static, A> {
             |piece: usize| Piece::load(algorithm, home[piece].clone(), location).map(Arc::new);
         let loading = Location { iteration: 0, ..location };
         let pieces = huge_pages::backing(|| threads.make(home.len(), loading, &load))?;
-        Ok(Self { pieces, neighbours: Vec::new(), home, threads })
+        Ok(Self { pieces, others: Vec::new(), home, threads })
     }
 
     /// Holds `range` from now on, which the pieces of `cover` reach over. It drops what it loses,
@@ -61,7 +62,9 @@ impl<A: Hooks> Share<'static, A> {
     ) -> Result<()> {
         let mut kept = Vec::new();
         for piece in self.pieces.drain(..) {
-            let piece = Arc::into_inner(piece).expect("ranks that share their pieces never move");
+            let mut piece =
+                Arc::into_inner(piece).expect("ranks that share their pieces never move");
+            piece.seat = None;
             arrived.push((piece.range.clone(), piece.take_locals()));
             kept.extend(piece.within(&range));
         }
@@ -87,6 +90,18 @@ impl<A: Hooks> Share<'static, A> {
         Ok(())
     }
 
+    /// Under `published`, once its elements have changed: finds what they read in a list of `len`.
+    pub fn survey(&mut self, algorithm: &A, len: usize, location: Location) -> Result<()> {
+        let (held, pieces) = ([self.range()], &self.pieces);
+        let survey = |piece: usize| pieces[piece].survey(algorithm, Survey::new(&held, len));
+        let board = huge_pages::backing(|| {
+            let parts = self.threads.make(pieces.len(), location, &survey)?;
+            Ok(Board::new(Reads::join(parts)?.into()))
+        })?;
+        self.seat(&board.into(), 0);
+        Ok(())
+    }
+
     /// Lets the other ranks of this process map its blocks.
     pub fn offer(&self, commons: &Commons<A>) {
         let mut all = commons.0.lock().unwrap_or_else(PoisonError::into_inner);
@@ -94,11 +109,11 @@ impl<A: Hooks> Share<'static, A> {
     }
 
     /// Once all have made their offers.
-    pub fn meet_neighbours(&mut self, commons: &Commons<A>) {
+    pub fn meet_others(&mut self, commons: &Commons<A>) {
         let own = self.range();
-        self.neighbours = commons.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
-        self.neighbours.retain(|piece| !own.contains(&piece.range.start));
-        self.neighbours.sort_by_key(|piece| (piece.range.start < own.start, piece.range.start));
+        self.others = commons.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        self.others.retain(|piece| !own.contains(&piece.range.start));
+        self.others.sort_by_key(|piece| (piece.range.start < own.start, piece.range.start));
     }
 }
 
@@ -109,9 +124,23 @@ impl<'a, A: Hooks> Share<'a, A> {
         Self {
             home: vec![piece.blocks.clone()],
             pieces: vec![piece.into()],
-            neighbours: Vec::new(),
+            others: Vec::new(),
             threads: ThreadPool::default(),
         }
+    }
+
+    /// Has its elements read `board`, on which so many come `before` them.
+    pub fn seat(&mut self, board: &Arc<Board<A::Published>>, before: usize) {
+        let start = self.range().start;
+        for piece in &mut self.pieces {
+            let piece = Arc::get_mut(piece).expect("pieces are seated before they are offered");
+            piece.seat = Some((board.clone(), before + piece.range.start - start));
+        }
+    }
+
+    /// Under `published`.
+    pub fn board(&self) -> &Board<A::Published> {
+        &self.pieces[0].seat.as_ref().expect("the share has been surveyed").0
     }
 
     pub fn into_locals(self) -> Vec<A::Local> {

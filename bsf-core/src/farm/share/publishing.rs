@@ -1,0 +1,43 @@
+//! Has every element of a share publish its value. Each thread starts at the front of its own
+//! piece, and then takes blocks from the back of the others. Nothing is folded, so no order matters.
+
+use super::mapping::Errand;
+use super::pieces::Share;
+use crate::algorithm::Hooks;
+use crate::error::Result;
+use std::sync::{Mutex, PoisonError};
+
+impl<A: Hooks> Share<'_, A> {
+    /// `values` starts with a buffer for each of the share's elements.
+    pub fn publish(
+        &self,
+        algorithm: &A,
+        input: &A::Input,
+        Errand { location, level, is_timed, .. }: Errand,
+        mut values: &mut [A::Published],
+    ) -> Result<()> {
+        let queues = self.pieces.iter().map(|piece| {
+            let values =
+                values.split_off_mut(..piece.range.len()).expect("each element has a buffer");
+            let blocks = piece.blocks_at(level, 0..piece.block_count(level));
+            (piece, Mutex::new(blocks.zip(values.chunks_mut(piece.blocks.len(level)))))
+        });
+        let (queues, threads) = (Vec::from_iter(queues), self.threads.count());
+        self.threads.run(location, &|thread| {
+            let own = queues.iter().skip(thread).step_by(threads).map(|queue| (queue, true));
+            let others = queues.iter().cycle().skip(thread + 1).take(queues.len() - 1);
+            let others =
+                others.filter(|_| is_timed && level.has_blocks()).map(|queue| (queue, false));
+            for ((piece, queue), is_own) in own.chain(others) {
+                let take = || {
+                    let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
+                    if is_own { queue.next() } else { queue.next_back() }
+                };
+                while let Some((block, values)) = take() {
+                    piece.publish(algorithm, input, &block, level, values);
+                }
+            }
+            Ok(())
+        })
+    }
+}
