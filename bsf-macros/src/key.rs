@@ -64,6 +64,7 @@ keys! {
         Compute = "compute",
         SendBytes = "send_bytes",
         ReplyBytes = "reply_bytes",
+        HaloBytes = "halo_bytes",
         Memory = "memory",
     }
 }
@@ -118,8 +119,8 @@ impl Key {
     }
 
     pub fn of_cost() -> Vec<Self> {
-        use CostKey::{Compute, Fold, Len, Map, Memory, ReplyBytes, SendBytes};
-        [Len, Map, Fold, Compute, SendBytes, ReplyBytes, Memory].map(Self::from).into()
+        use CostKey::{Compute, Fold, HaloBytes, Len, Map, Memory, ReplyBytes, SendBytes};
+        [Len, Map, Fold, Compute, SendBytes, ReplyBytes, HaloBytes, Memory].map(Self::from).into()
     }
 
     fn of_map_and_fold() -> impl Iterator<Item = Self> {

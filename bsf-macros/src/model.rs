@@ -115,6 +115,8 @@ pub struct Cost {
     pub compute: Option<Formula>,
     pub send_bytes: Option<Formula>,
     pub reply_bytes: Option<Formula>,
+    /// Only under `published`. `K_BSF` does not depend on it.
+    pub halo_bytes: Option<Formula>,
     /// No part of the model, so it is never a hole.
     pub memory: Option<Formula>,
 }
@@ -134,6 +136,7 @@ impl Cost {
             compute: formula(CostKey::Compute),
             send_bytes: formula(CostKey::SendBytes),
             reply_bytes: formula(CostKey::ReplyBytes),
+            halo_bytes: formula(CostKey::HaloBytes),
             memory: formula(CostKey::Memory),
         }
     }
@@ -157,10 +160,13 @@ impl Cost {
         crate::formula::fields_of(self.entries().filter_map(|entry| entry.formula))
     }
 
-    /// Those, and any that only `memory` names.
+    /// Those, and any that only `halo_bytes` or `memory` names.
     pub fn all_fields(&self) -> Vec<&Ident> {
         crate::formula::fields_of(
-            self.entries().filter_map(|entry| entry.formula).chain(&self.memory),
+            self.entries()
+                .filter_map(|entry| entry.formula)
+                .chain(&self.halo_bytes)
+                .chain(&self.memory),
         )
     }
 }

@@ -280,6 +280,7 @@ fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<
     let Some((_, tokens)) = keys.groups(Group::Cost).next() else {
         return Some(Cost::default());
     };
+    let publishes = keys.token(TypeKey::Published).is_some();
     let keys = Keys::parse(tokens, &Key::of_cost(), errors);
     let keys = errors.keep(keys)?;
     let mut sound = true;
@@ -291,6 +292,12 @@ fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<
         let zero = matches!(formula, Some(Formula::Number { value: 0.0, .. }));
         if key == CostKey::Fold && job.collects() && !zero {
             errors.at(token, "with `collect` nothing is folded; remove this formula");
+        }
+        if key == CostKey::HaloBytes && !publishes {
+            errors.at(
+                token,
+                "without `published` no values cross between workers; remove this formula",
+            );
         }
         sound &= formula.is_some();
         formula

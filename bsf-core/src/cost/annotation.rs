@@ -28,6 +28,8 @@ use super::{Key, Machine, Params, PerKey};
 pub struct Cost {
     formulas: PerKey<Option<Formula>>,
     pub(crate) memory: Option<Formula>,
+    pub(crate) halo_bytes: Option<Formula>,
+    pub(crate) publishes: bool,
     growth: Option<&'static str>,
 }
 
@@ -52,12 +54,16 @@ impl Cost {
             }
             index += 1;
         }
+        if term::same(key, "halo_bytes") {
+            return self.halo_bytes;
+        }
         if term::same(key, "memory") { self.memory } else { None }
     }
 
     /// The keys that are neither declared nor implied.
     pub fn holes(&self) -> impl Iterator<Item = &'static str> {
-        Key::ALL.into_iter().filter(|key| self.get(*key).is_none()).map(Key::name)
+        let halo = (self.publishes && self.halo_bytes.is_none()).then_some("halo_bytes");
+        Key::ALL.into_iter().filter(|key| self.get(*key).is_none()).map(Key::name).chain(halo)
     }
 
     /// How `K_BSF` grows with the fields in `len`, such as `O(√n)`, if that can be derived.
@@ -68,7 +74,7 @@ impl Cost {
 
     /// The scalability boundary: the number of workers past which the paper's model slows down.
     ///
-    /// `None` if a key other than `compute` is a hole, if a formula names a field that `fields`
+    /// `None` if a key other than `compute` and `halo_bytes` is a hole, if a formula names a field that `fields`
     /// lacks, or if one comes out negative or infinite.
     #[must_use]
     pub const fn k_bsf(&self, machine: &Machine, fields: &[(&str, f64)]) -> Option<f64> {
@@ -133,6 +139,8 @@ pub struct Annotation {
     pub send_size: Option<usize>,
     pub reply_size: Option<usize>,
     pub memory: Option<(&'static str, Term)>,
+    pub halo_bytes: Option<(&'static str, Term)>,
+    pub publishes: bool,
     pub collects: bool,
     /// Derived as if undeclared messages were `Pod`.
     pub growth: Option<&'static str>,
@@ -167,6 +175,8 @@ impl Annotation {
         Cost {
             formulas,
             memory: declared_or(self.memory, None),
+            halo_bytes: declared_or(self.halo_bytes, None),
+            publishes: self.publishes,
             growth: if sizes_known { self.growth } else { None },
         }
     }

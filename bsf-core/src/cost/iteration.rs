@@ -2,8 +2,8 @@
 
 use super::{Coding, Price, Way, Workload, interpolate};
 use crate::schedule::{
-    Agenda, Blocking, Cargo, Grouping, Level, Message, Partition, Placement, Ranks, Route, Step,
-    Topology, Whose,
+    Agenda, Blocking, Cargo, Grouping, Halo, Level, Message, Partition, Placement, Ranks, Route,
+    Step, Topology, Whose,
 };
 use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
@@ -20,6 +20,8 @@ pub(crate) struct Iteration<'a> {
     pub workload: &'a Workload,
     pub topology: Topology,
     pub(super) route: Route,
+    /// The number of shares that the published values are priced for.
+    pub(super) halo_shares: usize,
     pub(super) blocking: Blocking,
     /// Of the main job's blocks.
     pub(super) level: Level,
@@ -51,6 +53,7 @@ impl Workload {
         };
         let topology = Topology::new(ranks, self.layout, &partition);
         Iteration {
+            halo_shares: partition.bounds().len() - 1,
             workload: self,
             blocking,
             level,
@@ -77,13 +80,20 @@ impl Iteration<'_> {
     /// Of an iteration that is neither a job's first nor the run's last.
     pub fn steps(&self) -> impl Iterator<Item = Step> + use<> {
         let agenda = Agenda { route: self.route, compares: false };
-        self.topology.iteration(agenda, Whose::Everyones).into_all()
+        let Some(crossings) = &self.workload.halo else {
+            return self.topology.iteration(agenda, Whose::Everyones).into_all();
+        };
+        let mut topology = self.topology.clone();
+        let borders =
+            crossings.borders(&topology.holdings(), self.halo_shares, self.workload.len());
+        topology.halo = Some(Halo { borders, is_fenced: false });
+        topology.iteration(agenda, Whose::Everyones).into_all()
     }
 
     /// The most ranks whose messages are added up one by one. The tree has few enough for any.
     pub(super) fn most_exact_ranks(&self) -> usize {
         match self.route {
-            Route::TREE => usize::MAX,
+            Route::TREE if self.workload.halo.is_none() => usize::MAX,
             _ => EXACT_RANKS.max(EXACT_HOSTS * self.ranks_a_link()),
         }
     }
@@ -154,9 +164,11 @@ impl Iteration<'_> {
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
         let workload = self.workload;
         let (bytes, coding) = match cargo {
-            Cargo::Notice | Cargo::Locals | Cargo::Values | Cargo::Requests => {
-                (0.0, Coding::default())
-            }
+            Cargo::Notice | Cargo::Locals | Cargo::Requests => (0.0, Coding::default()),
+            Cargo::Values => (
+                message.span.len() as f64,
+                workload.halo.as_ref().map(|halo| halo.coding).unwrap_or_default(),
+            ),
             Cargo::State => (workload.send_bytes, Coding::default()),
             Cargo::Partials | Cargo::Blocks => {
                 let spans = self.grouping.spans(message.span.clone());

@@ -4,6 +4,7 @@ mod annotation;
 mod booking;
 mod const_math;
 mod equation;
+mod halo;
 mod iteration;
 mod key;
 mod loading;
@@ -22,6 +23,7 @@ pub(crate) use booking::{
     Request,
 };
 pub(crate) use equation::{Params, Point, prediction_error};
+pub(crate) use halo::Crossings;
 pub(crate) use iteration::Iteration;
 pub(crate) use key::Key;
 pub use key::PerKey;

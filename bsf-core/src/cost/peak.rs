@@ -73,8 +73,8 @@ impl Workload {
             return full_tree.min(workers + workers / 2);
         }
         let step = match self.priced(workers).route {
-            Route::TREE if workers < 512 => 1,
-            Route::TREE => workers / 32,
+            Route::TREE if self.halo.is_none() && workers < 512 => 1,
+            Route::TREE if self.halo.is_none() => workers / 32,
             _ if workers < 256 => (workers / 16).max(1),
             _ => workers / 6,
         };

@@ -42,7 +42,7 @@ impl Workload {
         // Every route costs about the same again for each fourfold growth of the farm.
         let [small, mut chain] = [iteration.quarter_of(ranks), ranks].map(|ranks| {
             let mut smaller = self.priced(ranks - 1);
-            smaller.route = iteration.route;
+            (smaller.route, smaller.halo_shares) = (iteration.route, iteration.halo_shares);
             smaller.chain(&|_| 0.0)
         });
         let mut growth = chain;
@@ -69,6 +69,7 @@ impl Iteration<'_> {
                         clocks.now[rank].split.map += mapping(share);
                     }
                 }
+                // What `publish` takes is in the time of the map.
                 Step::Publish
                 | Step::Return(_)
                 | Step::Compare(_)

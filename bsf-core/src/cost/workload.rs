@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::{Coding, Loading, Network, Nodes, Params, Way, interpolate};
+use super::{Coding, Crossings, Loading, Network, Nodes, Params, Way, interpolate};
 use crate::schedule::{Layout, Placement, Reduction, Weights};
 
 #[derive(Clone)]
@@ -21,6 +21,8 @@ pub(crate) struct Workload {
     pub send_bytes: f64,
     pub send_coding: Coding,
     pub reply_coding: Coding,
+    /// Present under `published`.
+    pub halo: Option<Crossings>,
     pub compute: f64,
     pub network: Network,
     /// If not, `send_bytes` and `reply_bytes` are stand-ins, which no route is chosen for.
@@ -62,6 +64,7 @@ impl Workload {
             send_bytes: send,
             send_coding: Coding::default(),
             reply_coding: Coding::default(),
+            halo: None,
             compute: t_p,
             network: Network::default(),
             has_sizes: true,
@@ -88,6 +91,7 @@ impl Workload {
             weights: self.weights.stretched(len),
             density: self.density.stretched(len),
             run,
+            halo: self.halo.clone().map(|halo| halo.scaled(growth)),
             memory: self.memory.map(|bytes| bytes * growth),
             ..self.clone()
         }

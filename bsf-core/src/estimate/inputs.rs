@@ -5,7 +5,8 @@ use std::num::NonZeroUsize;
 use super::{Measurement, Profile, Spread};
 use crate::algorithm::{self, Algorithm};
 use crate::cost::{
-    Coding, Cost, Formula, Key, Loading, Machine, Params, Part, Sizes, Slowdown, Workload,
+    Coding, Cost, Crossings, Formula, Key, Loading, Machine, Params, Part, Sizes, Slowdown, Way,
+    Workload,
 };
 use crate::error::{Error, Result};
 use crate::process;
@@ -180,7 +181,9 @@ impl<'a> Inputs<'a> {
         let formulas = from_formulas
             .flat_map(|input| input.param.keys())
             .map(|key| (key.name(), self.cost.get(*key)));
-        for (key, formula) in formulas.chain([("memory", self.cost.memory)]) {
+        for (key, formula) in
+            formulas.chain([("halo_bytes", self.cost.halo_bytes), ("memory", self.cost.memory)])
+        {
             let (text, value) =
                 formula.map_or(("", 0.0), |formula| (formula.text(), formula.value(&self.fields)));
             if !(0.0..f64::INFINITY).contains(&value) {
@@ -210,6 +213,9 @@ impl<'a> Inputs<'a> {
     /// For the list that is priced.
     pub fn input(&self, param: Param) -> Input {
         let input = self.at_hand(param);
+        if param == Param::TP && self.cost.publishes {
+            return self.with_halo(input);
+        }
         let Some(len) = self.overrides.scale_to else { return input };
         let grown = |value: f64| Some(value * self.growth()?);
         match param {
@@ -225,6 +231,50 @@ impl<'a> Inputs<'a> {
             }
             _ => input,
         }
+    }
+
+    /// More workers don't divide the published values that each receives, so they count in t_p.
+    fn with_halo(&self, compute: Input) -> Input {
+        let plus =
+            |seconds: Option<f64>, bytes: Option<f64>| Some(seconds? + self.halo_seconds(bytes?));
+        let declared = plus(compute.declared, self.declared_halo_bytes());
+        match (compute.source, plus(compute.value, self.halo_bytes())) {
+            (Source::Flag, _) => Input { declared, ..compute },
+            (_, None) => Input { source: Source::Hole, value: None, declared, ..compute },
+            (_, value) => Input { value, declared, ..compute },
+        }
+    }
+
+    pub fn halo_seconds(&self, bytes: f64) -> f64 {
+        let price = self.profile.network.price(Way::BetweenHosts, bytes, Coding::default());
+        if bytes > 0.0 { price.total() } else { 0.0 }
+    }
+
+    /// What one of K_BSF workers receives from the others.
+    pub fn halo_bytes(&self) -> Option<f64> {
+        let others = params_of(|param| (param != Param::TP).then(|| self.input(param).value)?);
+        Some(self.halo()?.0.bytes(others.map_or(2, |params| params.k_best().max(2))))
+    }
+
+    /// For the list that is priced, and how it is known.
+    pub fn halo(&self) -> Option<(Crossings, Source)> {
+        let (halo, source) = self.halo_at_hand()?;
+        Some((
+            if self.overrides.scale_to.is_some() { halo.scaled(self.growth()?) } else { halo },
+            source,
+        ))
+    }
+
+    fn halo_at_hand(&self) -> Option<(Crossings, Source)> {
+        let measured =
+            self.measurement.as_ref().and_then(|measurement| measurement.workload.halo.clone());
+        let declared =
+            self.declared_halo_bytes().map(|bytes| (Crossings::declared(bytes), Source::Declared));
+        measured.map(|halo| (halo, Source::Measured)).or(declared)
+    }
+
+    fn declared_halo_bytes(&self) -> Option<f64> {
+        self.cost.halo_bytes.map(|formula| formula.value(&self.fields))
     }
 
     /// The length that is priced, over that of the list at hand.
@@ -285,16 +335,20 @@ impl<'a> Inputs<'a> {
     /// The undeclared keys that nothing has stood in for.
     pub fn holes(&self) -> Vec<&'static str> {
         let open = |key: &Key| {
-            self.all()
-                .iter()
-                .any(|input| input.source == Source::Hole && input.param.keys().contains(key))
+            let is_open = |param: Param| self.at_hand(param).source == Source::Hole;
+            Param::ALL.into_iter().any(|param| is_open(param) && param.keys().contains(key))
         };
         Key::ALL
             .into_iter()
             .filter(|key| self.cost.get(*key).is_none())
             .filter(open)
             .map(Key::name)
+            .chain(self.lacks_halo().then_some("halo_bytes"))
             .collect()
+    }
+
+    fn lacks_halo(&self) -> bool {
+        self.cost.publishes && self.halo_at_hand().is_none() && self.overrides.t_p.is_none()
     }
 
     /// Enough for the boundary, which does not depend on `t_p`: a hole there counts as 0.
@@ -369,6 +423,9 @@ impl<'a> Inputs<'a> {
         };
         workload.reply_bytes.iter_mut().for_each(|(_, bytes)| *bytes *= reply);
         workload.send_bytes *= grown(self.cost.get(Key::SendBytes), 1.0);
+        if let (Some(halo), Some(_)) = (at_hand.halo, self.cost.halo_bytes) {
+            workload.halo = Some(halo.times(grown(self.cost.halo_bytes, 1.0)));
+        }
         let work = grown(self.cost.get(Key::Map), growth);
         // A formula that does not change names a field that `setup` derives from the length.
         let memory = Some(grown(self.cost.memory, work)).filter(|factor| *factor != 1.0);
@@ -390,7 +447,10 @@ impl<'a> Inputs<'a> {
 
     fn workload_at_hand(&self) -> Option<Workload> {
         let params = params_of(|param| self.at_hand(param).value)?;
-        let compute = self.at_hand(Param::TP).value?;
+        let compute = self.at_hand(Param::TP).value.filter(|_| !self.lacks_halo())?;
+        // --t-p stands for the exchange of published values too.
+        let halo =
+            self.halo_at_hand().filter(|_| self.overrides.t_p.is_none()).map(|(halo, _)| halo);
         let measured = self.measurement.as_ref();
         let sizes = match measured {
             Some(measured) => {
@@ -431,6 +491,7 @@ impl<'a> Inputs<'a> {
         };
         let mut workload = Workload {
             compute,
+            halo,
             loading,
             network: self.profile.network.clone(),
             nodes: self.profile.nodes,

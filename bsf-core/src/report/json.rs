@@ -63,6 +63,7 @@ pub(super) fn render(report: &Report) -> String {
     });
     let optional = [
         ("measurement", inputs.measurement.as_ref().map(|measurement| json!(measurement))),
+        ("halo", super::halo::json(report)),
         ("fit", report.fit.as_ref().map(|fit| json!(fit))),
         ("simulated", report.simulated.as_ref().map(|curve| json!({ "curve": curve }))),
         ("measured", report.sweep.as_ref().map(|sweep| measured(sweep, prediction.as_ref()))),

@@ -4,6 +4,7 @@ mod booking;
 mod chart;
 mod compose;
 mod document;
+mod halo;
 mod html;
 mod json;
 mod launch;

@@ -28,6 +28,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         ("Machine", format!("{}, {}", report.profile.name, report.profile.description)),
         ("Nodes", nodes(report)),
         ("Memory", memory(report)),
+        ("Neighbours", super::halo::provenance(report)),
         ("Loading", loading(report)),
         ("Formulas at", Vec::from_iter(fields).join(", ")),
         ("Flags", flags.join(" ")),
@@ -134,6 +135,12 @@ fn source(report: &Report, input: &Input) -> String {
         (Source::Measured, Param::TC) if only_merges(report) => {
             "machine's network, and one merge".into()
         }
+        (Source::Measured, Param::TP) if report.inputs.cost.publishes => {
+            "measured here, and the published values".into()
+        }
+        (Source::Declared, Param::TP) if report.inputs.cost.publishes => {
+            "declared, and the published values".into()
+        }
         (Source::Measured, Param::Len) => "the len hook".into(),
         (Source::Measured, Param::TC) => "measured sizes, machine's network".into(),
         (Source::Measured, _) => "measured here".into(),
@@ -207,6 +214,7 @@ fn fitted(fit: &Fit) -> [Block; 4] {
 
 pub(super) fn notes(report: &Report) -> Vec<String> {
     let mut notes = [&report.notes[..], &report.profile.warnings].concat();
+    notes.extend(super::halo::advice(report).map(String::from));
     let mut note = |applies: bool, text: &str| notes.extend(applies.then(|| text.to_owned()));
     let (profile, layout) = (report.profile, report.inputs.layout);
     note(

@@ -20,6 +20,8 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
         quote!(#key: #formula)
     });
     let memory = declared(algorithm.cost.memory.as_ref());
+    let (halo_bytes, publishes) =
+        (declared(algorithm.cost.halo_bytes.as_ref()), algorithm.published.is_some());
     let growth = optional(growth::of_k_bsf(&algorithm.cost, collects).map(|text| quote!(#text)));
     let assertions = algorithm.scales_to.iter().map(|claim| assertion(algorithm, claim));
     quote! {
@@ -32,6 +34,8 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
                     send_size: __bsf::Probe::<#sent>::SIZE,
                     reply_size: __bsf::Probe::<#partial>::SIZE,
                     memory: #memory,
+                    halo_bytes: #halo_bytes,
+                    publishes: #publishes,
                     collects: #collects,
                     growth: #growth,
                 }
@@ -111,6 +115,14 @@ pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
             None => "a hole".to_owned(),
         };
         lines.push(format!("| `{}` | {formula} | {unit} |", key.name()));
+    }
+    if algorithm.published.is_some() {
+        let formula = algorithm
+            .cost
+            .halo_bytes
+            .as_ref()
+            .map_or("a hole".into(), |formula| format!("`{formula}`"));
+        lines.push(format!("| `halo_bytes` | {formula} | bytes to one worker from the others |"));
     }
     let memory = algorithm.cost.memory.iter();
     lines.extend(

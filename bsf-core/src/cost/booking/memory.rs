@@ -9,6 +9,8 @@ use std::ops::Range;
 pub(super) const USABLE_MEMORY: f64 = 0.9;
 /// The partials of so many ranks are counted, and the most that one holds stands for all.
 const RANKS_COUNTED: usize = 8;
+/// Other ranks' values, the buffers that values cross in each way, and the lists of which do.
+const HALO_COPIES: f64 = 4.5;
 
 impl Workload {
     /// The elements, and each rank's state and partials. `None` if the list's memory is not known.
@@ -23,7 +25,9 @@ impl Workload {
         });
         let counted = shares.iter().step_by(shares.len().div_ceil(RANKS_COUNTED));
         let partials = counted.map(|(_, share)| workload.partial_bytes(share, &iteration));
-        let of_rank = workload.send_bytes + partials.fold(0.0, f64::max);
+        let halo =
+            workload.halo.as_ref().map_or(0.0, |halo| HALO_COPIES * halo.bytes(shares.len()));
+        let of_rank = workload.send_bytes + halo + partials.fold(0.0, f64::max);
         Some(elements.fold(0.0, f64::max) + ranks as f64 * of_rank)
     }
 

@@ -1,5 +1,6 @@
 //! `cost --measure`: times the real hooks and the real messages on a sample of the list.
 
+mod halo;
 mod partials;
 mod shares;
 
@@ -133,8 +134,7 @@ pub(crate) fn measure<A: Algorithm>(
         let input = hooks::prepare(algorithm, &broadcast)?;
         sample.publish(algorithm, &input);
         Bench { algorithm, sample: &sample, broadcast: &broadcast, input: &input, budget, layout }
-            .measure(&state, driving, neighbours)
-            .map(|measurement| Measurement { memory_bytes, ..measurement })
+            .measure(&state, driving, neighbours, memory_bytes)
     })
 }
 
@@ -184,12 +184,14 @@ struct Bench<'a, A: Algorithm> {
 }
 
 impl<A: Algorithm> Bench<'_, A> {
-    /// `driving` is the time that a `drive` hook takes between evaluations.
+    /// `driving` is the time that a `drive` hook takes between evaluations, and `list_bytes` what
+    /// the elements and their local values take.
     fn measure(
         &self,
         state: &A::State,
         driving: Option<Result<Spread>>,
         neighbours: usize,
+        list_bytes: Option<f64>,
     ) -> Result<Measurement> {
         let (len, sampled) = (self.sample.len, self.sample.elements.len());
         let steps = self.density_steps()?;
@@ -219,6 +221,8 @@ impl<A: Algorithm> Bench<'_, A> {
             Err(error) if self.sample.is_whole() => return Err(error),
             outcome => outcome,
         };
+        let (halo, board_bytes) =
+            self.sample.board().map(|board| self.crossings(board)).transpose()?.unzip();
         Ok(Measurement {
             len,
             sampled,
@@ -233,7 +237,7 @@ impl<A: Algorithm> Bench<'_, A> {
             prepare,
             send_bytes,
             reply_bytes: reply_at(len as f64),
-            memory_bytes: None,
+            memory_bytes: list_bytes.map(|bytes| bytes + board_bytes.unwrap_or(0.0)),
             unevenness: steps.iter().copied().fold(1.0, f64::max),
             sampling_error: sampling_error(&steps, sampled, len),
             workload: Workload {
@@ -251,6 +255,7 @@ impl<A: Algorithm> Bench<'_, A> {
                 send_coding,
                 reply_coding,
                 reply_bytes,
+                halo,
                 compute: 0.0,
                 network: Network::default(),
                 has_sizes: true,

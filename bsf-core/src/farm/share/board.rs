@@ -94,6 +94,11 @@ impl Reads {
         Ok(Self { foreign, ..all })
     }
 
+    /// The places that these of the held elements read.
+    pub fn of(&self, elements: Range<usize>) -> &[u32] {
+        &self.places[self.bounds[elements.start]..self.bounds[elements.end]]
+    }
+
     /// How many elements are held.
     pub fn len(&self) -> usize {
         self.bounds.len() - 1
