@@ -4,14 +4,14 @@ use crate::process::{BACKENDS, Folder, Program, example, fixture, number, progra
 use serde_json::Value;
 
 /// What a run prints, and its summary.
-fn outcome(run: Program) -> (String, Value) {
+pub fn outcome(run: Program) -> (String, Value) {
     let folder = Folder::new();
     let ended = run.file("--summary", folder.path("summary")).exits(0);
     (ended.stdout, serde_json::from_str(&folder.read("summary")).unwrap())
 }
 
 /// The same for the same `seed`, from `low` up to `high`.
-fn drawn(seed: usize, draw: usize, low: usize, high: usize) -> usize {
+pub fn drawn(seed: usize, draw: usize, low: usize, high: usize) -> usize {
     low + ((support::noise(seed, draw) + 1.0) / 2.0 * (high + 1 - low) as f64) as usize
 }
 

@@ -21,6 +21,7 @@ mod layouts;
 mod lbfgs;
 mod locals;
 mod measuring;
+mod neighbors;
 #[path = "../paper.rs"]
 mod paper;
 mod process;
