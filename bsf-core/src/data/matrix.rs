@@ -1,7 +1,7 @@
 //! A matrix, sparse or dense.
 
 use super::Table;
-use super::matrix_market::Market;
+use super::market::Market;
 use super::readers::Readers;
 use crate::error::Error;
 use std::fmt;
@@ -19,11 +19,11 @@ enum Stored {
 }
 
 impl Matrix {
-    /// Finds the shape.
+    /// Finds the shape, and where in the file the entries are.
     ///
     /// # Errors
     ///
-    /// If the file can't be read, or its start is bad or ambiguous.
+    /// If the file can't be read, or is bad or ambiguous in anything but the value of an entry.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let unreadable = |cause| Error::file("read", path, cause);
@@ -35,7 +35,7 @@ impl Matrix {
             true => Stored::Table(
                 Table::read(source, super::Format::default(), &readers).map_err(unreadable)?.into(),
             ),
-            false => Stored::Market(Market::open(source).map_err(unreadable)?),
+            false => Stored::Market(Market::open(source, &readers).map_err(unreadable)?),
         });
         readers.announce(&matrix);
         Ok(matrix)
@@ -45,7 +45,7 @@ impl Matrix {
     #[must_use]
     pub fn shape(&self) -> (usize, usize) {
         match &self.0 {
-            Stored::Market(market) => market.shape,
+            Stored::Market(market) => (market.header.rows, market.header.columns),
             Stored::Table(table) => (table.len(), table.width()),
         }
     }
@@ -53,7 +53,25 @@ impl Matrix {
     /// Whether the file lists only some entries, each with its coordinates.
     #[must_use]
     pub fn is_sparse(&self) -> bool {
-        matches!(self.0, Stored::Market(Market { is_sparse: true, .. }))
+        matches!(&self.0, Stored::Market(market) if market.header.is_sparse)
+    }
+
+    /// How many entries [`Self::entries`] visits in the whole matrix, for a cost formula.
+    #[must_use]
+    pub fn entry_count(&self) -> u64 {
+        match &self.0 {
+            Stored::Market(market) => market.entry_count(),
+            Stored::Table(table) => table.len() as u64 * table.width() as u64,
+        }
+    }
+
+    /// The greatest distance of an entry from the diagonal, which bounds `cost(halo_bytes = ...)`.
+    #[must_use]
+    pub fn bandwidth(&self) -> usize {
+        match &self.0 {
+            Stored::Market(market) => market.bandwidth(),
+            Stored::Table(table) => table.len().max(table.width()).saturating_sub(1),
+        }
     }
 
     /// Calls `visit(row, column, value)`, counting from 0, for each entry in these rows and
@@ -62,7 +80,7 @@ impl Matrix {
     ///
     /// # Errors
     ///
-    /// If an entry is bad. A Matrix Market file is scanned and checked whole, on every call.
+    /// If a value is bad. Only the stretches of the file that can hold such entries are read.
     pub fn entries(
         &self,
         rows: Range<usize>,
@@ -92,8 +110,9 @@ impl fmt::Display for Matrix {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match &self.0 {
             Stored::Table(table) => table.fmt(f),
-            Stored::Market(Market { source, shape: (rows, columns), is_sparse }) => {
-                let kind = if *is_sparse { "sparse" } else { "dense" };
+            Stored::Market(Market { source, .. }) => {
+                let (kind, (rows, columns)) =
+                    (if self.is_sparse() { "sparse" } else { "dense" }, self.shape());
                 write!(f, "{}: {rows} x {columns}, {kind} Matrix Market", source.path.display())
             }
         }

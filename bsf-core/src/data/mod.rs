@@ -15,8 +15,8 @@
 
 mod classes;
 mod format;
+mod market;
 mod matrix;
-mod matrix_market;
 mod npy;
 mod numbers;
 mod readers;

@@ -31,12 +31,24 @@ impl Numbers {
         } else if self.point.is_none() && cell.contains(&b'.') {
             self.point = Some(shortened(cell));
         }
+        self.has_one_mark().map(|()| value)
+    }
+
+    /// Adds what a later part of the file has shown.
+    pub fn merge(&mut self, later: Self) -> Parsed<()> {
+        (self.point, self.comma) =
+            (self.point.take().or(later.point), self.comma.take().or(later.comma));
+        self.comma_is_decimal |= later.comma_is_decimal;
+        self.has_one_mark()
+    }
+
+    fn has_one_mark(&self) -> Parsed<()> {
         match (&self.comma, &self.point) {
             (Some(comma), Some(point)) => Err(format!(
                 "the file has both `{comma}` and `{point}`, so its decimal mark is ambiguous; \
                  use one, and no thousands separators"
             )),
-            _ => Ok(value),
+            _ => Ok(()),
         }
     }
 
@@ -110,17 +122,35 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     if count == 0 || point + count > 15 || text[point + 1 + count] | 0x20 == b'e' {
         return None;
     }
-    let eight_digits = |word: u64| {
-        let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
-        let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
-        fours.wrapping_mul(10_000 << 32 | 1) >> 32
-    };
     let padded = word << (8 * (16 - count));
     let fraction = eight_digits(padded as u64) * POWERS[8] + eight_digits((padded >> 64) as u64);
     Some((
         (whole * POWERS[count] + fraction) as i64 as f64 / POWERS[count] as i64 as f64,
         point + 1 + count,
     ))
+}
+
+/// The number of up to 16 digits that `text` starts with, and its length, if more text follows.
+#[inline(always)]
+pub(super) fn leading_whole(text: &[u8]) -> Option<(usize, usize)> {
+    const EACH_BYTE: u64 = u64::MAX / 255;
+    let text: &[u8; 16] = text.first_chunk()?;
+    let word = u64::from_le_bytes(*text.first_chunk()?) ^ (0x30 * EACH_BYTE);
+    let others = (word | word.wrapping_add(0x76 * EACH_BYTE)) & (0x80 * EACH_BYTE);
+    let mut len = others.trailing_zeros() as usize / 8;
+    let mut number = eight_digits(word.checked_shl(64 - 8 * len as u32)?);
+    while let (8.., Some(digit @ b'0'..=b'9')) = (len, text.get(len)) {
+        (number, len) = (10 * number + u64::from(digit - b'0'), len + 1);
+    }
+    Some((usize::try_from(number).ok()?, len))
+}
+
+/// Each byte of `word` is a digit's value, and the lowest is the first.
+#[inline(always)]
+fn eight_digits(word: u64) -> u64 {
+    let pairs = (word.wrapping_mul(10 << 8 | 1) >> 8) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100 << 16 | 1) >> 16) & 0x0000_ffff_0000_ffff;
+    fours.wrapping_mul(10_000 << 32 | 1) >> 32
 }
 
 /// Even one that is refused, such as NaN.

@@ -1,14 +1,20 @@
 //! The ranks that open one file together, or a lone process.
 
 use super::Parsed;
+use super::records::Records;
 use super::source::Source;
 use crate::process::console;
 use crate::process::setup::{Exchange, SetupContext};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Display;
+use std::ops::Range;
 use std::path::Path;
 use std::rc::Rc;
+
+/// The places that an index marks in a whole file, unless there are so many ranks that each has only the fewest.
+const MARKS: u64 = 4096;
+const FEWEST_MARKS: u64 = 4;
 
 pub(super) struct Readers {
     ranks: Option<Rc<dyn Exchange>>,
@@ -52,9 +58,37 @@ impl Readers {
         (u128::from(len) * rank as u128 / self.size as u128) as u64
     }
 
+    /// This rank's part of the lines from the byte `first` on, and how far apart an index should
+    /// mark places in it, at an offset. One rank has to read all of a stream.
+    pub fn own_lines(
+        &self,
+        source: &Source,
+        first: u64,
+    ) -> (Range<u64>, impl Fn(u64) -> u64 + Copy + use<>) {
+        let bytes = source.file_bytes.saturating_sub(first);
+        let bound = |rank: usize| match source.is_seekable() {
+            true => first + self.bound(rank, bytes),
+            false if rank == 0 => first,
+            false => u64::MAX,
+        };
+        let spacing = (bytes / MARKS.max(FEWEST_MARKS * self.size as u64)).max(256);
+        // A stream may be far longer than its file.
+        let spacing_at = move |offset: u64| spacing.max(offset / MARKS / 8);
+        (line_start(source, bound(self.rank), first)..bound(self.rank + 1), spacing_at)
+    }
+
     pub fn announce(&self, what: &dyn Display) {
         if self.announces {
             console::note(format!("read {what}"));
         }
     }
+}
+
+/// The start of the first line from `offset` on. A fault here is met again by the scan.
+fn line_start(source: &Source, offset: u64, first_row: u64) -> u64 {
+    if offset == first_row || offset == u64::MAX {
+        return offset;
+    }
+    let after_line = |mut records: Records| records.next().map(drop).map(|()| records.offset);
+    Records::new(source, offset - 1..offset, None).and_then(after_line).unwrap_or(offset)
 }

@@ -81,6 +81,19 @@ impl Records {
         Ok(Some(Record { text: text.strip_suffix(b"\x1a").unwrap_or(text), offset, line }))
     }
 
+    /// What is at hand from the next record on, for a parser that finds a line's end itself.
+    #[inline(always)]
+    pub fn buffered(&self) -> &[u8] {
+        if self.offset < self.wanted_end { &self.buffer[self.unread.clone()] } else { &[] }
+    }
+
+    /// Takes a line of so many of those bytes, its end included.
+    #[inline(always)]
+    pub fn skip_line(&mut self, len: usize) {
+        self.unread.start += len;
+        (self.offset, self.lines) = (self.offset + len as u64, self.lines + 1);
+    }
+
     /// At least doubles what is held, so that a long line is not searched again and again.
     fn read_more(&mut self) -> Parsed<()> {
         let held = self.unread.len();

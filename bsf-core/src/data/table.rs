@@ -1,7 +1,7 @@
 //! Rows of numbers, in whichever format.
 
 use super::classes::{Classes, Labels, label_of_number};
-use super::matrix_market::Market;
+use super::market::Market;
 use super::npy::{self, Npy};
 use super::readers::Readers;
 use super::source::Source;
@@ -62,8 +62,8 @@ impl Table {
             let npy = readers.once(|| Npy::open(&source))?;
             (npy.rows, 0..npy.width, None, Stored::Npy(npy))
         } else if source.start.to_ascii_lowercase().windows(8).any(|word| word == b"%matrixm") {
-            let market = Market::open(source.clone())?;
-            (market.shape.0, 0..market.shape.1, None, Stored::Market(market))
+            let market = Market::open(source.clone(), readers)?;
+            (market.header.rows, 0..market.header.columns, None, Stored::Market(market))
         } else {
             let text = Text::open(&source, format, readers)?;
             (text.len(), text.columns(), text.classes.clone(), Stored::Text(text))
@@ -218,7 +218,7 @@ impl Table {
                 npy.visit(source, share, &self.columns, &mut |row| visit_numbers(row, npy.width))
             }
             Stored::Market(market) => {
-                let (width, mut values) = (market.shape.1, Vec::new());
+                let (width, mut values) = (market.header.columns, Vec::new());
                 let len = share.len().saturating_mul(width);
                 values
                     .try_reserve_exact(len)

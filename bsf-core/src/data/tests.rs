@@ -13,7 +13,7 @@ use std::thread;
 
 type Rows = Vec<Vec<f64>>;
 
-fn with_file<R>(bytes: impl AsRef<[u8]>, read: impl FnOnce(&Path) -> R) -> R {
+pub(super) fn with_file<R>(bytes: impl AsRef<[u8]>, read: impl FnOnce(&Path) -> R) -> R {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     read(file.path())
@@ -30,7 +30,7 @@ fn read(bytes: impl AsRef<[u8]>, columns: &[&str]) -> Parsed<Rows> {
     })
 }
 
-fn gzipped(bytes: &[u8]) -> Vec<u8> {
+pub(super) fn gzipped(bytes: &[u8]) -> Vec<u8> {
     let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
     encoder.write_all(bytes).unwrap();
     encoder.finish().unwrap()
@@ -145,7 +145,7 @@ impl Exchange for Threads {
 }
 
 /// What `setup` gives on each of so many ranks.
-fn on_ranks<R: Send>(ranks: usize, setup: impl Fn(usize) -> R + Sync) -> Vec<R> {
+pub(super) fn on_ranks<R: Send>(ranks: usize, setup: impl Fn(usize) -> R + Sync) -> Vec<R> {
     let shared = &Arc::new((Barrier::new(ranks), Mutex::new(vec![String::new(); ranks])));
     let run = &|rank| {
         let (context, mut outcome) = (

@@ -12,10 +12,6 @@ use crate::data::records::{Records, cells};
 use crate::data::source::Source;
 use serde::{Deserialize, Serialize};
 
-/// In the whole file, unless there are so many ranks that each has only the fewest.
-const MARKS: u64 = 4096;
-const FEWEST_MARKS: u64 = 4;
-
 /// Where a row starts, and what lies before it.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Mark {
@@ -60,27 +56,14 @@ impl Index {
         survey: Survey,
         readers: &Readers,
     ) -> Parsed<Self> {
-        let (first, bytes) = (dialect.start.0, source.file_bytes.saturating_sub(dialect.start.0));
-        // One rank has to read all of a stream.
-        let bound = |rank: usize| match source.is_seekable() {
-            true => first + readers.bound(rank, bytes),
-            false => {
-                if rank == 0 {
-                    first
-                } else {
-                    u64::MAX
-                }
-            }
-        };
-        let spacing = (bytes / MARKS.max(FEWEST_MARKS * readers.size as u64)).max(256);
+        let (own, spacing) = readers.own_lines(source, dialect.start.0);
         let scan = |start: u64| {
             let mut stretch = Stretch { start, ..Stretch::default() };
             stretch.end.offset = start;
-            stretch.fault =
-                stretch.scan(source, dialect, bound(readers.rank + 1), spacing, survey).err();
+            stretch.fault = stretch.scan(source, dialect, own.end, spacing, survey).err();
             stretch
         };
-        let mut mine = scan(line_start(source, bound(readers.rank), first));
+        let mut mine = scan(own.start);
         loop {
             let stretches = readers.share(mine.clone());
             let is_astray = |rank: &usize| {
@@ -121,15 +104,6 @@ impl Index {
     }
 }
 
-/// The start of the first line from `offset` on. A fault here is met again by the scan.
-fn line_start(source: &Source, offset: u64, first_row: u64) -> u64 {
-    if offset == first_row || offset == u64::MAX {
-        return offset;
-    }
-    let after_line = |mut records: Records| records.next().map(drop).map(|()| records.offset);
-    Records::new(source, offset - 1..offset, None).and_then(after_line).unwrap_or(offset)
-}
-
 impl Stretch {
     /// The rows that start before `end`.
     fn scan(
@@ -137,7 +111,7 @@ impl Stretch {
         source: &Source,
         dialect: &Dialect,
         end: u64,
-        spacing: u64,
+        spacing: impl Fn(u64) -> u64,
         survey: Survey,
     ) -> Parsed<()> {
         if self.start >= end {
@@ -148,9 +122,11 @@ impl Stretch {
             (vec![0.0; if survey.sums { dialect.width } else { 0 }], (Vec::new(), 0));
         while let Some(record) = records.next()? {
             if dialect.is_row(record.text) {
-                if self.marks.last().is_none_or(|mark| {
-                    record.offset >= mark.offset + spacing.max(record.offset / MARKS / 8)
-                }) {
+                if self
+                    .marks
+                    .last()
+                    .is_none_or(|mark| record.offset >= mark.offset + spacing(record.offset))
+                {
                     self.marks.push(self.end);
                 }
                 if survey.sums || survey.labels {

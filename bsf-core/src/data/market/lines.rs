@@ -1,0 +1,128 @@
+//! Parses the entries of a part of the file. A plain line is taken straight from the buffer, and
+//! any other goes the slow way, which knows every form of line and words every error.
+
+use super::header::{Header, is_comment, words};
+use crate::data::Parsed;
+use crate::data::numbers::{self, Numbers, shortened};
+use crate::data::records::Records;
+use crate::data::source::Source;
+use memchr::memchr3;
+use std::ops::Range;
+
+/// Counted from 0. An array's entries come without their positions.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Entry {
+    pub row: usize,
+    pub column: usize,
+    pub value: f64,
+}
+
+pub(super) struct Lines {
+    header: Header,
+    pub records: Records,
+    pub numbers: Numbers,
+}
+
+impl Lines {
+    /// Those that start in `bytes`. `numbers` is what is known of the file's decimal mark.
+    pub fn new(
+        source: &Source,
+        header: Header,
+        bytes: Range<u64>,
+        numbers: Numbers,
+    ) -> Parsed<Self> {
+        Ok(Self { header, records: Records::new(source, bytes, None)?, numbers })
+    }
+
+    /// Without `VALUES`, a value is parsed only if it may tell something of the decimal mark.
+    /// After an error, `records` has counted the line that has it.
+    #[inline(always)]
+    pub fn next<const VALUES: bool>(&mut self) -> Parsed<Option<Entry>> {
+        match self.plain::<VALUES>(self.records.buffered()) {
+            Some((entry, len)) => {
+                self.records.skip_line(len);
+                Ok(Some(entry))
+            }
+            None => self.next_slowly(),
+        }
+    }
+
+    /// The entry on the line that `text` starts with, and the length of that line with its end.
+    #[inline(always)]
+    fn plain<const VALUES: bool>(&self, text: &[u8]) -> Option<(Entry, usize)> {
+        let Header { rows, columns, is_sparse, has_values, .. } = self.header;
+        let (mut entry, mut rest) = (Entry { value: 1.0, ..Entry::default() }, after_blanks(text));
+        if is_sparse {
+            (entry.row, rest) = index(rest, rows)?;
+            (entry.column, rest) = index(rest, columns)?;
+        }
+        if has_values && VALUES {
+            let len;
+            (entry.value, len) = numbers::leading(rest)?;
+            rest = after_blanks(&rest[len..]);
+        } else if has_values {
+            let value;
+            (value, rest) = rest.split_at(memchr3(b'\n', b'\r', b',', rest)?);
+            let is_number = matches!(value, [b'0'..=b'9' | b'-' | b'.', ..]);
+            if !is_number || (!self.numbers.has_points() && value.contains(&b'.')) {
+                return None;
+            }
+        }
+        let ([b'\n', rest @ ..] | [b'\r', b'\n', rest @ ..]) = rest else { return None };
+        Some((entry, text.len() - rest.len()))
+    }
+
+    #[inline(never)]
+    fn next_slowly(&mut self) -> Parsed<Option<Entry>> {
+        loop {
+            // Numbers are ASCII in every code page, so other bytes may be lost.
+            let line = self
+                .records
+                .next()
+                .map(|record| Some(String::from_utf8_lossy(record?.text).into_owned()));
+            match line.inspect_err(|_| self.records.lines += 1)? {
+                Some(line) if is_comment(&line) || words(&line).next().is_none() => {}
+                line => return line.map(|line| self.entry(&line)).transpose(),
+            }
+        }
+    }
+
+    fn entry(&mut self, line: &str) -> Parsed<Entry> {
+        let Header { rows, columns, is_sparse, has_values, .. } = self.header;
+        let index = |word: &str, name: &str, size: usize| match word.parse() {
+            Ok(index) if (1..=size).contains(&index) => Ok(index - 1),
+            _ => Err(format!(
+                "the {name} is `{}`, and must be from 1 to {size}",
+                shortened(word.as_bytes())
+            )),
+        };
+        let mut words = words(line);
+        let (row, column, value) = match ([(); 4].map(|()| words.next()), is_sparse, has_values) {
+            ([Some(row), Some(column), value, None], true, _) if value.is_some() == has_values => {
+                (index(row, "row", rows)?, index(column, "column", columns)?, value)
+            }
+            ([value, None, ..], false, _) => (0, 0, value),
+            (_, true, true) => return Err("expected `row column value`".into()),
+            (_, true, false) => return Err("expected `row column`".into()),
+            (_, false, _) => return Err("expected one value".into()),
+        };
+        let value = value.map_or(Ok(1.0), |value| self.numbers.parse(value.as_bytes()))?;
+        Ok(Entry { row, column, value })
+    }
+}
+
+/// A whole word that counts from 1 to `size`, less one, and what follows its blanks.
+#[inline(always)]
+fn index(text: &[u8], size: usize) -> Option<(usize, &[u8])> {
+    let (number, len) = numbers::leading_whole(text)?;
+    let (index, rest) = (number.wrapping_sub(1), &text[len..]);
+    (index < size && *rest.first()? <= b' ').then(|| (index, after_blanks(rest)))
+}
+
+#[inline(always)]
+fn after_blanks(mut text: &[u8]) -> &[u8] {
+    while let [b' ' | b'\t', rest @ ..] = text {
+        text = rest;
+    }
+    text
+}
