@@ -8,6 +8,7 @@ pub mod columns;
 #[path = "../../tests/docs.rs"]
 mod docs;
 pub mod samples;
+pub mod sparse;
 pub mod stall;
 pub mod system;
 pub mod trajectory;

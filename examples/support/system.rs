@@ -40,7 +40,7 @@ impl System {
     pub fn new(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
         let mut system = matrix.map_or_else(|| Self::generated(n), Self::read)?;
         if let Some(path) = rhs {
-            system.b = read_vector(path, system.b.len())?;
+            system.b = read_vector(&open_vector(path, system.b.len())?, 0..system.b.len())?;
         }
         match system.b.iter().position(|value| !value.is_finite()) {
             Some(row) => Err(format!("row {} of the right-hand side overflows", row + 1)),
@@ -102,6 +102,11 @@ impl System {
     fn read(path: &Path) -> Result<Self> {
         let file = Matrix::open(path)?;
         let ((rows, columns), sparse) = (file.shape(), file.is_sparse());
+        if rows.max(columns) > LARGEST_DIMENSION {
+            return Err(format!(
+                "the matrix is {rows} x {columns}; the limit is {LARGEST_DIMENSION} each way"
+            ));
+        }
         let (mut b, mut diagonal) = (vec![0.0; rows], vec![0.0; rows]);
         let mut stored = [rows, columns].map(|len| vec![0_u32; if sparse { len } else { 0 }]);
         file.entries(0..rows, 0..columns, |row, column, value| {
@@ -118,12 +123,7 @@ impl System {
     }
 
     fn square(self) -> Result<Self> {
-        match (self.b.len(), self.unknowns) {
-            (rows, columns) if rows == columns => Ok(self),
-            (rows, columns) => {
-                Err(format!("the matrix is not square: it has {rows} rows and {columns} columns"))
-            }
-        }
+        side_of_square((self.b.len(), self.unknowns)).map(|_| self)
     }
 
     /// The part of the entries that is stored: 1 for a dense matrix.
@@ -205,7 +205,14 @@ impl System {
     }
 }
 
-fn add_up_repeats(entries: &mut Vec<(usize, f64)>) {
+pub(crate) fn side_of_square((rows, columns): (usize, usize)) -> Result<usize> {
+    match rows == columns {
+        true => Ok(rows),
+        false => Err(format!("the matrix is not square: it has {rows} rows and {columns} columns")),
+    }
+}
+
+pub(crate) fn add_up_repeats(entries: &mut Vec<(usize, f64)>) {
     entries.sort_by_key(|(at, _)| *at);
     entries.dedup_by(|later, kept| {
         let repeats = later.0 == kept.0;
@@ -216,8 +223,8 @@ fn add_up_repeats(entries: &mut Vec<(usize, f64)>) {
     });
 }
 
-/// Reads a matrix of one column, or of one row, with `len` entries.
-fn read_vector(path: &Path, len: usize) -> Result<Vec<f64>> {
+/// Opens a matrix of one column, or of one row, with `len` entries.
+pub(crate) fn open_vector(path: &Path, len: usize) -> Result<Matrix> {
     let file = Matrix::open(path)?;
     let (rows, columns) = file.shape();
     if (rows.max(columns), rows.min(columns)) != (len, 1) {
@@ -226,7 +233,13 @@ fn read_vector(path: &Path, len: usize) -> Result<Vec<f64>> {
             path.display()
         ));
     }
-    let mut vector = vec![0.0; len];
-    file.entries(0..rows, 0..columns, |row, column, value| vector[row + column] += value)?;
+    Ok(file)
+}
+
+/// These entries of such a matrix.
+pub(crate) fn read_vector(file: &Matrix, part: Range<usize>) -> Result<Vec<f64>> {
+    let (mut vector, start) = (vec![0.0; part.len()], part.start);
+    let (rows, columns) = if file.shape().1 == 1 { (part, 0..1) } else { (0..1, part) };
+    file.entries(rows, columns, |row, column, value| vector[row + column - start] += value)?;
     Ok(vector)
 }

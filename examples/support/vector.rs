@@ -1,6 +1,7 @@
 //! Rows and columns of a matrix, and what the examples do with plain vectors.
 
 use crate::{Result, shown};
+use std::borrow::Borrow;
 use std::path::Path;
 
 /// One row or column, which knows its place in the matrix.
@@ -169,32 +170,34 @@ pub fn unless_diverged(x: Vec<f64>) -> Result<Vec<f64>> {
     }
 }
 
-/// Writes a solution to `out`, or without one shows its start and its range.
-pub fn report(x: &[f64], out: Option<&Path>) -> Result<()> {
+/// Writes a solution to `out`, or without one shows its start and its range. It holds one value at a time.
+pub fn report(
+    x: impl IntoIterator<Item: Borrow<f64>, IntoIter: ExactSizeIterator>,
+    out: Option<&Path>,
+) -> Result<()> {
+    let x = x.into_iter().map(|value| *value.borrow());
     if let Some(path) = out {
         return write_vector(path, x);
     }
-    let (least, most) =
-        x.iter().fold((x[0], x[0]), |(least, most), value| (value.min(least), value.max(most)));
-    let start = Vec::from_iter(x.iter().take(4).map(|value| shown(*value, 9))).join(", ");
-    let more = if x.len() > 4 { ", ..." } else { "" };
-    println!(
-        "x = [{start}{more}]: {} values, from {} to {}",
-        x.len(),
-        shown(least, 9),
-        shown(most, 9)
-    );
+    let (len, mut start, mut least, mut most) =
+        (x.len(), Vec::new(), f64::INFINITY, f64::NEG_INFINITY);
+    for (at, value) in x.enumerate() {
+        start.extend((at < 4).then(|| shown(value, 9)));
+        (least, most) = (value.min(least), value.max(most));
+    }
+    let (start, more) = (start.join(", "), if len > 4 { ", ..." } else { "" });
+    println!("x = [{start}{more}]: {len} values, from {} to {}", shown(least, 9), shown(most, 9));
     Ok(())
 }
 
 /// As `.npy` if the name ends so, and otherwise as a Matrix Market array with every digit.
-fn write_vector(path: &Path, vector: &[f64]) -> Result<()> {
+fn write_vector(path: &Path, mut vector: impl ExactSizeIterator<Item = f64>) -> Result<()> {
     if path.extension().is_some_and(|extension| extension == "npy") {
         return Ok(bsf_core::data::write(path, &[], vector)?);
     }
     let written = bsf_core::write_atomically(path, |file| {
         writeln!(file, "%%MatrixMarket matrix array real general\n{} 1", vector.len())?;
-        vector.iter().try_for_each(|value| writeln!(file, "{value:?}"))
+        vector.try_for_each(|value| writeln!(file, "{value:?}"))
     });
     written.map_err(|cause| format!("can't write {}: {cause}", path.display()))
 }

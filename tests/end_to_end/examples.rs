@@ -18,14 +18,15 @@ fn the_generated_system_takes_75_iterations_to_ones() {
 #[test]
 fn the_solvers_agree_with_a_known_solution() {
     for &backend in BACKENDS {
-        let [by_columns, by_rows, _] = ["jacobi", "jacobi_map", "conjugate_gradient"].map(|name| {
-            let solver = example(name)
-                .file("--matrix", sample("springs.mtx"))
-                .file("--rhs", sample("springs-rhs.mtx"));
-            let (x, iterations) = solve(solver.on(backend, 3));
-            assert_close(&x, &[1.0, -2.0, 3.0, 0.5], 1e-9);
-            iterations
-        });
+        let [by_columns, by_rows, ..] = ["jacobi", "jacobi_map", "conjugate_gradient", "sparse_cg"]
+            .map(|name| {
+                let solver = example(name)
+                    .file("--matrix", sample("springs.mtx"))
+                    .file("--rhs", sample("springs-rhs.mtx"));
+                let (x, iterations) = solve(solver.on(backend, 3));
+                assert_close(&x, &[1.0, -2.0, 3.0, 0.5], 1e-9);
+                iterations
+            });
         assert_eq!(by_columns, by_rows);
     }
 }
@@ -33,14 +34,17 @@ fn the_solvers_agree_with_a_known_solution() {
 #[test]
 fn a_matrix_that_a_method_cannot_solve_is_named_as_such() {
     let folder = Folder::new();
-    let (jacobis, gradient) = (&["jacobi", "jacobi_map"][..], &["conjugate_gradient"][..]);
+    let (jacobis, gradient) =
+        (&["jacobi", "jacobi_map"][..], &["conjugate_gradient", "sparse_cg"][..]);
     for (solvers, matrix, cause) in [
         (jacobis, "2 2\n1\n1\n1\n0", "zero in row 2"),
         (jacobis, "2 1\n1\n1", "not square"),
         (jacobis, "2 2\n1\n5\n5\n1", "diverges on this matrix: row 1"),
         (jacobis, "2 2\n1\n1\n1\n1", "does not converge"),
         (jacobis, "2 2\n1\none\n1\n1", "line 4: `one` is not a number"),
-        (gradient, "2 2\n4\n1\n2\n4", "row 1 differs from its column"),
+        (gradient, "2 1\n1\n1", "not square"),
+        (&gradient[..1], "2 2\n4\n1\n2\n4", "row 1 differs from its column"),
+        (&gradient[1..], "2 2\n4\n1\n1.000001\n4", "differs from its transpose"),
         (gradient, "2 2\n1\n0\n0\n-1", "row 2 has no positive diagonal"),
         (gradient, "2 2\n1\n2\n2\n1", "outweighs the diagonal"),
         (gradient, "3 3\n1\n-.9\n-.9\n-.9\n1\n-.9\n-.9\n-.9\n1", "along a search direction"),

@@ -49,11 +49,14 @@ fn what_is_ambiguous_gets_its_cause() {
         on_each_backend(args, file, 1).for_each(|ended| drop(ended.says(cause)));
     }
     let rhs = sample("field/hilbert12-rhs.mtx");
-    for &backend in BACKENDS {
-        let run = example("conjugate_gradient")
-            .file("--matrix", sample("field/hilbert12.mtx"))
-            .file("--rhs", &rhs);
-        run.on(backend, 2).exits(1).says("the true residual is").says("misses --eps");
+    for (&backend, solver) in BACKENDS
+        .iter()
+        .flat_map(|backend| [(backend, "conjugate_gradient"), (backend, "sparse_cg")])
+    {
+        let run =
+            example(solver).file("--matrix", sample("field/hilbert12.mtx")).file("--rhs", &rhs);
+        let cause = if solver == "sparse_cg" { "has stalled" } else { "the true residual is" };
+        run.on(backend, 2).exits(1).says(cause).says("misses --eps");
     }
 }
 
@@ -70,7 +73,7 @@ fn ordinary_matrices_are_read_and_tiny_ones_are_solved() {
     let folder = Folder::new();
     let eight = folder.write("b.csv", "8\n");
     for (&backend, solver) in BACKENDS.iter().flat_map(|backend| {
-        ["jacobi", "jacobi_map", "conjugate_gradient"].map(|name| (backend, name))
+        ["jacobi", "jacobi_map", "conjugate_gradient", "sparse_cg"].map(|name| (backend, name))
     }) {
         let solve = |matrix: &str, rhs| {
             let run =

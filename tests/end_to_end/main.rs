@@ -31,4 +31,5 @@ mod replicas;
 mod results;
 #[cfg(feature = "mpi")]
 mod slurm;
+mod sparse;
 mod stages;
