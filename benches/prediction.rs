@@ -12,6 +12,7 @@ fn main() {
     harness::run(&[
         ("real", real_runs),
         ("lab", lab),
+        ("neighbors", neighbors),
         ("pilot", pilot),
         ("sleeping", sleeping),
         ("simgrid", simgrid),
@@ -105,6 +106,31 @@ fn lab() {
             let run = fixture(name).and(&problem).and("--max-iters 9").in_lab(hosts, ranks, "");
             let real = median([(); 3].map(|()| run.number()));
             error_row(&format!("{hosts} x {ranks}, {name}, {schedule}"), predicted, real);
+        }
+    }
+}
+
+/// Both examples of `published`, measured on one host and run on many.
+fn neighbors() {
+    if !has_lab() {
+        return;
+    }
+    let profile = scratch("lab.toml");
+    fixture("farmed calibrate").with_file("--save", &profile).in_lab(2, 2, "").stdout();
+    for (name, problem) in [("heat", "--n 2000"), ("sparse_cg", "--n 262144")] {
+        for hosts in [2, 4, 8] {
+            let cost =
+                example(name, "cost --measure --master-works --ranks-per-node 1").and(problem);
+            let report =
+                cost.and(&format!("--at {}", hosts - 1)).with_file("--machine", &profile).json();
+            let run =
+                example(name, problem).and("--master-works --iterations 100").in_lab(hosts, 1, "");
+            let real = median([(); 3].map(|()| run.iteration_seconds()));
+            error_row(
+                &format!("{name} {problem}, {hosts} hosts"),
+                column(&report, "predicted", "seconds")[0],
+                real,
+            );
         }
     }
 }

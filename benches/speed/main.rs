@@ -6,6 +6,7 @@ mod balance;
 mod files;
 #[path = "../harness/mod.rs"]
 mod harness;
+mod neighbors;
 mod networks;
 mod subjects;
 mod uneven;
@@ -34,6 +35,9 @@ fn main() -> ExitCode {
         ("memory", memory),
         ("growth", growth),
         ("files", files::files),
+        ("petsc", neighbors::petsc),
+        ("heat", neighbors::heat),
+        ("market", neighbors::market),
         ("lab", networks::lab),
         ("simgrid", networks::simgrid),
     ]);
@@ -59,8 +63,10 @@ fn python(arguments: &str) -> Job {
 
 /// Compiles `c/NAME.c` for this very CPU.
 fn c(name: &str, flags: &str, arguments: &str) -> Job {
-    let (source, binary) =
-        (format!("benches/speed/c/{name}.c"), scratch(&format!("{name}{flags}")));
+    let (source, binary) = (
+        format!("benches/speed/c/{name}.c"),
+        scratch(&format!("{name}{}", flags.replace(['/', ' ', '\n'], ""))),
+    );
     Job::new("mpicc", &format!("-O3 -march=native {source} {flags} -lm"))
         .with_file("-o", &binary)
         .stdout();

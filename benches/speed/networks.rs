@@ -80,7 +80,7 @@ pub fn simgrid() {
 }
 
 /// The network that `cost --simulate` builds for `infiniband-100g`, with Open MPI's selector.
-fn on_simulated_infiniband(nodes: usize) -> Job {
+pub fn on_simulated_infiniband(nodes: usize) -> Job {
     let platform = format!(
         r#"<?xml version="1.0"?>
 <!DOCTYPE platform SYSTEM "https://simgrid.org/simgrid.dtd">
@@ -101,6 +101,6 @@ fn on_simulated_infiniband(nodes: usize) -> Job {
     settings.split_whitespace().fold(launcher, |job, setting| job.and(&format!("--cfg={setting}")))
 }
 
-fn compare(what: &str, above: f64, below: f64, target: &str) {
+pub fn compare(what: &str, above: f64, below: f64, target: &str) {
     row(what, above / below, target, &format!("{:.1} / {:.1} µs", 1e6 * above, 1e6 * below));
 }

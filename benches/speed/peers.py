@@ -33,6 +33,23 @@ def load(path):
     return timed(lambda: numpy.load(path))
 
 
+def make_banded(path, rows, symmetry):
+    """Five entries a row, with every digit, which make a positive definite matrix."""
+    from scipy import io, sparse
+
+    rows, random = int(rows), numpy.random.default_rng(1).random
+    lower = sparse.diags([-random(rows - 1), -random(rows - 1000)], [-1, -1000])
+    io.mmwrite(path, (lower + lower.T + sparse.diags(4 + random(rows))).tocsc(), symmetry=symmetry)
+    return 0
+
+
+def mmread(path):
+    from scipy import io
+
+    io._fast_matrix_market.PARALLELISM = 1
+    return timed(lambda: io.mmread(path))
+
+
 def dgemv(n, iterations):
     """A product with a dense matrix, by rows or by columns, whichever is quicker."""
     matrix = numpy.random.default_rng(1).normal(size=(int(n), int(n)))
