@@ -13,9 +13,6 @@ pub fn run(sections: &[(&str, fn())]) {
         std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let known: Vec<&str> = sections.iter().map(|(name, _)| *name).collect();
     assert!(named.iter().all(|word| known.contains(&&**word)), "the sections are {known:?}");
-    // The programs are built as a user's would be: `--release`, and nothing else.
-    let build = "build --quiet --release --features mpi,rayon --bins --examples";
-    assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
     for (name, section) in sections {
         if named.is_empty() || named.iter().any(|word| word == name) {
             println!("{name}");
@@ -35,17 +32,19 @@ pub fn has_lab() -> bool {
 }
 
 pub fn example(name: &str, arguments: &str) -> Job {
-    Job::new(&program(&format!("examples/{name}")), arguments)
+    built(&format!("--example {name}"), &format!("examples/{name}")).and(arguments)
 }
 
 /// `arguments` start with the name of one of the tests' algorithms.
 pub fn fixture(arguments: &str) -> Job {
-    Job::new(&program("fixture"), arguments)
+    built("--bin fixture", "fixture").and(arguments)
 }
 
-/// The path of a program in the release folder, such as `examples/jacobi`.
-fn program(name: &str) -> String {
-    Path::new(SCRATCH).with_file_name("release").join(name).display().to_string()
+/// Builds a program as a user's would be, with `--release` and nothing else, when it is first wanted.
+fn built(target: &str, path: &str) -> Job {
+    let build = format!("build --quiet --release --features mpi,rayon {target}");
+    assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
+    Job(Vec::new()).with_arg(&Path::new(SCRATCH).with_file_name("release").join(path))
 }
 
 pub fn scratch(name: &str) -> PathBuf {

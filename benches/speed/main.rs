@@ -65,7 +65,7 @@ fn python(arguments: &str) -> Job {
 fn c(name: &str, flags: &str, arguments: &str) -> Job {
     let (source, binary) = (
         format!("benches/speed/c/{name}.c"),
-        scratch(&format!("{name}{}", flags.replace(['/', ' ', '\n'], ""))),
+        scratch(&format!("{name}{}", flags.split(['/', ' ']).next().unwrap())),
     );
     Job::new("mpicc", &format!("-O3 -march=native {source} {flags} -lm"))
         .with_file("-o", &binary)
