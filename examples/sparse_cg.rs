@@ -187,7 +187,8 @@ impl SparseCg {
     #[inline(always)]
     fn map(&self, _: &Search, row: &Row, u: Neighbors<f64>, own: &mut Entries) -> [f64; 3] {
         let (a_u, r) = (product(row, own.u, u), row.diagonal * own.u);
-        own.w = a_u / row.diagonal;
+        // The division need not wait for the product.
+        own.w = a_u * row.diagonal.recip();
         [r * own.u, a_u * own.u, r * r]
     }
 
