@@ -62,7 +62,7 @@ pub fn heat() {
             "cost --n 32768 --at 255 --master-works --machine infiniband-100g --simulate",
         );
         let report = cost.and(&format!("--t-map {} --t-a 0", 256.0 * seconds)).json();
-        let program = Job::new(&by_hand.display().to_string(), &format!("32768 4 {seconds}"));
+        let program = Job::new(&by_hand.display().to_string(), &format!("32768 20 {seconds}"));
         let by_hand = Job([on_simulated_infiniband(256).0, program.0].concat()).number();
         let ours = report["simulated"]["curve"][0]["seconds"].as_f64().unwrap();
         compare(&format!("SimGrid, {what}: over C's"), ours, by_hand, target);
