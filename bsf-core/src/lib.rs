@@ -12,6 +12,7 @@ mod farm;
 pub mod fold;
 #[doc(hidden)]
 mod glue;
+pub mod math;
 mod process;
 mod report;
 mod run;
