@@ -6,9 +6,9 @@ use std::f64::consts::{LN_2, LOG2_E};
 struct Reduced<F: Float> {
     /// Its last bits hold k and the `offset` that was asked for.
     k: F::Bits,
-    /// Their sum is eʳ - 1. The first is exact, and the second small beside it unless both are tiny.
+    /// r is `head` - `rest`, of which the first is exact.
     head: F,
-    tail: F,
+    rest: F,
 }
 
 #[inline(always)]
@@ -16,9 +16,7 @@ fn reduced<F: Float>(x: F, offset: f64) -> Reduced<F> {
     let rounder = F::of(F::ROUNDER + offset);
     let shifted = x * F::of(LOG2_E) + rounder;
     let k = shifted - rounder;
-    let (head, rest) = (x - k * F::LN_2[0], k * F::LN_2[1]);
-    let r = head - rest;
-    Reduced { k: shifted.bits(), head, tail: r * r * r.polynomial(F::EXP) - rest }
+    Reduced { k: shifted.bits(), head: x - k * F::LN_2[0], rest: k * F::LN_2[1] }
 }
 
 /// eˣ.
@@ -27,11 +25,13 @@ fn reduced<F: Float>(x: F, offset: f64) -> Reduced<F> {
 pub fn exp<F: Float>(x: F) -> F {
     // Past these the result is 0 or infinite anyway.
     let x = x.within(-LN_2 * (F::BIAS + F::FRACTION_BITS as f64 + 2.0), LN_2 * (F::BIAS + 2.0));
-    let Reduced { k, head, tail } = reduced(x, 2.0 * F::BIAS);
+    let Reduced { k, head, rest } = reduced(x, 2.0 * F::BIAS);
     // 2ᵏ may be out of range where the result is not, so it is applied in two halves.
     let half = k >> 1 << F::FRACTION_BITS;
-    let other_half = (k << F::FRACTION_BITS) - half;
-    (F::of(1.0) + (head + tail)) * F::from_bits(half) * F::from_bits(other_half)
+    let (half, other_half) = (F::from_bits(half), F::from_bits((k << F::FRACTION_BITS) - half));
+    let r = head - rest;
+    // Grouped so that little is left to do once the polynomial is there.
+    ((F::of(1.0) + r) * half + r * r * half * r.polynomial(F::EXP)) * other_half
 }
 
 /// eˣ - 1, which keeps its digits near 0.
@@ -47,9 +47,9 @@ pub fn exp_m1<F: Float>(x: F) -> F {
 /// `scale`·(eˣ - 1), for a `scale` of 1 or a half.
 #[inline(always)]
 fn scaled_exp_m1<F: Float>(x: F, scale: f64) -> F {
-    let Reduced { k, head, tail } = reduced(x, F::BIAS + 2.0 * (scale - 1.0));
-    let power = F::from_bits(k << F::FRACTION_BITS);
-    (power - F::of(scale) + power * head) + power * tail
+    let Reduced { k, head, rest } = reduced(x, F::BIAS + 2.0 * (scale - 1.0));
+    let (power, r) = (F::from_bits(k << F::FRACTION_BITS), head - rest);
+    (power - F::of(scale) + power * head) + power * (r * r * r.polynomial(F::EXP) - rest)
 }
 
 /// The hyperbolic tangent.

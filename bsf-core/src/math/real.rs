@@ -47,19 +47,30 @@ pub trait Real:
         if capped < Self::of(least) { Self::of(least) } else { capped }
     }
 
-    /// In pairs of terms, which halves the chain of operations that wait for each other.
+    /// By Estrin's scheme: terms are joined in pairs, and then those in pairs, so that few
+    /// operations wait for each other.
     #[inline(always)]
     fn polynomial(self, coefficients: &[Self]) -> Self {
-        let (square, mut at) = (self * self, (coefficients.len() - 1) / 2 * 2);
-        let mut sum = coefficients[at];
-        if at + 1 < coefficients.len() {
-            sum = sum + self * coefficients[at + 1];
-        }
-        while at > 0 {
-            at -= 2;
-            sum = sum * square + (coefficients[at] + self * coefficients[at + 1]);
-        }
-        sum
+        let fourth = (self * self) * (self * self);
+        let [low, middle, high] =
+            [four(coefficients, 0, self), four(coefficients, 4, self), four(coefficients, 8, self)];
+        let sum = joined(joined(low, middle, fourth), high, fourth * fourth);
+        sum.expect("there are from 1 to 12 coefficients")
+    }
+}
+
+/// The polynomial of up to four coefficients from `first` on.
+#[inline(always)]
+fn four<F: Real>(coefficients: &[F], first: usize, x: F) -> Option<F> {
+    let term = |at: usize| coefficients.get(first + at).copied();
+    joined(joined(term(0), term(1), x), joined(term(2), term(3), x), x * x)
+}
+
+#[inline(always)]
+fn joined<F: Real>(low: Option<F>, high: Option<F>, power: F) -> Option<F> {
+    match high {
+        Some(high) => Some(low? + power * high),
+        None => low,
     }
 }
 

@@ -49,7 +49,7 @@ fn reduced<F: Float>(x: F) -> (F::Bits, F) {
 fn in_quadrant<F: Float>(k: F::Bits, r: F) -> F {
     let square = r * r;
     let sine = r + r * square * square.polynomial(F::SIN);
-    let cosine = F::of(1.0) + square * (square * square.polynomial(F::COS) - F::of(0.5));
+    let cosine = F::of(1.0) + (square * square * square.polynomial(F::COS) - square * F::of(0.5));
     let magnitude = if k & F::narrowed(1) == F::narrowed(0) { sine } else { cosine };
     F::from_bits(magnitude.bits() ^ (k >> 1 << (F::BITS - 1)))
 }
