@@ -78,11 +78,23 @@ impl<'a, V> Neighborhoods<'a, V> {
     #[inline(always)]
     pub(crate) fn of(self, element: usize) -> Neighbors<'a, V> {
         match self.bounds.get(element..element + 2) {
-            Some(&[start, end]) => {
-                Neighbors { values: self.values, places: &self.places[start..end] }
-            }
+            Some(&[start, end]) => self.between(start, end),
             _ => Neighbors::NONE,
         }
+    }
+
+    /// For a loop, which then tests no bounds but those of the places.
+    #[inline(always)]
+    pub(crate) fn iter(self) -> impl Iterator<Item = Neighbors<'a, V>> {
+        self.bounds
+            .iter()
+            .zip(&self.bounds[1..])
+            .map(move |(start, end)| self.between(*start, *end))
+    }
+
+    #[inline(always)]
+    fn between(self, start: usize, end: usize) -> Neighbors<'a, V> {
+        Neighbors { values: self.values, places: &self.places[start..end] }
     }
 
     #[inline(always)]

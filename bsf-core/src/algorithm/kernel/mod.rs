@@ -175,14 +175,19 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
                 break partial;
             }
         };
-        if A::__ACCUMULATES && done < run.len() {
-            let (rest, locals) = (&run[done..], &mut locals[done..]);
+        let (rest, locals) = (&run[done..], &mut locals[done..]);
+        A::__reserve(&mut total, rest.len());
+        if A::__PUBLISHES {
+            let neighborhoods = neighborhoods.part(done..run.len()).iter();
+            for ((element, local), neighbors) in rest.iter().zip(locals).zip(neighborhoods) {
+                total = self.step(total, element, neighbors, local);
+            }
+        } else if !A::__ACCUMULATES {
+            for (element, local) in rest.iter().zip(locals) {
+                total = self.step(total, element, Neighbors::NONE, local);
+            }
+        } else if !rest.is_empty() {
             hooks::accumulate::<A, J>(algorithm, input, rest, locals, &mut total);
-            return Some(total);
-        }
-        A::__reserve(&mut total, run.len() - done);
-        for at in done..run.len() {
-            total = self.step(total, &run[at], neighbors(at), &mut locals[at]);
         }
         Some(total)
     }
