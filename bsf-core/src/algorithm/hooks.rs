@@ -1,6 +1,8 @@
 //! The runtime's only way into user code, so that every failure names its hook.
 
-use crate::algorithm::{Derived, HookResult, Hooks, Job, Neighbors, Partial, Progress, Results};
+use crate::algorithm::{
+    Derived, HookResult, Hooks, Job, Neighbors, Partial, Progress, Results, kernel,
+};
 use crate::error::{Error, Kind, Result};
 use crate::process::panics::{self, Blame};
 use crate::process::setup::SetupContext;
@@ -173,6 +175,20 @@ pub(crate) fn map_onto<A: Job<J>, const J: usize>(
     total: Option<&mut Partial<A, J>>,
 ) -> Option<Partial<A, J>> {
     let hook = if A::__FILTERS { "filter_map" } else { "map" };
+    if const { kernel::maps_tiles::<A, J>() } {
+        let map: fn(
+            &A,
+            &A::Input,
+            &A::Element,
+            Neighbors<A::Published>,
+            &mut A::Local,
+            Option<&mut A::Partial>,
+        ) -> _ = A::__map;
+        return blamed!(
+            hook,
+            kernel::resolved_late(map)(algorithm, input, element, neighbors, local, total)
+        );
+    }
     blamed!(hook, algorithm.__map(input, element, neighbors, local, total))
 }
 

@@ -213,6 +213,19 @@ pub trait Job<const J: usize>: Hooks {
     ) {
     }
 
+    /// For callers outside the kernel. With them too in the codegen unit of the user's type, their
+    /// `map` is private to it, as `kernel::inlining` needs.
+    #[inline(never)]
+    fn __map_one(
+        &self,
+        input: &Self::Input,
+        element: &Self::Element,
+        neighbors: Neighbors<'_, Self::Published>,
+        local: &mut Self::Local,
+    ) -> Option<Self::Partial> {
+        hooks::map::<Self, J>(self, input, element, neighbors, local)
+    }
+
     /// Maps and folds a run of elements, arranged as `__ELEMENT_TILING` says. Without `local`,
     /// `locals` may be empty.
     ///

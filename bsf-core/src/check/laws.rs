@@ -133,7 +133,7 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
         let Case { algorithm, sample, .. } = self.case;
         let partial = sample.with_neighborhoods(run.at..run.at + locals.len(), |neighborhoods| {
             let map = |(at, (element, local))| {
-                hooks::map::<A, J>(algorithm, input, element, neighborhoods.of(at), local)
+                algorithm.__map_one(input, element, neighborhoods.of(at), local)
             };
             run.elements
                 .iter()

@@ -66,7 +66,7 @@ impl<A: Job<J>, const J: usize> Outcome<A, J> {
         let (element, mut local) = (&sample.elements[at], sample.locals_at_start(at..at + 1));
         hooks::publish(algorithm, input, element, &mut local[0], &mut value);
         let partial = sample.with_neighborhoods(at..at + 1, |neighborhoods| {
-            hooks::map::<A, J>(algorithm, input, element, neighborhoods.of(0), &mut local[0])
+            algorithm.__map_one(input, element, neighborhoods.of(0), &mut local[0])
         });
         Self { value, partial, local }
     }

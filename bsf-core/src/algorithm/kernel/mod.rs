@@ -4,11 +4,13 @@
 //! run time. The order of operations is the same in all of them, and so are the bits.
 
 mod by_tiles;
+mod inlining;
 mod tile;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
 pub use by_tiles::{element_tiling, maps_tiles};
+pub(super) use inlining::resolved_late;
 pub(crate) use tile::LANES;
 pub use tile::Tiling;
 

@@ -34,7 +34,7 @@ impl<A: Algorithm> Bench<'_, A> {
         let map = |at: usize, local: &mut A::Local| {
             self.sample.with_neighborhoods(at..at + 1, |neighborhoods| {
                 let (input, element) = (black_box(self.input), black_box(&elements[at]));
-                hooks::map::<A, 0>(self.algorithm, input, element, neighborhoods.of(0), local)
+                self.algorithm.__map_one(input, element, neighborhoods.of(0), local)
             })
         };
         let mut kept = (elements.len().saturating_sub(1) / 2..elements.len())
