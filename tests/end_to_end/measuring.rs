@@ -194,3 +194,26 @@ fn memory_is_measured_or_declared_and_never_guessed() {
     assert_eq!(fixture("unwritten cost").json()["holes"], json!([]));
     fixture("unwritten cost").exits(0).prints("Memory: not known");
 }
+
+#[test]
+fn the_report_says_which_way_the_kernel_takes_and_what_bars_a_quicker_one() {
+    let cost = |run: Program| run.args("cost --measure --measure-time 50ms --n 64 --at 1 --t-c 1");
+    let quickest = cost(example("gravity")).env("BSF_SIMD", "portable").json();
+    let kernel = &quickest["measurement"]["kernel"];
+    assert!(
+        kernel["tiled"] == true
+            && kernel["interleaved"] == true
+            && kernel["instruction_set"] == "portable"
+    );
+    for (name, tiling, interleaving) in [
+        ("median", None, "`commutative` is not declared"),
+        ("jacobi_map", Some("the job has `collect`"), "the job has `collect`"),
+        ("jacobi_minimal", Some("the partial is not `Copy`"), "the partial is not `Copy`"),
+        ("heat", Some("there are `local` values"), "there are `local` values"),
+    ] {
+        let kernel = &cost(example(name)).json()["measurement"]["kernel"];
+        assert_eq!(kernel["not_tiled_because"].as_str(), tiling);
+        assert_eq!(kernel["not_interleaved_because"], interleaving);
+    }
+    cost(example("median")).exits(0).prints("Kernel: it runs on");
+}

@@ -176,14 +176,7 @@ pub(crate) fn map_onto<A: Job<J>, const J: usize>(
 ) -> Option<Partial<A, J>> {
     let hook = if A::__FILTERS { "filter_map" } else { "map" };
     if const { kernel::maps_tiles::<A, J>() } {
-        let map: fn(
-            &A,
-            &A::Input,
-            &A::Element,
-            Neighbors<A::Published>,
-            &mut A::Local,
-            Option<&mut A::Partial>,
-        ) -> _ = A::__map;
+        let map: fn(_, _, _, _, _, _) -> _ = A::__map;
         return blamed!(
             hook,
             kernel::resolved_late(map)(algorithm, input, element, neighbors, local, total)

@@ -76,6 +76,7 @@ pub trait Hooks: Sized + Sync + 'static {
     const __HAS_LOCAL: bool = Self::__LOCAL_TYPE.is_some();
     /// Present if the kernel takes its runs in tiles.
     const __ELEMENT_TILING: Option<Tiling<Self::Element>>;
+    const __ELEMENT_IS_POD: bool;
     const __REPLICATED: bool;
     const __MOVABLE: bool;
     /// Present if the elements are their own indices, and so need not be stored.

@@ -33,6 +33,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         ("Formulas at", Vec::from_iter(fields).join(", ")),
         ("Flags", flags.join(" ")),
         ("Measured", report.inputs.measurement.as_ref().map(method).unwrap_or_default()),
+        ("Kernel", report.inputs.measurement.as_ref().map(kernel).unwrap_or_default()),
     ];
     let context = context.iter().filter(|(_, text)| !text.is_empty());
     blocks.push(Block::List(context.map(|(label, text)| format!("{label}: {text}")).collect()));
@@ -193,6 +194,33 @@ fn method(measurement: &Measurement) -> String {
          Values are medians, and the spread reaches the quartiles. Merging two partials takes {}",
         seconds(measurement.merge.median)
     )
+}
+
+fn kernel(Measurement { kernel, .. }: &Measurement) -> String {
+    let instructions = match kernel.instruction_set {
+        "portable" => {
+            "the portable instruction set, since the CPU or BSF_SIMD allows no other".into()
+        }
+        set => set.to_uppercase(),
+    };
+    let way = match (&kernel.not_tiled_because, &kernel.not_interleaved_because) {
+        (None, None) => "The elements are tiled, and the fold is interleaved".into(),
+        (Some(one), Some(other)) if one == other => {
+            format!("The elements are not tiled and the fold is not interleaved, because {one}")
+        }
+        (tiling, interleaving) => {
+            let verdict = |bar: &Option<String>, quality: &str| {
+                bar.as_ref()
+                    .map_or(quality.to_owned(), |bar| format!("not {quality}, because {bar}"))
+            };
+            format!(
+                "The elements are {}. The fold is {}",
+                verdict(tiling, "tiled"),
+                verdict(interleaving, "interleaved")
+            )
+        }
+    };
+    format!("it runs on {instructions}. {way}")
 }
 
 fn fitted(fit: &Fit) -> [Block; 4] {

@@ -276,6 +276,10 @@ fn jobs(algorithm: &Algorithm) -> TokenStream {
             let __all = __bsf::maps_tiles::<Self, 0>() #(&& __bsf::maps_tiles::<Self, #indices>())*;
             __bsf::element_tiling(__bsf::Probe::<#element>::BY_WORD, __all)
         };
+        const __ELEMENT_IS_POD: bool = {
+            use __bsf::methods::*;
+            __bsf::Probe::<#element>::SIZE.is_some()
+        };
         fn __visit_jobs<__V: __bsf::JobVisitor<Self>>(mut __visitor: __V) -> __V {
             __visitor.visit::<0>();
             #(__visitor.visit::<#indices>();)*

@@ -6,6 +6,7 @@
 mod by_tiles;
 mod inlining;
 mod tile;
+mod way;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -13,6 +14,7 @@ pub use by_tiles::{element_tiling, maps_tiles};
 pub(super) use inlining::resolved_late;
 pub(crate) use tile::LANES;
 pub use tile::Tiling;
+pub(crate) use way::Way;
 
 use crate::algorithm::{Hooks, Job, Neighborhoods, Neighbors, Partial, hooks};
 use crate::schedule::Traversal;

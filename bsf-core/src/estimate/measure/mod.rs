@@ -5,6 +5,7 @@ mod partials;
 mod shares;
 
 use super::Spread;
+use crate::algorithm::kernel::Way;
 use crate::algorithm::{self, Algorithm, hooks};
 use crate::cost::{Coding, Network, Nodes, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
@@ -57,6 +58,7 @@ pub(crate) struct Measurement {
     pub unevenness: f64,
     /// By what fraction the whole list's work may differ from what the sample suggests.
     pub sampling_error: f64,
+    pub kernel: Way,
     /// Everything but the network and `compute`.
     #[serde(skip)]
     pub workload: Workload,
@@ -240,6 +242,7 @@ impl<A: Algorithm> Bench<'_, A> {
             memory_bytes: list_bytes.map(|bytes| bytes + board_bytes.unwrap_or(0.0)),
             unevenness: steps.iter().copied().fold(1.0, f64::max),
             sampling_error: sampling_error(&steps, sampled, len),
+            kernel: Way::of::<A>(),
             workload: Workload {
                 layout: self.layout,
                 // `weight` speaks of every element, where the timings speak of a few stretches.
