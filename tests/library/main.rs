@@ -10,5 +10,7 @@ mod annotation;
 mod ecosystem;
 mod fusion;
 mod hooks;
+#[allow(clippy::pedantic, reason = "it tests the functions, and not what the attribute emits")]
+mod math;
 mod prepared;
 mod tiles;
