@@ -3,15 +3,17 @@
 use bsf_core::data::{Format, Header, Separator};
 use bsf_core::{bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
+use std::iter::zip;
 use std::path::PathBuf;
 use support::Result;
 use support::samples::{Sample, Samples, sigmoid};
-use support::vector::{dot, plus_scaled, squared_distance};
+use support::vector::{plus_scaled, squared_distance};
 
 /// Standardises the columns of a data set, then fits a logistic regression by gradient descent.
 #[bsf_algorithm(
     element = Sample,
     state = Model,
+    prepared = Line,
     job(
         when = |_, model| model.columns.is_empty(),
         partial = Vec<Moments>,
@@ -20,8 +22,8 @@ use support::vector::{dot, plus_scaled, squared_distance};
         compute = Self::standardise,
     ),
     partial = Vec<f64>,
-    map = Self::gradient,
     fold = fold::sum,
+    accumulate,
     compute = Self::descend,
     replicated,
     setup,
@@ -31,7 +33,7 @@ use support::vector::{dot, plus_scaled, squared_distance};
     init = |this| Model { columns: Vec::new(), weights: vec![0.0; this.features + 1] },
     output,
     cost(
-        len = n, map = n * (8 * features + 20), fold = features + 1, compute = 7 * features,
+        len = n, map = n * (5 * features + 30), fold = features + 1, compute = 7 * features,
         send_bytes = 32 * features + 10, reply_bytes = 8 * (features + 1),
         memory = n * (8 * features + 48),
     ),
@@ -65,6 +67,16 @@ struct Model {
     /// The intercept, and then a weight for each standardised column.
     weights: Vec<f64>,
 }
+
+/// The model in the columns' own units, so that no sample is divided by a deviation.
+struct Line {
+    intercept: f64,
+    means: Vec<f64>,
+    slopes: Vec<f64>,
+}
+
+/// So many samples go through each stage together, so that `exp` vectorises.
+const GROUP: usize = 64;
 
 #[derive(Clone, Serialize, Deserialize)]
 struct Moments {
@@ -113,19 +125,49 @@ impl Logistic {
         }
     }
 
-    fn gradient(&self, model: &Model, sample: &Sample) -> Vec<f64> {
-        let standardised = sample
-            .features
-            .iter()
-            .zip(&model.columns)
-            .map(|(x, column)| (x - column.mean) / column.deviation());
-        let mut z: Vec<f64> = std::iter::once(1.0).chain(standardised).collect();
-        let error = sigmoid(dot(&model.weights, &z)) - sample.label;
-        z.iter_mut().for_each(|z| *z *= error);
-        z
+    fn prepare(&self, Model { columns, weights }: &Model) -> Line {
+        Line {
+            intercept: weights[0],
+            means: columns.iter().map(|column| column.mean).collect(),
+            slopes: zip(&weights[1..], columns)
+                .map(|(weight, column)| weight / column.deviation())
+                .collect(),
+        }
     }
 
-    fn descend(&self, model: &Model, sum: Vec<f64>) -> Result<Model> {
+    /// Only for the first sample of a run. `accumulate` adds the others with no `Vec` for each.
+    fn map(&self, line: &Line, sample: &Sample) -> Vec<f64> {
+        let mut gradient = vec![0.0; self.features + 1];
+        self.accumulate(line, std::slice::from_ref(sample), &mut gradient);
+        gradient
+    }
+
+    /// The gradient for columns that are centred, and not yet divided by their deviations.
+    #[inline(always)]
+    fn accumulate(&self, line: &Line, samples: &[Sample], gradient: &mut [f64]) {
+        let (of_intercept, of_slopes) = gradient.split_at_mut(1);
+        for group in samples.chunks(GROUP) {
+            let chances = &mut [0.0; GROUP][..group.len()];
+            for (score, sample) in zip(&mut *chances, group) {
+                let terms = zip(zip(&sample.features, &line.means), &line.slopes);
+                *score =
+                    terms.fold(line.intercept, |sum, ((x, mean), slope)| sum + slope * (x - mean));
+            }
+            for score in &mut *chances {
+                *score = sigmoid(*score);
+            }
+            for (chance, sample) in zip(chances, group) {
+                let error = *chance - sample.label;
+                of_intercept[0] += error;
+                for (sum, (x, mean)) in zip(&mut *of_slopes, zip(&sample.features, &line.means)) {
+                    *sum += error * (x - mean);
+                }
+            }
+        }
+    }
+
+    fn descend(&self, model: &Model, mut sum: Vec<f64>) -> Result<Model> {
+        zip(&mut sum[1..], &model.columns).for_each(|(sum, column)| *sum /= column.deviation());
         // On standardised columns the curvature is at most this, so the step always descends.
         let step = 1.0 / (0.25 * model.weights.len() as f64 + self.ridge);
         let mut shrunk = plus_scaled(&model.weights, -step * self.ridge, &model.weights);

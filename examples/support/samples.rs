@@ -52,8 +52,9 @@ impl Samples {
 }
 
 /// The logistic function.
+#[inline(always)]
 pub fn sigmoid(x: f64) -> f64 {
-    1.0 / (1.0 + (-x).exp())
+    1.0 / (1.0 + bsf_core::math::exp(-x))
 }
 
 /// Prints the intercept, and each column's weight beside its mean and deviation.
