@@ -6,8 +6,7 @@ use serde::{Deserialize, Serialize};
 use std::iter::zip;
 use std::ops::Range;
 use std::path::PathBuf;
-use support::centers::{Centers, GROUP, Scratch};
-use support::vector::squared_distance;
+use support::centers::{self, Centers, GROUP, Scratch};
 use support::{Result, columns, noise, shown};
 
 type Point = Vec<f64>;
@@ -82,37 +81,19 @@ struct Clustering {
 
 impl KMeans {
     fn setup(&mut self) -> Result<()> {
-        if self.points.is_none() && !self.columns.is_empty() {
-            return Err("--columns needs --points".into());
-        }
         let format = Format::new(self.separator, self.header);
-        if let Some(path) = &self.points {
-            self.table = Some(columns::chosen(&format.open(path)?, &self.columns)?);
-        }
+        self.table = columns::of_points(self.points.as_deref(), format, &self.columns)?;
         (self.n, self.dimensions) =
             self.table.as_ref().map_or((self.n, 2), |table| (table.len(), table.width()));
         if let Some(path) = &self.centers {
-            // By the points' column names; or just those columns, as --out writes them; or whole rows.
-            let all = Table::open(path).or_else(|_| format.open(path))?;
-            let by_name = self
-                .table
-                .as_ref()
-                .and_then(Table::names)
-                .and_then(|names| all.select(&names).ok());
-            let fitting = by_name
-                .filter(|_| all.names().is_some())
-                .or((all.width() == self.dimensions).then(|| all.clone()));
-            let table = fitting.map_or_else(|| columns::chosen(&all, &self.columns), Ok)?;
-            let wanted = (self.k.unwrap_or(table.len()), self.dimensions);
-            if (table.len(), table.width()) != wanted {
-                return Err(format!(
-                    "{} must have {} rows of {} numbers",
-                    path.display(),
-                    wanted.0,
-                    wanted.1
-                ));
-            }
-            self.start = Some(table.rows(0..table.len(), <[f64]>::to_vec)?);
+            let shape = (self.k, self.dimensions);
+            self.start = Some(columns::starting_points(
+                path,
+                format,
+                self.table.as_ref(),
+                &self.columns,
+                shape,
+            )?);
         }
         self.clusters = self.start.as_ref().map(Vec::len).or(self.k).unwrap_or(3);
         if self.clusters == 0 || (self.start.is_none() && self.clusters > self.n) {
@@ -131,34 +112,11 @@ impl KMeans {
     }
 
     fn init(&self) -> Result<Clustering> {
-        let centers = self.start.clone().map_or_else(|| self.spaced_points(), Ok)?;
+        let centers = self
+            .start
+            .clone()
+            .map_or_else(|| centers::spaced(self.clusters, self.n, |share| self.load(share)), Ok)?;
         Ok(Clustering { centers, sizes: vec![0; self.clusters], squares: f64::INFINITY })
-    }
-
-    /// Of two centres that coincide, one would never gain a point. So a point that is taken gives
-    /// way to the next that is not.
-    fn spaced_points(&self) -> Result<Vec<Point>> {
-        let mut centers: Vec<Point> = Vec::new();
-        for cluster in 0..self.clusters {
-            let first = cluster * self.n / self.clusters;
-            let (mut candidates, mut tried) = (self.load(first..first + 1)?, 1);
-            while candidates.iter().all(|point| centers.contains(point)) && tried < self.n {
-                let start = (first + tried) % self.n;
-                candidates = self.load(start..self.n.min(start + tried.min(1 << 16)))?;
-                tried += candidates.len();
-            }
-            let point = candidates.swap_remove(
-                candidates.iter().position(|point| !centers.contains(point)).unwrap_or(0),
-            );
-            if centers
-                .iter()
-                .any(|center| *center != point && squared_distance(center, &point) < 1e-300)
-            {
-                return Err("the squared distances underflow; scale the points up".into());
-            }
-            centers.push(point);
-        }
-        Ok(centers)
     }
 
     fn prepare(&self, centers: &[Point]) -> Result<Centers> {

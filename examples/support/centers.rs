@@ -115,3 +115,31 @@ fn squared_distances<'a>(
     }
     squares
 }
+
+/// So many points, evenly spaced along a list of `len`. Of two centres that coincide, one would
+/// never gain a point. So a point that is taken gives way to the next that is not.
+pub fn spaced(
+    count: usize,
+    len: usize,
+    load: impl Fn(std::ops::Range<usize>) -> crate::Result<Vec<Vec<f64>>>,
+) -> crate::Result<Vec<Vec<f64>>> {
+    let mut centers: Vec<Vec<f64>> = Vec::new();
+    for cluster in 0..count {
+        let first = cluster * len / count;
+        let (mut candidates, mut tried) = (load(first..first + 1)?, 1);
+        while candidates.iter().all(|point| centers.contains(point)) && tried < len {
+            let start = (first + tried) % len;
+            candidates = load(start..len.min(start + tried.min(1 << 16)))?;
+            tried += candidates.len();
+        }
+        let point = candidates
+            .swap_remove(candidates.iter().position(|point| !centers.contains(point)).unwrap_or(0));
+        if centers.iter().any(|center| {
+            *center != point && crate::vector::squared_distance(center, &point) < 1e-300
+        }) {
+            return Err("the squared distances underflow; scale the points up".into());
+        }
+        centers.push(point);
+    }
+    Ok(centers)
+}

@@ -1,7 +1,8 @@
 //! Which columns of a table an example takes.
 
 use crate::Result;
-use bsf_core::data::Table;
+use bsf_core::data::{Format, Table};
+use std::path::Path;
 
 /// `--columns`: none for all of them, a count of leading ones, or names, numbers and ranges.
 pub fn chosen(table: &Table, choices: &[String]) -> Result<Table> {
@@ -33,4 +34,35 @@ pub fn expected(table: &Table, names: &[&str]) -> Result<Table> {
             names.join(", ")
         )),
     }
+}
+
+/// The chosen columns of `--points`, if it is given.
+pub fn of_points(path: Option<&Path>, format: Format, choices: &[String]) -> Result<Option<Table>> {
+    match path {
+        Some(path) => chosen(&format.open(path)?, choices).map(Some),
+        None if choices.is_empty() => Ok(None),
+        None => Err("--columns needs --points".into()),
+    }
+}
+
+/// All the rows of a file of centres for `points`, which must be so many if that is given.
+pub fn starting_points(
+    path: &Path,
+    format: Format,
+    points: Option<&Table>,
+    choices: &[String],
+    (count, dimensions): (Option<usize>, usize),
+) -> Result<Vec<Vec<f64>>> {
+    // By the points' column names; or just those columns, as --out writes them; or whole rows.
+    let all = Table::open(path).or_else(|_| format.open(path))?;
+    let by_name = points.and_then(Table::names).and_then(|names| all.select(&names).ok());
+    let fitting = by_name
+        .filter(|_| all.names().is_some())
+        .or((all.width() == dimensions).then(|| all.clone()));
+    let table = fitting.map_or_else(|| chosen(&all, choices), Ok)?;
+    let count = count.unwrap_or(table.len());
+    if (table.len(), table.width()) != (count, dimensions) {
+        return Err(format!("{} must have {count} rows of {dimensions} numbers", path.display()));
+    }
+    Ok(table.rows(0..table.len(), <[f64]>::to_vec)?)
 }
