@@ -287,3 +287,47 @@ fn the_nearest_of_many_centres_is_that_of_a_plain_search() {
         }
     }
 }
+
+/// The textbook's formulas, with the standard library's functions. A row is a weight, means and variances.
+fn one_step_of_em(points: &[[f64; 2]], rows: &[[f64; 5]]) -> Vec<[f64; 5]> {
+    let density = |[weight, m0, m1, v0, v1]: &[f64; 5], [x, y]: &[f64; 2]| {
+        weight * (-0.5 * ((x - m0).powi(2) / v0 + (y - m1).powi(2) / v1)).exp()
+            / (TAU * (v0 * v1).sqrt())
+    };
+    let maximised = |row: &[f64; 5]| {
+        let share =
+            |point| density(row, point) / rows.iter().map(|row| density(row, point)).sum::<f64>();
+        let count: f64 = points.iter().map(share).sum();
+        let mean = |of: &dyn Fn(&[f64; 2]) -> f64| {
+            points.iter().map(|point| share(point) * of(point)).sum::<f64>() / count
+        };
+        let [m0, m1] = [0, 1].map(|at| mean(&|point| point[at]));
+        let [v0, v1] =
+            [(0, m0), (1, m1)].map(|(at, m)| mean(&|point| (point[at] - m).powi(2)) + 1e-6);
+        [count / points.len() as f64, m0, m1, v0, v1]
+    };
+    rows.iter().map(maximised).collect()
+}
+
+#[test]
+fn mixture_takes_the_steps_of_the_textbook() {
+    let point =
+        |i: usize| [(i % 3) as f64 + support::noise(i, 0), (i % 2) as f64 * support::noise(i, 1)];
+    let (folder, points) = (Folder::new(), Vec::from_iter((0..1003).map(point)));
+    let start = vec![[0.5, 0.0, 0.0, 1.0, 1.0], [0.5, 2.0, 0.5, 1.0, 1.0]];
+    let expected = (0..8).fold(start, |rows, _| one_step_of_em(&points, &rows));
+    let run = example("mixture --iterations 8")
+        .file(
+            "--points",
+            folder.write(
+                "points.csv",
+                String::from_iter(points.iter().map(|point| support::csv_row(point) + "\n")),
+            ),
+        )
+        .file("--means", folder.write("means.csv", "0.0,0.0\n2.0,0.5\n"))
+        .file("--out", folder.path("fit.csv"));
+    for (&backend, flags) in BACKENDS.iter().zip(["--balance off", ""]) {
+        run.clone().args(flags).on(backend, 3).exits(0);
+        assert_close(&folder.numbers("fit.csv").concat(), expected.as_flattened(), 1e-11);
+    }
+}
