@@ -116,7 +116,7 @@ fn neighbors() {
         return;
     }
     let profile = scratch("lab.toml");
-    fixture("farmed calibrate").with_file("--save", &profile).in_lab(2, 2, "").stdout();
+    example("heat", "calibrate").with_file("--save", &profile).in_lab(2, 2, "").stdout();
     for (name, problem) in [("heat", "--n 2000"), ("sparse_cg", "--n 262144")] {
         for hosts in [2, 4, 8] {
             let cost =

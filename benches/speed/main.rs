@@ -4,12 +4,14 @@
 
 mod balance;
 mod files;
+mod functions;
 #[path = "../harness/mod.rs"]
 mod harness;
 mod neighbors;
 mod networks;
 mod subjects;
 mod uneven;
+mod ways;
 
 use harness::{Job, example, fixture, median, peak_megabytes, row, scratch};
 use std::process::ExitCode;
@@ -25,7 +27,10 @@ fn main() -> ExitCode {
         ("jacobi", jacobi),
         ("kernels", kernels),
         ("in-order", in_order),
+        ("functions", functions::kernels),
+        ("ways", ways::all),
         ("kmeans", kmeans),
+        ("mixture", mixture),
         ("empty", empty),
         ("cores", cores),
         ("uneven", balance::uneven),
@@ -186,6 +191,37 @@ fn kmeans() {
         );
         ratio("--reproducible: time over the default's", &reproducible, &one, "<= 1.15");
         ratio("two cores: time over one's", &two, &one, "<= 0.55");
+    }
+}
+
+fn mixture() {
+    for (rows, columns, k) in [(500_000, 3, 5), (100_000, 16, 16)] {
+        let [points, means, fit] = ["points.npy", "means.npy", "fit.npy"].map(scratch);
+        python("make_blobs")
+            .with_arg(&points)
+            .with_arg(&means)
+            .and(&format!("{rows} {columns} {k}"))
+            .stdout();
+        let ours = example("mixture", "--iterations 12 --eps 1e-300 --workers 1")
+            .with_file("--points", &points);
+        let peer = |name: &str| python(name).with_arg(&points).with_arg(&means);
+        let [ours, theirs] = race([
+            Ours(ours.with_file("--means", &means).with_file("--out", &fit)),
+            Baseline(peer("em")),
+        ]);
+        ratio(
+            &format!("{rows} x {columns}, k = {k}: time over scikit-learn's"),
+            &ours,
+            &theirs,
+            "<= 0.333",
+        );
+        let difference = peer("em_difference").with_arg(&fit).number();
+        row(
+            "greatest difference after 12 iterations, in 1e-9",
+            1e9 * difference,
+            "<= 1",
+            &format!("{difference:.1e}"),
+        );
     }
 }
 

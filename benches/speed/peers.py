@@ -74,4 +74,32 @@ def lloyd(path, k):
     return (timed(lambda: fit(12)) - timed(lambda: fit(2))) / 10
 
 
+def make_blobs(points, means, rows, columns, k):
+    random = numpy.random.default_rng(1)
+    centres = 1.5 * random.normal(size=(int(k), int(columns)))
+    numpy.save(points, centres[random.integers(int(k), size=int(rows))] + random.normal(size=(int(rows), int(columns))))
+    numpy.save(means, centres + random.normal(size=centres.shape))
+    return 0
+
+
+def fitted_mixture(points, means, steps):
+    """From the start that the example `mixture` takes."""
+    from sklearn.mixture import GaussianMixture
+
+    start = dict(weights_init=numpy.full(len(means), 1 / len(means)), means_init=means, precisions_init=numpy.ones_like(means))
+    return GaussianMixture(len(means), covariance_type="diag", max_iter=steps, tol=0, init_params="random_from_data", **start).fit(points)
+
+
+def em(points, means):
+    """An iteration: the difference between a long fit and a short one."""
+    points, means = numpy.load(points), numpy.load(means)
+    fitted_mixture(points[:1000], means, 1)
+    return (timed(lambda: fitted_mixture(points, means, 7)) - timed(lambda: fitted_mixture(points, means, 1))) / 6
+
+
+def em_difference(points, means, ours):
+    fit = fitted_mixture(numpy.load(points), numpy.load(means), 12)
+    return abs(numpy.load(ours) - numpy.column_stack([fit.weights_, fit.means_, fit.covariances_])).max()
+
+
 print(globals()[sys.argv[1]](*sys.argv[2:]))

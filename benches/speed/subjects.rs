@@ -160,6 +160,7 @@ pub fn run(arguments: &[String]) -> ExitCode {
         "vectors" => command_line::<Vectors>(arguments),
         "load" => command_line::<Load>(arguments),
         "entries" => crate::neighbors::list_entries(&arguments[1]),
+        "functions" => crate::functions::run(&arguments[1..]),
         "loop" => by_hand(arguments, |at, bodies| {
             bodies.iter().fold([0.0; 3], |sum, body| add(sum, pull(at, body)))
         }),
