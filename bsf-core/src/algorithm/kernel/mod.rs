@@ -18,6 +18,7 @@ pub(crate) use way::Way;
 
 use crate::algorithm::{Hooks, Job, Neighborhoods, Neighbors, Partial, hooks};
 use crate::schedule::Traversal;
+use std::mem::needs_drop;
 
 /// A shorter run is not worth filling a tile of partials for.
 const SHORT_RUN: usize = 8;
@@ -109,7 +110,10 @@ fn fold_each<A: Job<J>, const J: usize>(
     if A::__HAS_LOCAL {
         return kernel.with_locals(run, *neighborhoods, locals);
     }
-    if const { maps_tiles::<A, J>() } && run.len() >= SHORT_RUN {
+    // The map of an element that owns memory loops over that, and won't vectorise across elements.
+    // In a plain loop its folds overlap with the next maps, and in list order the bits are the same.
+    let gains = const { maps_tiles::<A, J>() && (A::__COMMUTATIVE || !needs_drop::<A::Element>()) };
+    if gains && run.len() >= SHORT_RUN {
         return kernel.by_tiles(run);
     }
     let (mut total, rest) = kernel.first(run)?;
