@@ -5,6 +5,9 @@ use super::moves::Holding;
 use super::step::{Cargo, Message, Pass, WHOLE};
 use super::transfers::{Transfers, Whose};
 
+/// Each message in flight takes up stack, so a rank that reads from thousands takes several rounds.
+const RANKS_A_ROUND: usize = if cfg!(test) { 8 } else { 512 };
+
 /// So many of the values that one rank publishes are read by another.
 #[derive(Clone, Copy)]
 pub(crate) struct Border {
@@ -22,11 +25,11 @@ pub(crate) struct Halo {
 }
 
 impl Halo {
-    /// One message for each border, all at once.
+    /// One message for each border. Those of ranks that are about as far apart go at once.
     pub(super) fn exchange(&self, whose: Whose) -> Pass {
         let mut transfers = Transfers::new(whose);
         for &Border { from, to, values } in &self.borders {
-            transfers.add(0, from, to, 0..values, WHOLE);
+            transfers.add(from.abs_diff(to) / RANKS_A_ROUND, from, to, 0..values, WHOLE);
         }
         transfers.carrying(Cargo::Values, 1)
     }
