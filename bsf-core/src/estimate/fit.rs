@@ -32,9 +32,9 @@ pub(crate) fn fit(
         |factor: f64| if size.fract() == 0.0 { (size * factor).ceil() } else { size * factor };
     let mut sizes = FACTORS.map(other).to_vec();
     sizes.dedup();
-    let counts_at =
-        |&at: &f64| Ok(if at == size { at_size.counts(rates) } else { measure(at)?.counts(rates) });
-    let measured = sizes.iter().map(counts_at).collect::<Result<Vec<_>>>()?;
+    let measure_at = |&at: &f64| if at == size { Ok(at_size.clone()) } else { measure(at) };
+    let measurements = sizes.iter().map(measure_at).collect::<Result<Vec<_>>>()?;
+    let measured = Vec::from_iter(measurements.iter().map(|measurement| measurement.counts(rates)));
 
     let anchor = at_size.counts(rates);
     let laws = PerKey::from_fn(|key| {
@@ -47,12 +47,16 @@ pub(crate) fn fit(
     let error = |(size, counts): (&f64, &PerKey<f64>)| {
         work(PerKey::from_fn(|key| laws.get(key).at(*size))) / work(*counts) - 1.0
     };
-    let known = Key::ALL
-        .map(|key| (key, laws.get(key)))
-        .into_iter()
-        .filter(|(_, law)| law.factor.is_finite());
+    // With three workers, one has others on both sides.
+    let halo_of = |measurement: &Measurement| Some(measurement.workload.halo.as_ref()?.bytes(3));
+    let halo = halo_of(at_size).map(|bytes| {
+        let points = sizes.iter().copied().zip(measurements.iter().filter_map(halo_of));
+        ("halo_bytes", PowerLaw::through((size, bytes), &Vec::from_iter(points)))
+    });
+    let all = Key::ALL.map(|key| (key.name(), laws.get(key))).into_iter().chain(halo);
+    let known = all.filter(|(_, law)| law.factor.is_finite());
     let formulas: Vec<String> =
-        known.map(|(key, law)| format!("{} = {}", key.name(), law.written_in(field))).collect();
+        known.map(|(key, law)| format!("{key} = {}", law.written_in(field))).collect();
     Ok(Fit {
         field: field.to_owned(),
         annotation: format!("cost({})", formulas.join(", ")),
