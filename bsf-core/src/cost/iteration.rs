@@ -177,15 +177,16 @@ impl Iteration<'_> {
             }
         };
         workload.network.price(
-            self.way(message),
+            self.way(cargo, message),
             bytes * (message.part.end - message.part.start),
             coding,
         )
     }
 
-    pub fn way(&self, message: &Message) -> Way {
+    /// Published values cross a link one message after another, as slices do.
+    pub fn way(&self, cargo: Cargo, message: &Message) -> Way {
         match self.crosses_hosts(message) {
-            true if message.part == (0.0..1.0) => Way::BetweenHosts,
+            true if message.part == (0.0..1.0) && cargo != Cargo::Values => Way::BetweenHosts,
             true => Way::Streamed,
             false => Way::InsideHost,
         }

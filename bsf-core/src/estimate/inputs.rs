@@ -246,7 +246,7 @@ impl<'a> Inputs<'a> {
     }
 
     pub fn halo_seconds(&self, bytes: f64) -> f64 {
-        let price = self.profile.network.price(Way::BetweenHosts, bytes, Coding::default());
+        let price = self.profile.network.price(Way::Streamed, bytes, Coding::default());
         if bytes > 0.0 { price.total() } else { 0.0 }
     }
 

@@ -79,7 +79,7 @@ impl Replay<'_> {
         Iteration::preparing(&priced).for_each(|(rank, seconds)| self.work(rank, seconds));
         // The replay tells a rank's requests apart by their tags.
         for (tag, (price, message @ Message { from, to, .. })) in priced.into_iter().enumerate() {
-            let bytes = self.simulated_bytes(self.iteration.way(&message), &price);
+            let bytes = self.simulated_bytes(self.iteration.way(cargo, &message), &price);
             self.longest = self.longest.max(bytes);
 
             self.act(from, &format!("isend {to} {tag} {bytes} {MPI_BYTE}"));
