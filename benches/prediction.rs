@@ -110,27 +110,36 @@ fn lab() {
     }
 }
 
-/// Both examples of `published`, measured on one host and run on many.
+/// Both examples of `published`, measured on one host and run on many. The prediction gives each
+/// host a core, which the lab does only for two. On the slow links its cores are mostly idle.
 fn neighbors() {
     if !has_lab() {
         return;
     }
     let profile = scratch("lab.toml");
-    example("heat", "calibrate").with_file("--save", &profile).in_lab(2, 2, "").stdout();
-    for (name, problem) in [("heat", "--n 2000"), ("sparse_cg", "--n 262144")] {
-        for hosts in [2, 4, 8] {
-            let cost =
-                example(name, "cost --measure --master-works --ranks-per-node 1").and(problem);
-            let report =
-                cost.and(&format!("--at {}", hosts - 1)).with_file("--machine", &profile).json();
-            let run =
-                example(name, problem).and("--master-works --iterations 100").in_lab(hosts, 1, "");
-            let real = median([(); 3].map(|()| run.iteration_seconds()));
-            error_row(
-                &format!("{name} {problem}, {hosts} hosts"),
-                column(&report, "predicted", "seconds")[0],
-                real,
-            );
+    for (megabits, sizes, counts) in [(100, [2000, 262_144], [2, 8]), (20, [1000, 64_000], [8, 16])]
+    {
+        example("heat", "calibrate")
+            .with_file("--save", &profile)
+            .in_lab_at(megabits, 2, 1, "")
+            .stdout();
+        for (name, size) in ["heat", "sparse_cg"].into_iter().zip(sizes) {
+            let program =
+                |command: &str| example(name, command).and(&format!("--n {size} --master-works"));
+            for hosts in counts {
+                let cost = program("cost --measure --ranks-per-node 1")
+                    .and(&format!("--at {}", hosts - 1));
+                let predicted =
+                    column(&cost.with_file("--machine", &profile).json(), "predicted", "seconds")
+                        [0];
+                let run = program("--iterations 100").in_lab_at(megabits, hosts, 1, "");
+                let real = median([(); 3].map(|()| run.iteration_seconds()));
+                error_row(
+                    &format!("{name} --n {size}, {hosts} hosts, {megabits} Mbit/s"),
+                    predicted,
+                    real,
+                );
+            }
         }
     }
 }

@@ -85,8 +85,18 @@ impl Job {
 
     /// On hosts that are network namespaces, with links of 100 Mbit/s.
     pub fn in_lab(self, hosts: usize, ranks_a_host: usize, options: &str) -> Self {
+        self.in_lab_at(100, hosts, ranks_a_host, options)
+    }
+
+    pub fn in_lab_at(
+        self,
+        megabits: usize,
+        hosts: usize,
+        ranks_a_host: usize,
+        options: &str,
+    ) -> Self {
         let launcher =
-            Self::new("scripts/netlab", &format!("{hosts} {ranks_a_host} 100 {options}"));
+            Self::new("scripts/netlab", &format!("{hosts} {ranks_a_host} {megabits} {options}"));
         Self([launcher.0, self.0].concat())
     }
 
