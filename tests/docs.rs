@@ -12,6 +12,9 @@ mod algorithms {}
 #[doc = include_str!("../docs/balance.md")]
 mod balance {}
 
+#[doc = include_str!("../docs/neighbors.md")]
+mod neighbors {}
+
 #[doc = include_str!("../docs/cluster.md")]
 #[cfg(feature = "mpi")]
 mod cluster {}
