@@ -31,7 +31,7 @@ pub fn ln_1p<F: Float>(x: F) -> F {
 #[inline(always)]
 fn reduced<F: Float>(x: F) -> (F, F) {
     let least = F::of(FRAC_1_SQRT_2).bits();
-    // Now the exponent steps up at √2, and no longer at 2.
+    // The exponent of this sum steps up where x passes √2 times a power of two.
     let shifted = x.bits() + (F::of(1.0).bits() - least);
     let k = F::from_bits(F::of(F::ROUNDER).bits() + (shifted >> F::FRACTION_BITS));
     let fraction = shifted & F::narrowed((1 << F::FRACTION_BITS) - 1);
