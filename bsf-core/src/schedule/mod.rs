@@ -30,6 +30,7 @@ pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use halo::{Border, Halo, Relay};
 pub(crate) use layout::Layout;
 pub use layout::{Balance, Schedule};
+pub(crate) use moves::overlap;
 pub(crate) use partition::Partition;
 pub(crate) use phases::{Phase, TimeSplit};
 pub(crate) use placement::Placement;

@@ -9,6 +9,7 @@ mod tests;
 use super::Parsed;
 use super::readers::Readers;
 use super::source::Source;
+use crate::schedule::overlap;
 use header::Header;
 use index::{Index, Stretch};
 use lines::{Entry, Lines};
@@ -46,9 +47,7 @@ impl Market {
         columns: Range<usize>,
         mut visit: impl FnMut(usize, usize, f64),
     ) -> Parsed<()> {
-        let meet = |one: &Range<usize>, other: &Range<usize>| {
-            one.start.max(other.start) < one.end.min(other.end)
-        };
+        let meet = |one: &_, other: &_| !overlap(one, other).is_empty();
         let is_wanted = |stretch: &Stretch| {
             let is_mirrored = self.header.mirror.is_some()
                 && meet(&stretch.columns, &rows)

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::farm::messages::moving;
 use crate::farm::messages::tally::{self, Tally};
 use crate::process::host::Host;
-use crate::schedule::{Level, Stretch, Whose};
+use crate::schedule::{Level, Stretch, Whose, overlap};
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 
@@ -69,8 +69,7 @@ impl<A: Hooks> Rank<'_, A> {
             true => moving::hand_over_locals(&self.link, &handover, share)?,
             false => Vec::new(),
         };
-        let overlaps =
-            |other: &std::ops::Range<usize>| other.start < range.end && range.start < other.end;
+        let overlaps = |other: &_| !overlap(other, &range).is_empty();
         let mut cover = Vec::new();
         for (holder, home) in self.topology.shares().filter(|(_, home)| overlaps(home)) {
             cover.extend(match holder == rank {

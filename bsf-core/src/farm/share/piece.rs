@@ -7,7 +7,7 @@ use super::locals::Locals;
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
 use crate::farm::location::Location;
-use crate::schedule::{Blocking, Blocks, Grouping, Level};
+use crate::schedule::{Blocking, Blocks, Grouping, Level, overlap};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -47,7 +47,7 @@ impl<'a, A: Hooks> Piece<'a, A> {
 
     /// Drops its elements outside `wanted`. `None` if that is all of them.
     pub(super) fn within(mut self, wanted: &Range<usize>) -> Option<Self> {
-        let kept = self.range.start.max(wanted.start)..self.range.end.min(wanted.end);
+        let kept = overlap(&self.range, wanted);
         (!kept.is_empty()).then(|| {
             self.elements.keep(self.offsets(&kept));
             Self { range: kept, ..self }

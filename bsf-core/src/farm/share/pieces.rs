@@ -7,7 +7,7 @@ use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::location::Location;
 use crate::process::huge_pages;
-use crate::schedule::{Blocks, Grouping, Level};
+use crate::schedule::{Blocks, Grouping, Level, overlap};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -73,7 +73,7 @@ impl<A: Hooks> Share<'static, A> {
         let mut locals = indexed.filter(|(index, _)| range.contains(index)).map(|(_, local)| local);
         let mut kept = kept.into_iter().peekable();
         let regrowth = |blocks: Blocks| {
-            let range = range.start.max(blocks.piece.start)..range.end.min(blocks.piece.end);
+            let range = overlap(&range, &blocks.piece);
             let kept = kept.next_if(|piece| piece.blocks.piece == blocks.piece);
             let locals = locals.by_ref().take(range.len()).collect();
             Mutex::new(Some(Regrowth { blocks, range, kept, locals }))
@@ -152,12 +152,9 @@ impl<'a, A: Hooks> Share<'a, A> {
         &self,
         range: Range<usize>,
     ) -> impl Iterator<Item = (&Piece<'a, A>, Range<usize>)> {
-        let part = move |piece: &Piece<A>| {
-            range.start.max(piece.range.start)..range.end.min(piece.range.end)
-        };
         self.pieces
             .iter()
-            .map(move |piece| (&**piece, part(piece)))
+            .map(move |piece| (&**piece, overlap(&range, &piece.range)))
             .filter(|(_, part)| !part.is_empty())
     }
 
