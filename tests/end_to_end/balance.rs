@@ -157,6 +157,14 @@ mod between_processes {
         assert!(have_moved >= 2, "only {have_moved} runs moved");
     }
 
+    /// A bound that the second cut keeps lies inside a block of the last job by then.
+    #[test]
+    fn shares_that_are_cut_again_after_the_blocks_have_grown_keep_the_bits() {
+        let run = fixture("lopsided-movable --steps 21 --growth 20 --jobs --n 888 --misweighed");
+        let delayed = run.clone().args("--micros 400 --quarter 14 --seed 4").on(Backend::Mpi, 3);
+        assert_eq!(delayed.exits(0).stdout, run.on(Backend::Threads, 3).exits(0).stdout);
+    }
+
     #[test]
     fn a_move_keeps_tiles_whole() {
         let run = fixture("lopsided-tiles --iterations 12 --threads 2");

@@ -94,7 +94,7 @@ impl Balancer {
             let cut = self.plan(rank, level, times.greatest, needed, now)?;
             cost = now.time.elapsed();
             if let Some(Recut { bounds, seconds }) = cut {
-                let cut = Cut { bounds, level };
+                let cut = Cut::new(bounds, level, rank.cut_level);
                 Order::Move.spread(&rank.link, &rank.topology)?;
                 broadcast::send_once(&rank.link, &rank.topology, Wire::serde(), &cut)?;
                 rank.move_to(Some(cut))?;

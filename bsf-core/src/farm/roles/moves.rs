@@ -29,6 +29,14 @@ pub(super) struct Cut {
     pub level: Level,
 }
 
+impl Cut {
+    /// A bound lies between blocks of `level`, or else stays where the `earlier` cut put it, which
+    /// may be inside such a block.
+    pub fn new(bounds: Vec<usize>, level: Level, earlier: Option<Level>) -> Self {
+        Self { bounds, level: earlier.map_or(level, |earlier| earlier.min(level)) }
+    }
+}
+
 impl<A: Hooks> Rank<'_, A> {
     /// Gives the master the seconds of each rank's map.
     pub(super) fn tally_times(&self) -> Result<Tally> {
@@ -85,5 +93,18 @@ impl<A: Hooks> Rank<'_, A> {
             self.meet_neighbours(false)?;
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cut_is_no_coarser_than_the_one_whose_bounds_it_may_keep() {
+        let (fine, coarse) = (Level::FINEST, Level::WHOLE);
+        assert_eq!(Cut::new(vec![0, 9], coarse, None).level, coarse);
+        assert_eq!(Cut::new(vec![0, 9], coarse, Some(fine)).level, fine);
+        assert_eq!(Cut::new(vec![0, 9], fine, Some(coarse)).level, fine);
     }
 }
