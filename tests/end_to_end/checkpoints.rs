@@ -72,7 +72,9 @@ fn twenty_kills_lose_none_of_lassos_local_values() {
 
 #[test]
 fn a_signal_finishes_the_iteration_saves_and_exits_75() {
-    let mut cases = Vec::from(["USR1", "TERM", "INT"].map(|name| (name, Backend::Threads, false)));
+    let mut cases = Vec::from(
+        ["USR1", "USR2", "XCPU", "TERM", "INT"].map(|name| (name, Backend::Threads, false)),
+    );
     if cfg!(feature = "mpi") {
         cases.extend([("USR1", Backend::Mpi, false), ("TERM", Backend::Mpi, true)]);
     }
@@ -190,6 +192,27 @@ fn a_second_job_is_refused_and_a_killed_one_leaves_nothing_in_the_way() {
     folder.write(".checkpoint.otherhost-1-2.bsf-partial", "half");
     saving(sums(u32::MAX), &path).args("--max-iters 0").exits(3);
     assert_eq!(fs::read_dir(folder.path("")).unwrap().count(), 1);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_handler_can_be_called_with_one_argument_and_calls_the_one_before() {
+    // Opening the checkpoint's lock stands for MPICH, on a CPU whose other registers hold zeros.
+    let source = r#"
+        #include <signal.h>
+        #include <unistd.h>
+        static void before(int number) { write(2, "passed on\n", 10); }
+        __attribute__((constructor)) static void start(void) { signal(SIGUSR1, before); }
+        int flock(int file, int how) {
+            ((void (*)(int, void *, void *))signal(SIGUSR1, SIG_IGN))(SIGUSR1, 0, 0);
+            return 0;
+        }"#;
+    let folder = Folder::new();
+    let library = folder.path("chain.so");
+    let compiler = program("cc").args("-shared -fPIC").arg(folder.write("chain.c", source));
+    compiler.file("-o", &library).exits(0);
+    let job = saving(fixture("plain --steps 1000000000"), &folder.path("checkpoint"));
+    job.env("LD_PRELOAD", library.to_str().unwrap()).exits(75).says("passed on");
 }
 
 #[test]

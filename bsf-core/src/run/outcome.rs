@@ -22,7 +22,7 @@ pub enum StopReason {
     MaxIters,
     /// `--time-limit` ran out.
     TimeLimit,
-    /// A rank had SIGUSR1, SIGTERM or SIGINT.
+    /// A rank had SIGUSR1, SIGUSR2, SIGXCPU, SIGTERM or SIGINT.
     Signal,
     /// As many iterations are done as `--iterations` asked for.
     Iterations,
