@@ -185,7 +185,8 @@ fn a_second_job_is_refused_and_a_killed_one_leaves_nothing_in_the_way() {
     let path = folder.path("checkpoint");
     let running = under_way(saving(sums(u32::MAX), &path), &path);
     for &backend in BACKENDS {
-        saving(sums(u32::MAX), &path).on(backend, 2).exits(1).says("another job is using it");
+        let refused = saving(sums(u32::MAX), &path).on(backend, 2).exits(1);
+        refused.says("another job is using it").says(".checkpoint.lock").says("NFS");
     }
     signal("KILL", running.id());
     running.wait();

@@ -21,9 +21,12 @@ impl Claim {
             let lock = File::options().create(true).truncate(false).write(true).open(&path)?;
             match lock.try_lock() {
                 Err(TryLockError::WouldBlock) => {
-                    return Err(io::Error::other(
-                        "another job is using it; give each job a path of its own",
-                    ));
+                    return Err(io::Error::other(format!(
+                        "another job is using it, and holds the lock on {}; give each job a path of \
+                         its own. On NFS a lock can outlive a node that crashed: if no job is \
+                         running, delete that file",
+                        path.display()
+                    )));
                 }
                 Err(TryLockError::Error(cause)) => {
                     console::warn(format!(
