@@ -1,6 +1,6 @@
 //! Every failure ends the whole job, with one message that names its cause.
 
-use crate::process::{BACKENDS, fixture};
+use crate::process::{BACKENDS, example, fixture};
 use std::process::Stdio;
 
 #[track_caller]
@@ -69,6 +69,16 @@ fn an_error_that_hits_all_of_thirteen_ranks_or_every_third_is_printed_once() {
         ] {
             fixture(args).on(backend, 13).exits(1).says("planted fault");
         }
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_disk_under_stdout_is_an_error_and_no_panic() {
+    for run in [example("kmeans --n 100"), example("median"), example("kmeans cost")] {
+        let full = std::fs::File::create("/dev/full").unwrap();
+        let ended = run.start_with(|_| full.into()).exits(1);
+        assert!(!ended.says("can't write to standard output: No space").stderr.contains("panic"));
     }
 }
 

@@ -8,11 +8,13 @@ use std::io::{self, ErrorKind, Write};
 pub(crate) fn print(text: &str) -> Result<()> {
     let mut stdout = io::stdout().lock();
     match stdout.write_all(text.as_bytes()).and_then(|()| stdout.flush()) {
-        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::new(format!("can't write to standard output: {error}")))
-        }
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(unwritable(error)),
         _ => Ok(()),
     }
+}
+
+pub(super) fn unwritable(cause: impl Display) -> Error {
+    Error::new(format!("can't write to standard output: {cause}"))
 }
 
 /// Writes a line to stderr in one piece, so that a launcher does not interleave it.

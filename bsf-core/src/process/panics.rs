@@ -1,5 +1,6 @@
 //! Turns a panic in user code into an [`Error`] that names the hook.
 
+use super::console;
 use crate::error::{Error, Kind, Result};
 use std::any::Any;
 use std::backtrace::Backtrace;
@@ -83,15 +84,21 @@ fn to_error(payload: &(dyn Any + Send)) -> Error {
     }
     let text = payload.downcast_ref::<String>().map(String::as_str);
     let text = text.or(payload.downcast_ref().copied()).unwrap_or("a panic without a message");
-    let kind = if text.starts_with("failed printing to stdout: Broken pipe") {
-        Kind::ClosedStdout
-    } else if text.starts_with("not yet implemented") || text.starts_with("not implemented") {
+    if let Some(cause) = text.strip_prefix("failed printing to stdout: ") {
+        // `println!` panics for it, but it is no fault of the hook.
+        BLAMED.take();
+        ORIGIN.take();
+        return match cause.starts_with("Broken pipe") {
+            true => Error::of_kind(Kind::ClosedStdout, "standard output was closed"),
+            false => console::unwritable(cause),
+        };
+    }
+    let kind = if text.starts_with("not yet implemented") || text.starts_with("not implemented") {
         Kind::Unwritten
     } else {
         Kind::Panic
     };
     let error = match ORIGIN.take() {
-        _ if kind == Kind::ClosedStdout => Error::of_kind(kind, "standard output was closed"),
         Some((place, backtrace)) => {
             Error::of_kind(kind, format!("{text} (at {place})")).with_backtrace(backtrace)
         }
