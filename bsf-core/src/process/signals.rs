@@ -25,7 +25,14 @@ pub(crate) fn interrupted() -> bool {
 
 #[cfg(not(unix))]
 mod system {
+    /// Here a handler runs only once, so a second Ctrl-C ends the process.
     pub fn install() -> std::io::Result<()> {
+        extern "C" fn handle(_: libc::c_int) {
+            super::INTERRUPTED.store(true, super::Relaxed);
+        }
+        let handler = handle as extern "C" fn(libc::c_int) as libc::sighandler_t;
+        // SAFETY: `handle` neither locks nor allocates.
+        unsafe { libc::signal(libc::SIGINT, handler) };
         Ok(())
     }
 }
