@@ -41,8 +41,8 @@ impl Readers {
     /// Gives every rank the value of every rank. Errors are values too, so that all fail alike.
     pub fn share<T: Serialize + DeserializeOwned>(&self, mine: T) -> Vec<T> {
         let Some(ranks) = &self.ranks else { return vec![mine] };
-        let texts = ranks.exchange(&serde_json::to_string(&mine).expect("it is plain data"));
-        texts.iter().map(|text| serde_json::from_str(text).expect("all run this program")).collect()
+        let all = ranks.exchange_bytes(&postcard::to_stdvec(&mine).expect("it is plain data"));
+        all.iter().map(|bytes| postcard::from_bytes(bytes).expect("all run this program")).collect()
     }
 
     /// One rank does `work` for all.

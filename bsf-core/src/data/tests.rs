@@ -127,7 +127,7 @@ fn npy_is_read_in_every_type_and_order() {
 
 struct Threads {
     rank: usize,
-    shared: Arc<(Barrier, Mutex<Vec<String>>)>,
+    shared: Arc<(Barrier, Mutex<Vec<Vec<u8>>>)>,
 }
 
 impl Exchange for Threads {
@@ -135,10 +135,10 @@ impl Exchange for Threads {
         self.rank
     }
 
-    fn exchange(&self, text: &str) -> Vec<String> {
+    fn exchange_bytes(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
         let (barrier, texts) = &*self.shared;
         barrier.wait();
-        texts.lock().unwrap()[self.rank] = text.to_owned();
+        texts.lock().unwrap()[self.rank] = bytes.to_vec();
         barrier.wait();
         texts.lock().unwrap().clone()
     }
@@ -146,7 +146,7 @@ impl Exchange for Threads {
 
 /// What `setup` gives on each of so many ranks.
 pub(super) fn on_ranks<R: Send>(ranks: usize, setup: impl Fn(usize) -> R + Sync) -> Vec<R> {
-    let shared = &Arc::new((Barrier::new(ranks), Mutex::new(vec![String::new(); ranks])));
+    let shared = &Arc::new((Barrier::new(ranks), Mutex::new(vec![Vec::new(); ranks])));
     let run = &|rank| {
         let (context, mut outcome) = (
             SetupContext {

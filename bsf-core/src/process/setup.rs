@@ -4,15 +4,21 @@ use std::cell::RefCell;
 use std::rc::Rc;
 
 /// What a rank says once its `setup` is over.
-const DONE: &str = "done";
+const DONE: &[u8] = b"done";
 
 /// The processes that run `setup` together.
 #[cfg_attr(not(feature = "data"), allow(dead_code))]
 pub(crate) trait Exchange {
     fn rank(&self) -> usize;
 
-    /// Gives every rank the text of every rank.
-    fn exchange(&self, text: &str) -> Vec<String>;
+    /// Gives every rank the bytes of every rank, so all but one rank's should be few.
+    fn exchange_bytes(&self, bytes: &[u8]) -> Vec<Vec<u8>>;
+
+    /// The same for text.
+    fn exchange(&self, text: &str) -> Vec<String> {
+        let all = self.exchange_bytes(text.as_bytes());
+        all.iter().map(|bytes| String::from_utf8_lossy(bytes).into_owned()).collect()
+    }
 }
 
 #[derive(Clone, Default)]
@@ -43,8 +49,9 @@ impl SetupContext {
         // A rank that opens more files than the others must not wait for them for ever.
         while ranks
             .as_ref()
-            .is_some_and(|ranks| ranks.exchange(DONE).iter().any(|text| text != DONE))
-        {}
+            .is_some_and(|ranks| ranks.exchange_bytes(DONE).iter().any(|bytes| bytes != DONE))
+        {
+        }
         outcome
     }
 }

@@ -267,17 +267,19 @@ impl Exchange for SimpleCommunicator {
         mpi::traits::Communicator::rank(self) as usize
     }
 
-    fn exchange(&self, text: &str) -> Vec<String> {
-        let mut lens = vec![0_i32; self.size() as usize];
-        self.all_gather_into(&(text.len() as i32), &mut lens[..]);
+    fn exchange_bytes(&self, mine: &[u8]) -> Vec<Vec<u8>> {
+        let mut lens = vec![0_u64; self.size() as usize];
+        self.all_gather_into(&(mine.len() as u64), &mut lens[..]);
+        let total = i32::try_from(lens.iter().sum::<u64>()).expect("MPI counts bytes in 32 bits");
+        let lens = Vec::from_iter(lens.into_iter().map(|len| len as i32));
         let starts = lens.iter().scan(0, |next, len| Some(std::mem::replace(next, *next + len)));
         let starts: Vec<i32> = starts.collect();
-        let mut bytes = vec![0_u8; lens.iter().sum::<i32>() as usize];
-        let mut texts = PartitionMut::new(&mut bytes[..], &lens[..], &starts[..]);
-        self.all_gather_varcount_into(text.as_bytes(), &mut texts);
-        let text = |(&start, &len): (&i32, &i32)| {
-            String::from_utf8_lossy(&bytes[start as usize..][..len as usize]).into_owned()
-        };
-        starts.iter().zip(&lens).map(text).collect()
+        let mut all = vec![0_u8; total as usize];
+        self.all_gather_varcount_into(
+            mine,
+            &mut PartitionMut::new(&mut all[..], &lens[..], &starts[..]),
+        );
+        let of_rank = |(&start, &len): (&i32, &i32)| all[start as usize..][..len as usize].to_vec();
+        starts.iter().zip(&lens).map(of_rank).collect()
     }
 }
