@@ -29,6 +29,10 @@ impl Labels {
         }
     }
 
+    pub fn join(&mut self, other: Self) {
+        other.0.into_iter().for_each(|label| self.add(label));
+    }
+
     pub fn classes(all: impl IntoIterator<Item = Self>) -> Parsed<Classes> {
         let labels =
             Vec::from_iter(BTreeSet::from_iter(all.into_iter().flat_map(|labels| labels.0)));

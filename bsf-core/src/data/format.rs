@@ -10,12 +10,13 @@ pub struct Format {
     pub(super) separator: Option<Separator>,
     pub(super) header: Option<Header>,
     pub(super) has_classes: bool,
+    pub(super) keeps_missing: bool,
 }
 
 impl Format {
     /// The values of fields that are named `separator` and `header`, as messages assume.
     pub fn new(separator: Option<Separator>, header: Option<Header>) -> Self {
-        Self { separator, header, has_classes: false }
+        Self { separator, header, ..Self::default() }
     }
 
     /// The last column holds two labels, of any spelling, which are read as 0 and 1. The greater

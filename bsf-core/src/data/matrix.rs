@@ -1,21 +1,40 @@
 //! A matrix, sparse or dense.
 
-use super::Table;
 use super::market::Market;
-use super::readers::Readers;
+use super::parts::{Part, Parts};
+use super::stored::Wanted;
+use super::{Format, Parsed};
 use crate::error::Error;
+use crate::schedule::overlap;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
-/// A matrix in a Matrix Market file, in `.npy`, or in text whose name ends in `.csv` or `.tsv`.
+/// A matrix in a Matrix Market file, or a dense one in any format that a [`Table`](super::Table) has.
 #[derive(Clone)]
-pub struct Matrix(Stored);
+pub struct Matrix {
+    parts: Arc<Parts>,
+    /// The file's columns that hold the matrix; `None` for Matrix Market, which may have billions.
+    columns: Option<Vec<usize>>,
+    keeps_missing: bool,
+}
 
-#[derive(Clone)]
-enum Stored {
-    Market(Market),
-    Table(Box<Table>),
+impl Format {
+    /// As [`Matrix::open`].
+    ///
+    /// # Errors
+    ///
+    /// The same.
+    pub fn open_matrix(self, path: impl AsRef<Path>) -> Result<Matrix, Error> {
+        let path = path.as_ref();
+        let (parts, readers) =
+            Parts::open(path, self).map_err(|cause| Error::file("read", path, cause))?;
+        let columns = parts.first().as_market().is_none().then(|| parts.data_columns());
+        let matrix = Matrix { parts: parts.into(), columns, keeps_missing: self.keeps_missing };
+        readers.announce(&matrix);
+        Ok(matrix)
+    }
 }
 
 impl Matrix {
@@ -25,53 +44,37 @@ impl Matrix {
     ///
     /// If the file can't be read, or is bad or ambiguous in anything but the value of an entry.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
-        let path = path.as_ref();
-        let unreadable = |cause| Error::file("read", path, cause);
-        let (readers, source) = Readers::open(path).map_err(unreadable)?;
-        let name = path.to_string_lossy().to_lowercase();
-        let is_text =
-            [".csv", ".tsv"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending));
-        let matrix = Self(match is_text || source.start.starts_with(super::npy::MAGIC) {
-            true => Stored::Table(
-                Table::read(source, super::Format::default(), &readers).map_err(unreadable)?.into(),
-            ),
-            false => Stored::Market(Market::open(source, &readers).map_err(unreadable)?),
-        });
-        readers.announce(&matrix);
-        Ok(matrix)
+        Format::default().open_matrix(path)
     }
 
     /// The numbers of rows and of columns.
     #[must_use]
     pub fn shape(&self) -> (usize, usize) {
-        match &self.0 {
-            Stored::Market(market) => (market.header.rows, market.header.columns),
-            Stored::Table(table) => (table.len(), table.width()),
-        }
+        (self.parts.len(), self.columns.as_ref().map_or(self.parts.first().width(), Vec::len))
     }
 
     /// Whether the file lists only some entries, each with its coordinates.
     #[must_use]
     pub fn is_sparse(&self) -> bool {
-        matches!(&self.0, Stored::Market(market) if market.header.is_sparse)
+        self.parts.0.iter().filter_map(|part| part.stored.as_market()).any(Market::is_sparse)
     }
 
     /// How many entries [`Self::entries`] visits in the whole matrix, for a cost formula.
     #[must_use]
     pub fn entry_count(&self) -> u64 {
-        match &self.0 {
-            Stored::Market(market) => market.entry_count(),
-            Stored::Table(table) => table.len() as u64 * table.width() as u64,
-        }
+        let dense = |part: &Part| part.stored.len() as u64 * self.shape().1 as u64;
+        let of_part =
+            |part: &Part| part.stored.as_market().map_or_else(|| dense(part), Market::entry_count);
+        self.parts.0.iter().map(of_part).sum()
     }
 
     /// The greatest distance of an entry from the diagonal, which bounds `cost(halo_bytes = ...)`.
+    /// For a folder of parts it is the most that the shape allows.
     #[must_use]
     pub fn bandwidth(&self) -> usize {
-        match &self.0 {
-            Stored::Market(market) => market.bandwidth(),
-            Stored::Table(table) => table.len().max(table.width()).saturating_sub(1),
-        }
+        let (rows, columns) = self.shape();
+        let whole = self.parts.first().as_market().filter(|_| self.parts.0.len() == 1);
+        whole.map_or(rows.max(columns) - 1, Market::bandwidth)
     }
 
     /// Calls `visit(row, column, value)`, counting from 0, for each entry in these rows and
@@ -87,35 +90,41 @@ impl Matrix {
         columns: Range<usize>,
         mut visit: impl FnMut(usize, usize, f64),
     ) -> Result<(), Error> {
-        match &self.0 {
-            Stored::Market(market) => market
-                .entries(rows, columns, visit)
-                .map_err(|cause| Error::file("read", &market.source.path, cause)),
-            Stored::Table(table) => {
-                let mut numbers = rows.clone();
-                table.narrowed(columns.clone()).visit(rows, |values| {
-                    let row = numbers.next().unwrap_or_default();
-                    columns
-                        .clone()
-                        .zip(values)
-                        .for_each(|(column, value)| visit(row, column, *value));
-                })
+        let columns = overlap(&columns, &(0..self.shape().1));
+        let read = |part: &Part, rows: Range<usize>| {
+            let visit = |row, column, value| visit(part.first_row + row, column, value);
+            match part.stored.as_market() {
+                _ if columns.is_empty() => Ok(()),
+                Some(market) => market.entries(&part.source, rows, columns.clone(), visit),
+                None => self.dense_entries(part, rows, columns.clone(), visit),
             }
-        }
+        };
+        self.parts.read(rows, read).map_err(|cause| self.parts.error(cause))
+    }
+
+    fn dense_entries(
+        &self,
+        part: &Part,
+        rows: Range<usize>,
+        columns: Range<usize>,
+        mut visit: impl FnMut(usize, usize, f64),
+    ) -> Parsed<()> {
+        let in_file = &self.columns.as_deref().unwrap_or_default()[columns.clone()];
+        let wanted = Wanted { columns: in_file, positive: None, keeps_missing: self.keeps_missing };
+        let mut numbers = rows.clone();
+        part.stored.visit(&part.source, rows, wanted, &mut |block| {
+            for (values, row) in block.chunks_exact(columns.len()).zip(&mut numbers) {
+                columns.clone().zip(values).for_each(|(column, value)| visit(row, column, *value));
+            }
+        })
     }
 }
 
 /// What was read, in one line.
 impl fmt::Display for Matrix {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match &self.0 {
-            Stored::Table(table) => table.fmt(f),
-            Stored::Market(Market { source, .. }) => {
-                let (kind, (rows, columns)) =
-                    (if self.is_sparse() { "sparse" } else { "dense" }, self.shape());
-                write!(f, "{}: {rows} x {columns}, {kind} Matrix Market", source.path.display())
-            }
-        }
+        let (rows, columns) = self.shape();
+        write!(f, "{}: {rows} x {columns}, {}", self.parts.path().display(), self.parts)
     }
 }
 

@@ -15,13 +15,17 @@
 
 mod classes;
 mod format;
+mod input;
+mod kind;
 mod market;
 mod matrix;
 mod npy;
 mod numbers;
+mod parts;
 mod readers;
 mod records;
 mod source;
+mod stored;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -37,3 +41,4 @@ pub use write::{Row, write};
 type Parsed<T> = Result<T, String>;
 
 const MOST_COLUMNS: usize = 1_000_000;
+const NO_ROWS: &str = "it has no rows of numbers";

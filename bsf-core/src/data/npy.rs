@@ -1,6 +1,7 @@
 //! NumPy's `.npy`: a header that is a Python literal, and then the numbers as they lay in memory.
 
 use super::source::{Source, explained, skip};
+use super::stored::{BLOCK, Stored, Strided, Visit, Wanted};
 use super::{MOST_COLUMNS, Parsed};
 use serde::{Deserialize, Serialize};
 use std::fmt;
@@ -9,14 +10,13 @@ use std::ops::Range;
 
 pub(super) const MAGIC: &[u8] = b"\x93NUMPY";
 const LONGEST_HEADER: u32 = 1 << 16;
-/// Values read at a time: by rows, few enough to stay in cache; by columns, enough for long reads.
-const BLOCK: usize = 1 << 14;
+/// Values read at a time where the file lies by columns: enough for long reads.
 const BLOCK_OF_COLUMNS: usize = 1 << 22;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Npy {
-    pub rows: usize,
-    pub width: usize,
+    rows: usize,
+    width: usize,
     /// As NumPy spells them: `f`, `i`, `u` or `b`, and a number of bytes.
     kind: u8,
     size: usize,
@@ -27,7 +27,7 @@ pub(super) struct Npy {
 
 impl Npy {
     pub fn open(source: &Source) -> Parsed<Self> {
-        let (prefix, len) = match source.start[..] {
+        let (prefix, len) = match source.start(12)?[..] {
             [_, _, _, _, _, _, 1, _, a, b, ..] => (10, u32::from_le_bytes([a, b, 0, 0])),
             [_, _, _, _, _, _, 2 | 3, _, a, b, c, d, ..] => (12, u32::from_le_bytes([a, b, c, d])),
             _ => return Err("it is cut off, or of a later version of .npy than 3".into()),
@@ -45,7 +45,7 @@ impl Npy {
         )?;
         let bytes = (npy.rows as u128) * (npy.width * npy.size) as u128;
         let held = match source.is_seekable() {
-            true => source.file_bytes - npy.start,
+            true => source.file_bytes() - npy.start,
             false => std::io::copy(&mut reader, &mut std::io::sink()).map_err(explained)?,
         };
         match bytes == u128::from(held) {
@@ -63,23 +63,25 @@ impl Npy {
             Parsed::Ok(rest.split(ends).next().unwrap_or_default())
         };
         let (descr, order) = (value("descr:", &[',', '}'])?, value("fortran_order:", &[',', '}'])?);
-        let (is_big_endian, kind, size) =
-            match (descr.as_bytes(), descr.get(2..).and_then(|size| size.parse().ok())) {
-                (&[order @ (b'<' | b'>' | b'|'), kind, ..], Some(size))
-                    if matches!(
-                        (kind, size),
-                        (b'f', 2 | 4 | 8 | 16) | (b'i' | b'u', 1 | 2 | 4 | 8) | (b'b', 1)
-                    ) =>
-                {
-                    (order == b'>', kind, size)
-                }
-                _ => {
-                    return Err(format!(
-                        "its type, `{}`, is neither real nor integer",
-                        super::numbers::shortened(descr.as_bytes())
-                    ));
-                }
-            };
+        let (is_big_endian, kind, size) = match (
+            descr.as_bytes(),
+            descr.get(2..).and_then(|size| size.parse().ok()),
+        ) {
+            (&[order @ (b'<' | b'>' | b'|'), kind, ..], Some(size))
+                if matches!(
+                    (kind, size),
+                    (b'f', 2 | 4 | 8 | 16) | (b'i' | b'u', 1 | 2 | 4 | 8) | (b'b', 1)
+                ) =>
+            {
+                (order == b'>', kind, size)
+            }
+            _ => {
+                return Err(format!(
+                    "its type, `{}`, is neither real nor integer; convert it with `astype(float)`",
+                    super::numbers::shortened(descr.as_bytes())
+                ));
+            }
+        };
         let shape = value("shape:(", &[')'])?
             .split_terminator(',')
             .map(|len| len.trim_end_matches('L').parse().ok());
@@ -88,70 +90,12 @@ impl Npy {
             Some(&[rows, width]) => (rows, width),
             _ => return Err("its shape must have one or two dimensions".into()),
         };
-        if rows == 0 || !(1..=MOST_COLUMNS).contains(&width) || !["True", "False"].contains(&order)
-        {
+        if !(1..=MOST_COLUMNS).contains(&width) || !["True", "False"].contains(&order) {
             return Err(format!(
-                "it is {rows} x {width}; it must have an order, rows, and 1 to {MOST_COLUMNS} columns"
+                "it is {rows} x {width}; it must have an order, and 1 to {MOST_COLUMNS} columns"
             ));
         }
         Ok(Self { rows, width, kind, size, is_big_endian, by_columns: order == "True", start })
-    }
-
-    pub fn visit(
-        &self,
-        source: &Source,
-        share: Range<usize>,
-        columns: &[usize],
-        visit: &mut impl FnMut(&[f64]),
-    ) -> Parsed<()> {
-        let mut reader = Cursor { source, reader: source.at(0)?, offset: 0 };
-        let (mut values, mut row) = (Vec::new(), vec![0.0; columns.len()]);
-        let takes_all = columns.iter().copied().eq(0..self.width);
-        let mut wanted = columns.to_vec();
-        wanted.sort_unstable();
-        wanted.dedup();
-        let places = Vec::from_iter(
-            columns.iter().map(|column| wanted.partition_point(|other| other < column)),
-        );
-        let block = match (self.by_columns, source.is_seekable()) {
-            (false, _) => BLOCK.div_ceil(self.width),
-            (true, true) => BLOCK_OF_COLUMNS.div_ceil(wanted.len()),
-            // A stream can't go back for the next block.
-            (true, false) => share.len(),
-        };
-        for first in share.clone().step_by(block) {
-            let rows = block.min(share.end - first);
-            values.resize(rows * if self.by_columns { wanted.len() } else { self.width }, 0.0);
-            if self.by_columns {
-                for (column, values) in wanted.iter().zip(values.chunks_mut(rows)) {
-                    self.read(&mut reader, column * self.rows + first, values)?;
-                }
-            } else {
-                self.read(&mut reader, first * self.width, &mut values)?;
-            }
-            if takes_all && !self.by_columns && are_finite(&values) {
-                values.chunks_exact(self.width).for_each(&mut *visit);
-                continue;
-            }
-            for at in 0..rows {
-                for ((value, column), place) in row.iter_mut().zip(columns).zip(&places) {
-                    *value = values[if self.by_columns {
-                        place * rows + at
-                    } else {
-                        at * self.width + column
-                    }];
-                    if !value.is_finite() {
-                        return Err(format!(
-                            "row {}, column {} is {value}, and not a finite number",
-                            first + at + 1,
-                            column + 1
-                        ));
-                    }
-                }
-                visit(&row);
-            }
-        }
-        Ok(())
     }
 
     /// Fills `values`, from the `first`th in the file.
@@ -173,7 +117,7 @@ impl Npy {
             };
         }
         match (self.kind, self.size) {
-            (b'f', 2) => widened!(half),
+            (b'f', 2) => widened!(half_float),
             (b'f', 4) => widened!(f32::from_le_bytes),
             (b'f', 8) => widened!(f64::from_le_bytes),
             (b'f', _) => widened!(long_double),
@@ -185,6 +129,55 @@ impl Npy {
             (_, 2) => widened!(u16::from_le_bytes),
             (_, 4) => widened!(u32::from_le_bytes),
             _ => widened!(u64::from_le_bytes),
+        }
+        Ok(())
+    }
+}
+
+impl Stored for Npy {
+    fn len(&self) -> usize {
+        self.rows
+    }
+
+    fn width(&self) -> usize {
+        self.width
+    }
+
+    fn visit(
+        &self,
+        source: &Source,
+        rows: Range<usize>,
+        wanted: Wanted,
+        visit: Visit,
+    ) -> Parsed<()> {
+        let mut cursor = Cursor { source, reader: source.at(0)?, offset: 0 };
+        let (distinct, places) = wanted.distinct();
+        let most_rows = match (self.by_columns, source.is_seekable()) {
+            (false, _) => (2 * BLOCK).div_ceil(self.width),
+            (true, true) => BLOCK_OF_COLUMNS.div_ceil(distinct.len()),
+            // A stream can't go back for the next block.
+            (true, false) => rows.len(),
+        };
+        let mut values = Vec::new();
+        for first in rows.clone().step_by(most_rows) {
+            let height = most_rows.min(rows.end - first);
+            let columns: Vec<Strided> = if self.by_columns {
+                values.resize(height * distinct.len(), 0.0);
+                for (column, values) in distinct.iter().zip(values.chunks_mut(height)) {
+                    self.read(&mut cursor, column * self.rows + first, values)?;
+                }
+                places
+                    .iter()
+                    .map(|place| Strided { values: &values[place * height..], step: 1 })
+                    .collect()
+            } else {
+                values.resize(height * self.width, 0.0);
+                self.read(&mut cursor, first * self.width, &mut values)?;
+                let strided =
+                    |column: &usize| Strided { values: &values[*column..], step: self.width };
+                wanted.columns.iter().map(strided).collect()
+            };
+            wanted.deliver(first..first + height, &columns, visit)?;
         }
         Ok(())
     }
@@ -213,15 +206,7 @@ impl Cursor<'_> {
     }
 }
 
-/// Without a branch, so that it vectorises: only an exponent of all ones carries into the sign.
-fn are_finite(values: &[f64]) -> bool {
-    const EXPONENT: u64 = 0x7ff << 52;
-    values.iter().fold(0, |carries, value| carries | ((value.to_bits() & EXPONENT) + (1 << 52)))
-        >> 63
-        == 0
-}
-
-fn half(bytes: [u8; 2]) -> f64 {
+pub(super) fn half_float(bytes: [u8; 2]) -> f64 {
     let bits = u16::from_le_bytes(bytes);
     let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023));
     let magnitude = match exponent {

@@ -9,10 +9,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use std::fmt::Display;
 use std::ops::Range;
-use std::path::Path;
 use std::rc::Rc;
 
-/// The places that an index marks in a whole file, unless there are so many ranks that each has only the fewest.
+/// The places that an index marks in a whole input, unless there are so many ranks that each has only the fewest.
 const MARKS: u64 = 4096;
 const FEWEST_MARKS: u64 = 4;
 
@@ -24,18 +23,15 @@ pub(super) struct Readers {
 }
 
 impl Readers {
-    /// Ranks work together only if all have come to open the same file. Otherwise each goes it alone.
-    pub fn open(path: &Path) -> Parsed<(Self, Source)> {
-        let (SetupContext { ranks, announces }, source) =
-            (SetupContext::current(), Source::open(path));
-        let identity = format!(
-            "{path:?} {:?}",
-            source.as_ref().map(|source| (source.file_bytes, &source.start))
-        );
+    /// Ranks work together only if all have come to open the same thing, which `identity`
+    /// describes. Otherwise each goes it alone.
+    pub fn of(identity: &str) -> Self {
+        let SetupContext { ranks, announces } = SetupContext::current();
+        let identity = crc32fast::hash(identity.as_bytes()).to_string();
         let all = ranks.as_ref().map_or_else(Vec::new, |ranks| ranks.exchange(&identity));
         let ranks = ranks.filter(|_| all.iter().all(|other| *other == identity));
         let (rank, size) = ranks.as_ref().map_or((0, 1), |ranks| (ranks.rank(), all.len()));
-        Ok((Self { ranks, announces, rank, size }, source?))
+        Self { ranks, announces, rank, size }
     }
 
     /// Gives every rank the value of every rank. Errors are values too, so that all fail alike.
@@ -50,7 +46,30 @@ impl Readers {
         &self,
         work: impl FnOnce() -> Parsed<T>,
     ) -> Parsed<T> {
-        self.share((self.rank == 0).then(work)).swap_remove(0).expect("rank 0 has done it")
+        self.once_on(0, work)
+    }
+
+    pub fn once_on<T: Serialize + DeserializeOwned>(
+        &self,
+        rank: usize,
+        work: impl FnOnce() -> Parsed<T>,
+    ) -> Parsed<T> {
+        self.share((self.rank == rank).then(work)).swap_remove(rank).expect("that rank has done it")
+    }
+
+    /// The ranks take the files in turn, and all learn what each has found.
+    pub fn each<T: Serialize + DeserializeOwned>(
+        &self,
+        sources: &[Source],
+        work: impl Fn(&Source) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        let mine = Vec::from_iter(sources.iter().skip(self.rank).step_by(self.size).map(work));
+        let mut all = Vec::from_iter(self.share(mine).into_iter().map(Vec::into_iter));
+        let found = |(at, source): (usize, &Source)| {
+            let outcome = all[at % self.size].next().expect("its rank has done it");
+            outcome.map_err(|cause| source.blame(cause))
+        };
+        sources.iter().enumerate().map(found).collect()
     }
 
     /// Where a rank's even part of `len` starts.
@@ -59,19 +78,18 @@ impl Readers {
     }
 
     /// This rank's part of the lines from the byte `first` on, and how far apart an index should
-    /// mark places in it, at an offset. One rank has to read all of a stream.
+    /// mark places in it, at an offset. A stream has one reader.
     pub fn own_lines(
         &self,
         source: &Source,
         first: u64,
     ) -> (Range<u64>, impl Fn(u64) -> u64 + Copy + use<>) {
-        let bytes = source.file_bytes.saturating_sub(first);
         let bound = |rank: usize| match source.is_seekable() {
-            true => first + self.bound(rank, bytes),
+            true => first + self.bound(rank, source.file_bytes().saturating_sub(first)),
             false if rank == 0 => first,
             false => u64::MAX,
         };
-        let spacing = (bytes / MARKS.max(FEWEST_MARKS * self.size as u64)).max(256);
+        let spacing = (source.input.bytes / MARKS.max(FEWEST_MARKS * self.size as u64)).max(256);
         // A stream may be far longer than its file.
         let spacing_at = move |offset: u64| spacing.max(offset / MARKS / 8);
         (line_start(source, bound(self.rank), first)..bound(self.rank + 1), spacing_at)

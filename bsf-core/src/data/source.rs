@@ -1,89 +1,107 @@
 //! A file's bytes, from any offset, through gzip and UTF-16 if it has them.
 
 use super::Parsed;
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
+use super::input::{Input, in_part};
+use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
+use serde::{Deserialize, Serialize};
 use std::fs::File;
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 /// Deflate can't do better than this.
-const BEST_COMPRESSION: u64 = 1032;
+pub(super) const BEST_COMPRESSION: u64 = 1032;
 
+/// One of the files of an input.
 #[derive(Clone)]
 pub(super) struct Source {
-    pub path: PathBuf,
-    pub file_bytes: u64,
-    is_gzipped: bool,
-    utf16: Option<&'static Encoding>,
-    /// The first few bytes, decoded.
-    pub start: Vec<u8>,
+    pub input: Arc<Input>,
+    pub number: usize,
+    pub packing: Packing,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(super) struct Packing {
+    pub is_gzipped: bool,
+    utf16: Option<Endian>,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum Endian {
+    Little,
+    Big,
 }
 
 impl Source {
-    pub fn open(path: &Path) -> Parsed<Self> {
-        // Asked first, because opening a pipe that has no writer waits for ever.
-        let metadata = path.metadata().map_err(explained)?;
-        if !metadata.is_file() {
-            return Err("it is not a regular file, and each worker must read it".into());
-        }
-        let mut source = Self {
-            path: path.to_owned(),
-            file_bytes: metadata.len(),
-            is_gzipped: false,
-            utf16: None,
-            start: Vec::new(),
-        };
-        source.peek()?;
-        source.is_gzipped = source.start.starts_with(b"\x1f\x8b");
-        if source.is_gzipped {
-            source.peek()?;
-        }
-        // Without a byte-order mark, UTF-16 shows in its zeros.
-        source.utf16 = match source.start[..] {
-            [0xff, 0xfe, ..] | [1..=127, 0, ..] => Some(UTF_16LE),
-            [0xfe, 0xff, ..] | [0, 1..=127, ..] => Some(UTF_16BE),
-            [b'P', b'K', 3, 4, ..] => {
-                return Err(
-                    "it is a zip archive, as .xlsx and .npz are; save it as CSV or .npy".into()
-                );
-            }
-            _ => None,
-        };
-        if source.utf16.is_some() {
-            source.peek()?;
-        }
-        Ok(source)
+    pub fn path(&self) -> &Path {
+        &self.input.files[self.number].0
     }
 
-    fn peek(&mut self) -> Parsed<()> {
-        self.start.clear();
-        self.at(0)?.take(16).read_to_end(&mut self.start).map(drop).map_err(explained)
+    pub fn file_bytes(&self) -> u64 {
+        self.input.files[self.number].1
+    }
+
+    /// Says which part of a folder has the fault.
+    pub fn blame(&self, cause: String) -> String {
+        match self.path().file_name().filter(|_| self.input.is_folder) {
+            Some(name) => in_part(name, &cause),
+            None => cause,
+        }
+    }
+
+    /// The same file, once it is known whether it is gzipped.
+    pub fn unzipped(&self) -> Parsed<Self> {
+        let is_gzipped = self.start(2)? == b"\x1f\x8b";
+        Ok(Self { packing: Packing { is_gzipped, utf16: None }, ..self.clone() })
+    }
+
+    /// The same, as text that begins with these bytes.
+    pub fn decoded(mut self, start: &[u8]) -> Self {
+        // Without a byte-order mark, UTF-16 shows in its zeros.
+        self.packing.utf16 = match start {
+            [0xff, 0xfe, ..] | [1..=127, 0, ..] => Some(Endian::Little),
+            [0xfe, 0xff, ..] | [0, 1..=127, ..] => Some(Endian::Big),
+            _ => None,
+        };
+        self
+    }
+
+    /// So many bytes, or all if there are fewer.
+    pub fn start(&self, len: u64) -> Parsed<Vec<u8>> {
+        let mut start = Vec::with_capacity(len as usize);
+        self.at(0)?.take(len).read_to_end(&mut start).map_err(explained)?;
+        Ok(start)
     }
 
     /// Whether an offset can be reached without reading all before it.
     pub fn is_seekable(&self) -> bool {
-        !self.is_gzipped && self.utf16.is_none()
+        !self.packing.is_gzipped && self.packing.utf16.is_none()
     }
 
     /// The most that it can hold, once it is decoded.
     pub fn most_bytes(&self) -> u64 {
-        self.file_bytes.saturating_mul(if self.is_gzipped { BEST_COMPRESSION } else { 1 })
+        self.file_bytes().saturating_mul(if self.packing.is_gzipped { BEST_COMPRESSION } else { 1 })
     }
 
     pub fn at(&self, offset: u64) -> Parsed<Box<dyn Read>> {
-        let mut file = File::open(&self.path).map_err(explained)?;
+        let mut file = File::open(self.path()).map_err(explained)?;
         if self.is_seekable() {
             file.seek(SeekFrom::Start(offset)).map_err(explained)?;
             return Ok(Box::new(file));
         }
-        let mut reader: Box<dyn Read> =
-            if self.is_gzipped { Box::new(MultiGzDecoder::new(file)) } else { Box::new(file) };
-        if self.utf16.is_some() {
-            reader = Box::new(
-                DecodeReaderBytesBuilder::new().encoding(self.utf16).strip_bom(true).build(reader),
-            );
+        let mut reader: Box<dyn Read> = Box::new(file);
+        if self.packing.is_gzipped {
+            reader = Box::new(MultiGzDecoder::new(reader));
+        }
+        if let Some(endian) = self.packing.utf16 {
+            let encoding = match endian {
+                Endian::Little => UTF_16LE,
+                Endian::Big => UTF_16BE,
+            };
+            let mut decoder = DecodeReaderBytesBuilder::new();
+            reader = Box::new(decoder.encoding(Some(encoding)).strip_bom(true).build(reader));
         }
         skip(&mut reader, offset).map(|()| reader)
     }

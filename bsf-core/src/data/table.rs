@@ -1,11 +1,9 @@
 //! Rows of numbers, in whichever format.
 
-use super::classes::{Classes, Labels, label_of_number};
-use super::market::Market;
-use super::npy::{self, Npy};
+use super::classes::{Classes, Labels};
+use super::parts::Parts;
 use super::readers::Readers;
-use super::source::Source;
-use super::text::Text;
+use super::stored::Wanted;
 use super::{Format, MOST_COLUMNS, Parsed};
 use crate::error::Error;
 use crate::process::huge_pages;
@@ -13,23 +11,18 @@ use crate::units::count;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
-/// A file of rows, which can be loaded a share at a time. The default has none, so that it can
-/// stand in a `#[bsf(skip)]` field until `setup`.
+/// Rows of numbers in a file or in a folder of parts, which can be loaded a share at a time. The
+/// default has none, so that it can stand in a `#[bsf(skip)]` field until `setup`.
 #[derive(Clone, Default)]
 pub struct Table {
-    file: Option<(Source, Stored)>,
-    len: usize,
+    parts: Option<Arc<Parts>>,
     /// The file's columns that are loaded, counted from 0.
     columns: Vec<usize>,
-    classes: Option<Classes>,
-}
-
-#[derive(Clone)]
-enum Stored {
-    Text(Text),
-    Npy(Npy),
-    Market(Market),
+    /// A column of labels, and those labels.
+    classes: Option<(usize, Classes)>,
+    keeps_missing: bool,
 }
 
 impl Format {
@@ -40,15 +33,16 @@ impl Format {
     /// The same.
     pub fn open(self, path: impl AsRef<Path>) -> Result<Table, Error> {
         let path = path.as_ref();
-        let read = |(readers, source)| {
-            Table::read(source, self, &readers).inspect(|table| readers.announce(table))
+        let read = |(parts, readers)| {
+            Table::of(parts, self, &readers).inspect(|table| readers.announce(table))
         };
-        Readers::open(path).and_then(read).map_err(|cause| Error::file("read", path, cause))
+        Parts::open(path, self).and_then(read).map_err(|cause| Error::file("read", path, cause))
     }
 }
 
 impl Table {
-    /// Finds the layout and counts the rows. In `setup` it also tells the user what it found.
+    /// Finds the format and the layout, and counts the rows. In `setup` it also tells the user what
+    /// it found. `run.h5:/group/points` names a dataset of an HDF5 file.
     ///
     /// # Errors
     ///
@@ -57,43 +51,37 @@ impl Table {
         Format::default().open(path)
     }
 
-    pub(super) fn read(source: Source, format: Format, readers: &Readers) -> Parsed<Self> {
-        let (len, columns, classes, stored) = if source.start.starts_with(npy::MAGIC) {
-            let npy = readers.once(|| Npy::open(&source))?;
-            (npy.rows, 0..npy.width, None, Stored::Npy(npy))
-        } else if source.start.to_ascii_lowercase().windows(8).any(|word| word == b"%matrixm") {
-            let market = Market::open(source.clone(), readers)?;
-            (market.header.rows, 0..market.header.columns, None, Stored::Market(market))
-        } else {
-            let text = Text::open(&source, format, readers)?;
-            (text.len(), text.columns(), text.classes.clone(), Stored::Text(text))
-        };
-        if columns.len() > MOST_COLUMNS {
+    fn of(parts: Parts, format: Format, readers: &Readers) -> Parsed<Self> {
+        if parts.first().width() > MOST_COLUMNS {
             return Err(format!("it has more columns than the limit of {MOST_COLUMNS}"));
         }
-        let mut table =
-            Self { file: Some((source, stored)), len, columns: columns.collect(), classes };
-        if format.has_classes && table.classes.is_none() {
-            table.classes = Some(table.numeric_classes(readers)?);
-        }
-        Ok(table)
+        let table = Self {
+            columns: parts.data_columns(),
+            parts: Some(parts.into()),
+            classes: None,
+            keeps_missing: format.keeps_missing,
+        };
+        if format.has_classes { table.classified(readers) } else { Ok(table) }
     }
 
-    fn numeric_classes(&self, readers: &Readers) -> Parsed<Classes> {
+    fn classified(&self, readers: &Readers) -> Parsed<Self> {
+        let (parts, &column) =
+            self.parts.as_ref().zip(self.columns.last()).ok_or("no column is chosen")?;
         let [start, end] = [readers.rank, readers.rank + 1]
-            .map(|rank| readers.bound(rank, self.len as u64) as usize);
-        let (last, mut labels) = (self.narrowed(self.width() - 1..self.width()), Labels::default());
-        let seen = last.try_visit(start..end, |row| labels.add(label_of_number(row[0])));
-        Labels::classes(
-            readers.share(seen.map(|()| labels)).into_iter().collect::<Parsed<Vec<_>>>()?,
-        )
+            .map(|rank| readers.bound(rank, self.len() as u64) as usize);
+        let mut labels = Labels::default();
+        let seen = parts.read(start..end, |part, rows| {
+            part.stored.labels(&part.source, rows, column).map(|found| labels.join(found))
+        });
+        let all = readers.share(seen.map(|()| labels)).into_iter().collect::<Parsed<Vec<_>>>()?;
+        Ok(Self { classes: Some((column, Labels::classes(all)?)), ..self.clone() })
     }
 
     /// The number of rows.
     #[must_use]
     #[allow(clippy::len_without_is_empty)]
     pub fn len(&self) -> usize {
-        self.len
+        self.parts.as_ref().map_or(0, |parts| parts.len())
     }
 
     /// The number of columns that are loaded. Row names, and pandas' index, are not among them.
@@ -105,11 +93,7 @@ impl Table {
     /// The header's names for those columns, if there is a header.
     #[must_use]
     pub fn names(&self) -> Option<Vec<&str>> {
-        // Below the names there may be units, which repeat.
-        let is_distinct = |names: &&Vec<String>| {
-            names.len() == std::collections::BTreeSet::from_iter(*names).len()
-        };
-        let header = self.headers().iter().rfind(is_distinct).or(self.headers().last())?;
+        let header = self.headers().first()?;
         self.columns.iter().map(|column| header.get(*column).map(String::as_str)).collect()
     }
 
@@ -134,18 +118,14 @@ impl Table {
     /// Keeps only so many columns from the left, or all if there are fewer.
     #[must_use]
     pub fn leading(&self, count: usize) -> Self {
-        self.narrowed(0..count.min(self.width()))
-    }
-
-    pub(super) fn narrowed(&self, range: Range<usize>) -> Self {
-        Self { columns: self.columns[range].to_vec(), ..self.clone() }
+        Self { columns: self.columns.iter().copied().take(count).collect(), ..self.clone() }
     }
 
     fn find(&self, choice: &str) -> Parsed<Range<usize>> {
         let (name, width) =
-            (choice.to_lowercase(), self.columns.iter().max().map_or(0, |last| last + 1));
+            (choice.to_lowercase(), self.parts.as_ref().map_or(0, |parts| parts.first().width()));
         let only = |matches: &dyn Fn(&str) -> bool| {
-            self.headers().iter().rev().find_map(|header| {
+            self.headers().iter().find_map(|header| {
                 let mut found =
                     (0..header.len()).filter(|column| matches(&header[*column].to_lowercase()));
                 found.next().filter(|_| found.next().is_none())
@@ -164,7 +144,8 @@ impl Table {
         }
     }
 
-    /// Loads these rows, each as `make` builds it from its numbers, which are all finite.
+    /// Loads these rows, each as `make` builds it from its numbers. Those are all finite, but for
+    /// the NaNs of [`Format::with_missing_as_nan`].
     ///
     /// # Errors
     ///
@@ -174,107 +155,50 @@ impl Table {
         share: Range<usize>,
         mut make: impl FnMut(&[f64]) -> T,
     ) -> Result<Vec<T>, Error> {
-        let mut rows = huge_pages::vec_with_capacity(share.len().min(self.len));
-        self.visit(share, |row| rows.push(make(row))).map(|()| rows)
-    }
-
-    pub(super) fn visit(
-        &self,
-        share: Range<usize>,
-        visit: impl FnMut(&[f64]),
-    ) -> Result<(), Error> {
-        self.try_visit(share, visit).map_err(|cause| self.error(cause))
-    }
-
-    fn try_visit(&self, share: Range<usize>, mut visit: impl FnMut(&[f64])) -> Parsed<()> {
-        let (source, stored) = match &self.file {
-            _ if share.is_empty() => return Ok(()),
-            Some(file) if share.end <= self.len => file,
+        let (len, width) = (self.len(), self.width());
+        let parts = match &self.parts {
+            _ if share.is_empty() => return Ok(Vec::new()),
+            Some(parts) if share.end <= len => parts,
             _ => {
-                return Err(format!(
-                    "it has {}, and {share:?} was asked for",
-                    count(self.len, "row")
-                ));
+                return Err(self
+                    .error(format!("it has {}, and {share:?} was asked for", count(len, "row"))));
             }
         };
-        let positive = self.classes.as_ref().and_then(|[_, positive]| positive.parse::<f64>().ok());
-        if let (Stored::Npy(npy), None) = (stored, positive) {
-            return npy.visit(source, share, &self.columns, &mut visit);
+        if width == 0 {
+            return Ok(share.map(|_| make(&[])).collect());
         }
-        let mut labelled = Vec::new();
-        let mut visit_numbers = |row: &[f64], width: usize| match positive {
-            None => visit(row),
-            Some(positive) => {
-                let read = |(value, column): (&f64, &usize)| {
-                    if column + 1 == width { f64::from(*value == positive) } else { *value }
-                };
-                labelled.clear();
-                labelled.extend(row.iter().zip(&self.columns).map(read));
-                visit(&labelled);
-            }
+        let wanted = Wanted {
+            columns: &self.columns,
+            positive: self.classes.as_ref().map(|(column, [_, positive])| (*column, &**positive)),
+            keeps_missing: self.keeps_missing,
         };
-        match stored {
-            Stored::Npy(npy) => {
-                npy.visit(source, share, &self.columns, &mut |row| visit_numbers(row, npy.width))
-            }
-            Stored::Market(market) => {
-                let (width, mut values) = (market.header.columns, Vec::new());
-                let len = share.len().saturating_mul(width);
-                values
-                    .try_reserve_exact(len)
-                    .map_err(|_| "its rows, as dense ones, do not fit in memory")?;
-                values.resize(len, 0.0);
-                market.entries(share.clone(), 0..width, |row, column, value| {
-                    values[(row - share.start) * width + column] += value
-                })?;
-                values.chunks(width).for_each(|row| {
-                    visit_numbers(
-                        &Vec::from_iter(self.columns.iter().map(|column| row[*column])),
-                        width,
-                    )
-                });
-                Ok(())
-            }
-            Stored::Text(text) => text.visit(source, share, &self.columns, &mut visit),
-        }
+        let mut rows = huge_pages::vec_with_capacity(share.len());
+        let mut add = |block: &[f64]| rows.extend(block.chunks_exact(width).map(&mut make));
+        let read =
+            parts.read(share, |part, rows| part.stored.visit(&part.source, rows, wanted, &mut add));
+        read.map(|()| rows).map_err(|cause| self.error(cause))
     }
 
     fn headers(&self) -> &[Vec<String>] {
-        match &self.file {
-            Some((_, Stored::Text(text))) => text.headers(),
-            _ => &[],
-        }
+        self.parts.as_ref().map_or(&[], |parts| parts.first().headers())
     }
 
     fn error(&self, cause: String) -> Error {
-        Error::file(
-            "read",
-            self.file
-                .as_ref()
-                .map_or(Path::new("a table that was never opened"), |(source, _)| &source.path),
-            cause,
-        )
+        match &self.parts {
+            Some(parts) => parts.error(cause),
+            None => Error::file("read", Path::new("a table that was never opened"), cause),
+        }
     }
 }
 
 /// What was read, in one line.
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Some((source, stored)) = &self.file else { return f.write_str("no file") };
-        write!(
-            f,
-            "{}: {} of {}, ",
-            source.path.display(),
-            count(self.len, "row"),
-            count(self.width(), "column")
-        )?;
-        match stored {
-            Stored::Text(text) => text.fmt(f)?,
-            Stored::Npy(npy) => npy.fmt(f)?,
-            Stored::Market(_) => f.write_str("Matrix Market")?,
-        }
+        let Some(parts) = &self.parts else { return f.write_str("no file") };
+        let (rows, columns) = (count(self.len(), "row"), count(self.width(), "column"));
+        write!(f, "{}: {rows} of {columns}, {parts}", parts.path().display())?;
         match &self.classes {
-            Some([negative, positive]) => {
+            Some((_, [negative, positive])) => {
                 write!(f, "; {positive:?} is the positive label, and {negative:?} the other")
             }
             None => Ok(()),

@@ -11,7 +11,7 @@ use std::rc::Rc;
 use std::sync::{Arc, Barrier, Mutex};
 use std::thread;
 
-type Rows = Vec<Vec<f64>>;
+pub(super) type Rows = Vec<Vec<f64>>;
 
 pub(super) fn with_file<R>(bytes: impl AsRef<[u8]>, read: impl FnOnce(&Path) -> R) -> R {
     let file = tempfile::NamedTempFile::new().unwrap();
@@ -19,11 +19,11 @@ pub(super) fn with_file<R>(bytes: impl AsRef<[u8]>, read: impl FnOnce(&Path) -> 
     read(file.path())
 }
 
-fn all_rows(table: &Table) -> Parsed<Rows> {
+pub(super) fn all_rows(table: &Table) -> Parsed<Rows> {
     Ok(table.rows(0..table.len(), <[f64]>::to_vec)?)
 }
 
-fn read(bytes: impl AsRef<[u8]>, columns: &[&str]) -> Parsed<Rows> {
+pub(super) fn read(bytes: impl AsRef<[u8]>, columns: &[&str]) -> Parsed<Rows> {
     with_file(bytes, |path| {
         let table = Table::open(path)?;
         all_rows(&if columns.is_empty() { table } else { table.select(columns)? })
@@ -84,7 +84,7 @@ fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
         (gzipped(&npy("<f8", false, "(99999999999,)", &[0; 8])), "and it holds 8"),
         (npy("<c16", false, "(1,)", &[0; 16]), "neither real nor integer"),
         (npy("<f8", false, "(1, 1, 1)", &[0; 8]), "one or two dimensions"),
-        (npy("<f4", false, "(1,)", &f32::NAN.to_le_bytes()), "row 1, column 1 is NaN"),
+        (npy("<f4", false, "(1,)", &f32::NAN.to_le_bytes()), "row 1, column 1 is NaN or missing"),
     ] {
         let error = read(bytes, &[]).unwrap_err();
         assert!(error.contains(cause), "{cause}: {error}");
@@ -168,6 +168,17 @@ pub(super) fn on_ranks<R: Send>(ranks: usize, setup: impl Fn(usize) -> R + Sync)
     })
 }
 
+/// What `read` makes of a file in `setup`, which must be the same on each of so many ranks.
+pub(super) fn together<R: Send + PartialEq + std::fmt::Debug>(
+    bytes: &[u8],
+    ranks: usize,
+    read: impl Fn(&Path) -> crate::error::Result<R> + Sync,
+) -> Parsed<R> {
+    let mut all = with_file(bytes, |path| on_ranks(ranks, |_| Ok(read(path)?)));
+    assert!(all.iter().all(|found| *found == all[0]), "{all:?}");
+    all.swap_remove(0)
+}
+
 #[test]
 fn ranks_that_open_different_files_or_none_do_not_wait_for_each_other() {
     let lens = with_file("1\n2\n", |short| {
@@ -203,7 +214,7 @@ proptest! {
         end in "\n|\r\n|\r",
     ) {
         let line = |(value, note, filler): &(f64, String, u8)| {
-            let filler = ["", "# a comment", ",,"].get(usize::from(*filler)).map_or(String::new(), |text| format!("{text}{end}"));
+            let filler = ["", "# a comment", " "].get(usize::from(*filler)).map_or(String::new(), |text| format!("{text}{end}"));
             format!("{value:?},\"x{}\"{end}{filler}", note.replace('"', "\"\""))
         };
         let text = format!("value,note{end}{}", String::from_iter(rows.iter().map(line)));

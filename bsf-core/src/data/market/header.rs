@@ -157,6 +157,11 @@ fn find_banner(records: &mut Records) -> Parsed<String> {
         .into())
 }
 
+/// `line` is in lower case.
+pub(in crate::data) fn is_banner(line: &str) -> bool {
+    words(line).next().is_some_and(|word| word.ends_with("%matrixmarket"))
+}
+
 pub(super) fn is_comment(line: &str) -> bool {
     words(line).next().is_some_and(|word| word.starts_with('%'))
 }

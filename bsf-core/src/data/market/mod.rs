@@ -6,28 +6,32 @@ mod lines;
 #[cfg(test)]
 mod tests;
 
+pub(super) use header::is_banner;
+
 use super::Parsed;
 use super::readers::Readers;
 use super::source::Source;
+use super::stored::{Stored, Strided, Visit, Wanted};
 use crate::schedule::overlap;
 use header::Header;
 use index::{Index, Stretch};
 use lines::{Entry, Lines};
+use std::fmt;
 use std::ops::Range;
-use std::sync::Arc;
 
-#[derive(Clone)]
 pub(super) struct Market {
-    pub source: Source,
-    pub header: Header,
-    index: Arc<Index>,
+    header: Header,
+    index: Index,
 }
 
 impl Market {
-    pub fn open(source: Source, readers: &Readers) -> Parsed<Self> {
-        let header = readers.once(|| Header::read(&source))?;
-        let index = Index::of(&source, header, readers)?.into();
-        Ok(Self { source, header, index })
+    pub fn open(source: &Source, readers: &Readers) -> Parsed<Self> {
+        let header = readers.once(|| Header::read(source))?;
+        Ok(Self { header, index: Index::of(source, header, readers)? })
+    }
+
+    pub fn is_sparse(&self) -> bool {
+        self.header.is_sparse
     }
 
     /// With the mirror images that the file leaves out.
@@ -43,6 +47,7 @@ impl Market {
     /// In the order of the file, each entry and then its mirror image.
     pub fn entries(
         &self,
+        source: &Source,
         rows: Range<usize>,
         columns: Range<usize>,
         mut visit: impl FnMut(usize, usize, f64),
@@ -57,11 +62,11 @@ impl Market {
         let mut rest = &self.index.stretches[..];
         while let Some(first) = rest.iter().position(is_wanted) {
             // A stream would be read from its start again after each gap.
-            let count = match self.source.is_seekable() {
+            let count = match source.is_seekable() {
                 true => rest[first..].iter().take_while(|stretch| is_wanted(stretch)).count(),
                 false => rest.iter().rposition(is_wanted).unwrap_or(first) + 1 - first,
             };
-            self.read(&rest[first..first + count], |row, column, value| {
+            self.read(source, &rest[first..first + count], |row, column, value| {
                 if rows.contains(&row) && columns.contains(&column) {
                     visit(row, column, value);
                 }
@@ -72,11 +77,16 @@ impl Market {
     }
 
     /// All the entries of consecutive stretches.
-    fn read(&self, stretches: &[Stretch], mut visit: impl FnMut(usize, usize, f64)) -> Parsed<()> {
+    fn read(
+        &self,
+        source: &Source,
+        stretches: &[Stretch],
+        mut visit: impl FnMut(usize, usize, f64),
+    ) -> Parsed<()> {
         let (header, lines_before, mut next) =
             (self.header, stretches[0].lines_before, stretches[0].first);
         let bytes = stretches[0].bytes.start..stretches[stretches.len() - 1].bytes.end;
-        let mut lines = Lines::new(&self.source, header, bytes, self.index.numbers.clone())?;
+        let mut lines = Lines::new(source, header, bytes, self.index.numbers.clone())?;
         let mut read_all = || {
             for _ in 0..stretches.iter().map(|stretch| stretch.entries).sum::<usize>() {
                 let Entry { mut row, mut column, value } =
@@ -96,5 +106,45 @@ impl Market {
             Ok(())
         };
         read_all().map_err(|cause| format!("line {}: {cause}", lines_before + lines.records.lines))
+    }
+}
+
+impl Stored for Market {
+    fn len(&self) -> usize {
+        self.header.rows
+    }
+
+    fn width(&self) -> usize {
+        self.header.columns
+    }
+
+    fn visit(
+        &self,
+        source: &Source,
+        rows: Range<usize>,
+        wanted: Wanted,
+        visit: Visit,
+    ) -> Parsed<()> {
+        let (width, mut values) = (self.width(), Vec::new());
+        let len = rows.len().saturating_mul(width);
+        values
+            .try_reserve_exact(len)
+            .map_err(|_| "its rows, as dense ones, do not fit in memory")?;
+        values.resize(len, 0.0);
+        self.entries(source, rows.clone(), 0..width, |row, column, value| {
+            values[(row - rows.start) * width + column] += value;
+        })?;
+        let strided = |column: &usize| Strided { values: &values[*column..], step: width };
+        wanted.deliver(rows, &Vec::from_iter(wanted.columns.iter().map(strided)), visit)
+    }
+
+    fn as_market(&self) -> Option<&Market> {
+        Some(self)
+    }
+}
+
+impl fmt::Display for Market {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "{} Matrix Market", if self.is_sparse() { "sparse" } else { "dense" })
     }
 }

@@ -1,23 +1,10 @@
 //! Matrix Market files, read in parts by threads that stand for ranks.
 
-use crate::data::tests::{gzipped, on_ranks, with_file};
-use crate::data::{Matrix, Parsed};
-use crate::error::Result;
+use crate::data::Matrix;
+use crate::data::tests::{gzipped, together};
 use proptest::prelude::*;
 use proptest::test_runner::Config;
-use std::fmt::Debug;
 use std::path::Path;
-
-/// What `read` makes of a file in `setup`, which must be the same on each of so many ranks.
-fn together<R: Send + PartialEq + Debug>(
-    bytes: &[u8],
-    ranks: usize,
-    read: impl Fn(&Path) -> Result<R> + Sync,
-) -> Parsed<R> {
-    let mut all = with_file(bytes, |path| on_ranks(ranks, |_| Ok(read(path)?)));
-    assert!(all.iter().all(|found| *found == all[0]), "{all:?}");
-    all.swap_remove(0)
-}
 
 /// Entries near the diagonal or anywhere, on lines of every form.
 fn market_text(side: usize, lines: &[(usize, usize, i32, usize)], symmetry: &str) -> String {

@@ -9,6 +9,7 @@ use super::numbers::{Numbers, leading, shortened};
 use super::readers::Readers;
 use super::records::{BLANK, Records, cells, separates};
 use super::source::Source;
+use super::stored::{Stored, Visit, Wanted};
 use super::{Format, Parsed, Separator};
 use dialect::Dialect;
 use index::{Index, Mark, Survey};
@@ -37,31 +38,47 @@ impl Text {
         Ok(Self { dialect, marks: index.marks, classes })
     }
 
-    pub fn len(&self) -> usize {
+    /// Those of the file that hold data.
+    fn columns(&self) -> Range<usize> {
+        self.dialect.has_index.into()..self.dialect.width
+    }
+}
+
+impl Stored for Text {
+    fn len(&self) -> usize {
         self.marks[self.marks.len() - 1].rows
     }
 
-    /// Those of the file that hold data.
-    pub fn columns(&self) -> Range<usize> {
-        self.dialect.has_index.into()..self.dialect.width
+    fn width(&self) -> usize {
+        self.dialect.width
     }
 
-    pub fn headers(&self) -> &[Vec<String>] {
+    fn headers(&self) -> &[Vec<String>] {
         &self.dialect.headers
     }
 
-    pub fn visit(
+    fn is_index(&self, column: usize) -> bool {
+        !self.columns().contains(&column)
+    }
+
+    fn labels(&self, _: &Source, _: Range<usize>, _: usize) -> Parsed<Labels> {
+        let mut labels = Labels::default();
+        self.classes.iter().flatten().for_each(|label| labels.add(label.clone()));
+        Ok(labels)
+    }
+
+    fn visit(
         &self,
         source: &Source,
         share: Range<usize>,
-        columns: &[usize],
-        visit: &mut dyn FnMut(&[f64]),
+        wanted: Wanted,
+        visit: Visit,
     ) -> Parsed<()> {
         let first = self.marks[self.marks.partition_point(|mark| mark.rows <= share.start) - 1];
         let end = self.marks[self.marks.partition_point(|mark| mark.rows < share.end)];
         let mut records =
             Records::new(source, first.offset..end.offset, Some(self.dialect.separator))?;
-        let mut parser = RowParser::new(self, columns);
+        let mut parser = RowParser::new(self, wanted.columns);
         let mut row = first.rows;
         while row < share.end {
             let record = records.next()?.ok_or("it has changed since it was opened")?;

@@ -29,9 +29,9 @@ const TAIL_BYTES: u64 = 4096;
 /// numbers far above its first.
 pub(super) fn are_worth_adding_up(source: &Source, dialect: &Dialect) -> bool {
     let mut tail = Vec::new();
-    if source.file_bytes <= ALWAYS_SUMMED_BYTES || !source.is_seekable() {
+    if source.file_bytes() <= ALWAYS_SUMMED_BYTES || !source.is_seekable() {
         return true;
-    } else if let Ok(mut file) = source.at(source.file_bytes - TAIL_BYTES) {
+    } else if let Ok(mut file) = source.at(source.file_bytes() - TAIL_BYTES) {
         _ = file.read_to_end(&mut tail);
     }
     let last =

@@ -1,0 +1,94 @@
+//! What a path leads to: one file, the parts in a folder, or a dataset in either.
+
+use super::Parsed;
+use super::readers::Readers;
+use super::source::explained;
+use std::ffi::{OsStr, OsString};
+use std::path::{Path, PathBuf};
+
+pub(super) struct Input {
+    /// As the user gave it.
+    pub given: PathBuf,
+    /// What follows the colon in `run.h5:/group/points`.
+    pub dataset: Option<String>,
+    pub is_folder: bool,
+    /// The path and the size of each, in order.
+    pub files: Vec<(PathBuf, u64)>,
+    /// Of them all.
+    pub bytes: u64,
+}
+
+impl Input {
+    /// Every rank comes here once for each path that it opens, whether or not anything is there.
+    pub fn find(given: &Path) -> Parsed<(Self, Readers)> {
+        let (path, dataset) = split_off_dataset(given);
+        let metadata = path.metadata().map_err(explained);
+        let size = metadata.as_ref().map(|found| found.is_file().then_some(found.len()));
+        let readers = Readers::of(&format!("{given:?} {size:?}"));
+        let is_folder = metadata?.is_dir();
+        let files = match is_folder {
+            true => {
+                let parts = readers.once(|| parts_in(path))?;
+                parts.into_iter().map(|(name, bytes)| (path.join(name), bytes)).collect()
+            }
+            false => vec![(path.to_owned(), size_of_file(path)?)],
+        };
+        let bytes = files.iter().map(|(_, bytes)| bytes).sum();
+        Ok((Self { given: given.to_owned(), dataset, is_folder, files, bytes }, readers))
+    }
+}
+
+/// A colon may also be part of a file's name, or of a dataset's.
+fn split_off_dataset(given: &Path) -> (&Path, Option<String>) {
+    let text = given.to_str().filter(|_| !given.exists()).unwrap_or_default();
+    let mut splits =
+        text.rmatch_indices(':').map(|(at, _)| (Path::new(&text[..at]), &text[at + 1..]));
+    match splits.find(|(path, _)| path.exists()) {
+        Some((path, dataset)) => (path, Some(dataset.to_owned())),
+        None => (given, None),
+    }
+}
+
+/// Asked before it is opened, because opening a pipe that has no writer waits for ever.
+fn size_of_file(path: &Path) -> Parsed<u64> {
+    match path.metadata().map_err(explained)? {
+        found if found.is_file() => Ok(found.len()),
+        found if found.is_dir() => {
+            Err("it is a folder too; name that one, or put all the parts in one folder".into())
+        }
+        _ => Err("it is not a regular file, and each worker must read it".into()),
+    }
+}
+
+/// Spark and its like keep their own records in files whose names start with `_` or `.`.
+fn parts_in(folder: &Path) -> Parsed<Vec<(OsString, u64)>> {
+    let mut parts = Vec::new();
+    for entry in folder.read_dir().map_err(explained)? {
+        let name = entry.map_err(explained)?.file_name();
+        if !matches!(name.as_encoded_bytes(), [b'_' | b'.', ..]) {
+            let bytes =
+                size_of_file(&folder.join(&name)).map_err(|cause| in_part(&name, &cause))?;
+            parts.push((name, bytes));
+        }
+    }
+    parts.sort_by_cached_key(|(name, _)| (natural_order(name), name.clone()));
+    if parts.is_empty() { Err("it is a folder with no parts in it".into()) } else { Ok(parts) }
+}
+
+pub(super) fn in_part(name: &OsStr, cause: &str) -> String {
+    format!("in its part `{}`: {cause}", name.display())
+}
+
+/// Runs of digits compare as numbers: by their length without leading zeros, and then as text.
+fn natural_order(name: &OsStr) -> Vec<(usize, Vec<u8>)> {
+    let runs =
+        name.as_encoded_bytes().chunk_by(|one, next| one.is_ascii_digit() == next.is_ascii_digit());
+    let key = |run: &[u8]| match run[0].is_ascii_digit() {
+        true => {
+            let digits = Vec::from_iter(run.iter().copied().skip_while(|digit| *digit == b'0'));
+            (digits.len(), digits)
+        }
+        false => (usize::MAX, run.to_vec()),
+    };
+    runs.map(key).collect()
+}

@@ -1,0 +1,185 @@
+//! The files of one input, opened in their format and laid end to end.
+
+use super::input::Input;
+use super::kind::Kind;
+use super::market::Market;
+use super::npy::Npy;
+use super::numbers::shortened;
+use super::readers::Readers;
+use super::source::{Packing, Source};
+use super::stored::Stored;
+use super::text::Text;
+use super::{Format, NO_ROWS, Parsed};
+use crate::error::Error;
+use crate::schedule::overlap;
+use std::fmt;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+pub(super) struct Part {
+    pub source: Source,
+    pub stored: Box<dyn Stored>,
+    pub first_row: usize,
+}
+
+/// At least one, each with rows, and all with the same columns.
+pub(super) struct Parts(pub Vec<Part>);
+
+impl Parts {
+    pub fn open(path: &Path, format: Format) -> Parsed<(Self, Readers)> {
+        let (input, readers) = Input::find(path)?;
+        let (kind, sources) = sources(input.into(), &readers)?;
+        let opened = match kind {
+            Kind::Empty => return Err(NO_ROWS.into()),
+            Kind::Text => boxed(
+                sources
+                    .iter()
+                    .map(|source| Text::open(source, format, &readers))
+                    .collect::<Parsed<_>>()?,
+            ),
+            Kind::Npy => boxed(readers.each(&sources, Npy::open)?),
+            Kind::Market => boxed(
+                sources
+                    .iter()
+                    .map(|source| Market::open(source, &readers))
+                    .collect::<Parsed<_>>()?,
+            ),
+            Kind::Parquet => return Err(feature_is_off(kind, "parquet", "pandas")),
+            Kind::Hdf5 => return Err(feature_is_off(kind, "hdf5", "h5py")),
+        };
+        let (mut parts, mut first_row) = (Vec::new(), 0);
+        for (source, stored) in
+            sources.into_iter().zip(opened).filter(|(_, stored)| stored.len() > 0)
+        {
+            let part = Part { source, stored, first_row };
+            parts.first().map_or(Ok(()), |first| part.agrees_with(first))?;
+            first_row =
+                part.first_row.checked_add(part.stored.len()).ok_or("it claims too many rows")?;
+            parts.push(part);
+        }
+        if parts.is_empty() { Err(NO_ROWS.into()) } else { Ok((Self(parts), readers)) }
+    }
+
+    pub fn len(&self) -> usize {
+        self.0[self.0.len() - 1].rows().end
+    }
+
+    /// It has the columns of them all.
+    pub fn first(&self) -> &dyn Stored {
+        &*self.0[0].stored
+    }
+
+    /// Those that are loaded unless others are chosen.
+    pub fn data_columns(&self) -> Vec<usize> {
+        let all = 0..self.first().width();
+        let data = Vec::from_iter(all.clone().filter(|column| !self.first().is_index(*column)));
+        if data.is_empty() { all.collect() } else { data }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0[0].source.input.given
+    }
+
+    /// Calls `read` for each part that has some of `rows`, with those counted from its own start.
+    pub fn read(
+        &self,
+        rows: Range<usize>,
+        mut read: impl FnMut(&Part, Range<usize>) -> Parsed<()>,
+    ) -> Parsed<()> {
+        let from = self.0.partition_point(|part| part.rows().end <= rows.start);
+        for part in &self.0[from..] {
+            let held = overlap(&part.rows(), &rows);
+            if held.is_empty() {
+                break;
+            }
+            let own = held.start - part.first_row..held.end - part.first_row;
+            read(part, own).map_err(|cause| part.source.blame(cause))?;
+        }
+        Ok(())
+    }
+
+    pub fn error(&self, cause: String) -> Error {
+        Error::file("read", self.path(), cause)
+    }
+}
+
+impl Part {
+    fn rows(&self) -> Range<usize> {
+        self.first_row..self.first_row + self.stored.len()
+    }
+
+    fn agrees_with(&self, first: &Self) -> Parsed<()> {
+        let [ours, theirs] = [self, first].map(|part| (part.stored.width(), part.stored.headers()));
+        if ours == theirs {
+            return Ok(());
+        }
+        let names = |(width, headers): (usize, &[Vec<String>])| {
+            headers.first().cloned().unwrap_or(vec![String::new(); width])
+        };
+        Err(self.source.blame(other_columns(&names(ours), &names(theirs), &first.source)))
+    }
+}
+
+/// Why a part whose columns have these names does not go with the first. A name may be empty.
+pub(super) fn other_columns(names: &[String], expected: &[String], first: &Source) -> String {
+    let first = first.path().file_name().unwrap_or_default().display();
+    let differing = (1..).zip(names.iter().zip(expected)).find(|(_, (one, other))| one != other);
+    let [count, expected_count] = [names.len(), expected.len()];
+    match differing.filter(|_| count == expected_count) {
+        Some((column, (name, expected))) => {
+            let [name, expected] = [name, expected].map(|name| shortened(name.as_bytes()));
+            format!(
+                "its columns differ from those of `{first}`: column {column} is `{name}`, and not `{expected}`"
+            )
+        }
+        None => format!(
+            "its columns differ from those of `{first}`: it has {count}, and not {expected_count}"
+        ),
+    }
+}
+
+/// The files that are not empty, and the one format that they have.
+fn sources(input: Arc<Input>, readers: &Readers) -> Parsed<(Kind, Vec<Source>)> {
+    let unread = |number| Source { input: input.clone(), number, packing: Packing::default() };
+    let all = Vec::from_iter((0..input.files.len()).map(unread));
+    let (mut kind, mut sources) = (Kind::Empty, Vec::<Source>::new());
+    for ((own, packing), source) in readers.each(&all, Kind::of)?.into_iter().zip(all) {
+        match (own, sources.first()) {
+            (Kind::Empty, _) => continue,
+            (_, Some(first)) if own != kind => {
+                let first = first.path().file_name().unwrap_or_default().display();
+                return Err(source.blame(format!("it is {own}, and `{first}` is {kind}")));
+            }
+            _ => kind = own,
+        }
+        sources.push(Source { packing, ..source });
+    }
+    match &input.dataset {
+        Some(name) if kind != Kind::Hdf5 => {
+            Err(format!("it is {kind}, and only HDF5 has datasets such as `{name}`"))
+        }
+        _ => Ok((kind, sources)),
+    }
+}
+
+fn boxed(all: Vec<impl Stored + 'static>) -> Vec<Box<dyn Stored>> {
+    all.into_iter().map(|stored| Box::new(stored) as _).collect()
+}
+
+fn feature_is_off(kind: Kind, feature: &str, tool: &str) -> String {
+    format!(
+        "it is {kind}, and this program was built without the cargo feature `{feature}`; turn that \
+         on, or read it with {tool} and save it with `numpy.save`"
+    )
+}
+
+/// How it is stored.
+impl fmt::Display for Parts {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        if self.0[0].source.input.is_folder {
+            write!(f, "in {}, ", crate::units::count(self.0.len(), "part"))?;
+        }
+        self.first().fmt(f)
+    }
+}
