@@ -1,7 +1,7 @@
 //! The two labels of a classifier's data, however they are spelt.
 
 use super::Parsed;
-use super::numbers::{lenient, shortened};
+use super::numbers::{is_missing, lenient, shortened};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
@@ -12,10 +12,14 @@ pub(super) struct Labels(BTreeSet<String>);
 /// The one that is read as 0, and the one that is read as 1.
 pub(super) type Classes = [String; 2];
 
-/// So that `1`, `'1'` and `+1.0` are one label.
-pub(super) fn label_of(cell: &[u8]) -> String {
+/// So that `1`, `'1'` and `+1.0` are one label. `None` for a missing value, though `none` and `-`
+/// are fair labels.
+pub(super) fn label_of(cell: &[u8]) -> Option<String> {
     let cell = cell.strip_prefix(b"'").and_then(|cell| cell.strip_suffix(b"'")).unwrap_or(cell);
-    lenient(cell).map_or_else(|| String::from_utf8_lossy(cell).into_owned(), label_of_number)
+    let is_absent = is_missing(cell) && cell != b"-" && !cell.eq_ignore_ascii_case(b"none");
+    (!is_absent).then(|| {
+        lenient(cell).map_or_else(|| String::from_utf8_lossy(cell).into_owned(), label_of_number)
+    })
 }
 
 pub(super) fn label_of_number(number: f64) -> String {
@@ -45,13 +49,6 @@ impl Labels {
                 if shown.is_empty() { "none".into() } else { shown.join(", ") }
             )
         })?;
-        if let Some(missing) =
-            classes.iter().find(|label| ["", "na", "nan", "?"].contains(&&*label.to_lowercase()))
-        {
-            return Err(format!(
-                "its last column has `{missing}`, which is a missing value and no label"
-            ));
-        }
         let rank = |label: &String| {
             (label.parse::<f64>().ok(), ["yes", "true"].contains(&&*label.to_lowercase()))
         };

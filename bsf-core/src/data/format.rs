@@ -1,14 +1,18 @@
-//! What the user says about a table, where it can't be told or was told wrongly.
+//! What the user says about a file, where it can't be told or was told wrongly.
 
+use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::str::FromStr;
 
-/// How to read a [`Table`](super::Table). What is left as `None` is found from the file.
+/// How to read a [`Table`](super::Table) or a [`Matrix`](super::Matrix). What is not given is found
+/// from the file, and what does not apply to the file's format is ignored.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct Format {
     pub(super) separator: Option<Separator>,
     pub(super) header: Option<Header>,
+    pub(super) decimal: Option<Decimal>,
+    pub(super) footer: Option<Footer>,
     pub(super) has_classes: bool,
     pub(super) keeps_missing: bool,
 }
@@ -17,6 +21,22 @@ impl Format {
     /// The values of fields that are named `separator` and `header`, as messages assume.
     pub fn new(separator: Option<Separator>, header: Option<Header>) -> Self {
         Self { separator, header, ..Self::default() }
+    }
+
+    /// The decimal mark of a text file, which messages call `--decimal`.
+    pub fn with_decimal(self, decimal: Option<Decimal>) -> Self {
+        Self { decimal, ..self }
+    }
+
+    /// Whether a text table ends in a row of totals, which messages call `--footer`.
+    pub fn with_footer(self, footer: Option<Footer>) -> Self {
+        Self { footer, ..self }
+    }
+
+    /// A missing value is read as NaN, and not refused: an empty cell, a word such as `NA` or
+    /// `NaN`, or a null.
+    pub fn with_missing_as_nan(self) -> Self {
+        Self { keeps_missing: true, ..self }
     }
 
     /// The last column holds two labels, of any spelling, which are read as 0 and 1. The greater
@@ -67,14 +87,55 @@ pub enum Header {
     No,
 }
 
-impl FromStr for Header {
-    type Err = &'static str;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        match text {
-            "yes" => Ok(Self::Yes),
-            "no" => Ok(Self::No),
-            _ => Err("expected yes or no"),
-        }
-    }
+/// Whether a table's last row holds totals. As a flag it is `yes` or `no`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Footer {
+    /// It does, and is left out.
+    Yes,
+    /// It is data, even if it looks like totals.
+    No,
 }
+
+/// What stands before a number's fraction. The other mark may group its thousands. As a flag it is
+/// `point` or `comma`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Decimal {
+    /// As in `12,480.50`.
+    Point,
+    /// As in `12.480,50`.
+    Comma,
+}
+
+/// Which entries a Matrix Market file lists. As a flag it is `general`, `symmetric` or
+/// `skew-symmetric`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Symmetry {
+    /// All of them.
+    General,
+    /// One triangle, which the other mirrors.
+    Symmetric,
+    /// One triangle, which the other mirrors with the opposite sign.
+    SkewSymmetric,
+}
+
+macro_rules! spelt {
+    ($name:ident, $expected:literal: $($word:literal => $variant:ident),*) => {
+        impl FromStr for $name {
+            type Err = &'static str;
+
+            fn from_str(text: &str) -> Result<Self, Self::Err> {
+                match text {
+                    $($word => Ok(Self::$variant),)*
+                    _ => Err($expected),
+                }
+            }
+        }
+    };
+}
+
+spelt!(Header, "expected yes or no": "yes" => Yes, "no" => No);
+spelt!(Footer, "expected yes or no": "yes" => Yes, "no" => No);
+spelt!(Decimal, "expected point or comma": "point" => Point, "comma" => Comma);
+spelt!(Symmetry, "expected general, symmetric or skew-symmetric":
+    "general" => General, "symmetric" => Symmetric, "skew-symmetric" => SkewSymmetric);

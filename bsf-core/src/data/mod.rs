@@ -14,6 +14,7 @@
 //! only its share. Anywhere else, opening scans the file.
 
 mod classes;
+mod decimal;
 mod format;
 mod input;
 mod kind;
@@ -32,7 +33,7 @@ mod tests;
 mod text;
 mod write;
 
-pub use format::{Format, Header, Separator};
+pub use format::{Decimal, Footer, Format, Header, Separator, Symmetry};
 pub use matrix::Matrix;
 pub use table::Table;
 pub use write::{Row, write};

@@ -1,83 +1,74 @@
 //! Numbers as people, spreadsheets and Fortran write them.
 
-use super::Parsed;
-use serde::{Deserialize, Serialize};
+use super::Decimal;
 
-/// Parses the numbers of one file, and keeps track of its decimal mark so as never to guess it.
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Numbers {
-    point: Option<String>,
-    comma: Option<String>,
-    comma_is_decimal: bool,
-}
+/// What programs and people write for a missing value, in any letter case.
+const MISSING: [&str; 15] = [
+    "", "na", "n/a", "#n/a", "<na>", "nan", "-nan", "null", "none", "missing", "n.d.", "?", "-",
+    "--", ".",
+];
+/// Besides the mark that is not the decimal one, these may stand between thousands.
+const GROUPERS: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
-impl Numbers {
-    /// `comma_is_decimal` says that a comma can't be a thousands separator, as in a file whose
-    /// columns are separated by semicolons.
-    pub fn new(comma_is_decimal: bool) -> Self {
-        Self { comma_is_decimal, ..Self::default() }
+impl Decimal {
+    pub(super) const BOTH: [Self; 2] = [Self::Point, Self::Comma];
+
+    pub(super) fn mark(self) -> u8 {
+        b".,"[self as usize]
     }
 
-    /// A finite number, or why `cell` is none.
-    pub fn parse(&mut self, cell: &[u8]) -> Parsed<f64> {
-        let value =
-            lenient(cell).ok_or_else(|| format!("`{}` is not a number", shortened(cell)))?;
-        if !value.is_finite() {
-            return Err(format!("`{}` is not a finite number", shortened(cell)));
-        }
-        if cell.contains(&b',') {
-            self.comma_is_decimal |= !could_be_thousands(cell);
-            self.comma.get_or_insert_with(|| shortened(cell));
-        } else if self.point.is_none() && cell.contains(&b'.') {
-            self.point = Some(shortened(cell));
-        }
-        self.has_one_mark().map(|()| value)
+    pub(super) fn other(self) -> Self {
+        Self::BOTH[1 - self as usize]
     }
 
-    /// Adds what a later part of the file has shown.
-    pub fn merge(&mut self, later: Self) -> Parsed<()> {
-        (self.point, self.comma) =
-            (self.point.take().or(later.point), self.comma.take().or(later.comma));
-        self.comma_is_decimal |= later.comma_is_decimal;
-        self.has_one_mark()
+    /// The number that `cell` is if this is the decimal mark, even one that is not finite.
+    pub(super) fn read(self, cell: &[u8]) -> Option<f64> {
+        let is_plain = self == Self::Point || !cell.contains(&b'.');
+        is_plain
+            .then(|| fast_float2::parse(cell).ok())
+            .flatten()
+            .or_else(|| self.respelt(cell)?.parse().ok())
     }
 
-    fn has_one_mark(&self) -> Parsed<()> {
-        match (&self.comma, &self.point) {
-            (Some(comma), Some(point)) => Err(format!(
-                "the file has both `{comma}` and `{point}`, so its decimal mark is ambiguous; \
-                 use one, and no thousands separators"
-            )),
-            _ => Ok(()),
-        }
+    /// The same, or else what it is with the other mark.
+    pub(super) fn read_either(self, cell: &[u8]) -> Option<f64> {
+        self.read(cell).or_else(|| self.other().read(cell))
     }
 
-    /// Called when no later number can settle what a comma means.
-    pub fn finish(&self) -> Parsed<()> {
-        match &self.comma {
-            Some(comma) if !self.comma_is_decimal => Err(format!(
-                "`{comma}` is ambiguous: its comma may be a decimal mark or a thousands \
-                 separator; write numbers with a point"
-            )),
-            _ => Ok(()),
-        }
+    /// As Rust spells it.
+    fn respelt(self, cell: &[u8]) -> Option<String> {
+        let text = std::str::from_utf8(cell).ok().filter(|text| !text.ends_with(','))?;
+        text.starts_with(|c: char| c.is_ascii_digit() || "+-−.,".contains(c)).then_some(())?;
+        let (text, mark) = (text.replace('−', "-"), char::from(self.mark()));
+        let (sign, unsigned) = text.split_at(usize::from(text.starts_with(['+', '-'])));
+        let end = unsigned.find(['e', 'E', 'd', 'D', 'q', 'Q', '+', '-']).unwrap_or(unsigned.len());
+        let (digits, exponent) = unsigned.split_at(end);
+        let exponent = match exponent.as_bytes() {
+            [] => "0",
+            // Fortran drops the letter to make room for a third digit.
+            [b'+' | b'-', b'1'..=b'3', _, _] if digits.contains(mark) => exponent,
+            [b'+' | b'-', ..] => return None,
+            _ => &exponent[1..],
+        };
+        let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
+        Some(format!("{sign}{}.{fraction}e{exponent}", self.ungrouped(whole)?))
     }
 
-    pub fn has_commas(&self) -> bool {
-        self.comma.is_some()
+    /// Digits are grouped in threes, or as in India in twos before the last three.
+    fn ungrouped(self, whole: &str) -> Option<String> {
+        let Some(grouper) = whole.chars().find(|c| !c.is_ascii_digit()) else {
+            return Some(whole.into());
+        };
+        let lens = Vec::from_iter(whole.split(grouper).map(str::len));
+        let is_regular = match lens[..] {
+            [first, ref middle @ .., 3] => [2, 3]
+                .iter()
+                .any(|len| (1..=*len).contains(&first) && middle.iter().all(|group| group == len)),
+            _ => false,
+        };
+        let is_grouper = grouper == char::from(self.other().mark()) || GROUPERS.contains(&grouper);
+        (is_grouper && is_regular && !whole.starts_with('0')).then(|| whole.replace(grouper, ""))
     }
-
-    /// Whether a number with a point can be taken as it is, and tells nothing new.
-    pub fn has_points(&self) -> bool {
-        self.point.is_some()
-    }
-}
-
-fn could_be_thousands(cell: &[u8]) -> bool {
-    String::from_utf8_lossy(cell).split_once(',').is_some_and(|(whole, fraction)| {
-        let whole = whole.trim_start_matches(['-', '+', '−']);
-        fraction.len() == 3 && (1..=3).contains(&whole.len()) && !whole.starts_with('0')
-    })
 }
 
 /// The finite number that `text` starts with, and its length.
@@ -153,16 +144,23 @@ fn eight_digits(word: u64) -> u64 {
     fours.wrapping_mul(10_000 << 32 | 1) >> 32
 }
 
-/// Even one that is refused, such as NaN.
+/// With either mark, and even one that is refused, such as NaN.
 pub(super) fn lenient(cell: &[u8]) -> Option<f64> {
-    fast_float2::parse(cell).ok().or_else(|| {
-        let text = std::str::from_utf8(cell).ok().filter(|text| !text.ends_with(','))?;
-        text.replace(['d', 'D'], "e").replace(',', ".").replace('−', "-").parse().ok()
-    })
+    Decimal::Point.read_either(cell)
 }
 
 pub(super) fn is_number(cell: &[u8]) -> bool {
     lenient(cell).is_some()
+}
+
+/// 1 for `True` and 0 for `False`, in any letter case.
+pub(super) fn boolean(cell: &[u8]) -> Option<f64> {
+    let truth = [&b"false"[..], b"true"].iter().position(|word| cell.eq_ignore_ascii_case(word))?;
+    Some(truth as f64)
+}
+
+pub(super) fn is_missing(cell: &[u8]) -> bool {
+    MISSING.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
 }
 
 pub(super) fn shortened(cell: &[u8]) -> String {
@@ -175,6 +173,35 @@ mod tests {
     use super::*;
     use proptest::prelude::*;
     use proptest::test_runner::Config;
+
+    #[test]
+    fn a_cell_has_one_reading_for_each_mark_or_none() {
+        for (cell, point, comma) in [
+            ("2.450,75", None, Some(2450.75)),
+            ("-12,480.50", Some(-12480.5), None),
+            ("1,234", Some(1234.0), Some(1.234)),
+            ("0,234", None, Some(0.234)),
+            ("1234.567", Some(1234.567), None),
+            ("1.234.567", None, Some(1234567.0)),
+            ("1,23,456.5", Some(123456.5), None),
+            ("1\u{a0}234,5", None, Some(1234.5)),
+            ("1'234.5", Some(1234.5), None),
+            ("7.25000-132", Some(7.25e-132), None),
+            ("−1.5+100", Some(-1.5e100), None),
+            ("1,5D-3", None, Some(1.5e-3)),
+            ("2024-123", None, None),
+            ("1.5-20", None, None),
+            ("10.05.2024", None, None),
+            ("1,2,3", None, None),
+            ("5,", None, None),
+        ] {
+            assert_eq!(
+                Decimal::BOTH.map(|mark| mark.read(cell.as_bytes())),
+                [point, comma],
+                "{cell}"
+            );
+        }
+    }
 
     proptest! {
         #![proptest_config(Config { cases: 20_000, ..crate::seeded() })]

@@ -32,19 +32,9 @@ impl Parts {
         let (kind, sources) = sources(input.into(), &readers)?;
         let opened = match kind {
             Kind::Empty => return Err(NO_ROWS.into()),
-            Kind::Text => boxed(
-                sources
-                    .iter()
-                    .map(|source| Text::open(source, format, &readers))
-                    .collect::<Parsed<_>>()?,
-            ),
+            Kind::Text => boxed(Text::open(&sources, format, &readers)?),
             Kind::Npy => boxed(readers.each(&sources, Npy::open)?),
-            Kind::Market => boxed(
-                sources
-                    .iter()
-                    .map(|source| Market::open(source, &readers))
-                    .collect::<Parsed<_>>()?,
-            ),
+            Kind::Market => boxed(Market::open(&sources, format, &readers)?),
             Kind::Parquet => return Err(feature_is_off(kind, "parquet", "pandas")),
             Kind::Hdf5 => return Err(feature_is_off(kind, "hdf5", "h5py")),
         };

@@ -72,6 +72,21 @@ impl Readers {
         sources.iter().enumerate().map(found).collect()
     }
 
+    /// The same for work that several ranks can share, as they do if there are few files.
+    pub fn each_together<T: Serialize + DeserializeOwned>(
+        &self,
+        sources: &[Source],
+        work: impl Fn(&Source, &Self) -> Parsed<T>,
+    ) -> Parsed<Vec<T>> {
+        if sources.len() < self.size && sources.iter().all(Source::is_seekable) {
+            let together =
+                |source: &Source| work(source, self).map_err(|cause| source.blame(cause));
+            return sources.iter().map(together).collect();
+        }
+        let alone = Self { ranks: None, announces: false, rank: 0, size: 1 };
+        self.each(sources, |source| work(source, &alone))
+    }
+
     /// Where a rank's even part of `len` starts.
     pub fn bound(&self, rank: usize, len: u64) -> u64 {
         (u128::from(len) * rank as u128 / self.size as u128) as u64

@@ -172,9 +172,16 @@ pub(super) fn separates(byte: u8, separator: u8) -> bool {
     byte == separator || (separator == BLANK && byte == b'\t')
 }
 
-/// The trimmed, unquoted cells, without the empty ones that spreadsheets leave at the end. It
-/// stops one past the limit on columns.
+/// As [`all_cells`], without the empty ones that spreadsheets leave at the end.
 pub(super) fn cells(record: &[u8], separator: u8) -> Vec<&[u8]> {
+    let mut cells = all_cells(record, separator);
+    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
+    cells
+}
+
+/// The trimmed, unquoted cells. It stops one past the limit on columns.
+pub(super) fn all_cells(record: &[u8], separator: u8) -> Vec<&[u8]> {
+    let record = if separator == BLANK { record.trim_ascii_end() } else { record };
     let is_padding = |byte: &&u8| **byte == BLANK || (**byte == b'\t' && separator != b'\t');
     let (mut cells, mut rest) = (Vec::new(), Some(record));
     while let Some(text) = rest.filter(|_| cells.len() <= super::MOST_COLUMNS) {
@@ -192,7 +199,6 @@ pub(super) fn cells(record: &[u8], separator: u8) -> Vec<&[u8]> {
         );
         rest = end.map(|end| &text[end + 1..]);
     }
-    while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     cells
 }
 

@@ -91,6 +91,62 @@ fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
     }
 }
 
+/// All its rows, which must be the same on one rank, on fewer than it has parts, and on more.
+fn read_folder(parts: &[(&str, &[u8])]) -> Parsed<Rows> {
+    let folder = tempfile::tempdir().unwrap();
+    parts.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
+    let read = |_| {
+        let table = Table::open(folder.path())?;
+        Ok([table.rows(0..1, <[f64]>::to_vec)?, table.rows(1..table.len(), <[f64]>::to_vec)?]
+            .concat())
+    };
+    let mut all = [1, 2, 7].map(|ranks| on_ranks(ranks, read)).concat();
+    assert!(all.iter().all(|found| *found == all[0]), "{all:?}");
+    all.swap_remove(0)
+}
+
+#[test]
+fn a_folder_is_its_parts_in_natural_order() {
+    let array = |values: &[u8]| npy("|u1", false, &format!("({}, 2)", values.len() / 2), values);
+    let market = |size: &str, entries: &str| {
+        format!("%%MatrixMarket matrix array real general\n{size}\n{entries}")
+    };
+    for [first, middle, last] in [
+        [b"x,y\n5,2\n".to_vec(), b"x,y\n".to_vec(), gzipped(b"x,y\n3,4\n1,6\n")],
+        [b"x;y\n5,0;2\n".to_vec(), b"3,000;4\n".to_vec(), b"1;6".to_vec()],
+        [b"x,y\n".to_vec(), Vec::new(), b"x,y\n5,2\n3,4\n1,6".to_vec()],
+        [array(&[5, 2, 3, 4]), array(&[]), array(&[1, 6])],
+        [market("1 2", "5\n2\n").into(), Vec::new(), market("2 2", "3\n1\n4\n6\n").into()],
+    ] {
+        let parts = [
+            ("part.10", &last[..]),
+            ("part.9", &middle),
+            ("part.08", &first),
+            ("_SUCCESS", b"!"),
+            (".crc", b"\0"),
+        ];
+        assert_eq!(read_folder(&parts), Ok(vec![vec![5.0, 2.0], vec![3.0, 4.0], vec![1.0, 6.0]]));
+    }
+}
+
+#[test]
+fn a_part_that_is_unlike_the_first_or_has_a_fault_is_named() {
+    let (narrow, wide) =
+        (npy("|u1", false, "(1, 2)", &[1, 2]), npy("|u1", false, "(1, 3)", &[1, 2, 3]));
+    for (first, second, cause) in [
+        (&b"x,y\n5,2\n"[..], &b"y,x\n3,4\n"[..], "from those of `a`: column 1 is `y`, and not `x`"),
+        (b"x,y\n5,2\n", b"x,y,z\n3,4,5\n", "it has 3, and not 2"),
+        (b"5,2\n", b"3,4,5\n", "it has 3, and not 2"),
+        (b"# x y\n5 2\n", b"# x z\n3 4\n", "column 2 is `z`"),
+        (b"x,y\n5,2\n", b"x,y\n3,4\n,\n", "line 3: in column 1"),
+        (&narrow, &wide, "it has 3, and not 2"),
+        (&narrow, b"3,4\n", "it is text, and `a` is .npy"),
+    ] {
+        let error = read_folder(&[("a", first), ("b", second)]).unwrap_err();
+        assert!(error.contains("in its part `b`") && error.contains(cause), "{error}");
+    }
+}
+
 #[test]
 fn npy_is_read_in_every_type_and_order() {
     let (by_rows, by_columns) = ([1_u8, 2, 3, 4, 5, 6], [1, 4, 2, 5, 3, 6]);
@@ -125,6 +181,10 @@ fn npy_is_read_in_every_type_and_order() {
     assert_eq!(read(npy("<i2", false, "(1,)", &(-7_i16).to_le_bytes()), &[]), Ok(vec![vec![-7.0]]));
 }
 
+thread_local! {
+    static SENT: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
 struct Threads {
     rank: usize,
     shared: Arc<(Barrier, Mutex<Vec<Vec<u8>>>)>,
@@ -136,6 +196,7 @@ impl Exchange for Threads {
     }
 
     fn exchange_bytes(&self, bytes: &[u8]) -> Vec<Vec<u8>> {
+        SENT.set(SENT.get() + bytes.len());
         let (barrier, texts) = &*self.shared;
         barrier.wait();
         texts.lock().unwrap()[self.rank] = bytes.to_vec();
@@ -187,6 +248,16 @@ fn ranks_that_open_different_files_or_none_do_not_wait_for_each_other() {
         })
     });
     assert_eq!(lens, [Some(2), Some(3), None]);
+}
+
+#[test]
+fn what_ranks_tell_each_other_does_not_grow_with_the_length_of_a_row() {
+    let row = "1.25,".repeat(20_000) + "7\n";
+    with_file(row.repeat(12), |path| {
+        let sent = on_ranks(6, |_| Table::open(path).map(|_| SENT.get()).unwrap());
+        // Rank 0 tells the layout, once.
+        assert!(sent[1..].iter().all(|bytes| (1..2000).contains(bytes)), "{sent:?}");
+    });
 }
 
 #[test]

@@ -1,35 +1,37 @@
 //! The banner and the size line.
 
-use crate::data::Parsed;
 use crate::data::numbers::shortened;
 use crate::data::records::Records;
 use crate::data::source::Source;
+use crate::data::{Parsed, Symmetry};
 use serde::{Deserialize, Serialize};
 use std::fmt::Display;
 
 /// A program may keep a few numbers for every row and column, so more need as many entries.
 const LARGEST_DIMENSION: u64 = 50_000_000;
-/// A title may stand above the banner.
-const LINES_BEFORE_BANNER: usize = 10;
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
-pub(in crate::data) struct Header {
+pub(super) struct Header {
     pub rows: usize,
     pub columns: usize,
     /// Whether entries come with their coordinates, and not as a dense array.
     pub is_sparse: bool,
-    pub(super) has_values: bool,
+    pub has_values: bool,
     /// What an entry is multiplied by to give its mirror image, if that is left out.
-    pub(super) mirror: Option<f64>,
-    pub(super) stored: u64,
+    pub mirror: Option<f64>,
+    pub stored: u64,
     /// The bytes and the lines before the first entry.
-    pub(super) end: (u64, u64),
+    pub end: (u64, u64),
 }
 
 impl Header {
-    pub(super) fn read(source: &Source) -> Parsed<Self> {
+    pub fn read(source: &Source) -> Parsed<Self> {
         let mut records = Records::new(source, 0..u64::MAX, None)?;
-        let banner = find_banner(&mut records)?;
+        let mut banner = next_line(&mut records)?.to_lowercase();
+        // A title may stand above it.
+        while !is_banner(&banner) && !banner.is_empty() {
+            banner = next_line(&mut records)?.to_lowercase();
+        }
         let unknown = |word: &str, choices: &str| {
             at_line(
                 &records,
@@ -51,23 +53,16 @@ impl Header {
             "pattern" if is_sparse => false,
             other => return Err(unknown(other, "real, integer, or pattern with coordinate")),
         };
-        let mirror = match symmetry {
-            "general" => None,
-            "symmetric" | "hermitian" => Some(1.0),
-            "skew-symmetric" => Some(-1.0),
-            other => return Err(unknown(other, "general, symmetric, skew-symmetric")),
+        let symmetry = match symmetry {
+            "hermitian" => Symmetry::Symmetric,
+            other => {
+                other.parse().map_err(|_| unknown(other, "general, symmetric, skew-symmetric"))?
+            }
         };
-        let mut size = next_line(&mut records)?;
-        while is_comment(&size) {
-            size = next_line(&mut records)?;
-        }
-        let header = Self {
-            is_sparse,
-            has_values,
-            mirror,
-            end: (records.offset, records.lines),
-            ..Self::default()
-        };
+        let size = next_content(&mut records)?;
+        let end = (records.offset, records.lines);
+        let header =
+            Self { is_sparse, has_values, mirror: mirror(symmetry), end, ..Self::default() };
         header.with_size(&size, source.most_bytes()).map_err(|cause| at_line(&records, cause))
     }
 
@@ -106,13 +101,13 @@ impl Header {
     }
 
     /// An array is stored by columns, and a symmetric one only from the diagonal down.
-    pub(super) fn first_row_of(&self, column: usize) -> usize {
+    pub fn first_row_of(&self, column: usize) -> usize {
         self.mirror.map_or(0, |factor| column + usize::from(factor < 0.0))
     }
 
     /// The position of an array's entry that comes so many after that at `(row, column)`.
     #[inline]
-    pub(super) fn advanced(
+    pub fn advanced(
         &self,
         (mut row, mut column): (usize, usize),
         entries: usize,
@@ -144,17 +139,22 @@ fn at_line(records: &Records, cause: impl Display) -> String {
     format!("line {}: {cause}", records.lines.max(1))
 }
 
-/// The banner, in lower case.
-fn find_banner(records: &mut Records) -> Parsed<String> {
-    for _ in 0..LINES_BEFORE_BANNER {
-        let line = next_line(records)?.to_lowercase();
-        if words(&line).next().is_some_and(|word| word.ends_with("%matrixmarket")) {
+/// The next that is no comment either.
+fn next_content(records: &mut Records) -> Parsed<String> {
+    loop {
+        let line = next_line(records)?;
+        if !is_comment(&line) {
             return Ok(line);
         }
     }
-    Err("line 1: there is no banner like `%%MatrixMarket matrix coordinate real general`, \
-         and without one it is ambiguous whether half of a symmetric matrix is left out"
-        .into())
+}
+
+fn mirror(symmetry: Symmetry) -> Option<f64> {
+    match symmetry {
+        Symmetry::General => None,
+        Symmetry::Symmetric => Some(1.0),
+        Symmetry::SkewSymmetric => Some(-1.0),
+    }
 }
 
 /// `line` is in lower case.

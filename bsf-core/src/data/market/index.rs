@@ -4,7 +4,7 @@
 use super::header::Header;
 use super::lines::{Entry, Lines};
 use crate::data::Parsed;
-use crate::data::numbers::Numbers;
+use crate::data::decimal::Clues;
 use crate::data::readers::Readers;
 use crate::data::source::Source;
 use serde::{Deserialize, Serialize};
@@ -22,10 +22,11 @@ pub(super) struct Stretch {
     pub first: (usize, usize),
 }
 
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Index {
     /// In order, with no gaps.
     pub stretches: Vec<Stretch>,
-    pub numbers: Numbers,
+    pub clues: Clues,
     pub diagonal_entries: u64,
     pub bandwidth: usize,
 }
@@ -34,7 +35,7 @@ pub(super) struct Index {
 #[derive(Default, Serialize, Deserialize)]
 struct Part {
     stretches: Vec<Stretch>,
-    numbers: Numbers,
+    clues: Clues,
     diagonal_entries: u64,
     bandwidth: usize,
     /// The first line with an entry below the diagonal, and above it.
@@ -49,12 +50,11 @@ impl Index {
         let (bytes, spacing) = readers.own_lines(source, header.end.0);
         let mut mine = Part::default();
         if !bytes.is_empty() {
-            let scanned =
-                Lines::new(source, header, bytes, Numbers::default()).and_then(|mut lines| {
-                    let outcome = mine.scan(&mut lines, spacing);
-                    (mine.lines, mine.numbers) = (lines.records.lines, lines.numbers);
-                    outcome
-                });
+            let scanned = Lines::new(source, header, bytes, None).and_then(|mut lines| {
+                let outcome = mine.scan(&mut lines, spacing);
+                (mine.lines, mine.clues) = (lines.records.lines, lines.clues);
+                outcome
+            });
             mine.fault = scanned.err();
         }
         let mut index = Self::join(readers.share(mine), source, header)?;
@@ -65,12 +65,7 @@ impl Index {
     }
 
     fn join(parts: Vec<Part>, source: &Source, header: Header) -> Parsed<Self> {
-        let mut index = Self {
-            stretches: Vec::new(),
-            numbers: Numbers::default(),
-            diagonal_entries: 0,
-            bandwidth: 0,
-        };
+        let mut index = Self::default();
         let (mut lines, mut entries, mut triangles) = (header.end.1, 0, [None; 2]);
         let fail = |line: u64, cause: &str| Err(format!("line {line}: {cause}"));
         let excess =
@@ -90,6 +85,7 @@ impl Index {
             for (first, own) in triangles.iter_mut().zip(part.triangles) {
                 *first = first.or(own.map(|line| lines + line));
             }
+            index.clues.extend(part.clues, source, lines);
             lines += part.lines;
             if let Some(cause) = &part.fault {
                 return fail(
@@ -97,20 +93,20 @@ impl Index {
                     if entries == header.stored && part.lines > 0 { &excess } else { cause },
                 );
             }
-            index.numbers.merge(part.numbers)?;
             index.diagonal_entries += part.diagonal_entries;
             index.bandwidth = index.bandwidth.max(part.bandwidth);
         }
         if let (Some(_), [Some(lower), Some(upper)]) = (header.mirror, triangles) {
             let cause = "a symmetric file stores one triangle, and this has entries in both; call it `general`";
             return fail(lower.max(upper), cause);
-        } else if entries < header.stored {
+        }
+        if entries < header.stored {
             return fail(
                 lines,
                 &format!("the file ends after {entries} of its {} entries", header.stored),
             );
         }
-        index.numbers.finish().map(|()| index)
+        Ok(index)
     }
 
     /// An array's positions follow from how many entries come before.
@@ -171,7 +167,7 @@ impl Part {
 
 /// That of the entry that has so many of its stretch `before` it.
 fn line_of(source: &Source, header: Header, stretch: &Stretch, before: u64) -> Parsed<u64> {
-    let mut lines = Lines::new(source, header, stretch.bytes.clone(), Numbers::default())?;
+    let mut lines = Lines::new(source, header, stretch.bytes.clone(), None)?;
     (0..=before).try_for_each(|_| lines.next::<false>().map(drop))?;
     Ok(stretch.lines_before + lines.records.lines)
 }

@@ -2,10 +2,11 @@
 //! any other goes the slow way, which knows every form of line and words every error.
 
 use super::header::{Header, is_comment, words};
-use crate::data::Parsed;
-use crate::data::numbers::{self, Numbers, shortened};
+use crate::data::decimal::{Clues, Custom, Numbers, Unread};
+use crate::data::numbers::{self, shortened};
 use crate::data::records::Records;
 use crate::data::source::Source;
+use crate::data::{Decimal, Parsed};
 use memchr::memchr3;
 use std::ops::Range;
 
@@ -17,24 +18,31 @@ pub(super) struct Entry {
     pub value: f64,
 }
 
+pub(super) const CUSTOM: Custom = Custom::DecimalPoints;
+
 pub(super) struct Lines {
     header: Header,
     pub records: Records,
-    pub numbers: Numbers,
+    /// Until the whole file has been scanned, there are only clues to its decimal mark.
+    numbers: Option<Numbers>,
+    has_plain_numbers: bool,
+    pub clues: Clues,
 }
 
 impl Lines {
-    /// Those that start in `bytes`. `numbers` is what is known of the file's decimal mark.
+    /// Those that start in `bytes`.
     pub fn new(
         source: &Source,
         header: Header,
         bytes: Range<u64>,
-        numbers: Numbers,
+        numbers: Option<Numbers>,
     ) -> Parsed<Self> {
-        Ok(Self { header, records: Records::new(source, bytes, None)?, numbers })
+        let has_plain_numbers = numbers.as_ref().is_some_and(Numbers::are_plain);
+        let records = Records::new(source, bytes, None)?;
+        Ok(Self { header, records, numbers, has_plain_numbers, clues: Clues::default() })
     }
 
-    /// Without `VALUES`, a value is parsed only if it may tell something of the decimal mark.
+    /// Without `VALUES`, a value is looked at only if it may tell something of the decimal mark.
     /// After an error, `records` has counted the line that has it.
     #[inline(always)]
     pub fn next<const VALUES: bool>(&mut self) -> Parsed<Option<Entry>> {
@@ -58,13 +66,13 @@ impl Lines {
         }
         if has_values && VALUES {
             let len;
-            (entry.value, len) = numbers::leading(rest)?;
+            (entry.value, len) = numbers::leading(rest).filter(|_| self.has_plain_numbers)?;
             rest = after_blanks(&rest[len..]);
         } else if has_values {
             let value;
             (value, rest) = rest.split_at(memchr3(b'\n', b'\r', b',', rest)?);
             let is_number = matches!(value, [b'0'..=b'9' | b'-' | b'.', ..]);
-            if !is_number || (!self.numbers.has_points() && value.contains(&b'.')) {
+            if !is_number || (self.clues.are_open_on(Decimal::Point) && value.contains(&b'.')) {
                 return None;
             }
         }
@@ -106,8 +114,22 @@ impl Lines {
             (_, true, false) => return Err("expected `row column`".into()),
             (_, false, _) => return Err("expected one value".into()),
         };
-        let value = value.map_or(Ok(1.0), |value| self.numbers.parse(value.as_bytes()))?;
-        Ok(Entry { row, column, value })
+        Ok(Entry {
+            row,
+            column,
+            value: value.map_or(Ok(1.0), |value| self.value(value.as_bytes()))?,
+        })
+    }
+
+    fn value(&mut self, word: &[u8]) -> Parsed<f64> {
+        let Some(numbers) = &self.numbers else {
+            self.clues.note(word, self.records.lines, CUSTOM);
+            return Ok(0.0);
+        };
+        numbers.parse(word).map_err(|unread| match unread {
+            Unread::Missing => format!("`{}` is not a finite number", shortened(word)),
+            Unread::Bad(cause) | Unread::Doubtful(cause) => cause,
+        })
     }
 }
 

@@ -8,26 +8,50 @@ mod tests;
 
 pub(super) use header::is_banner;
 
-use super::Parsed;
+use super::decimal::Numbers;
 use super::readers::Readers;
 use super::source::Source;
 use super::stored::{Stored, Strided, Visit, Wanted};
+use super::{Format, Parsed};
 use crate::schedule::overlap;
 use header::Header;
 use index::{Index, Stretch};
-use lines::{Entry, Lines};
+use lines::{CUSTOM, Entry, Lines};
 use std::fmt;
 use std::ops::Range;
 
 pub(super) struct Market {
     header: Header,
     index: Index,
+    numbers: Numbers,
 }
 
 impl Market {
-    pub fn open(source: &Source, readers: &Readers) -> Parsed<Self> {
-        let header = readers.once(|| Header::read(source))?;
-        Ok(Self { header, index: Index::of(source, header, readers)? })
+    pub fn open(sources: &[Source], format: Format, readers: &Readers) -> Parsed<Vec<Self>> {
+        Self::indexed(sources, format, readers, Header::read)
+    }
+
+    fn indexed(
+        sources: &[Source],
+        format: Format,
+        readers: &Readers,
+        header_of: impl Fn(&Source) -> Parsed<Header>,
+    ) -> Parsed<Vec<Self>> {
+        let all = readers.each_together(sources, |source, readers| {
+            let header = readers.once(|| header_of(source))?;
+            Ok((header, Index::of(source, header, readers)?))
+        })?;
+        let decided = |(header, index): (Header, Index)| {
+            // The format prescribes the point, so the flag is only for a file that leaves a doubt.
+            let own = index.clues.decide(CUSTOM, None);
+            let numbers = if own.doubt().is_some() {
+                index.clues.decide(CUSTOM, format.decimal)
+            } else {
+                own
+            };
+            numbers.doubt().cloned().map_or(Ok(Self { header, index, numbers }), Err)
+        };
+        all.into_iter().map(decided).collect()
     }
 
     pub fn is_sparse(&self) -> bool {
@@ -86,7 +110,7 @@ impl Market {
         let (header, lines_before, mut next) =
             (self.header, stretches[0].lines_before, stretches[0].first);
         let bytes = stretches[0].bytes.start..stretches[stretches.len() - 1].bytes.end;
-        let mut lines = Lines::new(source, header, bytes, self.index.numbers.clone())?;
+        let mut lines = Lines::new(source, header, bytes, Some(self.numbers.clone()))?;
         let mut read_all = || {
             for _ in 0..stretches.iter().map(|stretch| stretch.entries).sum::<usize>() {
                 let Entry { mut row, mut column, value } =

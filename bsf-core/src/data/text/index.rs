@@ -1,15 +1,18 @@
-//! Finds where the rows of a text table are. Each rank scans one stretch of its bytes.
+//! Finds where the rows of a text table are. Each rank scans one stretch of its bytes, and tells
+//! the others a summary whose size does not depend on the length of a row.
 //!
 //! A stretch may begin inside a quoted cell, which its rank can't know. So each first starts at a
 //! line's end, and scans again if the stretch before it turns out to end elsewhere.
 
-use super::dialect::Dialect;
-use crate::data::Parsed;
+use super::dialect::{Dialect, Start};
+use super::totals;
 use crate::data::classes::{Labels, label_of};
-use crate::data::numbers::lenient;
+use crate::data::decimal::Clues;
 use crate::data::readers::Readers;
-use crate::data::records::{Records, cells};
+use crate::data::records::{Record, Records, all_cells};
 use crate::data::source::Source;
+use crate::data::{Decimal, Footer, Format, Parsed};
+use memchr::memchr;
 use serde::{Deserialize, Serialize};
 
 /// Where a row starts, and what lies before it.
@@ -20,132 +23,181 @@ pub(super) struct Mark {
     pub lines: u64,
 }
 
-/// What is gathered in the same pass, at the price of splitting every row.
-#[derive(Clone, Copy)]
-pub(super) struct Survey {
-    pub sums: bool,
-    pub labels: bool,
+#[derive(Default, Serialize, Deserialize)]
+pub(super) struct Index {
+    /// The last is the end of the file.
+    pub marks: Vec<Mark>,
+    /// Without the blank lines that end a single column, and without a footer.
+    pub len: usize,
+    pub clues: Clues,
+    /// Of the last column, if they were asked for.
+    pub labels: Option<Labels>,
 }
 
+/// What is gathered in the same pass, at the price of splitting rows.
+#[derive(Clone, Copy)]
+struct Survey {
+    clues: bool,
+    sums: bool,
+    labels: bool,
+}
+
+/// Its rows and lines count from its start.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct Stretch {
+struct Stretch {
     start: u64,
-    /// Counted from the stretch's start.
     marks: Vec<Mark>,
     end: Mark,
     /// Then `end` is where it was met.
     fault: Option<String>,
-    /// Of each column, as bits because JSON has no NaN.
-    pub sums: Vec<u64>,
-    pub labels: Labels,
-    /// The last row, and its line.
-    last: Option<(String, u64)>,
-}
-
-pub(super) struct Index {
-    /// The last is the end of the file.
-    pub marks: Vec<Mark>,
-    pub stretches: Vec<Stretch>,
-    pub last_row: Option<(String, u64)>,
+    /// The last row that is not blank.
+    last: Option<Mark>,
+    sums: Vec<f64>,
+    labels: Labels,
+    clues: Clues,
 }
 
 impl Index {
     pub fn of(
         source: &Source,
         dialect: &Dialect,
-        survey: Survey,
+        start: Start,
+        format: Format,
         readers: &Readers,
     ) -> Parsed<Self> {
-        let (own, spacing) = readers.own_lines(source, dialect.start.0);
-        let scan = |start: u64| {
-            let mut stretch = Stretch { start, ..Stretch::default() };
-            stretch.end.offset = start;
-            stretch.fault = stretch.scan(source, dialect, own.end, spacing, survey).err();
-            stretch
+        let survey = Survey {
+            clues: format.decimal.is_none(),
+            sums: format.footer.is_none()
+                && readers.once(|| Ok(totals::are_worth_adding_up(source, dialect)))?,
+            labels: format.has_classes && format.footer != Some(Footer::Yes),
         };
-        let mut mine = scan(own.start);
-        loop {
-            let stretches = readers.share(mine.clone());
-            let is_astray = |rank: &usize| {
-                stretches[*rank - 1].fault.is_none()
-                    && stretches[*rank].start != stretches[*rank - 1].end.offset
-            };
-            let sound = stretches
-                .iter()
-                .position(|stretch| stretch.fault.is_some())
-                .map_or(readers.size, |rank| rank + 1);
-            if !(1..sound).any(|rank| is_astray(&rank)) || !source.is_seekable() {
-                return Self::join(stretches, dialect);
-            } else if readers.rank > 0 && is_astray(&readers.rank) {
-                mine = scan(stretches[readers.rank - 1].end.offset);
-            }
-        }
-    }
-
-    fn join(stretches: Vec<Stretch>, dialect: &Dialect) -> Parsed<Self> {
-        let (mut marks, mut last_row) = (Vec::new(), None);
-        let mut before = Mark { offset: dialect.start.0, rows: 0, lines: dialect.start.1 };
-        for stretch in stretches.iter().filter(|stretch| stretch.start < u64::MAX) {
-            let absolute = |mark: &Mark| Mark {
+        let (stretches, last_row) = Stretch::all(source, dialect, start, survey, readers);
+        let mut index = Self { labels: survey.labels.then(Labels::default), ..Self::default() };
+        let mut before = Mark { offset: start.offset, rows: 0, lines: start.lines };
+        let (mut sums, mut last) = (vec![0.0; totals::COLUMNS], None);
+        for (rank, stretch) in
+            stretches.into_iter().enumerate().filter(|(_, stretch)| stretch.start < u64::MAX)
+        {
+            let absolute = move |mark: Mark| Mark {
                 offset: mark.offset,
                 rows: before.rows + mark.rows,
                 lines: before.lines + mark.lines,
             };
-            marks.extend(stretch.marks.iter().map(absolute));
-            last_row =
-                stretch.last.clone().map(|(text, line)| (text, before.lines + line)).or(last_row);
-            before = absolute(&stretch.end);
-            if let Some(cause) = &stretch.fault {
-                return Err(format!("line {}: {cause}", before.lines + 1));
+            if let Some(cause) = stretch.fault {
+                return Err(format!("line {}: {cause}", absolute(stretch.end).lines + 1));
+            }
+            index.marks.extend(stretch.marks.into_iter().map(absolute));
+            index.clues.extend(stretch.clues, source, before.lines);
+            index.labels.iter_mut().for_each(|labels| labels.join(stretch.labels.clone()));
+            sums.iter_mut().zip(stretch.sums).for_each(|(sum, own)| *sum += own);
+            last = stretch.last.map(|mark| (rank, absolute(mark))).or(last);
+            before = absolute(stretch.end);
+        }
+        index.marks.push(before);
+        if let Some((holder, mark)) = last {
+            index.len = mark.rows + usize::from(format.footer != Some(Footer::Yes));
+            if format.footer.is_none() {
+                readers.once_on(holder, || totals::refuse(&last_row, mark, &sums, dialect))?;
             }
         }
-        marks.push(before);
-        Ok(Self { marks, stretches, last_row })
+        Ok(index)
     }
 }
 
 impl Stretch {
-    /// The rows that start before `end`.
-    fn scan(
-        &mut self,
+    /// Those of all ranks, and the text of this rank's last row.
+    fn all(
         source: &Source,
         dialect: &Dialect,
-        end: u64,
+        start: Start,
+        survey: Survey,
+        readers: &Readers,
+    ) -> (Vec<Self>, Vec<u8>) {
+        let (own, spacing) = readers.own_lines(source, start.offset);
+        let mut last_row = Vec::new();
+        let mut scan = |start: u64| {
+            let mut stretch =
+                Self { start, end: Mark { offset: start, ..Mark::default() }, ..Self::default() };
+            if start < own.end {
+                let records = Records::new(source, start..own.end, Some(dialect.separator));
+                stretch.fault = records
+                    .and_then(|records| {
+                        stretch.scan(records, dialect, spacing, survey, &mut last_row)
+                    })
+                    .err();
+            }
+            stretch
+        };
+        let mut mine = scan(own.start);
+        loop {
+            let all = readers.share(mine.clone());
+            let is_astray = |rank: usize| {
+                all[rank - 1].fault.is_none() && all[rank].start != all[rank - 1].end.offset
+            };
+            let sound = all
+                .iter()
+                .position(|stretch| stretch.fault.is_some())
+                .map_or(readers.size, |rank| rank + 1);
+            if !(1..sound).any(is_astray) || !source.is_seekable() {
+                return (all, last_row);
+            } else if readers.rank > 0 && is_astray(readers.rank) {
+                mine = scan(all[readers.rank - 1].end.offset);
+            }
+        }
+    }
+
+    fn scan(
+        &mut self,
+        mut records: Records,
+        dialect: &Dialect,
         spacing: impl Fn(u64) -> u64,
         survey: Survey,
+        last_row: &mut Vec<u8>,
     ) -> Parsed<()> {
-        if self.start >= end {
-            return Ok(());
-        }
-        let mut records = Records::new(source, self.start..end, Some(dialect.separator))?;
-        let (mut sums, mut last) =
-            (vec![0.0; if survey.sums { dialect.width } else { 0 }], (Vec::new(), 0));
+        let mut next_mark = 0;
+        self.sums = vec![0.0; if survey.sums { dialect.width.min(totals::COLUMNS) } else { 0 }];
         while let Some(record) = records.next()? {
             if dialect.is_row(record.text) {
-                if self
-                    .marks
-                    .last()
-                    .is_none_or(|mark| record.offset >= mark.offset + spacing(record.offset))
-                {
+                if record.offset >= next_mark {
                     self.marks.push(self.end);
+                    next_mark = record.offset + spacing(record.offset);
                 }
-                if survey.sums || survey.labels {
-                    let row = cells(record.text, dialect.separator);
-                    sums.iter_mut()
-                        .zip(&row)
-                        .for_each(|(sum, cell)| *sum += lenient(cell).unwrap_or(f64::NAN));
-                    if let Some(label) = row.get(dialect.width - 1).filter(|_| survey.labels) {
-                        self.labels.add(label_of(label));
-                    }
+                if dialect.width > 1 || !record.text.trim_ascii().is_empty() {
+                    self.survey(&record, dialect, survey);
+                    record.text.clone_into(last_row);
+                    self.last = Some(self.end);
                 }
-                record.text.clone_into(&mut last.0);
-                (last.1, self.end.rows) = (record.line, self.end.rows + 1);
+                self.end.rows += 1;
             }
             (self.end.offset, self.end.lines) = (records.offset, records.lines);
         }
-        self.sums = sums.into_iter().map(f64::to_bits).collect();
-        self.last =
-            (self.end.rows > 0).then(|| (String::from_utf8_lossy(&last.0).into_owned(), last.1));
         Ok(())
+    }
+
+    #[inline]
+    fn survey(&mut self, record: &Record, dialect: &Dialect, survey: Survey) {
+        // Where commas separate, only a quoted cell can hold one.
+        let sign =
+            |mark: Decimal| if mark.mark() == dialect.separator { b'"' } else { mark.mark() };
+        let may_tell = |mark: Decimal| {
+            self.clues.are_open_on(mark) && memchr(sign(mark), record.text).is_some()
+        };
+        let has_clues = survey.clues && Decimal::BOTH.into_iter().any(may_tell);
+        if !(has_clues || survey.sums || survey.labels) {
+            return;
+        }
+        let row = all_cells(record.text, dialect.separator);
+        if has_clues {
+            row.iter().for_each(|cell| self.clues.note(cell, record.line + 1, dialect.custom));
+        }
+        for (sum, cell) in self.sums.iter_mut().zip(&row) {
+            *sum += dialect.likely_mark.read_either(cell).unwrap_or(f64::NAN);
+        }
+        // A row without one is refused when it is loaded, with its line.
+        if let Some(label) =
+            row.get(dialect.width - 1).filter(|_| survey.labels).and_then(|cell| label_of(cell))
+        {
+            self.labels.add(label);
+        }
     }
 }

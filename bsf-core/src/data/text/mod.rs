@@ -1,52 +1,105 @@
 //! Delimited text, as people, spreadsheets, pandas and R save it.
 
 mod dialect;
+mod head;
+mod header;
 mod index;
+mod lookalikes;
+mod row;
+mod separator;
+#[cfg(test)]
+mod tests;
 mod totals;
 
-use super::classes::{Classes, Labels, label_of};
-use super::numbers::{Numbers, leading, shortened};
+use super::classes::{Labels, label_of};
+use super::decimal::{Clues, Numbers};
+use super::numbers::shortened;
 use super::readers::Readers;
-use super::records::{BLANK, Records, cells, separates};
+use super::records::{Records, all_cells};
 use super::source::Source;
 use super::stored::{Stored, Visit, Wanted};
-use super::{Format, Parsed, Separator};
-use dialect::Dialect;
-use index::{Index, Mark, Survey};
+use super::{Decimal, Format, NO_ROWS, Parsed, Separator};
+use dialect::{Dialect, Start};
+use index::Index;
+use row::RowParser;
 use std::fmt;
 use std::ops::Range;
+use std::sync::Arc;
 
-#[derive(Clone)]
 pub(super) struct Text {
-    dialect: Dialect,
-    marks: Vec<Mark>,
-    pub classes: Option<Classes>,
+    dialect: Arc<Dialect>,
+    numbers: Numbers,
+    index: Index,
 }
 
 impl Text {
-    pub fn open(source: &Source, format: Format, readers: &Readers) -> Parsed<Self> {
-        let (dialect, sums) = readers.once(|| {
-            let dialect = Dialect::of(source, format)?;
-            let sums = totals::are_worth_adding_up(source, &dialect);
-            Ok((dialect, sums))
+    /// One for each of `sources`, which all have the layout of the first that has rows.
+    pub fn open(sources: &[Source], format: Format, readers: &Readers) -> Parsed<Vec<Self>> {
+        let (first, dialect, start) = readers.once(|| first_with_rows(sources, format))?;
+        let indexes = readers.each_together(sources, |source, readers| {
+            let start = match source.number == sources[first].number {
+                true => Some(start),
+                false => {
+                    readers.once(|| header::start_of_part(&dialect, source, &sources[first]))?
+                }
+            };
+            start.map_or(Ok(Index::default()), |start| {
+                Index::of(source, &dialect, start, format, readers)
+            })
         })?;
-        let index =
-            Index::of(source, &dialect, Survey { sums, labels: format.has_classes }, readers)?;
-        totals::refuse(&index, &dialect)?;
-        let labels = index.stretches.into_iter().map(|stretch| stretch.labels);
-        let classes = format.has_classes.then(|| Labels::classes(labels)).transpose()?;
-        Ok(Self { dialect, marks: index.marks, classes })
+        let mut clues = Clues::default();
+        indexes
+            .iter()
+            .zip(sources)
+            .for_each(|(index, source)| clues.extend(index.clues.clone(), source, 0));
+        let (numbers, dialect) = (clues.decide(dialect.custom, format.decimal), Arc::new(dialect));
+        Ok(indexes
+            .into_iter()
+            .map(|index| Self { dialect: dialect.clone(), numbers: numbers.clone(), index })
+            .collect())
     }
 
-    /// Those of the file that hold data.
-    fn columns(&self) -> Range<usize> {
-        self.dialect.has_index.into()..self.dialect.width
+    /// Gives `read` the text of each of these rows, and its line, counted from 1.
+    #[inline]
+    fn each_row(
+        &self,
+        source: &Source,
+        rows: Range<usize>,
+        mut read: impl FnMut(&[u8], u64) -> Parsed<()>,
+    ) -> Parsed<()> {
+        let marks = &self.index.marks;
+        let first = marks[marks.partition_point(|mark| mark.rows <= rows.start) - 1];
+        let end = marks[marks.partition_point(|mark| mark.rows < rows.end)];
+        let mut records =
+            Records::new(source, first.offset..end.offset, Some(self.dialect.separator))?;
+        let mut row = first.rows;
+        while row < rows.end {
+            let record = records.next()?.ok_or("it has changed since it was opened")?;
+            if self.dialect.is_row(record.text) {
+                if row >= rows.start {
+                    read(record.text, first.lines + record.line + 1)?;
+                }
+                row += 1;
+            }
+        }
+        Ok(())
     }
+}
+
+fn first_with_rows(sources: &[Source], format: Format) -> Parsed<(usize, Dialect, Start)> {
+    for (at, source) in sources.iter().enumerate() {
+        if let Some((dialect, start)) =
+            Dialect::of(source, format).map_err(|cause| source.blame(cause))?
+        {
+            return Ok((at, dialect, start));
+        }
+    }
+    Err(NO_ROWS.into())
 }
 
 impl Stored for Text {
     fn len(&self) -> usize {
-        self.marks[self.marks.len() - 1].rows
+        self.index.len
     }
 
     fn width(&self) -> usize {
@@ -58,143 +111,63 @@ impl Stored for Text {
     }
 
     fn is_index(&self, column: usize) -> bool {
-        !self.columns().contains(&column)
-    }
-
-    fn labels(&self, _: &Source, _: Range<usize>, _: usize) -> Parsed<Labels> {
-        let mut labels = Labels::default();
-        self.classes.iter().flatten().for_each(|label| labels.add(label.clone()));
-        Ok(labels)
+        self.dialect.is_index(column)
     }
 
     fn visit(
         &self,
         source: &Source,
-        share: Range<usize>,
+        rows: Range<usize>,
         wanted: Wanted,
         visit: Visit,
     ) -> Parsed<()> {
-        let first = self.marks[self.marks.partition_point(|mark| mark.rows <= share.start) - 1];
-        let end = self.marks[self.marks.partition_point(|mark| mark.rows < share.end)];
-        let mut records =
-            Records::new(source, first.offset..end.offset, Some(self.dialect.separator))?;
-        let mut parser = RowParser::new(self, wanted.columns);
-        let mut row = first.rows;
-        while row < share.end {
-            let record = records.next()?.ok_or("it has changed since it was opened")?;
-            if !self.dialect.is_row(record.text) {
-                continue;
-            }
-            if row >= share.start {
-                let hint = if row == 0 && self.headers().is_empty() {
-                    "; if this line is a header, pass --header yes"
-                } else {
-                    ""
-                };
-                let on_line =
-                    |cause| format!("line {}: {cause}{hint}", first.lines + record.line + 1);
-                visit(parser.parse(record.text).map_err(on_line)?);
-            }
-            row += 1;
+        let mut parser = RowParser::new(self, wanted);
+        self.each_row(source, rows, |text, line| parser.parse(text, line).map(&mut *visit))
+    }
+
+    fn labels(&self, source: &Source, rows: Range<usize>, column: usize) -> Parsed<Labels> {
+        if let Some(labels) = self.index.labels.as_ref().filter(|_| column + 1 == self.width()) {
+            return Ok(labels.clone());
         }
-        parser.numbers.finish()
+        let mut labels = Labels::default();
+        self.each_row(source, rows, |text, _| {
+            let label =
+                all_cells(text, self.dialect.separator).get(column).and_then(|cell| label_of(cell));
+            label.into_iter().for_each(|label| labels.add(label));
+            Ok(())
+        })?;
+        Ok(labels)
     }
 }
 
 impl fmt::Display for Text {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let header = self
-            .headers()
-            .last()
-            .map(|names| shortened(names[self.columns()].join(", ").as_bytes()));
-        write!(f, "{}", header.map_or("no header".into(), |names| format!("header `{names}`")))?;
-        write!(f, ", separated by {}", Separator(self.dialect.separator))?;
-        f.write_str(if self.dialect.numbers.has_commas() { ", with decimal commas" } else { "" })?;
-        f.write_str(if self.dialect.has_index { ", without the row names in column 1" } else { "" })
-    }
-}
-
-struct RowParser<'a> {
-    text: &'a Text,
-    columns: &'a [usize],
-    numbers: Numbers,
-    /// Every cell of a row of plain numbers.
-    all: Vec<f64>,
-    chosen: Vec<f64>,
-    takes_all: bool,
-    /// A file that has text in its rows has it in most, so the quick way is not tried for long.
-    misses: u32,
-}
-
-impl<'a> RowParser<'a> {
-    fn new(text: &'a Text, columns: &'a [usize]) -> Self {
-        let Dialect { width, numbers, separator, .. } = &text.dialect;
-        let has_plain_numbers = text.classes.is_none()
-            && !numbers.has_commas()
-            && (numbers.has_points() || *separator == b',');
-        Self {
-            text,
-            columns,
-            numbers: numbers.clone(),
-            all: vec![0.0; *width],
-            chosen: vec![0.0; columns.len()],
-            takes_all: columns.iter().copied().eq(0..*width),
-            misses: if has_plain_numbers { 0 } else { u32::MAX },
-        }
-    }
-
-    #[inline]
-    fn parse(&mut self, record: &[u8]) -> Parsed<&[f64]> {
-        if self.misses > 8 || self.parse_plain(record).is_none() {
-            self.misses = self.misses.saturating_add(1);
-            return self.parse_any(record);
-        }
-        self.misses = 0;
-        if self.takes_all {
-            return Ok(&self.all);
-        }
-        self.chosen
-            .iter_mut()
-            .zip(self.columns)
-            .for_each(|(value, column)| *value = self.all[*column]);
-        Ok(&self.chosen)
-    }
-
-    /// Finds each cell's end by parsing it. `None` leaves the row to [`Self::parse_any`].
-    #[inline]
-    fn parse_plain(&mut self, mut rest: &[u8]) -> Option<()> {
-        let separator = self.text.dialect.separator;
-        for value in &mut self.all {
-            while let [BLANK, after @ ..] = rest {
-                rest = after;
+        let (indexes, data): (Vec<usize>, Vec<_>) =
+            (0..self.width()).partition(|column| self.is_index(*column));
+        let listed = |texts: &Vec<String>| {
+            shortened(
+                Vec::from_iter(data.iter().take(40).map(|column| &*texts[*column]))
+                    .join(", ")
+                    .as_bytes(),
+            )
+        };
+        match self.headers() {
+            [] => f.write_str("no header")?,
+            [names] => write!(f, "header `{}`", listed(names))?,
+            [names, units, ..] => {
+                write!(f, "header `{}` with units `{}`", listed(names), listed(units))?
             }
-            let (number, len) = leading(rest)?;
-            (*value, rest) = match &rest[len..] {
-                [] => (number, &[][..]),
-                [next, after @ ..] if separates(*next, separator) => (number, after),
-                _ => return None,
-            };
         }
-        rest.is_empty().then_some(())
-    }
-
-    fn parse_any(&mut self, record: &[u8]) -> Parsed<&[f64]> {
-        let Dialect { separator, width, .. } = self.text.dialect;
-        let (row, needed) =
-            (cells(record, separator), self.columns.iter().max().map_or(0, |last| last + 1));
-        // Between blanks an empty cell can't be seen, and the others would move up.
-        if !(if separator == BLANK { width } else { needed }..=width).contains(&row.len()) {
-            return Err(format!("expected {width} values, and found {}", row.len()));
+        write!(f, ", separated by {}", Separator(self.dialect.separator))?;
+        f.write_str(if self.numbers.decimal == Decimal::Comma {
+            ", with decimal commas"
+        } else {
+            ""
+        })?;
+        match indexes[..] {
+            [] => Ok(()),
+            [column] => write!(f, ", without the row names in column {}", column + 1),
+            _ => write!(f, ", without its {} index columns", indexes.len()),
         }
-        for (value, &column) in self.chosen.iter_mut().zip(self.columns) {
-            *value = match self.text.classes.as_ref().filter(|_| column + 1 == width) {
-                Some([_, positive]) => f64::from(label_of(row[column]) == *positive),
-                None => self
-                    .numbers
-                    .parse(row[column])
-                    .map_err(|cause| format!("in column {}, {cause}", column + 1))?,
-            };
-        }
-        Ok(&self.chosen)
     }
 }
