@@ -63,6 +63,13 @@ impl Npy {
             Parsed::Ok(rest.split(ends).next().unwrap_or_default())
         };
         let (descr, order) = (value("descr:", &[',', '}'])?, value("fortran_order:", &[',', '}'])?);
+        if descr.starts_with('[') {
+            return Err(
+                "it is a structured array, which is not read; save it as a plain one, made by \
+                        `numpy.lib.recfunctions.structured_to_unstructured`"
+                    .into(),
+            );
+        }
         let (is_big_endian, kind, size) = match (
             descr.as_bytes(),
             descr.get(2..).and_then(|size| size.parse().ok()),

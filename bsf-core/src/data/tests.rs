@@ -91,6 +91,29 @@ fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
     }
 }
 
+#[test]
+fn a_format_that_is_not_read_is_named_with_a_way_to_convert_it() {
+    for (bytes, name, remedy) in [
+        (&b"\xfd7zXZ\0\0\x04"[..], "xz", "xz -d"),
+        (b"BZh91AY&SY\x12", "bz2", "bzip2 -d"),
+        (b"+1 1:0.5 3:1\n-1 2:2\n", "LIBSVM", "load_svmlight_file"),
+        (b"% iris\n@RELATION iris\n@ATTRIBUTE x REAL\n@DATA\n1,2\n", "ARFF", "@data"),
+        (b"[{\"x\": 1}]", "JSON", "pandas"),
+        (
+            &npy("[('a', '<f8')]", false, "(1,)", &[0; 8]),
+            "structured",
+            "structured_to_unstructured",
+        ),
+    ] {
+        for bytes in [bytes.to_vec(), gzipped(bytes)] {
+            let error = read(bytes, &[]).unwrap_err();
+            assert!(error.contains(name) && error.contains(remedy), "{error}");
+        }
+    }
+    assert_eq!(read("7 10:30\n9 11:45\n", &["1"]), Ok(vec![vec![7.0], vec![9.0]]));
+    assert_eq!(read("PAR1,PARE\n5,2\n", &[]), Ok(vec![vec![5.0, 2.0]]));
+}
+
 /// All its rows, which must be the same on one rank, on fewer than it has parts, and on more.
 fn read_folder(parts: &[(&str, &[u8])]) -> Parsed<Rows> {
     let folder = tempfile::tempdir().unwrap();
