@@ -4,10 +4,10 @@ use super::Parsed;
 use super::input::{Input, in_part};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::read::MultiGzDecoder;
+use flate2::bufread::GzDecoder;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
-use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -93,7 +93,8 @@ impl Source {
         }
         let mut reader: Box<dyn Read> = Box::new(file);
         if self.packing.is_gzipped {
-            reader = Box::new(MultiGzDecoder::new(reader));
+            reader =
+                Box::new(Members(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, reader)))));
         }
         if let Some(endian) = self.packing.utf16 {
             let encoding = match endian {
@@ -104,6 +105,28 @@ impl Source {
             reader = Box::new(decoder.encoding(Some(encoding)).strip_bom(true).build(reader));
         }
         skip(&mut reader, offset).map(|()| reader)
+    }
+}
+
+/// The members of a gzip file, one after the other. Tapes and archivers pad them with zeros.
+struct Members<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Read for Members<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let read = member.read(buffer)?;
+            if read > 0 || buffer.is_empty() {
+                return Ok(read);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|byte| **byte == 0).count() {
+                rest.consume(zeros);
+            }
+            let has_more = !rest.fill_buf()?.is_empty();
+            self.0 =
+                self.0.take().filter(|_| has_more).map(|ended| GzDecoder::new(ended.into_inner()));
+        }
+        Ok(0)
     }
 }
 

@@ -114,6 +114,16 @@ fn a_format_that_is_not_read_is_named_with_a_way_to_convert_it() {
     assert_eq!(read("PAR1,PARE\n5,2\n", &[]), Ok(vec![vec![5.0, 2.0]]));
 }
 
+#[test]
+fn gzip_may_be_padded_with_zeros_and_with_nothing_else() {
+    let [first, second] = [b"5,2\n", b"3,4\n"].map(|text| gzipped(text));
+    let padded = [&first[..], &[0; 7], &second, &[0; 40_000]].concat();
+    assert_eq!(read(&padded, &[]), Ok(vec![vec![5.0, 2.0], vec![3.0, 4.0]]));
+    assert!(
+        read([&padded[..], b"and some rubbish"].concat(), &[]).unwrap_err().contains("corrupt")
+    );
+}
+
 /// All its rows, which must be the same on one rank, on fewer than it has parts, and on more.
 fn read_folder(parts: &[(&str, &[u8])]) -> Parsed<Rows> {
     let folder = tempfile::tempdir().unwrap();
