@@ -23,6 +23,7 @@ pub(super) struct Npy {
     is_big_endian: bool,
     by_columns: bool,
     start: u64,
+    long_double: LongDouble,
 }
 
 impl Npy {
@@ -49,11 +50,27 @@ impl Npy {
             false => std::io::copy(&mut reader, &mut std::io::sink()).map_err(explained)?,
         };
         match bytes == u128::from(held) {
+            true if npy.size == 16 => Ok(Self { long_double: npy.long_double_in(source)?, ..npy }),
             true => Ok(npy),
             false => {
                 Err(format!("its header claims {bytes} bytes of numbers, and it holds {held}"))
             }
         }
+    }
+
+    /// Goes by the first block that holds anything but zeros.
+    fn long_double_in(&self, source: &Source) -> Parsed<LongDouble> {
+        let (mut reader, count) = (source.at(self.start)?, self.rows * self.width);
+        for first in (0..count).step_by(BLOCK) {
+            let mut values = vec![0_u128; BLOCK.min(count - first)];
+            reader.read_exact(bytemuck::cast_slice_mut(&mut values)).map_err(explained)?;
+            let native = if self.is_big_endian { u128::from_be } else { u128::from_le };
+            values.iter_mut().for_each(|bits| *bits = native(*bits));
+            if values.iter().any(|bits| bits << 1 != 0) {
+                return LongDouble::of(&values);
+            }
+        }
+        Ok(LongDouble::Quadruple)
     }
 
     /// `header` has lost its blanks and quotes.
@@ -102,7 +119,16 @@ impl Npy {
                 "it is {rows} x {width}; it must have an order, and 1 to {MOST_COLUMNS} columns"
             ));
         }
-        Ok(Self { rows, width, kind, size, is_big_endian, by_columns: order == "True", start })
+        Ok(Self {
+            rows,
+            width,
+            kind,
+            size,
+            is_big_endian,
+            by_columns: order == "True",
+            start,
+            long_double: LongDouble::X87,
+        })
     }
 
     /// Fills `values`, from the `first`th in the file.
@@ -127,7 +153,7 @@ impl Npy {
             (b'f', 2) => widened!(half_float),
             (b'f', 4) => widened!(f32::from_le_bytes),
             (b'f', 8) => widened!(f64::from_le_bytes),
-            (b'f', _) => widened!(long_double),
+            (b'f', _) => widened!(|bytes| self.long_double.widen(bytes)),
             (b'i', 1) => widened!(i8::from_le_bytes),
             (b'i', 2) => widened!(i16::from_le_bytes),
             (b'i', 4) => widened!(i32::from_le_bytes),
@@ -230,17 +256,55 @@ pub(super) fn half_float(bytes: [u8; 2]) -> f64 {
     if bits >> 15 == 1 { -magnitude } else { magnitude }
 }
 
-/// As x86 has it: 80 bits, and padding. Any other comes out as NaN, and so is refused.
-fn long_double(bytes: [u8; 16]) -> f64 {
-    let bits = u128::from_le_bytes(bytes);
-    let (significand, exponent) = (bits as u64, (bits >> 64) as i32 & 0x7fff);
-    let power = exponent - 16383 - 63;
-    let magnitude = match (exponent, significand >> 63) {
-        (0, _) if significand == 0 && (cfg!(target_arch = "x86_64") || bits >> 112 == 0) => 0.0,
-        (1..0x7fff, 1) => {
-            significand as f64 * 2_f64.powi(power / 2) * 2_f64.powi(power - power / 2)
+/// NumPy spells two types `f16`, and the file does not say which it holds.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum LongDouble {
+    /// 80 bits, and padding that may hold anything.
+    X87,
+    /// IEEE's binary128, as on ARM.
+    Quadruple,
+}
+
+impl LongDouble {
+    /// The one by which all of these are numbers of `f64`'s range. x87 keeps its leading bit, and
+    /// its exponent lies where a quadruple has the middle of its fraction.
+    fn of(values: &[u128]) -> Parsed<Self> {
+        const IN_RANGE: Range<u128> = 16383 - 1074..16383 + 1024;
+        let is_x87 = |bits: &u128| match bits >> 64 & 0x7fff {
+            0 => *bits as u64 == 0,
+            exponent => bits >> 63 & 1 == 1 && (IN_RANGE.contains(&exponent) || exponent == 0x7fff),
+        };
+        let is_quadruple = |bits: &u128| match bits >> 112 & 0x7fff {
+            0 => bits << 1 == 0,
+            exponent => IN_RANGE.contains(&exponent) || exponent == 0x7fff,
+        };
+        // A quadruple with few digits looks like x87's zero.
+        let are_short = values.iter().all(|bits| bits << 49 == 0);
+        match (values.iter().all(is_x87) && !are_short, values.iter().all(is_quadruple)) {
+            (true, false) => Ok(Self::X87),
+            (false, true) => Ok(Self::Quadruple),
+            _ => Err("its type is longdouble, and its values don't tell whether that of x86 or \
+                      binary128; convert it with `astype(float)` where it was written"
+                .into()),
         }
-        _ => f64::NAN,
-    };
-    if bits >> 79 & 1 == 1 { -magnitude } else { magnitude }
+    }
+
+    fn widen(self, bytes: [u8; 16]) -> f64 {
+        let bits = u128::from_le_bytes(bytes);
+        let (sign, exponent, significand, point) = match self {
+            Self::X87 => (bits >> 79 & 1, bits >> 64 & 0x7fff, u128::from(bits as u64), 63),
+            Self::Quadruple => {
+                (bits >> 127, bits >> 112 & 0x7fff, bits << 16 >> 16 | 1 << 112, 112)
+            }
+        };
+        let power = exponent as i32 - 16383 - point;
+        let magnitude = match (exponent, significand >> point) {
+            (0, _) if significand << (128 - point) == 0 => 0.0,
+            (1..0x7fff, 1) => {
+                significand as f64 * 2_f64.powi(power / 2) * 2_f64.powi(power - power / 2)
+            }
+            _ => f64::NAN,
+        };
+        if sign == 1 { -magnitude } else { magnitude }
+    }
 }

@@ -124,6 +124,20 @@ fn gzip_may_be_padded_with_zeros_and_with_nothing_else() {
     );
 }
 
+#[test]
+fn either_kind_of_long_double_is_told_by_its_values() {
+    let x87 = [0xdead_beef_0000_c000_c000_0000_0000_0000_u128, 0x3ffb_cccc_cccc_cccc_cccd];
+    let quadruple = [0xc000_8000 << 96, 0x3ffb_9999_9999_9999_9999_9999_9999_999a];
+    let file = |values: &[u128]| {
+        let bytes = Vec::from_iter(values.iter().flat_map(|bits| bits.to_le_bytes()));
+        read(npy("<f16", false, &format!("(1, {})", values.len()), &bytes), &[])
+    };
+    assert_eq!(file(&[x87[0], 0, x87[1]]), Ok(vec![vec![-3.0, 0.0, 0.1]]));
+    assert_eq!(file(&[quadruple[0], 0, quadruple[1]]), Ok(vec![vec![-3.0, 0.0, 0.1]]));
+    assert_eq!(file(&quadruple[..1]), Ok(vec![vec![-3.0]]));
+    assert!(file(&[x87[1], quadruple[1]]).unwrap_err().contains("longdouble"));
+}
+
 /// All its rows, which must be the same on one rank, on fewer than it has parts, and on more.
 fn read_folder(parts: &[(&str, &[u8])]) -> Parsed<Rows> {
     let folder = tempfile::tempdir().unwrap();
