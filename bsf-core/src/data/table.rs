@@ -64,6 +64,18 @@ impl Table {
         if format.has_classes { table.classified(readers) } else { Ok(table) }
     }
 
+    /// As [`Format::with_two_classes`], for the last of the columns that have been chosen. It reads
+    /// that column once more.
+    ///
+    /// # Errors
+    ///
+    /// If that column does not hold exactly two labels.
+    pub fn with_two_classes(&self) -> Result<Self, Error> {
+        let readers = Readers::of(&format!("labels of {self} {:?}", self.columns.last()));
+        let table = self.classified(&readers).map_err(|cause| self.error(cause));
+        table.inspect(|table| readers.announce(table))
+    }
+
     fn classified(&self, readers: &Readers) -> Parsed<Self> {
         let (parts, &column) =
             self.parts.as_ref().zip(self.columns.last()).ok_or("no column is chosen")?;

@@ -92,6 +92,18 @@ fn a_missing_value_is_refused_with_its_place_or_else_is_nan_and_its_row_stays() 
     assert!(read("x,y\npending,pending\n1,2\n", &[]).unwrap_err().contains("line 2: in column 1"));
 }
 
+#[test]
+fn the_label_is_the_last_of_the_chosen_columns() {
+    let rows = together(b"y,day,x\nno,May 1,0.5\nyes,May 2,1.5\n", 2, |path| {
+        Format::default()
+            .open(path)?
+            .select(&["x", "y"])?
+            .with_two_classes()?
+            .rows(0..2, <[f64]>::to_vec)
+    });
+    assert_eq!(rows, Ok(vec![vec![0.5, 0.0], vec![1.5, 1.0]]));
+}
+
 /// How a program or a person might save a table.
 #[derive(Clone, Debug)]
 struct Style {
