@@ -13,8 +13,11 @@ pub struct Format {
     pub(super) header: Option<Header>,
     pub(super) decimal: Option<Decimal>,
     pub(super) footer: Option<Footer>,
+    pub(super) symmetry: Option<Symmetry>,
     pub(super) has_classes: bool,
     pub(super) keeps_missing: bool,
+    /// Then text may also be Matrix Market without its banner.
+    pub(super) is_for_a_matrix: bool,
 }
 
 impl Format {
@@ -31,6 +34,11 @@ impl Format {
     /// Whether a text table ends in a row of totals, which messages call `--footer`.
     pub fn with_footer(self, footer: Option<Footer>) -> Self {
         Self { footer, ..self }
+    }
+
+    /// What a square Matrix Market file without a banner holds, which messages call `--symmetry`.
+    pub fn with_symmetry(self, symmetry: Symmetry) -> Self {
+        Self { symmetry: Some(symmetry), ..self }
     }
 
     /// A missing value is read as NaN, and not refused: an empty cell, a word such as `NA` or

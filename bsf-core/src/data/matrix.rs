@@ -28,8 +28,8 @@ impl Format {
     /// The same.
     pub fn open_matrix(self, path: impl AsRef<Path>) -> Result<Matrix, Error> {
         let path = path.as_ref();
-        let (parts, readers) =
-            Parts::open(path, self).map_err(|cause| Error::file("read", path, cause))?;
+        let (parts, readers) = Parts::open(path, Self { is_for_a_matrix: true, ..self })
+            .map_err(|cause| Error::file("read", path, cause))?;
         let columns = parts.first().as_market().is_none().then(|| parts.data_columns());
         let matrix = Matrix { parts: parts.into(), columns, keeps_missing: self.keeps_missing };
         readers.announce(&matrix);

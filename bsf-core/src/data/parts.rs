@@ -32,7 +32,10 @@ impl Parts {
         let (kind, sources) = sources(input.into(), &readers)?;
         let opened = match kind {
             Kind::Empty => return Err(NO_ROWS.into()),
-            Kind::Text => boxed(Text::open(&sources, format, &readers)?),
+            Kind::Text => match Market::without_banner(&sources, format, &readers)? {
+                Some(markets) => boxed(markets),
+                None => boxed(Text::open(&sources, format, &readers)?),
+            },
             Kind::Npy => boxed(readers.each(&sources, Npy::open)?),
             Kind::Market => boxed(Market::open(&sources, format, &readers)?),
             Kind::Parquet => return Err(feature_is_off(kind, "parquet", "pandas")),

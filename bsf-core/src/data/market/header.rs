@@ -19,6 +19,8 @@ pub(super) struct Header {
     pub has_values: bool,
     /// What an entry is multiplied by to give its mirror image, if that is left out.
     pub mirror: Option<f64>,
+    /// Without a banner, a square matrix may be half of a symmetric one.
+    pub may_be_half: bool,
     pub stored: u64,
     /// The bytes and the lines before the first entry.
     pub end: (u64, u64),
@@ -64,6 +66,27 @@ impl Header {
         let header =
             Self { is_sparse, has_values, mirror: mirror(symmetry), end, ..Self::default() };
         header.with_size(&size, source.most_bytes()).map_err(|cause| at_line(&records, cause))
+    }
+
+    /// What the banner would say, from the size line and the first entry.
+    pub fn infer(source: &Source, symmetry: Option<Symmetry>) -> Parsed<Self> {
+        let mut records = Records::new(source, 0..u64::MAX, None)?;
+        let size = next_content(&mut records)?;
+        let end = (records.offset, records.lines);
+        let sizes = Vec::from_iter(words(&size));
+        let (is_sparse, is_square) = (sizes.len() > 2, sizes.first() == sizes.get(1));
+        let header = Self {
+            is_sparse,
+            has_values: !is_sparse || words(&next_content(&mut records)?).count() != 2,
+            mirror: symmetry.filter(|_| is_square).and_then(mirror),
+            may_be_half: is_square && symmetry.is_none(),
+            end,
+            ..Self::default()
+        };
+        let explained = |cause| {
+            format!("line {}: {cause}, in a Matrix Market file with no banner", end.1.max(1))
+        };
+        header.with_size(&size, source.most_bytes()).map_err(explained)
     }
 
     fn with_size(mut self, line: &str, most_bytes: u64) -> Parsed<Self> {

@@ -10,6 +10,10 @@ use crate::data::source::Source;
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
 
+pub(super) const HALF_OR_WHOLE: &str = "it has no banner, and lists only one triangle of a square \
+    matrix, which may be all of its entries or half of them; say which, with --symmetry general, \
+    symmetric or skew-symmetric";
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Stretch {
     pub bytes: Range<u64>,
@@ -100,7 +104,14 @@ impl Index {
             let cause = "a symmetric file stores one triangle, and this has entries in both; call it `general`";
             return fail(lower.max(upper), cause);
         }
-        if entries < header.stored {
+        let side = header.rows as u64;
+        let looks_like_half = match header.is_sparse {
+            true => entries == header.stored && triangles.iter().flatten().count() == 1,
+            false => side > 1 && [side * (side + 1) / 2, side * (side - 1) / 2].contains(&entries),
+        };
+        if header.may_be_half && looks_like_half {
+            return Err(HALF_OR_WHOLE.into());
+        } else if entries < header.stored {
             return fail(
                 lines,
                 &format!("the file ends after {entries} of its {} entries", header.stored),

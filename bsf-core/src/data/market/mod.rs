@@ -31,6 +31,36 @@ impl Market {
         Self::indexed(sources, format, readers, Header::read)
     }
 
+    /// Text with no banner, if it is Matrix Market all the same. Its name may say so, or for a
+    /// matrix its lines, unless they make a dense matrix too.
+    pub fn without_banner(
+        sources: &[Source],
+        format: Format,
+        readers: &Readers,
+    ) -> Parsed<Option<Vec<Self>>> {
+        let name = sources[0].path().to_string_lossy().to_lowercase();
+        let is_named = |endings: [&str; 2]| {
+            endings.iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
+        };
+        let infer = |source: &Source| Header::infer(source, format.symmetry);
+        let open = || Self::indexed(sources, format, readers, infer);
+        let is_a_table =
+            format.header.is_some() || format.separator.is_some() || is_named([".csv", ".tsv"]);
+        if is_named([".mtx", ".mm"]) {
+            return open().map(Some);
+        } else if !format.is_for_a_matrix || (is_a_table && format.symmetry.is_none()) {
+            return Ok(None);
+        }
+        let is_also_dense = |all: &[Self]| all[0].header.is_sparse && all[0].header.has_values;
+        match open() {
+            Ok(all) if format.symmetry.is_some() || !is_also_dense(&all) => Ok(Some(all)),
+            Err(cause) if !cause.ends_with(index::HALF_OR_WHOLE) => Ok(None),
+            _ => Err("it may be Matrix Market without its banner, or a dense matrix of three columns; say \
+                      which, with --symmetry general, symmetric or skew-symmetric, or with --header no"
+                .into()),
+        }
+    }
+
     fn indexed(
         sources: &[Source],
         format: Format,

@@ -1,7 +1,7 @@
 //! Matrix Market files, read in parts by threads that stand for ranks.
 
-use crate::data::Matrix;
 use crate::data::tests::{gzipped, together};
+use crate::data::{Format, Matrix, Parsed, Symmetry};
 use proptest::prelude::*;
 use proptest::test_runner::Config;
 use std::path::Path;
@@ -91,4 +91,42 @@ fn a_fault_in_a_matrix_has_its_line_whichever_rank_meets_it() {
             .unwrap_err()
             .contains("decimal mark")
     );
+}
+
+#[test]
+fn without_its_banner_a_matrix_is_read_unless_it_could_be_something_else() {
+    let folder = tempfile::tempdir().unwrap();
+    let times_one_two_three = |name: &str, text: &str, format: Format| {
+        std::fs::write(folder.path().join(name), text).unwrap();
+        let matrix = format.open_matrix(folder.path().join(name))?;
+        let mut product = vec![0.0; matrix.shape().0];
+        matrix.entries(0..9, 0..9, |row, column, value| {
+            product[row] += value * (column + 1) as f64
+        })?;
+        Parsed::Ok(product)
+    };
+    let (found, triangle) = (Format::default(), "2 2 2\n1 1 4\n2 1 5\n");
+    let dense = Format::new(None, "no".parse().ok());
+    for (name, text, format, expected) in [
+        ("wide.mtx", "2 3 3\n1 1 1\n1 3 2\n2 2 3\n", found, Ok(&[7.0, 6.0][..])),
+        ("both.mtx", "% made by hand\n2 2 2\n1 2 4\n2 1 5\n", found, Ok(&[8.0, 5.0])),
+        ("diagonal.mtx", "2 2 2\n1 1\n2 2\n", found, Ok(&[1.0, 2.0])),
+        ("array.mtx", "2 2\n1\n2\n3\n4\n", found, Ok(&[7.0, 10.0])),
+        ("vector.txt", "2 1\n7\n8\n", found, Ok(&[7.0, 8.0])),
+        ("column.txt", "2\n1\n7\n", found, Ok(&[2.0, 1.0, 7.0])),
+        ("half.mtx", triangle, found, Err("--symmetry general")),
+        ("half.mtx", "2 2\n1\n2\n3\n", found, Err("--symmetry general")),
+        ("half.mtx", triangle, found.with_symmetry(Symmetry::General), Ok(&[4.0, 5.0])),
+        ("half.txt", triangle, found.with_symmetry(Symmetry::Symmetric), Ok(&[14.0, 5.0])),
+        ("half.txt", triangle, found, Err("--header no")),
+        ("half.txt", triangle, dense, Ok(&[12.0, 15.0, 19.0])),
+        ("short.mtx", "2 3 3\n1 1 1\n", found, Err("ends after 1 of its 3")),
+    ] {
+        match (times_one_two_three(name, text, format), expected) {
+            (Err(refusal), Err(cause)) => assert!(refusal.contains(cause), "{name}: {refusal}"),
+            (found, expected) => {
+                assert_eq!(found.as_deref().map_err(|text| &**text), expected, "{name}")
+            }
+        }
+    }
 }
