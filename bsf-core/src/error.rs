@@ -8,9 +8,36 @@ use std::sync::Arc;
 pub(crate) type Result<T> = std::result::Result<T, Error>;
 
 /// A failed hook, a bad file or a bad option. Its `Display` names the cause, and the rank,
-/// hook and iteration where they apply.
+/// hook and iteration where they apply. To tell failures apart in code, match on [`Error::kind`].
 #[derive(Clone)]
 pub struct Error(Box<Details>);
+
+/// What went wrong, for a caller that handles some failures and not others.
+///
+/// Later releases may add kinds, and may give one to a failure that is [`Other`](Self::Other)
+/// today. So end a `match` with `_`, and don't match on `Other`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// A hook returned an `Err`, or a value that it must not return, such as an empty list or a
+    /// negative weight. A hook's own error is kept as text, so a file that `setup` can't open
+    /// ends the run with this kind.
+    Hook,
+    /// A hook panicked, which includes reaching a `todo!()`.
+    Panic,
+    /// A flag is missing, or has a value that can't be used. The command line exits with code 2
+    /// for this kind. The methods of [`Run`](crate::Run) accept every value.
+    Options,
+    /// A checkpoint or a data file can't be read or written, or does not hold what it should.
+    File,
+    /// A value that must travel between ranks can't be encoded or decoded.
+    Encoding,
+    /// The run has reached a limit or had a signal. Only [`Farm::evaluate`](crate::Farm::evaluate)
+    /// gives this kind, to make the `drive` hook return.
+    Stopping,
+    /// Any other failure, such as a list that does not fit in memory.
+    Other,
+}
 
 #[derive(Clone)]
 struct Details {
@@ -22,6 +49,7 @@ struct Details {
     backtrace: Option<Arc<Backtrace>>,
 }
 
+/// Finer than [`ErrorKind`], for the failures that the runtime itself treats differently.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kind {
     Failure,
@@ -33,9 +61,41 @@ pub(crate) enum Kind {
     /// `neighbors` named an index outside the list.
     StrayNeighbor,
     ClosedStdout,
+    File,
+    Encoding,
+    Stopping,
+}
+
+impl Kind {
+    fn public(self) -> ErrorKind {
+        match self {
+            Self::Failure => ErrorKind::Other,
+            Self::Usage => ErrorKind::Options,
+            Self::Panic | Self::Unwritten | Self::ClosedStdout => ErrorKind::Panic,
+            Self::StrayNeighbor => ErrorKind::Hook,
+            Self::File => ErrorKind::File,
+            Self::Encoding => ErrorKind::Encoding,
+            Self::Stopping => ErrorKind::Stopping,
+        }
+    }
+}
+
+/// Whether callers see a failure of the finer kind as this one.
+impl PartialEq<Kind> for ErrorKind {
+    fn eq(&self, finer: &Kind) -> bool {
+        *self == finer.public()
+    }
 }
 
 impl Error {
+    /// What went wrong. [`Run`](crate::Run) has an example.
+    pub fn kind(&self) -> ErrorKind {
+        match (self.0.kind, self.0.hook) {
+            (Kind::Failure, Some(_)) => ErrorKind::Hook,
+            (kind, _) => kind.public(),
+        }
+    }
+
     pub(crate) fn new(message: impl fmt::Display) -> Self {
         Self::of_kind(Kind::Failure, message)
     }
@@ -46,7 +106,7 @@ impl Error {
 
     /// `action` completes "can't ...", as in "write the summary".
     pub(crate) fn file(action: &str, path: &Path, cause: impl fmt::Display) -> Self {
-        Self::new(format!("can't {action} {}: {cause}", path.display()))
+        Self::of_kind(Kind::File, format!("can't {action} {}: {cause}", path.display()))
     }
 
     pub(crate) fn of_kind(kind: Kind, message: impl fmt::Display) -> Self {
@@ -83,8 +143,8 @@ impl Error {
         self
     }
 
-    pub(crate) fn kind(&self) -> Kind {
-        self.0.kind
+    pub(crate) fn is_unwritten_hook(&self) -> bool {
+        self.0.kind == Kind::Unwritten
     }
 
     pub(crate) fn is_stray_neighbor(&self) -> bool {

@@ -32,7 +32,7 @@ pub use algorithm::{Algorithm, Farm, Neighbors, Progress, Results};
 pub use bsf_macros::bsf_algorithm;
 pub use cli::command_line;
 pub use cost::{Cost, Formula, Machine};
-pub use error::Error;
+pub use error::{Error, ErrorKind};
 pub use process::atomic_file::write_atomically;
 pub use run::{Outcome, Run, StopReason};
 pub use schedule::{Balance, Schedule};

@@ -8,6 +8,7 @@
 mod annotation;
 #[cfg(feature = "ecosystem")]
 mod ecosystem;
+mod errors;
 mod fusion;
 mod hooks;
 #[allow(clippy::pedantic, reason = "it tests the functions, and not what the attribute emits")]

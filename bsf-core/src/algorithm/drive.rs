@@ -1,7 +1,7 @@
 //! The loop turned inside out: the user's `drive` hook owns it, and asks for each iteration.
 
 use super::{Hooks, hooks};
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use crate::process::panics;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::fmt;
@@ -96,10 +96,9 @@ impl<A: Hooks> Session<A> for Guarded<'_, A> {
                 other => self.ending.get_or_init(|| other.map(drop)),
             },
         };
-        let refusal = ending
-            .clone()
-            .err()
-            .unwrap_or_else(|| Error::new("the run is stopping, at a limit or a signal"));
+        let refusal = ending.clone().err().unwrap_or_else(|| {
+            Error::of_kind(Kind::Stopping, "the run is stopping, at a limit or a signal")
+        });
         if self.refusals.replace(self.refusals.get() + 1) >= MOST_REFUSALS {
             panics::raise(refusal);
         }

@@ -5,7 +5,7 @@ use super::{Invocation, grammar};
 use crate::algorithm::flags::describe_flags;
 use crate::algorithm::{Algorithm, hooks};
 use crate::cost::{Machine, Point, Refusal};
-use crate::error::{Error, Kind, Result};
+use crate::error::{Error, Result};
 use crate::estimate::{
     self, Fit, Inputs, MOST_SIMULATED, Measurement, Overrides, Profile, RealRun,
 };
@@ -37,7 +37,7 @@ impl Invocation<'_> {
         }
         let before_setup = Instant::now();
         match hooks::setup(&mut algorithm, self.alone()) {
-            Err(error) if error.kind() == Kind::Unwritten && !measures => {
+            Err(error) if error.is_unwritten_hook() && !measures => {
                 notes.push(
                     "The setup hook is not written yet, so the fields are as the flags left them."
                         .to_owned(),

@@ -1,7 +1,7 @@
 //! The encodings that a [`Wire`] chooses between.
 
 use super::Wire;
-use crate::error::{Error, Result};
+use crate::error::{Error, Kind, Result};
 use bytemuck::Pod;
 use postcard::ser_flavors::Size;
 use serde::Serialize;
@@ -242,11 +242,12 @@ fn pop_prefixed<'a, T>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {
 }
 
 fn unencodable<T: ?Sized>(cause: &postcard::Error) -> Error {
-    Error::new(format!("can't encode a `{}`: {}", type_name::<T>(), explained(cause)))
+    let message = format!("can't encode a `{}`: {}", type_name::<T>(), explained(cause));
+    Error::of_kind(Kind::Encoding, message)
 }
 
 fn undecodable<T>(cause: impl Display) -> Error {
-    Error::new(format!("can't decode a `{}`: {cause}", type_name::<T>()))
+    Error::of_kind(Kind::Encoding, format!("can't decode a `{}`: {cause}", type_name::<T>()))
 }
 
 fn explained(cause: &postcard::Error) -> String {
