@@ -5,10 +5,10 @@ use crate::cost::{JobLimit, MOST_WORKERS, NodeUse, Nodes, Request};
 use crate::estimate::{Budget, Overrides, Queue};
 use crate::report::Format;
 use crate::schedule::{Balance, Layout, Schedule};
-use bytesize::ByteSize;
+use crate::units::size;
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, ValueEnum, value_parser};
-use std::num::NonZeroUsize;
+use clap::{Args, ValueEnum};
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -142,15 +142,14 @@ pub(super) struct ReportFlags {
     #[arg(help_heading = "Report")]
     measure_time: Duration,
     /// The memory budget for sampled elements
-    #[arg(long, value_name = "MB", value_parser = value_parser!(u32).range(1..))]
-    #[arg(default_value = "512", help_heading = "Report")]
-    measure_memory: u32,
+    #[arg(long, value_name = "SIZE", value_parser = memory_or_megabytes)]
+    #[arg(default_value = "512MB", help_heading = "Report")]
+    measure_memory: f64,
 }
 
 impl ReportFlags {
     pub fn budget(&self) -> Budget {
-        let bytes = (self.measure_memory as usize).saturating_mul(1_000_000);
-        Budget { time: self.measure_time, bytes }
+        Budget { time: self.measure_time, bytes: self.measure_memory as usize }
     }
 }
 
@@ -328,11 +327,15 @@ fn efficiency(text: &str) -> Result<f64, &'static str> {
 
 fn memory(text: &str) -> Result<f64, &'static str> {
     // A bare number is megabytes to Slurm and gigabytes to most people.
-    let size = text
-        .parse::<ByteSize>()
-        .ok()
-        .filter(|size| size.0 > 0 && text.ends_with(char::is_alphabetic));
-    size.map(|size| size.0 as f64).ok_or("write it with its unit, like 256GB or 192GiB")
+    let bytes = size::with_unit(text).filter(|bytes| *bytes > 0.0);
+    bytes.ok_or("write it with its unit, like 256GB or 192GiB")
+}
+
+fn memory_or_megabytes(text: &str) -> Result<f64, &'static str> {
+    match text.parse::<NonZeroU32>() {
+        Ok(megabytes) => Ok(1e6 * f64::from(megabytes.get())),
+        Err(_) => memory(text),
+    }
 }
 
 fn bandwidth(text: &str) -> Result<f64, &'static str> {
@@ -357,4 +360,32 @@ fn seconds(text: &str) -> Result<f64, &'static str> {
 fn length(text: &str) -> Result<f64, &'static str> {
     let len = text.parse().ok().filter(|len: &f64| *len >= 1.0 && len.fract() == 0.0);
     len.ok_or("expected a whole number, 1 or more")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use clap::{Command, FromArgMatches};
+
+    #[test]
+    fn the_memory_for_measuring_takes_a_unit_or_megabytes() {
+        let budget = |flags: &str| {
+            let words = ["cost"].into_iter().chain(flags.split_whitespace());
+            let command = ReportFlags::augment_args(Command::new("cost"));
+            let matches = command.try_get_matches_from(words).ok()?;
+            Some(ReportFlags::from_arg_matches(&matches).unwrap().budget().bytes)
+        };
+        assert_eq!(budget(""), Some(512_000_000));
+        for (text, bytes) in [
+            ("20", Some(20_000_000)),
+            ("1.5GB", Some(1_500_000_000)),
+            ("64KiB", Some(65_536)),
+            ("0", None),
+            ("0MB", None),
+            ("1.5", None),
+            ("plenty", None),
+        ] {
+            assert_eq!(budget(&format!("--measure-memory {text}")), bytes, "{text}");
+        }
+    }
 }

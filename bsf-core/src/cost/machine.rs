@@ -1,8 +1,8 @@
 //! What a machine charges for an operation and for a message.
 
-use std::num::NonZeroUsize;
-
+use crate::units::size;
 use serde::Deserialize;
+use std::num::NonZeroUsize;
 
 /// A cluster's speeds, for `scales_to(machine = ...)` and [`Cost::k_bsf`](crate::Cost::k_bsf).
 #[derive(Clone, Copy, Debug)]
@@ -22,8 +22,10 @@ pub(crate) struct Nodes {
     pub count: Option<NonZeroUsize>,
     pub cores: Option<NonZeroUsize>,
     pub numa_domains: Option<NonZeroUsize>,
+    #[serde(default, deserialize_with = "size::optional_bytes")]
     pub memory_bytes: Option<f64>,
     /// Bytes a second, when all of a node's cores read its memory.
+    #[serde(default, deserialize_with = "size::optional_rate")]
     pub memory_bandwidth: Option<f64>,
 }
 

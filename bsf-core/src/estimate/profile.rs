@@ -3,7 +3,7 @@
 use super::{Queue, small_file};
 use crate::cost::{Machine, Network, Nodes, Rates};
 use crate::error::{Error, Result};
-use crate::units;
+use crate::units::{self, size};
 use serde::Deserialize;
 use std::num::NonZeroUsize;
 use std::path::Path;
@@ -52,6 +52,7 @@ struct ProfileFile {
 #[serde(deny_unknown_fields)]
 struct NetworkFile {
     one_way: Vec<Timing>,
+    #[serde(default, deserialize_with = "size::optional_rate")]
     stream: Option<f64>,
     #[serde(default)]
     inside_host: Vec<Timing>,
@@ -60,6 +61,7 @@ struct NetworkFile {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Timing {
+    #[serde(deserialize_with = "size::bytes")]
     bytes: f64,
     seconds: f64,
 }
@@ -203,6 +205,7 @@ impl Profile {
         );
         format!(
             "# A bsf machine profile, for `cost --machine FILE`. It may be edited by hand.
+# A size is a number of bytes, or has a unit and quotes, as in \"96GB\" or \"200GB/s\".
 format = {FORMAT}
 description = {description}
 # The ranks were on one host: messages went through shared memory, which flatters a network.
@@ -311,6 +314,23 @@ mod tests {
     }
 
     #[test]
+    fn sizes_may_have_units() {
+        let mut profile = tornado();
+        profile.network.stream = Some(1_073_741_824.0);
+        let mut text = profile.to_toml();
+        for (plain, with_unit) in [
+            ("memory_bytes = 2.4000e10", "memory_bytes = \"24GB\""),
+            ("memory_bandwidth = 4.0000e10", "memory_bandwidth = \"40 GB/s\""),
+            ("stream = 1.0737e9", "stream = \"1GiB\""),
+            ("bytes = 40000", "bytes = \"40kB\""),
+        ] {
+            assert!(text.contains(plain), "{plain}");
+            text = text.replace(plain, with_unit);
+        }
+        assert_eq!(Profile::parse("tornado-susu", text.as_bytes()).unwrap(), profile);
+    }
+
+    #[test]
     fn each_mistake_names_its_key() {
         for (right, wrong, named) in [
             ("format = 3", "format = 4", "`format` is 4"),
@@ -319,6 +339,10 @@ mod tests {
             ("# setup = [", "setup = [7, ", "a list of strings"),
             ("cores = 12", "cores = 0", "cores = 0"),
             ("memory_bytes = 2.4000e10", "memory_bytes = -1", "nodes.memory_bytes"),
+            ("memory_bytes = 2.4000e10", "memory_bytes = \"24\"", "such as \"96GB\""),
+            ("memory_bytes = 2.4000e10", "memory_bytes = \"24GB/s\"", "such as \"96GB\""),
+            ("memory_bytes = 2.4000e10", "memory_bytes = \"0GB\"", "nodes.memory_bytes"),
+            ("# stream = (not known)", "stream = \"100Gb/s\"", "B for bytes"),
             ("format = 3", "", "format = 3"),
             ("map = 3.400e-9", "map = -1", "operations.map"),
             ("map = 3.400e-9", "map = \"quick\"", "map = "),

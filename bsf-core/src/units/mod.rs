@@ -1,4 +1,6 @@
-//! Numbers as people read them: scaled units and four significant figures.
+//! Numbers as people read and write them: scaled units and four significant figures.
+
+pub(crate) mod size;
 
 pub(crate) fn significant(value: f64) -> String {
     let magnitude = value.abs().log10().floor();
