@@ -103,4 +103,6 @@ fn the_short_help_has_the_common_flags_and_the_long_one_all() {
     {
         assert!(short.contains(flag) == is_common && long.contains(flag), "{flag}: {short}");
     }
+    let advice = "Give it after a pilot job";
+    assert!(long.contains(advice) && !short.contains(advice));
 }

@@ -1,4 +1,5 @@
-//! The built-in flags of each command. A field's doc comment is its line in `--help`.
+//! The built-in flags of each command. A field's doc comment is its help: the first paragraph says
+//! what the flag does and is all that `-h` shows, and the second says when to use it.
 
 use crate::algorithm::{self, Algorithm};
 use crate::cost::{JobLimit, MOST_WORKERS, NodeUse, Nodes, Request};
@@ -16,9 +17,13 @@ use std::time::Duration;
 #[group(skip)]
 pub(super) struct GeneralFlags {
     /// Run on threads or over MPI [default: MPI under a launcher]
+    ///
+    /// Give mpi if your launcher is not recognised, or threads to run alone under one.
     #[arg(long, value_name = "NAME")]
     pub backend: Option<BackendName>,
     /// Print no progress and no summary
+    ///
+    /// Use it in scripts that want only the result. Warnings and errors still appear.
     #[arg(long)]
     pub quiet: bool,
 }
@@ -32,10 +37,14 @@ pub(super) enum BackendName {
 #[derive(Args)]
 #[group(skip)]
 pub(super) struct RunFlags {
-    /// In-process workers [default: the cores; under MPI, ranks - 1]
+    /// The number of workers in this process [default: the cores; under MPI, ranks - 1]
+    ///
+    /// Use it to leave some cores free, or to try several workers without MPI.
     #[arg(long, value_name = "K", value_parser = count)]
     pub workers: Option<NonZeroUsize>,
     /// Write the iteration count, stop reason and timings as JSON
+    ///
+    /// Use it to compare runs, or to correct a booking with `cost --runs`.
     #[arg(long, value_name = "FILE")]
     pub summary: Option<PathBuf>,
     #[command(flatten)]
@@ -47,19 +56,29 @@ pub(super) struct RunFlags {
 #[derive(Args)]
 #[group(skip)]
 pub(super) struct LayoutFlags {
-    /// auto suits the sizes of the messages and the hosts; tree is the paper's
+    /// How messages travel: auto suits their sizes and the hosts, tree is a plain tree
+    ///
+    /// Choose tree to compare with the BSF paper, or for bits that ignore rank placement.
     #[arg(long, value_name = "NAME", default_value = "auto")]
     schedule: ScheduleName,
-    /// auto moves work to where there is time for it [default: auto; off under --schedule tree]
+    /// Whether idle threads take work from busy ones [default: auto; off with tree]
+    ///
+    /// Choose off if all elements cost the same and an iteration takes under 300 µs.
     #[arg(long, value_name = "NAME")]
     balance: Option<BalanceName>,
     /// Threads in each worker [default: 1; in a booking, a rank's cores]
+    ///
+    /// Use it under MPI to fill a node with fewer ranks, which saves memory and messages.
     #[arg(long, value_name = "T", value_parser = count)]
     pub threads: Option<NonZeroUsize>,
-    /// The master takes a share too
+    /// The master maps a share of the list too
+    ///
+    /// Use it under MPI with few ranks, where an idle master wastes a large part of them.
     #[arg(long)]
     master_works: bool,
-    /// The same bits for any workers, threads and back end
+    /// Give the same bits for any workers, threads and back end
+    ///
+    /// Use it for regression tests, or to resume on other nodes and get the same answer.
     #[arg(long)]
     reproducible: bool,
 }
@@ -102,21 +121,33 @@ impl LayoutFlags {
 #[command(next_help_heading = "Stopping and resuming")]
 pub(super) struct StoppingFlags {
     /// End after N iterations in all, with exit code 0
+    ///
+    /// Use it when a fixed number of steps is the whole job, as in time stepping.
     #[arg(long, value_name = "N")]
     pub iterations: Option<u64>,
     /// Give up after N iterations in all, with exit code 3
+    ///
+    /// Use it as a guard against a method that does not converge.
     #[arg(long, value_name = "N")]
     pub max_iters: Option<u64>,
     /// Save and stop after this long, such as 50ms, 30s or 2h
+    ///
+    /// Use it with --checkpoint, a little below the time that the queue allows.
     #[arg(long, value_name = "D", value_parser = duration)]
     pub time_limit: Option<Duration>,
     /// Save the state here, from time to time and on stopping
+    ///
+    /// Use it for any run that would be costly to start again.
     #[arg(long, value_name = "FILE")]
     pub checkpoint: Option<PathBuf>,
     /// The time between checkpoints [default: 5m]
+    ///
+    /// Raise it if saving is slow, and lower it if jobs are often killed without warning.
     #[arg(long, value_name = "D", value_parser = duration, requires = "checkpoint")]
     pub checkpoint_every: Option<Duration>,
     /// Go on from this checkpoint
+    ///
+    /// Use it after a run has stopped or was killed. The number of workers may differ.
     #[arg(long, value_name = "FILE")]
     pub resume: Option<PathBuf>,
 }
@@ -126,22 +157,31 @@ pub(super) struct StoppingFlags {
 pub(super) struct ReportFlags {
     #[command(flatten)]
     pub layout: LayoutFlags,
-    /// tornado-susu, ethernet-10g, infiniband-100g or a file from `calibrate` [default:
-    /// tornado-susu; for sweep, measured]
+    /// tornado-susu, ethernet-10g, infiniband-100g or a file from `calibrate`
+    ///
+    /// Give it for any real booking. The default is tornado-susu; sweep measures its own.
     #[arg(long, value_name = "NAME|FILE", help_heading = "Report")]
     pub machine: Option<PathBuf>,
-    /// The worker counts of the curves
+    /// The worker counts of the curves, which sweep really runs
+    ///
+    /// Use it to see the counts that you care about, or to keep a sweep short.
     #[arg(long, value_name = "K,...", value_delimiter = ',', help_heading = "Report")]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=MOST_WORKERS as u64))]
     pub at: Option<Vec<usize>>,
-    /// html is a page for an allocation request, and sbatch is the booking as a job script
+    /// The form of the report
+    ///
+    /// Choose sbatch for a job script, html for an allocation request, or json for tools.
     #[arg(long, default_value = "text", help_heading = "Report")]
     pub format: Format,
     /// The time budget for measuring
+    ///
+    /// Raise it if loading or mapping is so slow that the sample has few elements.
     #[arg(long, value_name = "D", value_parser = duration, default_value = "5s")]
     #[arg(help_heading = "Report")]
     measure_time: Duration,
-    /// The memory budget for sampled elements
+    /// The memory budget for sampled elements, such as 2GB; a bare number is MB
+    ///
+    /// Raise it if elements are large, and lower it on a login node that limits memory.
     #[arg(long, value_name = "SIZE", value_parser = memory_or_megabytes)]
     #[arg(default_value = "512MB", help_heading = "Report")]
     measure_memory: f64,
@@ -158,7 +198,9 @@ impl ReportFlags {
 pub(super) struct SweepFlags {
     #[command(flatten)]
     pub report: ReportFlags,
-    /// Write the real runs here, for `cost --runs`. Across hosts, they are on 1, 2, 4 ... nodes
+    /// Write the real runs here, for `cost --runs`
+    ///
+    /// Use it for a pilot job. Across hosts, the runs are on 1, 2, 4 ... nodes.
     #[arg(long, value_name = "FILE", help_heading = "Report")]
     pub save: Option<PathBuf>,
 }
@@ -169,12 +211,18 @@ pub(super) struct CostFlags {
     #[command(flatten)]
     pub report: ReportFlags,
     /// Time the real hooks on a sample of the list
+    ///
+    /// Use it as soon as the hooks are written: it is far closer than counted operations.
     #[arg(long, help_heading = "Report")]
     pub measure: bool,
     /// Measure at several values of FIELD, and print a cost(...) to paste
+    ///
+    /// Use it if you would rather not count operations, or to check your counts.
     #[arg(long, value_name = "FIELD", help_heading = "Report")]
     pub fit: Option<String>,
-    /// Replay the run in SimGrid
+    /// Replay an iteration in the SimGrid simulator, which must be installed
+    ///
+    /// Use it for a second opinion on the predicted curve, at up to 1024 workers.
     #[arg(long, help_heading = "Report")]
     pub simulate: bool,
     #[command(flatten)]
@@ -187,41 +235,64 @@ pub(super) struct CostFlags {
 #[group(skip)]
 #[command(next_help_heading = "Booking")]
 pub(super) struct BookingFlags {
-    /// How many iterations the job needs; gives the wall time and the node-hours
+    /// How many iterations the job needs
+    ///
+    /// Give it to get the wall time and the node-hours. It never limits the run itself.
     #[arg(long, value_name = "N", value_parser = iterations)]
     iterations: Option<u64>,
     /// Book the fewest nodes that finish within this, such as 12h
+    ///
+    /// Use it when the finishing time matters more than efficiency. It needs --iterations.
     #[arg(long, value_name = "D", value_parser = duration, requires = "iterations")]
     deadline: Option<Duration>,
     /// Book exactly this many nodes
+    ///
+    /// Use it when the size of your allocation is already decided.
     #[arg(long, value_name = "N", value_parser = node_count, conflicts_with = "max_nodes")]
     nodes: Option<NonZeroUsize>,
-    /// The longest job that the queue allows; longer work becomes a chain of jobs [default: the
-    /// machine's]
+    /// The longest job that the queue allows [default: the machine's]
+    ///
+    /// Give it if the work may take longer, which then becomes a chain of jobs.
     #[arg(long, value_name = "D", value_parser = job_time)]
     max_time: Option<Duration>,
     /// Book the most nodes that keep this efficiency
+    ///
+    /// Lower it to finish sooner, and raise it to spend fewer node-hours.
     #[arg(long, value_name = "E", value_parser = efficiency, default_value = "0.75")]
     min_efficiency: f64,
-    /// The cores of a node [default: the machine's]
+    /// The physical cores of a node [default: the machine's]
+    ///
+    /// Give it if your nodes differ from those of --machine.
     #[arg(long, value_name = "C", value_parser = modest_count)]
     cores_per_node: Option<NonZeroUsize>,
-    /// The NUMA domains of a node; each booked rank stays in one [default: the machine's]
+    /// The NUMA domains of a node [default: the machine's]
+    ///
+    /// Give the count that lscpu shows, so that each booked rank stays near its memory.
     #[arg(long, value_name = "N", value_parser = modest_count)]
     numa_domains: Option<NonZeroUsize>,
     /// The memory of a node, such as 256GB or 192GiB [default: the machine's]
+    ///
+    /// Give it for a large problem, since it decides the fewest nodes that can hold it.
     #[arg(long, value_name = "SIZE", value_parser = memory)]
     pub memory_per_node: Option<f64>,
-    /// What all the cores of a node read in a second, such as 300GB [default: the machine's]
+    /// What a node's cores together read in a second, such as 300GB [default: the machine's]
+    ///
+    /// Give it if map does little with each byte, so that memory limits its speed.
     #[arg(long, value_name = "SIZE", value_parser = bandwidth)]
     pub memory_bandwidth: Option<f64>,
     /// The most nodes that may be booked [default: the machine's]
+    ///
+    /// Give it if your partition or account allows fewer than the machine has.
     #[arg(long, value_name = "N", value_parser = count)]
     max_nodes: Option<NonZeroUsize>,
     /// Ranks on each node [default: the best in a booking, and 1 in the curves]
+    ///
+    /// Use it if your site prescribes a layout, or to compare two layouts.
     #[arg(long, value_name = "R", value_parser = modest_count)]
     pub ranks_per_node: Option<NonZeroUsize>,
     /// Real runs, from `sweep --save` or --summary, which correct the booking
+    ///
+    /// Give it after a pilot job, to narrow the range of the wall time.
     #[arg(long, value_name = "FILE,...", value_delimiter = ',')]
     pub runs: Vec<PathBuf>,
 }
@@ -259,22 +330,34 @@ impl BookingFlags {
 #[command(next_help_heading = "Overrides")]
 pub(super) struct OverrideFlags {
     /// The length of the list, with the same work in all
+    ///
+    /// Use it to see what cutting the same work into more or fewer elements would change.
     #[arg(long, value_name = "L", value_parser = length, allow_hyphen_values = true)]
     len: Option<f64>,
     /// Price a list of L elements like the ones at hand: work and memory grow with it
+    ///
+    /// Use it when you have only a sample of the real input.
     #[arg(long, value_name = "L", value_parser = length, conflicts_with = "len")]
     #[arg(help_heading = "Booking")]
     scale_to: Option<f64>,
-    /// Seconds for state out and partial back
+    /// Seconds to send the state to one worker and get its partial back
+    ///
+    /// Give it if you have timed this elsewhere, or to ask what another network would do.
     #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
     t_c: Option<f64>,
     /// Seconds for compute and stop
+    ///
+    /// Give it if you have timed this elsewhere, or to ask what a quicker compute would do.
     #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
     t_p: Option<f64>,
     /// Seconds for one fold
+    ///
+    /// Give it if you have timed this elsewhere, or to ask what a quicker fold would do.
     #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
     t_a: Option<f64>,
-    /// Seconds for map of the whole list
+    /// Seconds for one worker to map the whole list
+    ///
+    /// Give it if you have timed this elsewhere, such as in an existing serial program.
     #[arg(long, value_name = "S", value_parser = seconds, allow_hyphen_values = true)]
     t_map: Option<f64>,
 }
@@ -290,9 +373,13 @@ impl OverrideFlags {
 #[group(skip)]
 pub(super) struct CalibrateFlags {
     /// Where to write the machine profile
+    ///
+    /// Give this file to `cost --machine` whenever you price a job for this cluster.
     #[arg(long, value_name = "FILE")]
     pub save: PathBuf,
     /// Take the times from a log of osu_latency or Intel's PingPong; needs no MPI
+    ///
+    /// Use it when you have no account on the cluster yet, but its benchmarks are published.
     #[arg(long, value_name = "FILE")]
     pub from: Option<PathBuf>,
 }
@@ -366,6 +453,23 @@ fn length(text: &str) -> Result<f64, &'static str> {
 mod tests {
     use super::*;
     use clap::{Command, FromArgMatches};
+
+    #[test]
+    fn the_long_help_of_every_flag_adds_advice_that_fits_on_a_line() {
+        for with_flags in [
+            GeneralFlags::augment_args,
+            RunFlags::augment_args,
+            CostFlags::augment_args,
+            SweepFlags::augment_args,
+            CalibrateFlags::augment_args,
+        ] {
+            for flag in with_flags(Command::new("program")).get_arguments() {
+                let help = flag.get_long_help().map(ToString::to_string).unwrap_or_default();
+                let (_, advice) = help.split_once("\n\n").unwrap_or_default();
+                assert!((1..=90).contains(&advice.chars().count()), "{}", flag.get_id());
+            }
+        }
+    }
 
     #[test]
     fn the_memory_for_measuring_takes_a_unit_or_megabytes() {

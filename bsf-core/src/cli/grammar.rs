@@ -74,7 +74,8 @@ fn grammar<A: Program>() -> Command {
         .args_conflicts_with_subcommands(true)
         .subcommand_negates_reqs(true)
         .disable_help_subcommand(true)
-        .after_help(EXIT_CODES)
+        .after_help(format!("--help says when to use each flag.\n\n{EXIT_CODES}"))
+        .after_long_help(EXIT_CODES)
 }
 
 /// Keeps `cost -h` to the flags that most people need.
@@ -98,7 +99,7 @@ fn shortened(cost: Command) -> Command {
         let is_common = COMMON.contains(&id) || id.starts_with(FIELD_PREFIX);
         arg.hide_short_help(!is_common)
     });
-    cost.after_help("--help lists every flag.").after_long_help("")
+    cost.after_help("--help lists every flag, and says when to use it.").after_long_help("")
 }
 
 /// Gives a built-in flag its names, and leaves a field as it is.
