@@ -30,6 +30,48 @@ use std::time::Instant;
 /// It acts as the owner of the process: it handles signals, starts MPI under a launcher unless
 /// that is done already, and may exit without returning if a hook fails. [`Run`](crate::Run)
 /// does none of that.
+///
+/// This program holds two algorithms, and an environment variable chooses between them:
+///
+/// ```no_run
+/// use bsf_core::{bsf_algorithm, command_line, fold};
+/// use std::env;
+/// use std::process::ExitCode;
+///
+/// /// Adds the first n square roots.
+/// #[bsf_algorithm(
+///     main = false, indices, state = f64, partial = f64,
+///     len = |this| this.n, init = |_| 0.0,
+///     map = |_, _, &i| (i as f64).sqrt(), fold = fold::sum,
+///     compute = |_, _, sum| sum, stop = |_, _, _| true,
+///     output = |_, sum| println!("{sum}"),
+/// )]
+/// struct Roots {
+///     n: usize,
+/// }
+///
+/// /// Finds the greatest of the first n sines.
+/// #[bsf_algorithm(
+///     main = false, indices, state = f64, partial = f64,
+///     len = |this| this.n, init = |_| 0.0,
+///     map = |_, _, &i| (i as f64).sin(), fold = fold::max,
+///     compute = |_, _, greatest| greatest, stop = |_, _, _| true,
+///     output = |_, greatest| println!("{greatest}"),
+/// )]
+/// struct Sines {
+///     n: usize,
+/// }
+///
+/// fn main() -> ExitCode {
+///     match env::var("METHOD").as_deref() {
+///         Ok("sines") => command_line::<Sines>(env::args_os()),
+///         _ => command_line::<Roots>(env::args_os()),
+///     }
+/// }
+/// ```
+///
+/// The commands and job scripts that `cost` prints start with the first of `args`. If you remove
+/// an argument of your own from `args`, put it back into those commands before you run them.
 pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
     let words: Vec<OsString> = args.into_iter().map(Into::into).collect();
     // MPI is called only by the thread that started it.

@@ -21,10 +21,11 @@ use std::time::{Duration, Instant};
 /// Runs an algorithm from library code or a test. Each option is the flag of the same name.
 ///
 /// It calls every hook that the command line would, but prints no progress or summary, and
-/// leaves signals alone.
+/// leaves signals alone. A failure comes back as an [`Error`], whose [kind](Error::kind) says what
+/// went wrong.
 ///
 /// ```
-/// use bsf_core::{Run, StopReason, bsf_algorithm};
+/// use bsf_core::{ErrorKind, Run, StopReason, bsf_algorithm};
 ///
 /// /// Halves the distance to the mean of 1, 2, ..., n.
 /// #[bsf_algorithm(
@@ -45,6 +46,13 @@ use std::time::{Duration, Instant};
 /// let outcome = Run::new().workers(3).on_threads(Mean { n: 99 })?;
 /// assert_eq!(outcome.stop_reason, StopReason::Converged);
 /// assert!((outcome.state - 50.0).abs() < 1e-8);
+///
+/// // Starts afresh if the checkpoint can't be used, and passes any other failure on.
+/// let outcome = match Run::new().resume("missing.ckpt").on_threads(Mean { n: 9 }) {
+///     Err(error) if error.kind() == ErrorKind::File => Run::new().on_threads(Mean { n: 9 })?,
+///     resumed => resumed?,
+/// };
+/// assert!((outcome.state - 5.0).abs() < 1e-8);
 /// # Ok::<(), bsf_core::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
