@@ -11,6 +11,8 @@ mod ecosystem;
 mod errors;
 mod fusion;
 mod hooks;
+#[allow(clippy::pedantic, reason = "it tests the manual, and not what the attribute emits")]
+mod manual;
 #[allow(clippy::pedantic, reason = "it tests the functions, and not what the attribute emits")]
 mod math;
 mod prepared;
