@@ -80,13 +80,6 @@ impl Kind {
     }
 }
 
-/// Whether callers see a failure of the finer kind as this one.
-impl PartialEq<Kind> for ErrorKind {
-    fn eq(&self, finer: &Kind) -> bool {
-        *self == finer.public()
-    }
-}
-
 impl Error {
     /// What went wrong. [`Run`](crate::Run) has an example.
     pub fn kind(&self) -> ErrorKind {

@@ -1,6 +1,6 @@
 //! Prints the error that ends the process, once, and sees that the process does end.
 
-use crate::error::{Error, Kind};
+use crate::error::{Error, ErrorKind};
 use crate::process::console;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
@@ -30,7 +30,7 @@ pub(crate) fn print(error: &Error) {
 }
 
 pub(crate) fn exit_code(error: &Error) -> u8 {
-    if error.kind() == Kind::Usage { 2 } else { 1 }
+    if error.kind() == ErrorKind::Options { 2 } else { 1 }
 }
 
 pub(crate) fn exit(error: &Error) -> ! {
