@@ -3,12 +3,14 @@
 use super::Parsed;
 use super::readers::Readers;
 use super::source::explained;
+use crate::process::inputs::Name;
 use std::ffi::{OsStr, OsString};
 use std::path::{Path, PathBuf};
 
 pub(super) struct Input {
     /// As the user gave it.
     pub given: PathBuf,
+    pub name: Name,
     /// What follows the colon in `run.h5:/group/points`.
     pub dataset: Option<String>,
     pub is_folder: bool,
@@ -34,7 +36,17 @@ impl Input {
             false => vec![(path.to_owned(), size_of_file(path)?)],
         };
         let bytes = files.iter().map(|(_, bytes)| bytes).sum();
-        Ok((Self { given: given.to_owned(), dataset, is_folder, files, bytes }, readers))
+        Ok((
+            Self {
+                given: given.to_owned(),
+                name: Name::of(given),
+                dataset,
+                is_folder,
+                files,
+                bytes,
+            },
+            readers,
+        ))
     }
 }
 

@@ -56,7 +56,7 @@ impl Matrix {
     /// Whether the file lists only some entries, each with its coordinates.
     #[must_use]
     pub fn is_sparse(&self) -> bool {
-        self.parts.0.iter().filter_map(|part| part.stored.as_market()).any(Market::is_sparse)
+        self.parts.all.iter().filter_map(|part| part.stored.as_market()).any(Market::is_sparse)
     }
 
     /// How many entries [`Self::entries`] visits in the whole matrix, for a cost formula.
@@ -65,7 +65,7 @@ impl Matrix {
         let dense = |part: &Part| part.stored.len() as u64 * self.shape().1 as u64;
         let of_part =
             |part: &Part| part.stored.as_market().map_or_else(|| dense(part), Market::entry_count);
-        self.parts.0.iter().map(of_part).sum()
+        self.parts.all.iter().map(of_part).sum()
     }
 
     /// The greatest distance of an entry from the diagonal, which bounds `cost(halo_bytes = ...)`.
@@ -73,7 +73,7 @@ impl Matrix {
     #[must_use]
     pub fn bandwidth(&self) -> usize {
         let (rows, columns) = self.shape();
-        let whole = self.parts.first().as_market().filter(|_| self.parts.0.len() == 1);
+        let whole = self.parts.first().as_market().filter(|_| self.parts.all.len() == 1);
         whole.map_or(rows.max(columns) - 1, Market::bandwidth)
     }
 

@@ -13,6 +13,7 @@
 //! may be gzipped. Opened in `setup`, a file is indexed by all ranks together, and each then reads
 //! only its share. Anywhere else, opening scans the file.
 
+mod blocks;
 mod classes;
 mod decimal;
 mod format;

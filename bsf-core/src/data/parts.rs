@@ -11,6 +11,7 @@ use super::stored::Stored;
 use super::text::Text;
 use super::{Format, NO_ROWS, Parsed};
 use crate::error::Error;
+use crate::process::inputs::{Inputs, Piece};
 use crate::schedule::overlap;
 use std::fmt;
 use std::ops::Range;
@@ -24,7 +25,10 @@ pub(super) struct Part {
 }
 
 /// At least one, each with rows, and all with the same columns.
-pub(super) struct Parts(pub Vec<Part>);
+pub(super) struct Parts {
+    pub all: Vec<Part>,
+    outline: Vec<u8>,
+}
 
 impl Parts {
     pub fn open(path: &Path, format: Format) -> Parsed<(Self, Readers)> {
@@ -51,16 +55,25 @@ impl Parts {
                 part.first_row.checked_add(part.stored.len()).ok_or("it claims too many rows")?;
             parts.push(part);
         }
-        if parts.is_empty() { Err(NO_ROWS.into()) } else { Ok((Self(parts), readers)) }
+        let opened = Self {
+            outline: outline_of(&parts.first().ok_or(NO_ROWS)?.source.input, &parts),
+            all: parts,
+        };
+        opened.note_outline().map(|()| (opened, readers))
+    }
+
+    /// At each load too, since a table may have been opened before the run began.
+    fn note_outline(&self) -> Parsed<()> {
+        Ok(Inputs::current().note(&self.all[0].source.input.name, Piece::Outline, &self.outline)?)
     }
 
     pub fn len(&self) -> usize {
-        self.0[self.0.len() - 1].rows().end
+        self.all[self.all.len() - 1].rows().end
     }
 
     /// It has the columns of them all.
     pub fn first(&self) -> &dyn Stored {
-        &*self.0[0].stored
+        &*self.all[0].stored
     }
 
     /// Those that are loaded unless others are chosen.
@@ -71,7 +84,7 @@ impl Parts {
     }
 
     pub fn path(&self) -> &Path {
-        &self.0[0].source.input.given
+        &self.all[0].source.input.given
     }
 
     /// Calls `read` for each part that has some of `rows`, with those counted from its own start.
@@ -80,8 +93,9 @@ impl Parts {
         rows: Range<usize>,
         mut read: impl FnMut(&Part, Range<usize>) -> Parsed<()>,
     ) -> Parsed<()> {
-        let from = self.0.partition_point(|part| part.rows().end <= rows.start);
-        for part in &self.0[from..] {
+        self.note_outline()?;
+        let from = self.all.partition_point(|part| part.rows().end <= rows.start);
+        for part in &self.all[from..] {
             let held = overlap(&part.rows(), &rows);
             if held.is_empty() {
                 break;
@@ -136,8 +150,10 @@ pub(super) fn other_columns(names: &[String], expected: &[String], first: &Sourc
 fn sources(input: Arc<Input>, readers: &Readers) -> Parsed<(Kind, Vec<Source>)> {
     let unread = |number| Source { input: input.clone(), number, packing: Packing::default() };
     let all = Vec::from_iter((0..input.files.len()).map(unread));
+    // Unwatched, since the first bytes of an HDF5 file are no part of the dataset.
+    let kinds = Inputs::default().watch(|| readers.each(&all, Kind::of))?;
     let (mut kind, mut sources) = (Kind::Empty, Vec::<Source>::new());
-    for ((own, packing), source) in readers.each(&all, Kind::of)?.into_iter().zip(all) {
+    for ((own, packing), source) in kinds.into_iter().zip(all) {
         match (own, sources.first()) {
             (Kind::Empty, _) => continue,
             (_, Some(first)) if own != kind => {
@@ -156,6 +172,17 @@ fn sources(input: Arc<Input>, readers: &Readers) -> Parsed<(Kind, Vec<Source>)> 
     }
 }
 
+/// The size of each file, and what its format adds. A file of datasets may gain others, though.
+fn outline_of(input: &Input, parts: &[Part]) -> Vec<u8> {
+    let sizes = input
+        .files
+        .iter()
+        .filter(|_| input.dataset.is_none())
+        .flat_map(|(_, bytes)| bytes.to_le_bytes());
+    let all = Vec::from_iter(sizes.chain(parts.iter().flat_map(|part| part.stored.outline())));
+    crc32fast::hash(&all).to_le_bytes().into()
+}
+
 fn boxed(all: Vec<impl Stored + 'static>) -> Vec<Box<dyn Stored>> {
     all.into_iter().map(|stored| Box::new(stored) as _).collect()
 }
@@ -170,8 +197,8 @@ fn feature_is_off(kind: Kind, feature: &str, tool: &str) -> String {
 /// How it is stored.
 impl fmt::Display for Parts {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        if self.0[0].source.input.is_folder {
-            write!(f, "in {}, ", crate::units::count(self.0.len(), "part"))?;
+        if self.all[0].source.input.is_folder {
+            write!(f, "in {}, ", crate::units::count(self.all.len(), "part"))?;
         }
         self.first().fmt(f)
     }

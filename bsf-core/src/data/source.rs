@@ -1,7 +1,9 @@
 //! A file's bytes, from any offset, through gzip and UTF-16 if it has them.
 
 use super::Parsed;
+use super::blocks::Blocks;
 use super::input::{Input, in_part};
+use crate::process::inputs::{Inputs, Piece};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::GzDecoder;
@@ -86,12 +88,10 @@ impl Source {
     }
 
     pub fn at(&self, offset: u64) -> Parsed<Box<dyn Read>> {
-        let mut file = File::open(self.path()).map_err(explained)?;
         if self.is_seekable() {
-            file.seek(SeekFrom::Start(offset)).map_err(explained)?;
-            return Ok(Box::new(file));
+            return self.raw_at(offset);
         }
-        let mut reader: Box<dyn Read> = Box::new(file);
+        let mut reader = self.raw_at(0)?;
         if self.packing.is_gzipped {
             reader =
                 Box::new(Members(Some(GzDecoder::new(BufReader::with_capacity(1 << 15, reader)))));
@@ -105,6 +105,20 @@ impl Source {
             reader = Box::new(decoder.encoding(Some(encoding)).strip_bom(true).build(reader));
         }
         skip(&mut reader, offset).map(|()| reader)
+    }
+
+    fn raw_at(&self, offset: u64) -> Parsed<Box<dyn Read>> {
+        let mut file = File::open(self.path()).map_err(explained)?;
+        if Inputs::current().keeps_a_ledger() {
+            return Ok(Box::new(Blocks::new(self, file, offset)));
+        }
+        file.seek(SeekFrom::Start(offset)).map_err(explained)?;
+        Ok(Box::new(file))
+    }
+
+    /// Tells the run what the piece at `place` holds. Whoever reads any of it must read all of it.
+    pub fn note(&self, place: u64, bytes: &[u8]) -> Parsed<()> {
+        Ok(Inputs::current().note(&self.input.name, Piece::At(self.number as u32, place), bytes)?)
     }
 }
 

@@ -45,6 +45,11 @@ pub(super) trait Stored: Display + Send + Sync + RefUnwindSafe {
         numeric_labels(self, source, rows, column)
     }
 
+    /// What opening has read and loading will not, as far as it tells this file from another.
+    fn outline(&self) -> Vec<u8> {
+        Vec::new()
+    }
+
     /// Present for the one format that lists entries, and not rows.
     fn as_market(&self) -> Option<&Market> {
         None

@@ -5,6 +5,7 @@ use super::{RealRun, Spread};
 use crate::algorithm::{self, Algorithm, hooks};
 use crate::error::{Error, Result};
 use crate::farm::{self, Backend, Limits, Master, Next, Rehearsal, Startup, Timings};
+use crate::process::inputs::Inputs;
 use crate::schedule::{Layout, TimeSplit};
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
@@ -22,7 +23,9 @@ pub(crate) fn run<A: Algorithm>(
 ) -> Result<Option<RealRun>> {
     let limits = Limits { rehearses: Rehearsal::is_possible::<A>(), ..Limits::default() };
     let timed =
-        farm::run(algorithm, backend, ranks, layout, limits, |startup| time(algorithm, startup))?;
+        farm::run(algorithm, backend, ranks, layout, limits, &Inputs::default(), |startup| {
+            time(algorithm, startup)
+        })?;
     if let Backend::Mpi(communicator) = backend {
         communicator.wait_for_all();
     }

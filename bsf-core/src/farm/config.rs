@@ -3,6 +3,7 @@
 use super::share::pieces::Commons;
 use crate::algorithm::Hooks;
 use crate::error::{Error, Result};
+use crate::process::inputs::Inputs;
 use crate::schedule::{Layout, Ranks};
 use std::time::Instant;
 
@@ -25,6 +26,7 @@ pub(crate) struct FarmConfig<'a, A: Hooks> {
     pub ranks: Ranks<'a>,
     pub layout: Layout,
     pub limits: Limits,
+    pub inputs: &'a Inputs,
     /// Present if all the ranks are in this process.
     pub commons: Option<&'a Commons<A>>,
 }

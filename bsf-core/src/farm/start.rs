@@ -7,7 +7,7 @@ use super::roles::{master::Startup, worker};
 use super::share::pieces::Commons;
 use crate::algorithm::{Hooks, hooks};
 use crate::error::Result;
-use crate::process;
+use crate::process::{self, inputs::Inputs};
 use crate::schedule::{Layout, Ranks};
 use crate::transport::Transport;
 use crate::transport::threads::{self, ThreadPlan};
@@ -20,6 +20,7 @@ pub(crate) fn run<A: Hooks, R>(
     ranks: usize,
     layout: Layout,
     limits: Limits,
+    inputs: &Inputs,
     lead: impl FnOnce(Startup<A>) -> Result<R>,
 ) -> Result<Option<R>> {
     let rank = backend.rank();
@@ -38,6 +39,7 @@ pub(crate) fn run<A: Hooks, R>(
         ranks: Ranks { count: ranks, placement, master_stands_in },
         layout,
         limits,
+        inputs,
         commons: commons.as_ref(),
     };
     let master =

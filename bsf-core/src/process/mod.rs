@@ -6,6 +6,7 @@ pub(crate) mod console;
 pub(crate) mod fatal;
 pub(crate) mod host;
 pub(crate) mod huge_pages;
+pub(crate) mod inputs;
 pub(crate) mod panics;
 pub(crate) mod polling;
 pub(crate) mod setup;

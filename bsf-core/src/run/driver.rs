@@ -7,7 +7,7 @@ use super::{Outcome, Run};
 use crate::algorithm::{self, Algorithm, hooks};
 use crate::error::Result;
 use crate::farm::{self, Backend, Limits, Master, Startup, Timings};
-use crate::process::console;
+use crate::process::{console, inputs::Inputs};
 use std::time::Instant;
 
 /// A run, with what its caller knows about it.
@@ -36,7 +36,14 @@ impl Driver<'_> {
         backend: &mut Backend,
     ) -> Result<Option<Finished<A::State>>> {
         let before_setup = Instant::now();
-        hooks::setup(&mut algorithm, backend.setup_context(self.shows_progress))
+        let may_read_again = self.options.checkpoint.is_some()
+            || self.options.resume.is_some()
+            || (A::__MOVABLE && matches!(backend, Backend::Mpi(_)));
+        let inputs = Inputs::new(cfg!(feature = "data") && may_read_again);
+        let context = backend.setup_context(self.shows_progress);
+        inputs
+            .allowing_changes()
+            .watch(|| hooks::setup(&mut algorithm, context))
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
         let setup_seconds = before_setup.elapsed().as_secs_f64();
         let ranks = self.options.ranks(backend);
@@ -46,8 +53,8 @@ impl Driver<'_> {
         let declared_bytes =
             A::__COST.memory.map(|formula| formula.value(&algorithm.__formula_fields()));
         let limits = Limits { max_iters, deadline, rehearses: false, declared_bytes };
-        farm::run(&algorithm, backend, ranks, layout, limits, |startup| {
-            self.lead(&algorithm, startup, setup_seconds)
+        farm::run(&algorithm, backend, ranks, layout, limits, &inputs, |startup| {
+            self.lead(&algorithm, startup, &inputs, setup_seconds)
         })
     }
 
@@ -55,14 +62,16 @@ impl Driver<'_> {
         &self,
         algorithm: &A,
         startup: Startup<A>,
+        inputs: &Inputs,
         setup_seconds: f64,
     ) -> Result<Finished<A::State>> {
         let mut checkpointer = Checkpointer::<A>::new(self.options, &self.flags, startup.len());
-        let snapshot = match checkpointer.open()? {
+        let snapshot = match checkpointer.open(inputs)? {
             Some(snapshot) => snapshot,
             None => Snapshot { state: hooks::init(algorithm)?, iterations: 0, converged: false },
         };
         let mut master = startup.deploy(snapshot.iterations, checkpointer.resumed_levels())?;
+        checkpointer.record_inputs(inputs)?;
         checkpointer.restore_locals(&mut master)?;
         let last = self.options.last_iteration();
         let monitor = self.shows_progress.then(|| {

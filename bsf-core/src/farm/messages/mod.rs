@@ -3,6 +3,7 @@
 pub(super) mod broadcast;
 pub(super) mod codec;
 pub(super) mod halo;
+pub(super) mod ledgers;
 pub(super) mod link;
 pub(super) mod moving;
 pub(super) mod order;

@@ -98,6 +98,7 @@ impl Balancer {
                 Order::Move.spread(&rank.link, &rank.topology)?;
                 broadcast::send_once(&rank.link, &rank.topology, Wire::serde(), &cut)?;
                 rank.move_to(Some(cut))?;
+                rank.report_inputs()?;
                 // Until all have loaded, which is no part of the next iteration.
                 rank.tally_times()?;
                 (cost, gain) = (self.quickest_look, Some((times.greatest - seconds) / self.pace));

@@ -34,7 +34,7 @@ pub(super) fn load<A: Hooks>(
     let weigh = || if A::__MOVABLE { resident_bytes() } else { 0 };
     let (started, before, elements) = (Instant::now(), weigh(), range.len());
     let pieces = pieces_of(farm.algorithm, range, farm.layout.threads.get(), blocking)?;
-    let mut share = Share::load(farm.algorithm, pieces, is_crowded, location)?;
+    let mut share = Share::load(farm.algorithm, farm.inputs, pieces, is_crowded, location)?;
     if A::__PUBLISHES {
         share.survey(farm.algorithm, farm.len, Location { iteration: 0, ..location })?;
     }

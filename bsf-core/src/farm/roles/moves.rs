@@ -86,7 +86,7 @@ impl<A: Hooks> Rank<'_, A> {
             });
         }
         cover.retain(|blocks| overlaps(&blocks.piece));
-        share.move_to(self.algorithm, range, cover, arrived, location)?;
+        share.move_to(self.algorithm, self.inputs, range, cover, arrived, location)?;
         if A::__PUBLISHES {
             let len = self.topology.shares().last().map_or(0, |(_, last)| last.end);
             share.survey(self.algorithm, len, location)?;

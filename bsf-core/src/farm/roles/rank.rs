@@ -13,11 +13,12 @@ use crate::farm::config::{FarmConfig, Limits};
 use crate::farm::location::Location;
 use crate::farm::messages::broadcast::{Bytes, Inbox};
 use crate::farm::messages::halo::Correspondents;
+use crate::farm::messages::ledgers;
 use crate::farm::messages::link::Link;
 use crate::farm::messages::order::Order;
 use crate::farm::messages::tally::Tally;
 use crate::farm::share::pieces::{Commons, Share};
-use crate::process::{self, console};
+use crate::process::{self, console, inputs::Inputs};
 use crate::schedule::{Blocking, Halo, Level, Partition, Relay, Route, Topology};
 use crate::transport::{Envelope, Note, Tag};
 use std::mem;
@@ -28,6 +29,7 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub link: Link<'a>,
     pub topology: Topology,
     pub limits: Limits,
+    pub(super) inputs: &'a Inputs,
     /// Whether other ranks compute too.
     pub has_replicas: bool,
     pub share: Option<Share<'static, A>>,
@@ -108,6 +110,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             link,
             jobs: runners(blocking.grouping).into_iter().enumerate().map(job).collect(),
             limits: farm.limits,
+            inputs: farm.inputs,
             has_replicas: topology.has_replicas(),
             may_move: A::__MOVABLE
                 && farm.commons.is_none()
@@ -128,10 +131,19 @@ impl<'a, A: Hooks> Rank<'a, A> {
             encoded: Vec::new(),
             stopwatch: Stopwatch::new(),
         };
+        if farm.commons.is_none() {
+            loaded.report_inputs()?;
+        }
         if A::__PUBLISHES {
             loaded.meet_neighbours(farm.commons.is_some() && blocking.has_blocks())?;
         }
         Ok(Some(loaded))
+    }
+
+    /// After loading, gives the master what all processes have read. If shares may move, they must
+    /// have read the same; otherwise each host may keep a file of its own at one path.
+    pub(super) fn report_inputs(&self) -> Result<()> {
+        ledgers::gather(&self.link, &self.topology, self.inputs, A::__MOVABLE)
     }
 
     /// The iteration of the master, or of a replica.

@@ -58,6 +58,7 @@ fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
                     &rank.topology,
                     Wire::serde(),
                 )?))?;
+                rank.report_inputs()?;
                 rank.tally_times()?;
             }
         }

@@ -7,6 +7,7 @@ use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::location::Location;
 use crate::process::huge_pages;
+use crate::process::inputs::Inputs;
 use crate::schedule::{Blocks, Grouping, Level, overlap};
 use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -38,13 +39,15 @@ impl<A: Hooks> Share<'static, A> {
     /// beside the core that reads it. `location` names the holder and the iterations that are done.
     pub fn load(
         algorithm: &A,
+        inputs: &Inputs,
         home: Vec<Blocks>,
         crowded: bool,
         location: Location,
     ) -> Result<Self> {
         let threads = ThreadPool::new(home.len(), crowded)?;
-        let load =
-            |piece: usize| Piece::load(algorithm, home[piece].clone(), location).map(Arc::new);
+        let load = |piece: usize| {
+            inputs.watch(|| Piece::load(algorithm, home[piece].clone(), location)).map(Arc::new)
+        };
         let loading = Location { iteration: 0, ..location };
         let pieces = huge_pages::backing(|| threads.make(home.len(), loading, &load))?;
         Ok(Self { pieces, others: Vec::new(), home, threads })
@@ -55,6 +58,7 @@ impl<A: Hooks> Share<'static, A> {
     pub fn move_to(
         &mut self,
         algorithm: &A,
+        inputs: &Inputs,
         range: Range<usize>,
         cover: Vec<Blocks>,
         mut arrived: Vec<LocalsOf<A>>,
@@ -83,7 +87,9 @@ impl<A: Hooks> Share<'static, A> {
         let done = Location { iteration: location.iteration.wrapping_sub(1), ..location };
         let regrow = |index: usize| {
             let regrowth = regrowths[index].lock().unwrap_or_else(PoisonError::into_inner).take();
-            Piece::regrown(algorithm, regrowth.expect("each is made once"), done).map(Arc::new)
+            inputs
+                .watch(|| Piece::regrown(algorithm, regrowth.expect("each is made once"), done))
+                .map(Arc::new)
         };
         self.pieces =
             huge_pages::backing(|| self.threads.make(regrowths.len(), location, &regrow))?;

@@ -1,12 +1,13 @@
 //! The bytes of a checkpoint, as the manual's page on checkpoints lays them out.
 
+use crate::process::inputs::Digest;
 use crate::schedule::Level;
 use serde::{Deserialize, Serialize};
 use std::io::{self, Read, Write};
 
 const MAGIC: [u8; 8] = *b"BSFCKPT\n";
-/// Format 2 adds the local values, and is written only for them.
-const LATEST_VERSION: u32 = 2;
+/// Format 2 adds the local values and format 3 the inputs. The earliest that will do is written.
+const LATEST_VERSION: u32 = 3;
 const FRAME_BYTES: u64 = 32;
 const CHUNK_FRAME_BYTES: u64 = 16;
 
@@ -25,6 +26,8 @@ pub(super) struct Header {
     /// Of each job's blocks, where they follow the size of its last total.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub block_levels: Vec<Level>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub inputs: Vec<Digest>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -38,7 +41,11 @@ pub(super) struct Writer<'a>(Summed<&'a mut dyn Write>);
 
 impl<'a> Writer<'a> {
     pub fn start(file: &'a mut dyn Write, header: &Header, state: &[u8]) -> io::Result<Self> {
-        let version: u32 = if header.local.is_some() { 2 } else { 1 };
+        let version: u32 = match (header.inputs.is_empty(), &header.local) {
+            (true, None) => 1,
+            (true, Some(_)) => 2,
+            (false, _) => 3,
+        };
         let (header, mut file) = (serde_json::to_vec(header)?, Summed::new(file));
         let [header_len, state_len] =
             [header.len(), state.len()].map(|len| (len as u64).to_le_bytes());
@@ -179,6 +186,7 @@ mod tests {
             iterations: 7,
             converged: false,
             block_levels: Vec::new(),
+            inputs: Vec::new(),
             local: has_local
                 .then(|| LocalType { name: "u8".into(), encoding: "raw-little-endian".into() }),
         };

@@ -1,11 +1,13 @@
 //! Saves the master's state and any local values, and decides whether a saved one may be resumed.
 
 mod format;
+mod inputs;
 
 use crate::algorithm::Algorithm;
 use crate::error::{Error, Result};
 use crate::farm::Master;
 use crate::process::claim::Claim;
+use crate::process::inputs::Inputs;
 use crate::process::{atomic_file, console};
 use crate::run::Run;
 use crate::schedule::Level;
@@ -49,6 +51,7 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             iterations: 0,
             converged: false,
             block_levels: Vec::new(),
+            inputs: Vec::new(),
             local: A::__LOCAL_TYPE.map(|name| LocalType {
                 name: name.to_owned(),
                 encoding: A::__locals_wire().name().to_owned(),
@@ -66,15 +69,15 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
     }
 
     /// Gives the snapshot to resume from, and makes sure now that saving will work later.
-    pub fn open(&mut self) -> Result<Option<Snapshot<A::State>>> {
+    pub fn open(&mut self, inputs: &Inputs) -> Result<Option<Snapshot<A::State>>> {
         let Run { resume, checkpoint, .. } = self.options;
         if let Some(path) = checkpoint {
             self.claim = Claim::on(path)
                 .map_err(|cause| Error::file("write the checkpoint", path, cause))?;
         }
-        let resumed = resume
-            .as_ref()
-            .map(|path| self.resume(path).map_err(|cause| Error::file("resume from", path, cause)));
+        let resumed = resume.as_ref().map(|path| {
+            self.resume(path, inputs).map_err(|cause| Error::file("resume from", path, cause))
+        });
         let resumed = resumed.transpose()?;
         if let Some(path) = checkpoint {
             let is_resumed =
@@ -87,18 +90,20 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
         Ok(resumed)
     }
 
-    fn resume(&mut self, path: &Path) -> io::Result<Snapshot<A::State>> {
+    fn resume(&mut self, path: &Path, inputs: &Inputs) -> io::Result<Snapshot<A::State>> {
         let (Saved { header: saved, state, chunks_at }, mut file) = read_own(path, &self.header)?;
+        inputs::compare_outlines(&saved.inputs, &inputs.digests())?;
         if saved.len != self.header.len {
             let (then, now) = (saved.len, self.header.len);
             return Err(io::Error::other(format!(
-                "its list had length {then}, and this run's has length {now}"
+                "its list had length {then}, and this run's has length {now}, so a flag or an input has changed"
             )));
         }
         let state = A::__state_wire().decode(&state).map_err(io::Error::other)?;
         file.seek(SeekFrom::Start(chunks_at))?;
         self.saved_locals = A::__HAS_LOCAL.then_some(file);
         self.header.block_levels.clone_from(&saved.block_levels);
+        self.header.inputs.clone_from(&saved.inputs);
         let changes = changed_flags(&saved, &self.header);
         changes.iter().for_each(console::warn);
         if saved.converged && !changes.is_empty() {
@@ -116,6 +121,14 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
 
     pub fn resumed_levels(&self) -> Vec<Level> {
         self.header.block_levels.clone()
+    }
+
+    /// Once every share is loaded. After a resume, the inputs must be those of the checkpoint.
+    pub fn record_inputs(&mut self, inputs: &Inputs) -> Result<()> {
+        let saved = std::mem::replace(&mut self.header.inputs, inputs.digests());
+        let Some(path) = &self.options.resume else { return Ok(()) };
+        inputs::compare(&saved, &self.header.inputs)
+            .map_err(|cause| Error::file("resume from", path, cause))
     }
 
     /// After a resume, gives the workers their local values back.
