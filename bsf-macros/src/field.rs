@@ -12,6 +12,8 @@ pub struct Field {
     pub help: String,
     pub default: Option<Expr>,
     pub skip: bool,
+    /// Its type declares its flags.
+    pub flatten: bool,
     /// Its `#[cfg]` attributes, which all code that names the field must carry too.
     pub conditions: TokenStream,
 }
@@ -27,7 +29,7 @@ pub struct Shape<'a> {
 
 impl Field {
     pub fn parse(name: &Ident, field: &syn::Field) -> syn::Result<Self> {
-        let (mut default, mut skip) = (None, false);
+        let (mut default, mut skip, mut flatten) = (None, false, false);
         for attribute in field.attrs.iter().filter(|a| is_ours(a)) {
             attribute.parse_nested_meta(|meta| {
                 let key = meta.path.to_token_stream().to_string();
@@ -37,8 +39,9 @@ impl Field {
                     }
                     "default" => return Err(meta.error("write `default = value`")),
                     "skip" => std::mem::replace(&mut skip, true),
+                    "flatten" => std::mem::replace(&mut flatten, true),
                     _ => {
-                        let advice = errors::advice(&key, &["default", "skip"]);
+                        let advice = errors::advice(&key, &["default", "skip", "flatten"]);
                         return Err(meta.error(format!("unknown key `{key}`; {advice}")));
                     }
                 };
@@ -47,6 +50,10 @@ impl Field {
                 }
                 Ok(())
             })?;
+        }
+        if flatten && (skip || default.is_some()) {
+            let message = "`flatten` can't go with `skip` or `default`; remove one";
+            return Err(syn::Error::new(name.span(), message));
         }
         if !skip && name.to_string().starts_with("bsf_") {
             let message = "flags that start with `--bsf-` are the built-in ones; rename this field";
@@ -60,6 +67,7 @@ impl Field {
             help: doc_text(&field.attrs),
             default,
             skip,
+            flatten,
         })
     }
 

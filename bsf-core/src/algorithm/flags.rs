@@ -8,6 +8,7 @@ pub type Parser<T> = fn(&str) -> std::result::Result<T, String>;
 
 /// One field, as the attribute describes it.
 #[doc(hidden)]
+#[derive(Clone, Copy)]
 pub struct Flag {
     pub name: &'static str,
     pub help: &'static str,
@@ -16,6 +17,53 @@ pub struct Flag {
     pub required: bool,
     pub list: bool,
     pub switch: bool,
+}
+
+/// A type that is several flags.
+#[doc(hidden)]
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` can't be flattened into flags",
+    label = "`#[bsf(flatten)]` goes on a field of type `bsf_core::data::Format`"
+)]
+pub trait FlagGroup: Sized {
+    const FLAGS: &'static [Flag];
+
+    fn from_flags(flags: &FlagValues) -> Result<Self>;
+    fn texts(&self) -> Vec<FlagText>;
+}
+
+pub(crate) fn of<A: Program>() -> Vec<Flag> {
+    A::__FLAGS.concat()
+}
+
+/// Whether no two of these have one name.
+#[doc(hidden)]
+pub const fn are_distinct(mut groups: &[&[Flag]]) -> bool {
+    while let [group, later @ ..] = groups {
+        let mut flags = *group;
+        while let [flag, rest @ ..] = flags {
+            if is_among(flag.name, later) {
+                return false;
+            }
+            flags = rest;
+        }
+        groups = later;
+    }
+    true
+}
+
+const fn is_among(name: &str, mut groups: &[&[Flag]]) -> bool {
+    while let [group, later @ ..] = groups {
+        let mut flags = *group;
+        while let [flag, rest @ ..] = flags {
+            if flag.name.as_bytes().eq_ignore_ascii_case(name.as_bytes()) {
+                return true;
+            }
+            flags = rest;
+        }
+        groups = later;
+    }
+    false
 }
 
 /// The field flags that were given, as they were typed.
@@ -96,5 +144,25 @@ pub(crate) fn describe_flags<A: Program>(
         let text = text.or_else(|| typed.given(flag.name).map(|texts| texts.join(",")));
         (flag.name.to_owned(), text.unwrap_or_else(|| flag.default.to_owned()))
     };
-    A::__FLAGS.iter().zip(algorithm.__flag_texts()).map(describe).collect()
+    of::<A>().iter().zip(algorithm.__flag_texts()).map(describe).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flag_of_a_group_clashes_with_a_field_of_its_name() {
+        let flag = |name| Flag {
+            name,
+            help: "",
+            default: "",
+            required: false,
+            list: false,
+            switch: false,
+        };
+        let group = [flag("separator"), flag("header")];
+        assert!(are_distinct(&[&[flag("n")], &group, &[flag("head")]]));
+        assert!(!are_distinct(&[&[flag("n")], &group, &[flag("header")]]));
+    }
 }

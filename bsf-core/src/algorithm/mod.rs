@@ -43,10 +43,11 @@ pub trait Program: Sized {
     const __NAME: &'static str;
     const __ABOUT: &'static str;
     const __COST: Cost;
-    const __FLAGS: &'static [Flag];
+    /// Those of each field: one, or several under `flatten`.
+    const __FLAGS: &'static [&'static [Flag]];
 
     fn __from_flags(flags: &FlagValues) -> Result<Self, Error>;
-    /// The value of each of `__FLAGS`.
+    /// The value of each flag.
     fn __flag_texts(&self) -> Vec<FlagText>;
     /// The value of each field that a cost formula names.
     fn __formula_fields(&self) -> Vec<(&'static str, f64)>;

@@ -2,7 +2,7 @@
 
 use super::arguments::{CalibrateFlags, CostFlags, GeneralFlags, RunFlags, SweepFlags};
 use crate::algorithm::Program;
-use crate::algorithm::flags::{Flag, FlagValues};
+use crate::algorithm::flags::{self, Flag, FlagValues};
 use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
 use std::ffi::OsString;
 
@@ -45,16 +45,17 @@ pub(super) fn parse<A: Program>(words: &[OsString]) -> Result<Arguments, clap::E
     let given = |field: &Flag| {
         Some((field.name, matches.try_get_many(&field_id(field)).ok()??.cloned().collect()))
     };
-    let fields = FlagValues(A::__FLAGS.iter().filter_map(given).collect());
+    let fields = FlagValues(flags::of::<A>().iter().filter_map(given).collect());
     Ok(Arguments { general: GeneralFlags::from_arg_matches(matches)?, fields, action })
 }
 
 fn grammar<A: Program>() -> Command {
+    let all_fields = &flags::of::<A>();
     let command = |name, about, fields: &[Flag], own_flags: fn(Command) -> Command| {
         let help = Arg::new("help").long("help").short('h').help("Print help");
         let general = GeneralFlags::augment_args(Command::new(name));
         own_flags(general.arg(help.action(ArgAction::Help)).args(fields.iter().map(field)))
-            .mut_args(|arg| built_in(arg, A::__FLAGS))
+            .mut_args(|arg| built_in(arg, all_fields))
             .about(about)
             .disable_help_flag(true)
             .args_override_self(true)
@@ -64,13 +65,13 @@ fn grammar<A: Program>() -> Command {
         "Measure this cluster under MPI, or read a benchmark's log, for `cost --machine`";
     let check = "Test the fold's laws, the wire types and the cost annotation";
     let sweep = "Measure real speedups, beside the predicted ones";
-    command(A::__NAME, A::__ABOUT, A::__FLAGS, RunFlags::augment_args)
-        .subcommand(command("cost", cost, A::__FLAGS, |cost| {
+    command(A::__NAME, A::__ABOUT, all_fields, RunFlags::augment_args)
+        .subcommand(command("cost", cost, all_fields, |cost| {
             shortened(CostFlags::augment_args(cost))
         }))
         .subcommand(command("calibrate", calibrate, &[], CalibrateFlags::augment_args))
-        .subcommand(command("check", check, A::__FLAGS, |command| command))
-        .subcommand(command("sweep", sweep, A::__FLAGS, SweepFlags::augment_args))
+        .subcommand(command("check", check, all_fields, |command| command))
+        .subcommand(command("sweep", sweep, all_fields, SweepFlags::augment_args))
         .args_conflicts_with_subcommands(true)
         .subcommand_negates_reqs(true)
         .disable_help_subcommand(true)

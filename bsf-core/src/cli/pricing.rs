@@ -2,7 +2,7 @@
 
 use super::arguments::{CostFlags, ReportFlags};
 use super::{Invocation, grammar};
-use crate::algorithm::flags::describe_flags;
+use crate::algorithm::flags::{self, describe_flags};
 use crate::algorithm::{Algorithm, hooks};
 use crate::cost::{Machine, Point, Refusal};
 use crate::error::{Error, Result};
@@ -99,7 +99,7 @@ impl Invocation<'_> {
             program: self.words[0].clone(),
             field_words: self.fields.words().collect(),
             cost_words: self.words.to_vec(),
-            built_in_name: |name| grammar::built_in_name(A::__FLAGS, name),
+            built_in_name: |name| grammar::built_in_name(&flags::of::<A>(), name),
         }
     }
 
@@ -143,7 +143,7 @@ pub(super) fn measure<A: Algorithm>(
 
 /// The flag of a field, and its present value.
 fn numeric_flag<A: Algorithm>(field: &str, subject: &Subject) -> Result<(&'static str, f64)> {
-    let values = A::__FLAGS.iter().zip(&subject.flags);
+    let values = flags::of::<A>().into_iter().zip(&subject.flags);
     let numeric: Vec<(&str, f64)> =
         values.filter_map(|(flag, (_, value))| Some((flag.name, value.parse().ok()?))).collect();
     let found =

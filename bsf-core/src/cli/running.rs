@@ -3,7 +3,7 @@
 use super::Invocation;
 use super::arguments::RunFlags;
 use crate::algorithm::Algorithm;
-use crate::algorithm::flags::describe_flags;
+use crate::algorithm::flags::{self, describe_flags};
 use crate::error::{Error, Result};
 use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
@@ -211,7 +211,7 @@ impl Summary {
 }
 
 fn how_to_resume<A: Algorithm>(options: &Run) -> String {
-    let flag = |name| super::grammar::built_in_name(A::__FLAGS, name);
+    let flag = |name| super::grammar::built_in_name(&flags::of::<A>(), name);
     match &options.checkpoint {
         Some(path) => format!(
             "to go on, add --{} {}",

@@ -6,6 +6,9 @@ use std::str::FromStr;
 
 /// How to read a [`Table`](super::Table) or a [`Matrix`](super::Matrix). What is not given is found
 /// from the file, and what does not apply to the file's format is ignored.
+///
+/// As a field under `#[bsf(flatten)]`, it gives a program every flag that a message may ask for:
+/// `--separator`, `--header`, `--decimal`, `--footer` and `--symmetry`.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct Format {

@@ -16,6 +16,7 @@
 mod blocks;
 mod classes;
 mod decimal;
+mod flags;
 mod format;
 mod input;
 mod kind;

@@ -4,7 +4,7 @@ mod fusion;
 mod probes;
 pub mod signature;
 
-pub use crate::algorithm::flags::{Flag, FlagText, FlagValues, flag_text};
+pub use crate::algorithm::flags::{Flag, FlagGroup, FlagText, FlagValues, are_distinct, flag_text};
 pub use crate::algorithm::kernel::{Tiling, element_tiling, maps_tiles};
 pub use crate::algorithm::lens::{Describe, Lens};
 pub use crate::algorithm::{

@@ -26,4 +26,10 @@ struct WrongDefault {
     eps: f64,
 }
 
+#[bsf_algorithm(main = false, element = f64, state = f64, partial = f64)]
+struct FlattenedAndSkipped {
+    #[bsf(flatten, skip)]
+    grid: Grid,
+}
+
 fn main() {}

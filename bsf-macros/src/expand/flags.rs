@@ -23,12 +23,19 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
         let text = field.unraw().to_string();
         quote_spanned! {blaming(field.span())=> (#text, __bsf::Number::to_f64(&self.#field)) }
     });
+    let no_clash = flags().find(|field| field.flatten).map(|field| {
+        let message = format!("another field has the name of a flag of `{}`; remove or rename it", field.name);
+        quote_spanned! {blaming(field.name.span())=>
+            const _: () = ::core::assert!(__bsf::are_distinct(<#name as __bsf::Program>::__FLAGS), #message);
+        }
+    });
     quote! {
+        #no_clash
         impl __bsf::Program for #name {
             const __NAME: &'static str = #title;
             const __ABOUT: &'static str = #about;
             const __COST: __bsf::Cost = Self::COST;
-            const __FLAGS: &'static [__bsf::Flag] = &[#(#declarations),*];
+            const __FLAGS: &'static [&'static [__bsf::Flag]] = &[#(#declarations),*];
 
             fn __from_flags(__flags: &__bsf::FlagValues)
                 -> ::core::result::Result<Self, __bsf::Error>
@@ -36,7 +43,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
                 ::core::result::Result::Ok(Self { #(#conditions #names: #values),* })
             }
             fn __flag_texts(&self) -> ::std::vec::Vec<__bsf::FlagText> {
-                ::std::vec::Vec::from([#(#texts),*])
+                <[::std::vec::Vec<__bsf::FlagText>]>::concat(&[#(#texts),*])
             }
             fn __formula_fields(&self) -> ::std::vec::Vec<(&'static str, f64)> {
                 ::std::vec![#(#numbers),*]
@@ -45,17 +52,26 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
     }
 }
 
+/// The type of a field under `flatten`, as the group of flags that it is.
+fn group(field: &Field) -> Option<TokenStream> {
+    let ty = &field.ty;
+    field.flatten.then(|| quote_spanned! {blaming(ty.span())=> <#ty as __bsf::FlagGroup> })
+}
+
 fn declaration(field: &Field) -> TokenStream {
+    if let (Some(group), conditions) = (group(field), &field.conditions) {
+        return quote! { #conditions #group::FLAGS };
+    }
     let Shape { optional, list, switch, .. } = field.shape();
     let (name, Field { help, conditions, .. }) = (field.flag(), field);
     let required = !(optional || list || switch || field.default.is_some());
     let default = field.default.as_ref().map_or_else(String::new, default_text);
     quote! {
         #conditions
-        __bsf::Flag {
+        &[__bsf::Flag {
             name: #name, help: #help, default: #default,
             required: #required, list: #list, switch: #switch,
-        }
+        }]
     }
 }
 
@@ -74,6 +90,9 @@ fn default_text(expr: &Expr) -> String {
 }
 
 fn value(field: &Field) -> TokenStream {
+    if let Some(group) = group(field) {
+        return quote! { #group::from_flags(__flags)? };
+    }
     let Field { ty, default, .. } = field;
     let span = blaming(ty.span());
     let Shape { item, optional, list, switch } = field.shape();
@@ -114,6 +133,9 @@ fn value(field: &Field) -> TokenStream {
 
 fn text(field: &Field) -> TokenStream {
     let Field { name, conditions, .. } = field;
+    if let Some(group) = group(field) {
+        return quote! { #conditions #group::texts(&self.#name) };
+    }
     let Shape { item, optional, list, .. } = field.shape();
     let items = match (optional, list) {
         (true, true) => quote!(self.#name.iter().flatten()),
@@ -121,5 +143,5 @@ fn text(field: &Field) -> TokenStream {
         _ => quote!(&self.#name),
     };
     let describe = probe(item, quote!(debug()));
-    quote! { #conditions __bsf::flag_text(#items, #describe) }
+    quote! { #conditions ::std::vec![__bsf::flag_text(#items, #describe)] }
 }
