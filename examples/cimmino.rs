@@ -1,5 +1,6 @@
 //! Cimmino's method for Ax ≤ b. Satisfied inequalities map to nothing, hence `filter_map`.
 
+use bsf_core::data::Format;
 use bsf_core::{Progress, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -33,10 +34,12 @@ struct Cimmino {
     /// Number of unknowns of the generated polytope, which has twice as many faces
     #[bsf(default = 40)]
     n: usize,
-    /// A, as a Matrix Market file, in place of the generated polytope
+    /// A, as a Matrix Market file or a table, in place of the generated polytope
     matrix: Option<PathBuf>,
-    /// b, as a Matrix Market file [default: A·1]
+    /// b, as a Matrix Market file or a table [default: A·1]
     rhs: Option<PathBuf>,
+    #[bsf(flatten)]
+    format: Format,
     /// An inequality counts as satisfied within this distance
     #[bsf(default = 1e-9)]
     eps: f64,
@@ -100,7 +103,8 @@ impl Cimmino {
         if !self.drift.is_finite() {
             return Err("--drift must be a finite number".into());
         } else if self.matrix.is_some() {
-            let system = System::new(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
+            let system =
+                System::new(self.n, self.matrix.as_deref(), self.rhs.as_deref(), self.format)?;
             (self.n, self.inequalities, self.system) =
                 (system.unknowns, system.b.len(), Some(system));
         } else if self.rhs.is_some() {

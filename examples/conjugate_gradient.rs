@@ -1,5 +1,6 @@
 //! Conjugate gradients. Workers only ever multiply by A, so only the search direction is sent.
 
+use bsf_core::data::Format;
 use bsf_core::{Progress, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -36,10 +37,12 @@ struct ConjugateGradient {
     /// Number of unknowns of the generated system
     #[bsf(default = 1500)]
     n: usize,
-    /// A Matrix Market file, in place of the generated matrix
+    /// A Matrix Market file or a table, in place of the generated matrix
     matrix: Option<PathBuf>,
-    /// The right-hand side, as a Matrix Market file [default: A·1]
+    /// The right-hand side, as a Matrix Market file or a table [default: A·1]
     rhs: Option<PathBuf>,
+    #[bsf(flatten)]
+    format: Format,
     /// Stop when the residual, relative to the right-hand side, falls to this
     #[bsf(default = 1e-10)]
     eps: f64,
@@ -80,7 +83,8 @@ const INDEFINITE: &str = "the matrix is not symmetric positive definite";
 impl ConjugateGradient {
     fn setup(&mut self) -> Result<()> {
         support::require_positive("eps", self.eps)?;
-        self.system = System::symmetric(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
+        self.system =
+            System::symmetric(self.n, self.matrix.as_deref(), self.rhs.as_deref(), self.format)?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
         (self.bytes, self.unit) = (self.system.bytes(), vector::magnitude(&self.system.b));
         support::require_folder(self.out.as_deref())

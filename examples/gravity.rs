@@ -1,7 +1,7 @@
 //! The paper's Algorithm 5: a small body moves among large, motionless ones.
 
 use bsf_core::bytemuck::{Pod, Zeroable};
-use bsf_core::data::{Format, Header, Separator, Table};
+use bsf_core::data::{Format, Table};
 use bsf_core::{Progress, bsf_algorithm, fold};
 use std::array::from_fn;
 use std::ops::Range;
@@ -33,12 +33,12 @@ struct Gravity {
     /// Number of generated bodies, which fill a cube around the origin and weigh 1 in all
     #[bsf(default = 1200)]
     n: usize,
-    /// A CSV or .npy file of x, y, z and mass, in place of the generated bodies
+    /// A table of x, y, z and mass, in place of the generated bodies
     bodies: Option<PathBuf>,
-    /// What separates the file's cells: a character, tab or blank [default: found from the file]
-    separator: Option<Separator>,
-    /// Whether its first row is a header: yes or no [default: found from the file]
-    header: Option<Header>,
+    /// Which columns to use, as x, y, z and mass: names, numbers from 1 and ranges like 2-4
+    columns: Vec<String>,
+    #[bsf(flatten)]
+    format: Format,
     /// Where the small body starts
     #[bsf(default = [4.0, 0.0, 0.0])]
     position: Vec<f64>,
@@ -107,11 +107,12 @@ impl Gravity {
         {
             value.map_or(Ok(()), |value| support::require_positive(flag, value))?;
         }
-        if let Some(path) = &self.bodies {
-            let table = support::columns::expected(
-                &Format::new(self.separator, self.header).open(path)?,
-                &["x", "y", "z", "mass"],
-            )?;
+        if let Some(mut table) =
+            support::columns::open(self.bodies.as_deref(), self.format, &self.columns)?
+        {
+            if self.columns.is_empty() || table.width() != 4 {
+                table = support::columns::expected(&table, &["x", "y", "z", "mass"])?;
+            }
             (self.n, self.table) = (table.len(), Some(table));
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! The paper's Algorithm 3: x' = Cx + d, where Cx is the sum of C's columns, each scaled by x.
 
+use bsf_core::data::Format;
 use bsf_core::{bsf_algorithm, fold};
 use std::path::PathBuf;
 use support::system::{By, System};
@@ -32,10 +33,12 @@ struct Jacobi {
     /// Number of unknowns of the generated system
     #[bsf(default = 1500)]
     n: usize,
-    /// A Matrix Market file, in place of the generated matrix
+    /// A Matrix Market file or a table, in place of the generated matrix
     matrix: Option<PathBuf>,
-    /// The right-hand side, as a Matrix Market file [default: A·1]
+    /// The right-hand side, as a Matrix Market file or a table [default: A·1]
     rhs: Option<PathBuf>,
+    #[bsf(flatten)]
+    format: Format,
     /// Stop when the squared step falls below this
     #[bsf(default = 1e-20)]
     eps: f64,
@@ -58,7 +61,12 @@ struct Jacobi {
 impl Jacobi {
     fn setup(&mut self) -> Result<()> {
         support::require_positive("eps", self.eps)?;
-        self.system = System::with_diagonal(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
+        self.system = System::with_diagonal(
+            self.n,
+            self.matrix.as_deref(),
+            self.rhs.as_deref(),
+            self.format,
+        )?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
         self.bytes = self.system.bytes();
         self.d = self.system.jacobi_offset()?;

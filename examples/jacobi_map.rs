@@ -1,6 +1,7 @@
 //! Jacobi's method as a Map-only algorithm: each row gives one entry of the next x.
 
 use bsf_core::bsf_algorithm;
+use bsf_core::data::Format;
 use std::path::PathBuf;
 use support::system::{By, System};
 use support::vector::{self, Line};
@@ -30,10 +31,12 @@ struct JacobiMap {
     /// Number of unknowns of the generated system
     #[bsf(default = 1500)]
     n: usize,
-    /// A Matrix Market file, in place of the generated matrix
+    /// A Matrix Market file or a table, in place of the generated matrix
     matrix: Option<PathBuf>,
-    /// The right-hand side, as a Matrix Market file [default: A·1]
+    /// The right-hand side, as a Matrix Market file or a table [default: A·1]
     rhs: Option<PathBuf>,
+    #[bsf(flatten)]
+    format: Format,
     /// Stop when the squared step falls below this
     #[bsf(default = 1e-20)]
     eps: f64,
@@ -56,7 +59,12 @@ struct JacobiMap {
 impl JacobiMap {
     fn setup(&mut self) -> Result<()> {
         support::require_positive("eps", self.eps)?;
-        self.system = System::with_diagonal(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
+        self.system = System::with_diagonal(
+            self.n,
+            self.matrix.as_deref(),
+            self.rhs.as_deref(),
+            self.format,
+        )?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
         self.bytes = self.system.bytes();
         self.d = self.system.jacobi_offset()?;

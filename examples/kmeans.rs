@@ -1,6 +1,6 @@
 //! Lloyd's algorithm. Its speed comes from `prepared` centres and from `accumulate`.
 
-use bsf_core::data::{self, Format, Header, Separator, Table};
+use bsf_core::data::{self, Format, Table};
 use bsf_core::{Results, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::iter::zip;
@@ -45,17 +45,15 @@ struct KMeans {
     /// Number of generated points, which lie in three blobs
     #[bsf(default = 30_000)]
     n: usize,
-    /// A CSV or .npy file with a point on each row, in place of the generated ones
+    /// A table with a point on each row, in place of the generated ones
     points: Option<PathBuf>,
-    /// What separates the file's cells: a character, tab or blank [default: found from the file]
-    separator: Option<Separator>,
-    /// Whether its first row is a header: yes or no [default: found from the file]
-    header: Option<Header>,
+    #[bsf(flatten)]
+    format: Format,
     /// Which columns to use: how many leading ones, or names, numbers from 1 and ranges like 2-4
     columns: Vec<String>,
     /// Number of clusters [default: the rows of --centers, or 3]
     k: Option<usize>,
-    /// A CSV or .npy file of starting centres [default: k distinct points, evenly spaced along the list]
+    /// A table of starting centres [default: k distinct points, evenly spaced along the list]
     centers: Option<PathBuf>,
     /// Write the final centres here, as CSV or .npy
     out: Option<PathBuf>,
@@ -81,15 +79,14 @@ struct Clustering {
 
 impl KMeans {
     fn setup(&mut self) -> Result<()> {
-        let format = Format::new(self.separator, self.header);
-        self.table = columns::of_points(self.points.as_deref(), format, &self.columns)?;
+        self.table = columns::open(self.points.as_deref(), self.format, &self.columns)?;
         (self.n, self.dimensions) =
             self.table.as_ref().map_or((self.n, 2), |table| (table.len(), table.width()));
         if let Some(path) = &self.centers {
             let shape = (self.k, self.dimensions);
             self.start = Some(columns::starting_points(
                 path,
-                format,
+                self.format,
                 self.table.as_ref(),
                 &self.columns,
                 shape,

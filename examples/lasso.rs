@@ -1,6 +1,6 @@
 //! Consensus ADMM (Boyd and others, 2011, section 8.2). Each block of rows keeps its own x and u.
 
-use bsf_core::data::{Format, Header, Separator, Table};
+use bsf_core::data::{Format, Table};
 use bsf_core::{bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -34,12 +34,12 @@ struct Lasso {
     /// Number of generated columns, of which every fifth matters
     #[bsf(default = 20)]
     features: usize,
-    /// A CSV or .npy file with the columns of A and then b, in place of the generated rows
+    /// A table with the columns of A and then b, in place of the generated rows
     data: Option<PathBuf>,
-    /// What separates the file's cells: a character, tab or blank [default: found from the file]
-    separator: Option<Separator>,
-    /// Whether its first row is a header: yes or no [default: found from the file]
-    header: Option<Header>,
+    /// Which columns to use, with b last: names, numbers from 1 and ranges like 2-4
+    columns: Vec<String>,
+    #[bsf(flatten)]
+    format: Format,
     /// The rows are cut into this many blocks, which are the list
     #[bsf(default = 16)]
     blocks: usize,
@@ -82,11 +82,7 @@ impl Lasso {
         for (flag, value) in [("lambda", self.lambda), ("rho", self.rho), ("eps", self.eps)] {
             support::require_positive(flag, value)?;
         }
-        self.table = self
-            .data
-            .as_deref()
-            .map(|path| Format::new(self.separator, self.header).open(path))
-            .transpose()?;
+        self.table = support::columns::open(self.data.as_deref(), self.format, &self.columns)?;
         if let Some(table) = &self.table {
             (self.n, self.features) = (table.len(), table.width() - 1);
         }

@@ -3,7 +3,7 @@
 use argmin::core::{CostFunction, Error, Executor, Gradient, TerminationReason, TerminationStatus};
 use argmin::solver::linesearch::MoreThuenteLineSearch;
 use argmin::solver::quasinewton::LBFGS;
-use bsf_core::data::{Format, Header, Separator};
+use bsf_core::data::Format;
 use bsf_core::{Farm, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
@@ -32,12 +32,12 @@ struct Lbfgs {
     /// Number of generated samples
     #[bsf(default = 5000)]
     n: usize,
-    /// A CSV or .npy file of features and then a label of two values, in place of the generated samples
+    /// A table of features and then a label of two values, in place of the generated samples
     data: Option<PathBuf>,
-    /// What separates the file's cells: a character, tab or blank [default: found from the file]
-    separator: Option<Separator>,
-    /// Whether its first row is a header: yes or no [default: found from the file]
-    header: Option<Header>,
+    /// Which columns to use, with the label last: names, numbers from 1 and ranges like 2-4
+    columns: Vec<String>,
+    #[bsf(flatten)]
+    format: Format,
     /// The penalty on the squared weights but the intercept, which keeps them finite on separable data
     #[bsf(default = 1e-3)]
     ridge: f64,
@@ -65,8 +65,7 @@ impl Lbfgs {
     fn setup(&mut self) -> support::Result<()> {
         support::require_positive("ridge", self.ridge)?;
         support::require_positive("eps", self.eps)?;
-        self.samples =
-            Samples::new(self.n, self.data.as_deref(), Format::new(self.separator, self.header))?;
+        self.samples = Samples::new(self.n, self.data.as_deref(), self.format, &self.columns)?;
         (self.n, self.features) = (self.samples.len, self.samples.features);
         Ok(())
     }

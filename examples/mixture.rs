@@ -1,6 +1,6 @@
 //! Expectation maximisation. Its speed comes from `bsf_core::math`, in loops over a group of points.
 
-use bsf_core::data::{self, Format, Header, Separator, Table};
+use bsf_core::data::{self, Format, Table};
 use bsf_core::{bsf_algorithm, fold, math};
 use serde::{Deserialize, Serialize};
 use std::iter::zip;
@@ -35,17 +35,15 @@ struct Mixture {
     /// Number of generated points, which lie in three blobs
     #[bsf(default = 30_000)]
     n: usize,
-    /// A CSV or .npy file with a point on each row, in place of the generated ones
+    /// A table with a point on each row, in place of the generated ones
     points: Option<PathBuf>,
-    /// What separates the file's cells: a character, tab or blank [default: found from the file]
-    separator: Option<Separator>,
-    /// Whether its first row is a header: yes or no [default: found from the file]
-    header: Option<Header>,
+    #[bsf(flatten)]
+    format: Format,
     /// Which columns to use: how many leading ones, or names, numbers from 1 and ranges like 2-4
     columns: Vec<String>,
     /// Number of components [default: the rows of --means, or 3]
     k: Option<usize>,
-    /// A CSV or .npy file of starting means [default: k points, evenly spaced along the list]
+    /// A table of starting means [default: k points, evenly spaced along the list]
     means: Option<PathBuf>,
     /// Added to each variance, so that no component collapses onto one point
     #[bsf(default = 1e-6)]
@@ -104,18 +102,13 @@ impl Mixture {
     fn setup(&mut self) -> Result<()> {
         support::require_positive("least-variance", self.least_variance)?;
         support::require_positive("eps", self.eps)?;
-        self.table = columns::of_points(
-            self.points.as_deref(),
-            Format::new(self.separator, self.header),
-            &self.columns,
-        )?;
+        self.table = columns::open(self.points.as_deref(), self.format, &self.columns)?;
         (self.n, self.dimensions) =
             self.table.as_ref().map_or((self.n, 2), |table| (table.len(), table.width()));
         if let Some(path) = &self.means {
-            let format = Format::new(self.separator, self.header);
             self.start = Some(columns::starting_points(
                 path,
-                format,
+                self.format,
                 self.table.as_ref(),
                 &self.columns,
                 (self.k, self.dimensions),

@@ -4,6 +4,7 @@
 //! This is Chronopoulos and Gear's form, which needs one reduction an iteration, with the diagonal
 //! D as the preconditioner.
 
+use bsf_core::data::Format;
 use bsf_core::{Neighbors, Progress, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -45,10 +46,12 @@ struct SparseCg {
     /// Number of unknowns of the generated system, a Laplacian on a cube
     #[bsf(default = 27_000)]
     n: usize,
-    /// A Matrix Market file, in place of the generated matrix
+    /// A Matrix Market file or a table, in place of the generated matrix
     matrix: Option<PathBuf>,
-    /// The right-hand side, as a Matrix Market file [default: A·1]
+    /// The right-hand side, as a Matrix Market file or a table [default: A·1]
     rhs: Option<PathBuf>,
+    #[bsf(flatten)]
+    format: Format,
     /// Stop when the residual, relative to the right-hand side, falls to this
     #[bsf(default = 1e-10)]
     eps: f64,
@@ -149,7 +152,8 @@ fn product(row: &Row, own: f64, others: Neighbors<f64>) -> f64 {
 impl SparseCg {
     fn setup(&mut self) -> Result<()> {
         support::require_positive("eps", self.eps)?;
-        self.system = SparseSystem::new(self.n, self.matrix.as_deref(), self.rhs.as_deref())?;
+        self.system =
+            SparseSystem::new(self.n, self.matrix.as_deref(), self.rhs.as_deref(), self.format)?;
         (self.n, self.entries) = (self.system.unknowns, self.system.entry_count());
         self.bandwidth = self.system.bandwidth().min(self.n / 2);
         support::require_folder(self.out.as_deref())

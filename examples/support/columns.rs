@@ -29,19 +29,19 @@ pub fn expected(table: &Table, names: &[&str]) -> Result<Table> {
             Ok(table.clone())
         }
         Err(_) => Err(format!(
-            "in {table}, it is ambiguous which of its {} columns are {}; give just those, in that order, or a header with those names",
+            "in {table}, it is ambiguous which of its {} columns are {}; choose them with --columns, in that order",
             table.width(),
             names.join(", ")
         )),
     }
 }
 
-/// The chosen columns of `--points`, if it is given.
-pub fn of_points(path: Option<&Path>, format: Format, choices: &[String]) -> Result<Option<Table>> {
+/// The chosen columns of a table, if one is given.
+pub fn open(path: Option<&Path>, format: Format, choices: &[String]) -> Result<Option<Table>> {
     match path {
         Some(path) => chosen(&format.open(path)?, choices).map(Some),
         None if choices.is_empty() => Ok(None),
-        None => Err("--columns needs --points".into()),
+        None => Err("--columns needs a file to choose from".into()),
     }
 }
 
@@ -53,16 +53,23 @@ pub fn starting_points(
     choices: &[String],
     (count, dimensions): (Option<usize>, usize),
 ) -> Result<Vec<Vec<f64>>> {
-    // By the points' column names; or just those columns, as --out writes them; or whole rows.
-    let all = Table::open(path).or_else(|_| format.open(path))?;
-    let by_name = points.and_then(Table::names).and_then(|names| all.select(&names).ok());
-    let fitting = by_name
-        .filter(|_| all.names().is_some())
-        .or((all.width() == dimensions).then(|| all.clone()));
-    let table = fitting.map_or_else(|| chosen(&all, choices), Ok)?;
-    let count = count.unwrap_or(table.len());
-    if (table.len(), table.width()) != (count, dimensions) {
-        return Err(format!("{} must have {count} rows of {dimensions} numbers", path.display()));
-    }
-    Ok(table.rows(0..table.len(), <[f64]>::to_vec)?)
+    let read = |format: Format| {
+        // By the points' column names; or just those columns, as --out writes them; or whole rows.
+        let all = format.open(path)?;
+        let by_name = points.and_then(Table::names).and_then(|names| all.select(&names).ok());
+        let fitting = by_name
+            .filter(|_| all.names().is_some())
+            .or((all.width() == dimensions).then(|| all.clone()));
+        let table = fitting.map_or_else(|| chosen(&all, choices), Ok)?;
+        let count = count.unwrap_or(table.len());
+        if (table.len(), table.width()) != (count, dimensions) {
+            return Err(format!(
+                "{} must have {count} rows of {dimensions} numbers",
+                path.display()
+            ));
+        }
+        Ok(table.rows(0..table.len(), <[f64]>::to_vec)?)
+    };
+    // What --out writes need not be in the format of the points.
+    read(format).or_else(|cause| read(Format::default()).map_err(|_| cause))
 }

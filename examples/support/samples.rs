@@ -1,6 +1,6 @@
 //! Labelled samples for a classifier, generated or from a file.
 
-use crate::{Result, noise, shown};
+use crate::{Result, columns, noise, shown};
 use bsf_core::data::{Format, Table};
 use std::ops::Range;
 use std::path::Path;
@@ -25,8 +25,14 @@ pub struct Samples {
 
 impl Samples {
     /// Reads `file`, or generates `n` samples whose two features differ widely in scale.
-    pub fn new(n: usize, file: Option<&Path>, format: Format) -> Result<Self> {
-        let table = file.map(|path| format.with_two_classes().open(path)).transpose()?;
+    pub fn new(n: usize, file: Option<&Path>, format: Format, choices: &[String]) -> Result<Self> {
+        let table = match choices {
+            // This finds the labels while it indexes the file, and so reads it once less.
+            [] => columns::open(file, format.with_two_classes(), choices)?,
+            _ => columns::open(file, format, choices)?
+                .map(|table| table.with_two_classes())
+                .transpose()?,
+        };
         match table.as_ref().map_or((n, 2), |table| (table.len(), table.width() - 1)) {
             (_, 0) => Err("--data needs a feature before the label".into()),
             (len, features) => Ok(Self { table, len, features }),

@@ -2,7 +2,7 @@
 
 use crate::Result;
 use crate::system::{add_up_repeats, open_vector, read_vector, side_of_square};
-use bsf_core::data::Matrix;
+use bsf_core::data::{Format, Matrix};
 use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
@@ -68,13 +68,18 @@ impl Row {
 
 impl SparseSystem {
     /// Opens `matrix`, or generates one of `n` unknowns.
-    pub fn new(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
-        let matrix = matrix.map(Matrix::open).transpose()?;
+    pub fn new(
+        n: usize,
+        matrix: Option<&Path>,
+        rhs: Option<&Path>,
+        format: Format,
+    ) -> Result<Self> {
+        let matrix = matrix.map(|path| format.open_matrix(path)).transpose()?;
         let unknowns = matrix.as_ref().map_or(Ok(n), |matrix| side_of_square(matrix.shape()))?;
         if !(1..=u32::MAX as usize).contains(&unknowns) {
             return Err(format!("--n is {unknowns}, and must be from 1 to {}", u32::MAX));
         }
-        let rhs = rhs.map(|path| open_vector(path, unknowns)).transpose()?;
+        let rhs = rhs.map(|path| open_vector(path, format, unknowns)).transpose()?;
         Ok(Self { matrix, rhs, unknowns })
     }
 

@@ -4,7 +4,7 @@
 
 use crate::vector::{Entries, Line};
 use crate::{Result, noise};
-use bsf_core::data::Matrix;
+use bsf_core::data::{Format, Matrix};
 use std::ops::Range;
 use std::path::Path;
 
@@ -37,10 +37,16 @@ pub enum By {
 
 impl System {
     /// Reads `matrix`, of any shape, or generates one of `n` unknowns.
-    pub fn new(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
-        let mut system = matrix.map_or_else(|| Self::generated(n), Self::read)?;
+    pub fn new(
+        n: usize,
+        matrix: Option<&Path>,
+        rhs: Option<&Path>,
+        format: Format,
+    ) -> Result<Self> {
+        let mut system =
+            matrix.map_or_else(|| Self::generated(n), |path| Self::read(path, format))?;
         if let Some(path) = rhs {
-            system.b = read_vector(&open_vector(path, system.b.len())?, 0..system.b.len())?;
+            system.b = read_vector(&open_vector(path, format, system.b.len())?, 0..system.b.len())?;
         }
         match system.b.iter().position(|value| !value.is_finite()) {
             Some(row) => Err(format!("row {} of the right-hand side overflows", row + 1)),
@@ -49,8 +55,13 @@ impl System {
     }
 
     /// As [`Self::new`], for a square matrix with no zero on its diagonal.
-    pub fn with_diagonal(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
-        let system = Self::new(n, matrix, rhs)?.square()?;
+    pub fn with_diagonal(
+        n: usize,
+        matrix: Option<&Path>,
+        rhs: Option<&Path>,
+        format: Format,
+    ) -> Result<Self> {
+        let system = Self::new(n, matrix, rhs, format)?.square()?;
         let mut zeros = (1..).zip(&system.diagonal).filter(|(_, value)| **value == 0.0);
         match zeros.next() {
             Some((row, _)) => Err(format!(
@@ -63,8 +74,13 @@ impl System {
     }
 
     /// As [`Self::new`], for a symmetric matrix with a positive diagonal.
-    pub fn symmetric(n: usize, matrix: Option<&Path>, rhs: Option<&Path>) -> Result<Self> {
-        let system = Self::new(n, matrix, rhs)?.square()?;
+    pub fn symmetric(
+        n: usize,
+        matrix: Option<&Path>,
+        rhs: Option<&Path>,
+        format: Format,
+    ) -> Result<Self> {
+        let system = Self::new(n, matrix, rhs, format)?.square()?;
         let refuse = |row: usize, fault: &str| {
             Err(format!("the matrix is not symmetric positive definite: row {} {fault}", row + 1))
         };
@@ -99,8 +115,8 @@ impl System {
         Ok(Self { unknowns: n, b, diagonal, ..Self::default() })
     }
 
-    fn read(path: &Path) -> Result<Self> {
-        let file = Matrix::open(path)?;
+    fn read(path: &Path, format: Format) -> Result<Self> {
+        let file = format.open_matrix(path)?;
         let ((rows, columns), sparse) = (file.shape(), file.is_sparse());
         if rows.max(columns) > LARGEST_DIMENSION {
             return Err(format!(
@@ -224,8 +240,8 @@ pub(crate) fn add_up_repeats(entries: &mut Vec<(usize, f64)>) {
 }
 
 /// Opens a matrix of one column, or of one row, with `len` entries.
-pub(crate) fn open_vector(path: &Path, len: usize) -> Result<Matrix> {
-    let file = Matrix::open(path)?;
+pub(crate) fn open_vector(path: &Path, format: Format, len: usize) -> Result<Matrix> {
+    let file = format.open_matrix(path)?;
     let (rows, columns) = file.shape();
     if (rows.max(columns), rows.min(columns)) != (len, 1) {
         return Err(format!(

@@ -1,7 +1,7 @@
 //! The readers, on files as people save them.
 
 use crate::process::{Folder, sample};
-use bsf_core::data::Table;
+use bsf_core::data::{Format, Table};
 use std::fs;
 use std::path::Path;
 use support::system::{By, System};
@@ -12,7 +12,7 @@ const SPRINGS_TIMES_ONE_TWO_THREE: [f64; 4] = [1.0, 5.5, 12.0, 9.25];
 
 /// A·(1, 2, ...), by rows and by columns, which must agree.
 pub fn times_one_two_three(path: &Path) -> support::Result<Vec<f64>> {
-    let system = System::new(0, Some(path), None)?;
+    let system = System::new(0, Some(path), None, Format::default())?;
     let x: Vec<f64> = (1..=system.unknowns).map(|j| j as f64).collect();
     let by_rows: Vec<f64> =
         system.lines(By::Rows, 0..system.b.len())?.iter().map(|row| row.dot(&x)).collect();
