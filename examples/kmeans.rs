@@ -7,6 +7,7 @@ use std::iter::zip;
 use std::ops::Range;
 use std::path::PathBuf;
 use support::centers::{self, Centers, GROUP, Scratch};
+use support::vector::squared_distance;
 use support::{Result, columns, noise, shown};
 
 type Point = Vec<f64>;
@@ -28,8 +29,6 @@ type Tallies = Vec<f64>;
     fold = fold::sum,
     to_result = |_, centers, point| centers.nearest(point) as u32,
     replicated,
-    // The second test ends a run in which rounding moves a point to and fro.
-    stop = |_, last, next| last.centers == next.centers || next.squares >= last.squares,
     output,
     cost(
         len = n,
@@ -156,6 +155,19 @@ impl KMeans {
             return Err("the squared distances overflow; scale the points down".into());
         }
         Ok(Clustering { centers, sizes, squares })
+    }
+
+    /// Rounding may move a point to and fro for ever. The sum of squares alone can't tell that from
+    /// progress, since a far cluster's rounding may outweigh all the rest.
+    fn stop(&self, last: &Clustering, next: &Clustering) -> bool {
+        let rounding = 4.0 * f64::EPSILON * self.n as f64;
+        let has_barely_moved = |(from, to): (&Point, &Point)| {
+            squared_distance(from, to).sqrt()
+                <= rounding * from.iter().map(|x| x.abs()).sum::<f64>()
+        };
+        last.centers == next.centers
+            || (next.squares >= last.squares
+                && zip(&last.centers, &next.centers).all(has_barely_moved))
     }
 
     fn output(
