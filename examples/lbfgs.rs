@@ -8,7 +8,7 @@ use bsf_core::{Farm, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
 use std::path::PathBuf;
-use support::samples::{Sample, Samples, sigmoid};
+use support::samples::{Sample, Samples, divisor, sigmoid};
 use support::vector::{dot, plus_scaled};
 
 /// Standardises the columns of a data set, then fits a logistic regression by L-BFGS.
@@ -87,12 +87,13 @@ impl Lbfgs {
     fn standardise(&self, farm: &Farm<Self>, model: &mut Model) -> Result<(), Error> {
         let (.., sums) = farm.evaluate(model)?;
         for ((mean, deviation), [sum, _]) in model.columns.iter_mut().zip(sums) {
-            *mean += *deviation * sum / self.n as f64;
+            *mean += if deviation.is_finite() { *deviation * sum / self.n as f64 } else { 0.0 };
         }
         let (.., sums) = farm.evaluate(model)?;
-        for ((_, deviation), [sum, squares]) in model.columns.iter_mut().zip(sums) {
+        for ((mean, deviation), [sum, squares]) in model.columns.iter_mut().zip(sums) {
             let variance = squares / self.n as f64 - (sum / self.n as f64).powi(2);
-            *deviation *= if variance > f64::EPSILON * squares { variance.sqrt() } else { 1.0 };
+            let is_spread = variance > f64::EPSILON * squares;
+            *deviation = divisor(*mean, if is_spread { *deviation * variance.sqrt() } else { 0.0 });
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use std::iter::zip;
 use std::path::PathBuf;
 use support::Result;
-use support::samples::{Sample, Samples, sigmoid};
+use support::samples::{Sample, Samples, divisor, sigmoid};
 use support::vector::{plus_scaled, squared_distance};
 
 /// Standardises the columns of a data set, then fits a logistic regression by gradient descent.
@@ -98,9 +98,8 @@ impl Moments {
         Self { count, mean: a.mean + gap * b.count / count, squares }
     }
 
-    /// A constant column is left at 0.
     fn deviation(&self) -> f64 {
-        if self.squares > 0.0 { (self.squares / self.count).sqrt() } else { 1.0 }
+        divisor(self.mean, (self.squares / self.count).sqrt())
     }
 }
 

@@ -63,10 +63,16 @@ pub fn sigmoid(x: f64) -> f64 {
     1.0 / (1.0 + bsf_core::math::exp(-x))
 }
 
-/// Prints the intercept, and each column's weight beside its mean and deviation.
+/// What a column is divided by. One that is constant, or is so but for rounding, becomes 0.
+pub fn divisor(mean: f64, deviation: f64) -> f64 {
+    if deviation > 64.0 * f64::EPSILON * mean.abs() { deviation } else { f64::INFINITY }
+}
+
+/// Prints the intercept, and each column's weight beside its mean and [`divisor`].
 pub fn print_model(weights: &[f64], columns: impl Iterator<Item = (f64, f64)>) {
     println!("intercept {}", shown(weights[0], 6));
     for (number, ((mean, deviation), weight)) in (1..).zip(columns.zip(&weights[1..])) {
+        let deviation = if deviation.is_finite() { deviation } else { 0.0 };
         let [mean, deviation, weight] = [mean, deviation, *weight].map(|value| shown(value, 6));
         println!("column {number}: mean {mean}, deviation {deviation}, weight {weight}");
     }
