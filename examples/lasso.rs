@@ -3,15 +3,16 @@
 use bsf_core::data::{Format, Table};
 use bsf_core::{bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
+use std::iter::zip;
 use std::ops::Range;
 use std::path::PathBuf;
 use support::cholesky::Cholesky;
-use support::vector::{self, dot, plus_scaled, squared_distance};
+use support::vector::{self, dot, plus_scaled};
 use support::{Result, noise};
 
 /// Minimises |Az - b|² / 2n + lambda·|z|₁, which leaves most of z at zero.
 #[bsf_algorithm(
-    element = Block, local = Variables, state = Consensus, partial = (Vec<f64>, f64),
+    element = Block, local = Variables, state = Consensus, partial = Sums,
     setup,
     movable,
     len = |this| this.blocks,
@@ -22,9 +23,9 @@ use support::{Result, noise};
     replicated,
     output = |this, consensus| vector::report(&consensus.z, this.out.as_deref()),
     cost(
-        len = blocks, map = blocks * features * (2 * features + 10), fold = features,
-        compute = 8 * features, send_bytes = 8 * features + 10, reply_bytes = 8 * features + 10,
-        memory = blocks * features * (4 * features + 70),
+        len = blocks, map = blocks * features * (2 * features + 14), fold = 2 * features,
+        compute = 8 * features, send_bytes = 8 * features + 10, reply_bytes = 16 * features + 20,
+        memory = blocks * features * (4 * features + 78),
     ),
 )]
 struct Lasso {
@@ -46,10 +47,9 @@ struct Lasso {
     /// The penalty on |z|₁
     #[bsf(default = 0.01)]
     lambda: f64,
-    /// How hard the blocks are pulled together; about the mean square of A's entries is quickest
-    #[bsf(default = 1.0)]
-    rho: f64,
-    /// Stop when both the blocks' distance from z and its step fall below this
+    /// How hard the blocks are pulled together [default: each column's mean square, in each block]
+    rho: Option<f64>,
+    /// Stop when the blocks' distance from z, and its step, change Az by less than this part of b
     #[bsf(default = 1e-10)]
     eps: f64,
     /// Write z here, as a Matrix Market array
@@ -58,11 +58,19 @@ struct Lasso {
     table: Option<Table>,
 }
 
-/// All that is needed of some rows: AᵀA + rho·I and Aᵀb, scaled as if every block were like this.
+/// All that is needed of some rows, scaled as if every block were like this.
 struct Block {
+    /// AᵀA with the penalties added to its diagonal.
     matrix: Cholesky,
+    /// Aᵀb and bᵀb.
     moments: Vec<f64>,
+    squares: f64,
+    /// A rho for each column, so that the columns' units don't matter.
+    penalties: Vec<f64>,
 }
+
+/// The blocks' x + u, weighted by their penalties; the penalties; their distances from z; and bᵀb.
+type Sums = (Vec<f64>, Vec<f64>, [f64; 2]);
 
 /// A block's own estimate, and the sum of its past disagreements with z.
 #[derive(Clone, Serialize, Deserialize)]
@@ -79,7 +87,9 @@ struct Consensus {
 
 impl Lasso {
     fn setup(&mut self) -> Result<()> {
-        for (flag, value) in [("lambda", self.lambda), ("rho", self.rho), ("eps", self.eps)] {
+        for (flag, value) in
+            [("lambda", self.lambda), ("rho", self.rho.unwrap_or(1.0)), ("eps", self.eps)]
+        {
             support::require_positive(flag, value)?;
         }
         self.table = support::columns::open(self.data.as_deref(), self.format, &self.columns)?;
@@ -117,36 +127,52 @@ impl Lasso {
             (0..=self.features).map(|j| Vec::from_iter(rows.iter().map(|row| row[j]))),
         );
         let product = |i: usize, j: usize| scale * dot(&columns[i], &columns[j]);
+        let penalties =
+            Vec::from_iter((0..self.features).map(|j| self.rho.unwrap_or_else(|| product(j, j))));
+        // A block has no say on a column in which it has only zeros.
+        let added = |j: usize| if penalties[j] > 0.0 { penalties[j] } else { 1.0 };
         Ok(Block {
             matrix: Cholesky::of(self.features, |i, j| {
-                product(i, j) + self.rho * f64::from(i == j)
+                product(i, j) + added(i) * f64::from(i == j)
             })?,
             moments: (0..self.features).map(|i| product(i, self.features)).collect(),
+            squares: product(self.features, self.features),
+            penalties,
         })
     }
 
     /// The update of u that follows the last z, and then that of x.
-    fn map(
-        &self,
-        Consensus { z, .. }: &Consensus,
-        block: &Block,
-        own: &mut Variables,
-    ) -> (Vec<f64>, f64) {
+    fn map(&self, Consensus { z, .. }: &Consensus, block: &Block, own: &mut Variables) -> Sums {
+        let weighted = |values: Vec<f64>| {
+            Vec::from_iter(zip(values, &block.penalties).map(|(value, rho)| rho * value))
+        };
         own.u = plus_scaled(&own.u, 1.0, &plus_scaled(&own.x, -1.0, z));
-        own.x = block.matrix.solve(plus_scaled(
-            &block.moments,
-            self.rho,
-            &plus_scaled(z, -1.0, &own.u),
-        ));
-        (plus_scaled(&own.x, 1.0, &own.u), squared_distance(&own.x, z))
+        let pull = weighted(plus_scaled(z, -1.0, &own.u));
+        own.x = block.matrix.solve(plus_scaled(&block.moments, 1.0, &pull));
+        let gap = plus_scaled(&own.x, -1.0, z);
+        let distance = dot(&gap, &weighted(gap.clone()));
+        (
+            weighted(plus_scaled(&own.x, 1.0, &own.u)),
+            block.penalties.clone(),
+            [distance, block.squares],
+        )
     }
 
-    fn compute(&self, last: &Consensus, (sum, squares): (Vec<f64>, f64)) -> Result<Consensus> {
-        let (blocks, threshold) = (self.blocks as f64, self.lambda / self.rho);
-        let shrunk = |mean: f64| mean - mean.clamp(-threshold, threshold);
-        let z = vector::unless_diverged(sum.iter().map(|sum| shrunk(sum / blocks)).collect())?;
-        let residual =
-            (squares / blocks).max(squared_distance(&z, &last.z) * self.rho.powi(2)).sqrt();
-        Ok(Consensus { z, residual })
+    fn compute(
+        &self,
+        last: &Consensus,
+        (sums, penalties, [distance, squares]): Sums,
+    ) -> Result<Consensus> {
+        let threshold = self.lambda * self.blocks as f64;
+        let shrunk = |(sum, rho): (f64, &f64)| {
+            (sum - sum.clamp(-threshold, threshold)) / rho.max(f64::MIN_POSITIVE)
+        };
+        let z = vector::unless_diverged(zip(sums, &penalties).map(shrunk).collect())?;
+        let step: f64 = zip(zip(&z, &last.z), &penalties)
+            .map(|((to, from), rho)| rho * (to - from).powi(2))
+            .sum();
+        // A rho that is too large makes short steps, however far there is to go.
+        let step = step * self.rho.unwrap_or(1.0).max(1.0);
+        Ok(Consensus { z, residual: (distance.max(step) / squares.max(f64::MIN_POSITIVE)).sqrt() })
     }
 }
