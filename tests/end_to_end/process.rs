@@ -46,6 +46,7 @@ pub fn example(args: &str) -> Program {
         let mut cargo = Command::new(env!("CARGO"));
         cargo.args(["build", "--quiet", "--workspace", "--examples"]);
         cargo.args(cfg!(feature = "mpi").then_some("--features=mpi"));
+        cargo.args(cfg!(feature = "parquet").then_some("--features=parquet"));
         cargo.args(cfg!(feature = "ecosystem").then_some("--features=ecosystem"));
         cargo.args((!cfg!(debug_assertions)).then_some("--release"));
         assert!(cargo.status().unwrap().success());

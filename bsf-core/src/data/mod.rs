@@ -24,6 +24,8 @@ mod market;
 mod matrix;
 mod npy;
 mod numbers;
+#[cfg(feature = "parquet")]
+mod parquet;
 mod parts;
 mod readers;
 mod records;

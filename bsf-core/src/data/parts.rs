@@ -42,6 +42,9 @@ impl Parts {
             },
             Kind::Npy => boxed(readers.each(&sources, Npy::open)?),
             Kind::Market => boxed(Market::open(&sources, format, &readers)?),
+            #[cfg(feature = "parquet")]
+            Kind::Parquet => boxed(readers.each(&sources, super::parquet::Parquet::open)?),
+            #[cfg(not(feature = "parquet"))]
             Kind::Parquet => return Err(feature_is_off(kind, "parquet", "pandas")),
             Kind::Hdf5 => return Err(feature_is_off(kind, "hdf5", "h5py")),
         };
