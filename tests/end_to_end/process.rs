@@ -47,6 +47,7 @@ pub fn example(args: &str) -> Program {
         cargo.args(["build", "--quiet", "--workspace", "--examples"]);
         cargo.args(cfg!(feature = "mpi").then_some("--features=mpi"));
         cargo.args(cfg!(feature = "parquet").then_some("--features=parquet"));
+        cargo.args(cfg!(feature = "hdf5").then_some("--features=hdf5"));
         cargo.args(cfg!(feature = "ecosystem").then_some("--features=ecosystem"));
         cargo.args((!cfg!(debug_assertions)).then_some("--release"));
         assert!(cargo.status().unwrap().success());

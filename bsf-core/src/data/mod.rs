@@ -18,6 +18,8 @@ mod classes;
 mod decimal;
 mod flags;
 mod format;
+#[cfg(feature = "hdf5")]
+mod hdf5;
 mod input;
 mod kind;
 mod market;

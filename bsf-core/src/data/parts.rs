@@ -46,6 +46,9 @@ impl Parts {
             Kind::Parquet => boxed(readers.each(&sources, super::parquet::Parquet::open)?),
             #[cfg(not(feature = "parquet"))]
             Kind::Parquet => return Err(feature_is_off(kind, "parquet", "pandas")),
+            #[cfg(feature = "hdf5")]
+            Kind::Hdf5 => boxed(readers.each(&sources, super::hdf5::Hdf5::open)?),
+            #[cfg(not(feature = "hdf5"))]
             Kind::Hdf5 => return Err(feature_is_off(kind, "hdf5", "h5py")),
         };
         let (mut parts, mut first_row) = (Vec::new(), 0);
@@ -190,6 +193,7 @@ fn boxed(all: Vec<impl Stored + 'static>) -> Vec<Box<dyn Stored>> {
     all.into_iter().map(|stored| Box::new(stored) as _).collect()
 }
 
+#[cfg(not(all(feature = "parquet", feature = "hdf5")))]
 fn feature_is_off(kind: Kind, feature: &str, tool: &str) -> String {
     format!(
         "it is {kind}, and this program was built without the cargo feature `{feature}`; turn that \

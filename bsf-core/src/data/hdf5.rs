@@ -1,0 +1,259 @@
+//! An HDF5 dataset of one or two dimensions, through the system's library.
+
+use super::source::{BEST_COMPRESSION, Source};
+use super::stored::{Stored, Strided, Visit, Wanted};
+use super::{MOST_COLUMNS, Parsed};
+use crate::schedule::overlap;
+use hdf5::types::TypeDescriptor;
+use hdf5::{Dataset, File, Group, H5Type};
+use serde::{Deserialize, Serialize};
+use std::fmt;
+use std::ops::Range;
+
+/// A dataset is read in about so many bands of rows, each of whole chunks and of about so many
+/// values. Checkpoints depend on these.
+const BANDS: usize = 256;
+const BAND_VALUES: Range<usize> = 1 << 12..1 << 16;
+/// Chunks that were never written read as the fill value, so a file may be shorter than its
+/// dataset. Past this, its shape is taken to be corrupt.
+const MOST_UNWRITTEN_VALUES: u64 = 1 << 24;
+/// Links may form cycles.
+const MOST_GROUPS: usize = 10_000;
+const NAMES_SHOWN: usize = 8;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Hdf5 {
+    name: String,
+    shape: Vec<usize>,
+    is_boolean: bool,
+    /// The rows and columns that are read at once.
+    tile: [usize; 2],
+}
+
+impl Hdf5 {
+    pub fn open(source: &Source) -> Parsed<Self> {
+        let file = open_file(source)?;
+        let name = match (&source.input.dataset, datasets_in(&file)) {
+            (Some(name), _) if file.dataset(name).is_ok() => name.clone(),
+            (None, Ok(mut names)) if names.len() == 1 => names.remove(0),
+            (asked, names) => return Err(which_dataset(source, asked.as_deref(), &names?)),
+        };
+        let dataset = file.dataset(&name).map_err(corrupt)?;
+        let in_dataset = |fault: &str| format!("its dataset `{name}` {fault}");
+        let is_boolean = holds_booleans(&dataset).map_err(in_dataset)?;
+        let shape = dataset.get_shape().map_err(corrupt)?;
+        let (rows, width) = match shape[..] {
+            [rows] => (rows, 1),
+            [rows, width @ 1..=MOST_COLUMNS] => (rows, width),
+            _ => {
+                let rule =
+                    format!("it must have one or two dimensions, and 1 to {MOST_COLUMNS} columns");
+                return Err(in_dataset(&format!("has the shape {shape:?}; {rule}")));
+            }
+        };
+        let values = rows.saturating_mul(width);
+        let is_elsewhere = dataset
+            .dcpl()
+            .is_ok_and(|made| !made.external().is_empty() || !made.virtual_map().is_empty());
+        if values as u64
+            > source.file_bytes().saturating_mul(BEST_COMPRESSION).max(MOST_UNWRITTEN_VALUES)
+            && !is_elsewhere
+        {
+            return Err(in_dataset(&format!(
+                "claims the shape {shape:?}, and so is corrupt or was never written"
+            )));
+        }
+        let chunk = dataset.chunk().unwrap_or_default();
+        let (chunk_rows, tile_width) = (
+            chunk.first().map_or(1, |rows| *rows.max(&1)),
+            chunk.get(1).map_or(width, |own| width.min(*own).max(1)),
+        );
+        let band_rows = (values / BANDS).clamp(BAND_VALUES.start, BAND_VALUES.end) / width;
+        Ok(Self {
+            name,
+            shape,
+            is_boolean,
+            tile: [(band_rows / chunk_rows).max(1) * chunk_rows, tile_width],
+        })
+    }
+
+    fn read(
+        &self,
+        dataset: &Dataset,
+        rows: Range<usize>,
+        columns: Range<usize>,
+    ) -> hdf5::Result<Vec<f64>> {
+        fn slice<T: H5Type>(
+            dataset: &Dataset,
+            rows: Range<usize>,
+            columns: Option<Range<usize>>,
+        ) -> hdf5::Result<Vec<T>> {
+            Ok(match columns {
+                Some(columns) => {
+                    dataset.read_slice_2d((rows, columns))?.into_raw_vec_and_offset().0
+                }
+                None => dataset.read_slice_1d(rows)?.into_raw_vec_and_offset().0,
+            })
+        }
+        let columns = (self.shape.len() == 2).then_some(columns);
+        match self.is_boolean {
+            // As bytes, since a corrupt one may be neither 0 nor 1.
+            true => Ok(slice::<Truth>(dataset, rows, columns)?
+                .into_iter()
+                .map(|truth| f64::from(truth.0))
+                .collect()),
+            false => slice(dataset, rows, columns),
+        }
+    }
+}
+
+/// h5py's enum of `FALSE` and `TRUE`.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+struct Truth(u8);
+
+// SAFETY: that type is one byte, and any byte is a `Truth`.
+#[allow(unsafe_code)]
+unsafe impl H5Type for Truth {
+    fn type_descriptor() -> TypeDescriptor {
+        TypeDescriptor::Boolean
+    }
+}
+
+impl Stored for Hdf5 {
+    fn len(&self) -> usize {
+        self.shape[0]
+    }
+
+    fn width(&self) -> usize {
+        self.shape.get(1).copied().unwrap_or(1)
+    }
+
+    fn visit(
+        &self,
+        source: &Source,
+        rows: Range<usize>,
+        wanted: Wanted,
+        visit: Visit,
+    ) -> Parsed<()> {
+        let dataset = open_file(source)?.dataset(&self.name).map_err(corrupt)?;
+        let [height, tile_width] = self.tile;
+        let mut lefts =
+            Vec::from_iter(wanted.distinct().0.iter().map(|column| column - column % tile_width));
+        lefts.dedup();
+        let columns_from = |left: usize| left..self.width().min(left + tile_width);
+        for top in (rows.start - rows.start % height..rows.end).step_by(height) {
+            let band = top..self.len().min(top + height);
+            let read = |left: &usize| {
+                let values = self
+                    .read(&dataset, band.clone(), columns_from(*left))
+                    .map_err(|cause| unreadable(&dataset, cause))?;
+                source
+                    .note((top * self.width() + left) as u64, bytemuck::cast_slice(&values))
+                    .map(|()| values)
+            };
+            let (tiles, held) =
+                (lefts.iter().map(read).collect::<Parsed<Vec<_>>>()?, overlap(&band, &rows));
+            let strided = |column: &usize| {
+                let tile = lefts.partition_point(|left| left <= column) - 1;
+                let step = columns_from(lefts[tile]).len();
+                Strided {
+                    values: &tiles[tile][(held.start - top) * step + column - lefts[tile]..],
+                    step,
+                }
+            };
+            wanted.deliver(
+                held.clone(),
+                &Vec::from_iter(wanted.columns.iter().map(strided)),
+                visit,
+            )?;
+        }
+        Ok(())
+    }
+
+    fn outline(&self) -> Vec<u8> {
+        self.shape.iter().chain(&self.tile).flat_map(|len| (*len as u64).to_le_bytes()).collect()
+    }
+}
+
+impl fmt::Display for Hdf5 {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "HDF5 dataset `{}`", self.name)
+    }
+}
+
+fn open_file(source: &Source) -> Parsed<File> {
+    // Or the library prints each error itself. It keeps this setting for each thread.
+    hdf5::silence_errors(true);
+    File::open(source.path()).map_err(|cause| match cause.to_string() {
+        cause if cause.contains("lock") => {
+            format!("it can't be locked ({cause}); if nobody is writing it, set HDF5_USE_FILE_LOCKING=FALSE")
+        }
+        cause => format!("it is corrupt or cut off: {cause}"),
+    })
+}
+
+/// The first few. Those of a compound type or of text count too, so that none is chosen by luck.
+fn datasets_in(file: &File) -> Parsed<Vec<String>> {
+    let (mut names, mut groups) = (Vec::new(), vec![(String::new(), Group::clone(file))]);
+    for _ in 0..MOST_GROUPS {
+        let Some((path, group)) = groups.pop().filter(|_| names.len() <= NAMES_SHOWN) else {
+            break;
+        };
+        for member in group.member_names().map_err(corrupt)? {
+            match group.group(&member) {
+                Ok(inner) => groups.push((format!("{path}/{member}"), inner)),
+                Err(_) => {
+                    names.extend(group.dataset(&member).ok().map(|_| format!("{path}/{member}")))
+                }
+            }
+        }
+    }
+    Ok(names)
+}
+
+fn which_dataset(source: &Source, asked: Option<&str>, names: &[String]) -> String {
+    let more = if names.len() > NAMES_SHOWN { " and more" } else { "" };
+    let listed = format!("`{}`{more}", names[..names.len().min(NAMES_SHOWN)].join("`, `"));
+    match (asked, names.first()) {
+        (_, None) => "it has no dataset, or is corrupt".into(),
+        (Some(name), _) => format!("it has no dataset `{name}`, but {listed}"),
+        (None, Some(first)) => format!(
+            "it has the datasets {listed}; name one, as in {}:{first}",
+            source.input.given.display()
+        ),
+    }
+}
+
+/// Or else why it holds no numbers either.
+fn holds_booleans(dataset: &Dataset) -> Result<bool, &'static str> {
+    let datatype = dataset.dtype().map_err(|_| "is corrupt")?;
+    match datatype.to_descriptor() {
+        Ok(TypeDescriptor::Boolean) => Ok(true),
+        Ok(TypeDescriptor::Integer(_) | TypeDescriptor::Unsigned(_) | TypeDescriptor::Float(_)) => {
+            Ok(false)
+        }
+        // The binding has no name for some widths, which the library converts all the same.
+        Err(_) if datatype.size() <= 16 && datatype.conv_to::<f64>().is_some() => Ok(false),
+        Ok(TypeDescriptor::Compound(_)) => {
+            Err("is of a compound type, which is not read; save it as a plain \
+            array, made by `numpy.lib.recfunctions.structured_to_unstructured`, or as Parquet")
+        }
+        _ => Err("holds neither numbers nor booleans"),
+    }
+}
+
+fn unreadable(dataset: &Dataset, cause: hdf5::Error) -> String {
+    match dataset.filters().into_iter().find(|filter| !filter.is_available()) {
+        Some(filter) => format!(
+            "it is compressed by the filter {}, which this HDF5 library lacks; set HDF5_PLUGIN_PATH, or \
+             convert it with `h5repack -f GZIP=4`",
+            filter.id()
+        ),
+        None => corrupt(cause),
+    }
+}
+
+fn corrupt(cause: hdf5::Error) -> String {
+    format!("it is corrupt: {cause}")
+}
