@@ -63,10 +63,11 @@ impl Hdf5 {
                 "claims the shape {shape:?}, and so is corrupt or was never written"
             )));
         }
-        let chunk = dataset.chunk().unwrap_or_default();
+        let chunk = chunk_shape(&dataset, &shape)
+            .ok_or_else(|| in_dataset("is corrupt: its chunks do not fit its shape"))?;
         let (chunk_rows, tile_width) = (
-            chunk.first().map_or(1, |rows| *rows.max(&1)),
-            chunk.get(1).map_or(width, |own| width.min(*own).max(1)),
+            chunk.first().copied().unwrap_or(1),
+            chunk.get(1).map_or(width, |own| width.min(*own)),
         );
         let band_rows = (values / BANDS).clamp(BAND_VALUES.start, BAND_VALUES.end) / width;
         Ok(Self {
@@ -186,7 +187,7 @@ fn open_file(source: &Source) -> Parsed<File> {
     // Or the library prints each error itself. It keeps this setting for each thread.
     hdf5::silence_errors(true);
     File::open(source.path()).map_err(|cause| match cause.to_string() {
-        cause if cause.contains("lock") => {
+        cause if cause.contains("to lock") => {
             format!("it can't be locked ({cause}); if nobody is writing it, set HDF5_USE_FILE_LOCKING=FALSE")
         }
         cause => format!("it is corrupt or cut off: {cause}"),
@@ -223,6 +224,19 @@ fn which_dataset(source: &Source, asked: Option<&str>, names: &[String]) -> Stri
             source.input.given.display()
         ),
     }
+}
+
+/// Empty if it has no chunks. The library reads past the end of a chunk whose shape is corrupt.
+fn chunk_shape(dataset: &Dataset, shape: &[usize]) -> Option<Vec<usize>> {
+    let Some(chunk) = dataset.chunk() else { return Some(Vec::new()) };
+    let limits = dataset.space().ok()?.maxdims();
+    let fits = |(len, limit): (&usize, Option<usize>)| {
+        *len > 0 && limit.is_none_or(|limit| *len <= limit || limit == 0)
+    };
+    let places = || shape.iter().zip(&chunk).map(|(all, each)| all.div_ceil(*each)).product();
+    let is_sound = chunk.iter().zip(limits).all(fits)
+        && dataset.num_chunks().is_none_or(|stored| stored <= places());
+    is_sound.then_some(chunk)
 }
 
 /// Or else why it holds no numbers either.

@@ -64,7 +64,9 @@ impl Kind {
             Some(Self::Empty)
         } else if has(0, npy::MAGIC) {
             Some(Self::Npy)
-        } else if has(0, b"PAR1") && start.contains(&0) {
+        } else if has(0, b"PAR1")
+            && start.iter().any(|byte| byte.is_ascii_control() && !byte.is_ascii_whitespace())
+        {
             Some(Self::Parquet)
         } else {
             HDF5_OFFSETS.iter().any(|offset| has(*offset, HDF5)).then_some(Self::Hdf5)
