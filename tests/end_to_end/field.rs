@@ -1,11 +1,13 @@
 //! Small files in forms that users of other tools have reported, each with its right result.
 
-use crate::process::{BACKENDS, Ended, Folder, assert_close, example, sample};
+use crate::process::{BACKENDS, Backend, Ended, Folder, assert_close, example, sample};
 
-/// `args` end with the flag for the file.
+/// On one rank and on three. `args` end with the flag for the file.
 fn on_each_backend(args: &str, file: &str, code: i32) -> impl Iterator<Item = Ended> {
     let run = example(args).arg(sample("field").join(file));
-    BACKENDS.iter().map(move |&backend| run.clone().on(backend, 2).exits(code))
+    let on =
+        move |&backend| run.clone().on(backend, if backend == Backend::Threads { 1 } else { 2 });
+    BACKENDS.iter().map(on).map(move |run| run.exits(code))
 }
 
 #[test]
@@ -28,6 +30,36 @@ fn kmeans_finds_the_right_centres() {
         ("--k 1 --columns x,y", "semicolon-in-a-cell.csv", &["around [2.500000, 3.500000]"]),
         ("--k 1 --columns 2", "blanks-then-a-tab.txt", &["around [2.000000, 3.000000]"]),
         ("--k 2", "nanometres.csv", &["[1.5e-9]", "[8.5e-9]"]),
+        ("--k 1 --decimal comma", "one-column-of-commas.csv", &["[75.800000]"]),
+        (
+            "--k 1 --columns 2-5 --header yes",
+            "uneven-years.csv",
+            &["3 points around [60.933333, 62.566667, 64.800000, 67.366667]"],
+        ),
+        (
+            "--k 1 --columns 2-3 --decimal comma",
+            "points-for-thousands.csv",
+            &["[6083.333333, 851.666667]"],
+        ),
+        ("--k 1", "saved-twice.csv", &["[2.250000, 3.250000]"]),
+        ("--k 1", "titled.mtx", &["[2.500000, 3.500000, 4.500000]"]),
+        ("--k 1", "no-banner.mtx", &["[0.500000, 1.500000, 1.000000]"]),
+        ("--k 1", "binary128.npy", &["[3.000000, 4.000000]"]),
+        ("--k 1", "exponent-without-e.dat", &["[2.000000, 0.250000]"]),
+        ("--k 1", "grouped-prices.csv", &["[1092.783333, 3.666667]"]),
+        ("--k 1", "parts.csv", &["[4.000000, 3.250000]"]),
+        #[cfg(feature = "parquet")]
+        ("--k 1", "points.parquet", &["[5.000000, 3.375000]"]),
+        (
+            "--k 4",
+            "no-data-rows.csv",
+            &[
+                "11 points",
+                "27 points around [2.844444]",
+                "25 points around [11.056000]",
+                "8 points around [29.175000]",
+            ],
+        ),
         ("--k 3", "repeated-points.csv", &["[0.000000]", "[5.000000]", "[9.000000]"]),
     ] {
         for ended in on_each_backend(&format!("kmeans {flags} --points"), file, 0) {
@@ -40,6 +72,24 @@ fn kmeans_finds_the_right_centres() {
 fn what_is_ambiguous_gets_its_cause() {
     for (args, file, cause) in [
         ("kmeans --k 1 --points", "numbered-header.csv", "--header yes"),
+        ("kmeans --k 1 --points", "one-column-of-commas.csv", "--decimal comma or --separator ,"),
+        ("kmeans --k 1 --columns 2-5 --points", "uneven-years.csv", "--header yes"),
+        ("kmeans --k 1 --columns 2-3 --points", "points-for-thousands.csv", "line 2 has `3.480`"),
+        (
+            "kmeans --k 1 --columns x,y --points",
+            "first-row-unmeasured.csv",
+            "line 2: in column 2, the value is missing",
+        ),
+        (
+            "kmeans --k 1 --points",
+            "row-of-empty-cells.csv",
+            "line 3: in column 1, the value is missing",
+        ),
+        ("kmeans --k 1 --points", "late-marks.tsv", "so its decimal mark is ambiguous"),
+        ("kmeans --k 1 --points", "records.npy", "structured array"),
+        ("logistic --data", "sparse.libsvm", "LIBSVM"),
+        #[cfg(not(feature = "parquet"))]
+        ("kmeans --k 1 --points", "points.parquet", "the cargo feature `parquet`"),
         (
             "kmeans --k 1 --columns x,y --points",
             "total-row.csv",
@@ -84,6 +134,42 @@ fn ordinary_matrices_are_read_and_tiny_ones_are_solved() {
         assert_close(&tiny, &[1e-170 / 11.0, 7e-170 / 11.0], 1e-179);
         for matrix in ["gzipped.mtx.gz", "unsigned-integer.mtx"] {
             assert_eq!(solve(matrix, eight.clone()), [2.0]);
+        }
+    }
+}
+
+#[test]
+fn a_vector_may_be_a_number_a_line_and_a_matrix_may_lack_its_banner() {
+    let args = format!("conjugate_gradient --rhs {} --matrix", sample("field/rhs.txt").display());
+    on_each_backend(&args, "three.mtx", 0)
+        .for_each(|ended| drop(ended.prints("x = [0.642857143, 1.071428571, 1.142857143]")));
+    assert_eq!(
+        crate::readers::times_one_two_three(&sample("field/no-banner.mtx")),
+        Ok(vec![7.0, 6.0])
+    );
+}
+
+/// The right values are scikit-learn's.
+#[test]
+fn regressions_find_the_right_weights() {
+    for (args, file, expected) in [
+        ("logistic", "dummies.csv", &["intercept -0.10415", "weight 1.8875", "weight -1.1210"][..]),
+        ("logistic --columns dose,y", "dated-samples.csv", &["intercept -5.46", "weight -0.23055"]),
+        (
+            "logistic",
+            "almost-constant.csv",
+            &["intercept 0.12372", "weight 1.44409", "weight 0.000000"],
+        ),
+        #[cfg(feature = "ecosystem")]
+        (
+            "lbfgs",
+            "almost-constant.csv",
+            &["intercept 0.12372", "weight 1.44409", "weight 0.000000"],
+        ),
+        ("lasso", "house-prices.csv", &["[146.58", ", 11331.9", ", 6.642"]),
+    ] {
+        for ended in on_each_backend(&format!("{args} --data"), file, 0) {
+            expected.iter().fold(ended, |ended, text| ended.prints(text));
         }
     }
 }

@@ -72,7 +72,7 @@ fn a_matrix_reads_the_same_however_it_was_saved() {
 fn a_table_reads_the_same_however_it_was_saved() {
     let (folder, text) = (Folder::new(), fs::read_to_string(sample("bodies.csv")).unwrap());
     let headless = text.split_once('\n').unwrap().1;
-    let rearranged = "name,Mass (kg),x,y,z,\n\"Sun, the\",1.5,0,0,0,\n,,,,,\nb,2.5e-3,-2.25,1,0.5,\nc,\"0.75\",3,-1,0.125,\n";
+    let rearranged = "name,Mass (kg),x,y,z,\n\"Sun, the\",1.5,0,0,0,\n\nb,2.5e-3,-2.25,1,0.5,\nc,\"0.75\",3,-1,0.125,\n";
     let annotated = format!("#######\n# Made in 2026\nx,y,z,mass,notes\n#9,9,9,9\n{headless}");
     for bytes in
         [resaved(&text, ','), resaved(headless, ','), vec![rearranged.into(), annotated.into()]]
@@ -100,7 +100,7 @@ fn no_row_or_column_is_dropped_for_being_unlike_the_rest() {
             .rows(0..3, |_| ())
             .unwrap_err()
             .to_string()
-            .contains("line 2: expected 3 values")
+            .contains("line 2: in column 3, the value is missing")
     );
 }
 
@@ -127,11 +127,6 @@ fn a_bad_or_ambiguous_matrix_gets_its_cause() {
                 .unwrap_err();
         assert!(error.contains(cause), "{error}");
     }
-    assert!(
-        times_one_two_three(&folder.write("a.mtx", "1 1 1\n1 1 1"))
-            .unwrap_err()
-            .contains("no banner")
-    );
 }
 
 #[test]
@@ -146,11 +141,14 @@ fn a_bad_or_ambiguous_table_gets_its_cause() {
         ("1,2,3,4\n#N/A,#N/A,#N/A,#N/A", "`#N/A` is not a number"),
         ("1,2,3,4\n######,2,3,4", "`######` is not a number"),
         ("x,y,z,mass\nNA,NA,NA,NA\n1,2,3,4", "line 2: in column 1, `NA` is not a number"),
-        ("name,x,y,z,mass\na,100,,,\nb,1,2,3,4\nc,1,2,3,4", "line 2: expected 5 values"),
+        (
+            "name,x,y,z,mass\na,100,,,\nb,1,2,3,4\nc,1,2,3,4",
+            "line 2: in column 3, the value is missing",
+        ),
         ("1,2,3,inf", "not a finite number"),
         ("1,2,3,4,5", "ambiguous which of its 5 columns"),
         ("m,x,y,z\n1,2,3,4", "ambiguous which of its 4 columns"),
-        ("1,5;2;3;1.234", "decimal mark is ambiguous"),
+        ("1,5;2;3;1.234", "--decimal comma"),
         ("1\t2\t3\t1,234", "thousands separator"),
     ] {
         let error = bodies(&folder.write("b.csv", text)).unwrap_err();
