@@ -13,6 +13,8 @@ mod driven;
 mod examples;
 mod failures;
 mod field;
+#[cfg(any(feature = "parquet", feature = "hdf5"))]
+mod formats;
 #[cfg(feature = "mpi")]
 mod hosts;
 mod launchers;
