@@ -17,6 +17,7 @@ mod field;
 mod formats;
 #[cfg(feature = "mpi")]
 mod hosts;
+mod inputs;
 mod launchers;
 mod layouts;
 #[cfg(feature = "ecosystem")]
