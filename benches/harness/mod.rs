@@ -42,7 +42,7 @@ pub fn fixture(arguments: &str) -> Job {
 
 /// Builds a program as a user's would be, with `--release` and nothing else, when it is first wanted.
 fn built(target: &str, path: &str) -> Job {
-    let build = format!("build --quiet --release --features mpi,rayon {target}");
+    let build = format!("build --quiet --release --features mpi,rayon,parquet,hdf5 {target}");
     assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
     Job(Vec::new()).with_arg(&Path::new(SCRATCH).with_file_name("release").join(path))
 }

@@ -1,16 +1,18 @@
-//! Loading a table: against pandas and NumPy, on more ranks, and from a larger file.
+//! Loading a table: against pandas, NumPy, pyarrow and h5py, on more ranks, and from a larger file.
 
 use crate::Contender::Baseline;
 use crate::harness::{Job, row, scratch};
 use crate::{python, race, ratio, subject};
+use std::path::Path;
 
 pub fn files() {
     let [large, small] = [("table", 515_000), ("tenth", 51_500)].map(|(name, rows)| {
         python("make").with_arg(&scratch(name)).and(&rows.to_string()).stdout();
         ["csv", "npy"].map(|extension| scratch(name).with_extension(extension))
     });
-    let ours =
-        |path| subject("load --master-works --balance off --max-iters 1").with_file("--file", path);
+    let ours = |path: &Path| {
+        subject("load --master-works --balance off --max-iters 1").with_file("--file", path)
+    };
     // A virtual machine may have given free pages back to its host, and whoever runs first pays for them.
     let warmed = |job: Job| {
         Baseline(Job([
@@ -33,9 +35,26 @@ pub fn files() {
     ratio("two ranks: speed over one's", &csv, &two, ">= 1.6");
     ratio("time over that of a tenth of it", &csv, &tenth, "<= 11");
     ratio("66 MB of .npy: time over numpy.load's", &npy, &numpy, "<= 1.5");
-    for (what, path) in ["CSV", ".npy"].iter().zip(&large) {
-        let read = bytes_read(&ours(path).on_ranks(16)) / path.metadata().unwrap().len() as f64;
-        row(&format!("16 ranks: bytes read over the size of the {what}"), read, "<= 3", "");
+    let file = |extension: &str| scratch("table").with_extension(extension);
+    for (what, extension, reader, peer, target) in [
+        ("Parquet, 64 row groups", "parquet", "read_parquet", "pyarrow", "<= 1.2"),
+        ("Parquet, one row group", "whole.parquet", "read_parquet", "pyarrow", "<= 1.2"),
+        ("HDF5, 64 chunks", "h5", "read_hdf5", "h5py", "<= 1.5"),
+        ("HDF5, contiguous", "whole.h5", "read_hdf5", "h5py", "<= 1.5"),
+        ("HDF5, gzip", "gzip.h5", "read_hdf5", "h5py", "<= 1.5"),
+    ] {
+        let [bsf, theirs] = race([
+            warmed(ours(&file(extension)).on_ranks(1)),
+            warmed(python(reader).with_arg(&file(extension))),
+        ]);
+        ratio(&format!("{what}: time over {peer}'s"), &bsf, &theirs, target);
+    }
+    for (extension, target) in
+        [("csv", "<= 3"), ("npy", "<= 3"), ("parquet", "<= 1.3"), ("h5", "<= 1.3")]
+    {
+        let path = file(extension);
+        let read = bytes_read(&ours(&path).on_ranks(16)) / path.metadata().unwrap().len() as f64;
+        row(&format!("16 ranks: bytes read over the size of the .{extension}"), read, target, "");
     }
 }
 

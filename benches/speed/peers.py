@@ -13,13 +13,20 @@ def timed(work):
 
 
 def make(stem, rows):
-    """Writes rows of 16 numbers as STEM.csv and STEM.npy."""
+    """Writes rows of 16 numbers in each format, with 64 row groups or chunks where it has them."""
+    import h5py
     import pandas
 
     values = numpy.random.default_rng(1).normal(size=(int(rows), 16))
     numpy.save(stem + ".npy", values)
     columns = [f"x{column}" for column in range(16)]
-    pandas.DataFrame(values, columns=columns).to_csv(stem + ".csv", index=False, float_format="%.9g")
+    frame, group = pandas.DataFrame(values, columns=columns), -(-int(rows) // 64)
+    frame.to_csv(stem + ".csv", index=False, float_format="%.9g")
+    frame.to_parquet(stem + ".parquet", row_group_size=group)
+    frame.to_parquet(stem + ".whole.parquet")
+    for name, options in [("", dict(chunks=(group, 16))), (".whole", {}), (".gzip", dict(compression="gzip"))]:
+        with h5py.File(stem + name + ".h5", "w") as file:
+            file.create_dataset("points", data=values, **options)
     return 0
 
 
@@ -27,6 +34,19 @@ def read_csv(path):
     import pandas
 
     return timed(lambda: pandas.read_csv(path))
+
+
+def read_parquet(path):
+    import pyarrow.parquet
+
+    pyarrow.set_cpu_count(1)
+    return timed(lambda: pyarrow.parquet.ParquetFile(path).read(use_threads=False))
+
+
+def read_hdf5(path):
+    import h5py
+
+    return timed(lambda: h5py.File(path)["points"][:])
 
 
 def load(path):
