@@ -210,6 +210,7 @@ fn datasets_in(file: &File) -> Parsed<Vec<String>> {
             }
         }
     }
+    names.sort();
     Ok(names)
 }
 
