@@ -66,6 +66,9 @@ mod reproducibility {}
 #[doc = include_str!("../docs/schedules.md")]
 mod schedules {}
 
+#[doc = include_str!("../docs/text-tables.md")]
+mod text_tables {}
+
 #[doc = include_str!("../docs/troubleshooting.md")]
 mod troubleshooting {}
 

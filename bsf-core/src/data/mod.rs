@@ -1,17 +1,50 @@
 //! Tables and matrices in files: open one in `setup`, and load a share of it in `load`.
 //!
-//! ```no_run
-//! use bsf_core::data::Table;
+//! ```
+//! use bsf_core::data::{Format, Table};
+//! use bsf_core::{Run, bsf_algorithm, fold};
+//! use std::path::PathBuf;
 //!
-//! let table = Table::open("points.csv")?.select(&["x", "y"])?;
-//! let share: Vec<[f64; 2]> = table.rows(0..table.len() / 2, |row| [row[0], row[1]])?;
-//! bsf_core::data::write("half.npy", &[], share)?;
+//! /// The mean of a column.
+//! #[bsf_algorithm(
+//!     main = false,
+//!     element = f64, state = f64, partial = f64,
+//!     setup,
+//!     len = |this| this.table.len(),
+//!     load = |this, share| this.table.rows(share, |row| row[0]),
+//!     init = |_| 0.0,
+//!     map = |_, _, &mass| mass,
+//!     fold = fold::sum,
+//!     compute = |this, _, sum| sum / this.table.len() as f64,
+//!     stop = |_, _, _| true,
+//! )]
+//! struct MeanMass {
+//!     file: PathBuf,
+//!     #[bsf(flatten)]
+//!     format: Format,
+//!     #[bsf(skip)]
+//!     table: Table,
+//! }
+//!
+//! impl MeanMass {
+//!     fn setup(&mut self) -> Result<(), bsf_core::Error> {
+//!         self.table = self.format.open(&self.file)?.select(&["mass"])?;
+//!         Ok(())
+//!     }
+//! }
+//!
+//! # let folder = tempfile::tempdir().unwrap();
+//! # let file = folder.path().join("bodies.csv");
+//! bsf_core::data::write(&file, &["x", "mass"], [[0.5, 2.0], [1.5, 4.0]])?;
+//! let mean = MeanMass { file, format: Format::default(), table: Table::default() };
+//! assert_eq!(Run::new().on_threads(mean)?.state, 3.0);
 //! # Ok::<(), bsf_core::Error>(())
 //! ```
 //!
-//! Delimited text, NumPy's `.npy` and Matrix Market are told apart by what they hold, and each
-//! may be gzipped. Opened in `setup`, a file is indexed by all ranks together, and each then reads
-//! only its share. Anywhere else, opening scans the file.
+//! Delimited text, NumPy's `.npy` and Matrix Market are told apart by what they hold, and each may
+//! be gzipped. The cargo features `parquet` and `hdf5` add those formats. A folder is its files end
+//! to end. Opened in `setup`, a file is indexed by all ranks together, and each then reads only its
+//! share. Anywhere else, opening scans the file.
 
 mod blocks;
 mod classes;
