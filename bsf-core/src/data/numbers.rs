@@ -72,27 +72,33 @@ impl Decimal {
 }
 
 /// The finite number that `text` starts with, and its length.
-#[inline]
+#[inline(always)]
 pub(super) fn leading(text: &[u8]) -> Option<(f64, usize)> {
+    leading_quotient(text).map(|([dividend, divisor], len)| (dividend / divisor, len))
+}
+
+/// The same, but for a division. Many of those go more quickly in a loop of their own.
+#[inline(always)]
+pub(super) fn leading_quotient(text: &[u8]) -> Option<([f64; 2], usize)> {
     // Signs come at random, and a branch on them would be mispredicted half of the time.
     let is_negative = *text.first()? == b'-';
     let digits = &text[usize::from(is_negative)..];
-    let (magnitude, len) = short_decimal(digits).or_else(|| {
-        fast_float2::parse_partial::<f64, _>(digits)
-            .ok()
-            .filter(|(value, _)| value.is_finite() && digits[0] >= b'.')
-    })?;
-    Some((
-        f64::from_bits(magnitude.to_bits() | u64::from(is_negative) << 63),
-        len + usize::from(is_negative),
-    ))
+    let (dividend, divisor, len) = short_decimal(digits).or_else(|| any_decimal(digits))?;
+    let signed = f64::from_bits(divisor.to_bits() | u64::from(is_negative) << 63);
+    Some(([dividend, signed], len + usize::from(is_negative)))
+}
+
+#[inline(never)]
+fn any_decimal(text: &[u8]) -> Option<(f64, f64, usize)> {
+    let (value, len) = fast_float2::parse_partial::<f64, _>(text).ok()?;
+    (value.is_finite() && text[0] >= b'.').then_some((value, 1.0, len))
 }
 
 /// Up to 15 digits around a point are a whole number and a power of ten that are both exact, so
 /// their quotient is correctly rounded. The fraction is read as one word, since a loop over digits
 /// would mispredict its end.
-#[inline]
-fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
+#[inline(always)]
+fn short_decimal(text: &[u8]) -> Option<(f64, f64, usize)> {
     const EACH_BYTE: u128 = u128::MAX / 255;
     const POWERS: [u64; 16] = {
         let (mut powers, mut at) = ([1; 16], 1);
@@ -116,7 +122,8 @@ fn short_decimal(text: &[u8]) -> Option<(f64, usize)> {
     let padded = word << (8 * (16 - count));
     let fraction = eight_digits(padded as u64) * POWERS[8] + eight_digits((padded >> 64) as u64);
     Some((
-        (whole * POWERS[count] + fraction) as i64 as f64 / POWERS[count] as i64 as f64,
+        (whole * POWERS[count] + fraction) as i64 as f64,
+        POWERS[count] as i64 as f64,
         point + 1 + count,
     ))
 }

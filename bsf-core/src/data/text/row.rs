@@ -5,7 +5,7 @@ use super::Text;
 use crate::data::Parsed;
 use crate::data::classes::label_of;
 use crate::data::decimal::Unread;
-use crate::data::numbers::{leading, shortened};
+use crate::data::numbers::{leading_quotient, shortened};
 use crate::data::records::{BLANK, all_cells, separates};
 use crate::data::stored::Wanted;
 
@@ -19,6 +19,7 @@ pub(super) struct RowParser<'a> {
     last_wanted: usize,
     /// Every cell of a row of plain numbers.
     all: Vec<f64>,
+    divisors: Vec<f64>,
     chosen: Vec<f64>,
     takes_all: bool,
     misses: u32,
@@ -33,6 +34,7 @@ impl<'a> RowParser<'a> {
             wanted,
             last_wanted: wanted.columns.iter().copied().max().unwrap_or(0),
             all: vec![0.0; width],
+            divisors: vec![1.0; width],
             chosen: vec![0.0; wanted.columns.len()],
             takes_all: wanted.columns.iter().copied().eq(0..width),
             misses: if wanted.positive.is_none() && text.numbers.are_plain() {
@@ -63,17 +65,19 @@ impl<'a> RowParser<'a> {
     /// Finds each cell's end by parsing it. `None` leaves the row to [`Self::parse_any`].
     #[inline]
     fn parse_plain(&mut self, mut rest: &[u8]) -> Option<()> {
-        for value in &mut self.all {
+        for (value, divisor) in self.all.iter_mut().zip(&mut self.divisors) {
             while let [BLANK, after @ ..] = rest {
                 rest = after;
             }
-            let (number, len) = leading(rest)?;
-            (*value, rest) = match &rest[len..] {
-                [] => (number, &[][..]),
-                [next, after @ ..] if separates(*next, self.separator) => (number, after),
+            let len;
+            ([*value, *divisor], len) = leading_quotient(rest)?;
+            rest = match &rest[len..] {
+                [] => &[],
+                [next, after @ ..] if separates(*next, self.separator) => after,
                 _ => return None,
             };
         }
+        self.all.iter_mut().zip(&self.divisors).for_each(|(value, divisor)| *value /= divisor);
         rest.is_empty().then_some(())
     }
 
