@@ -57,6 +57,11 @@ mod linux {
         if !policy.is_ok_and(|policy| policy.contains("[madvise]")) {
             return;
         }
+        // SAFETY: it only gives free pages back. A reader's buffers would be collapsed for nothing.
+        #[cfg(target_env = "gnu")]
+        unsafe {
+            libc::malloc_trim(0)
+        };
         let mappings = read_to_string("/proc/self/maps").unwrap_or_default();
         let starts =
             mappings.lines().filter_map(heap).flat_map(|heap| whole_pages(heap).step_by(HUGE_PAGE));
