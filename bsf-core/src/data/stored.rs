@@ -106,26 +106,22 @@ impl Wanted<'_> {
     /// `columns` for each that is wanted, and hands them on as rows.
     pub fn deliver(self, rows: Range<usize>, columns: &[Strided], visit: Visit) -> Parsed<()> {
         let width = columns.len();
+        // Few enough rows that they stay in the nearest cache.
+        let height = (BLOCK / 4).div_ceil(width).min(rows.len());
         let is_in_place = |(at, column): (usize, &Strided)| {
             column.step == width
                 && column.values.as_ptr() == columns[0].values.as_ptr().wrapping_add(at)
         };
         if self.positive.is_none() && columns.iter().enumerate().all(is_in_place) {
-            let block = &columns[0].values[..rows.len() * width];
-            return self.check(rows.start, block).map(|()| visit(block));
+            let blocks = columns[0].values[..rows.len() * width].chunks(height * width);
+            let mut blocks = rows.step_by(height).zip(blocks);
+            return blocks
+                .try_for_each(|(first, block)| self.check(first, block).map(|()| visit(block)));
         }
-        // Few enough rows that they stay in the nearest cache while each column is spread over them.
-        let height = (BLOCK / 4).div_ceil(width).min(rows.len());
         let mut buffer = vec![0.0; height * width];
         for first in (0..rows.len()).step_by(height) {
             let block = &mut buffer[..height.min(rows.len() - first) * width];
-            for (at, Strided { values, step }) in columns.iter().enumerate() {
-                let values = values[first * step..].chunks(*step);
-                block
-                    .chunks_exact_mut(width)
-                    .zip(values)
-                    .for_each(|(row, value)| row[at] = value[0]);
-            }
+            spread(columns, first, block);
             self.check(rows.start + first, block)?;
             self.classify(block);
             visit(block);
@@ -158,6 +154,28 @@ impl Wanted<'_> {
                     if row[at].is_nan() { row[at] } else { f64::from(Some(row[at]) == positive) };
             }
         }
+    }
+}
+
+/// Fills `block` with the rows from `first` on.
+fn spread(columns: &[Strided], first: usize, block: &mut [f64]) {
+    const TOGETHER: usize = 4;
+    let (width, height) = (columns.len(), block.len() / columns.len());
+    let are_packed = columns.iter().all(|column| column.step == 1);
+    // Several columns at a time take far fewer instructions for each value.
+    let (groups, rest) =
+        if are_packed { columns.as_chunks::<TOGETHER>() } else { (&[][..], columns) };
+    for (at, group) in (0..).step_by(TOGETHER).zip(groups) {
+        let [a, b, c, d] = group.map(|column| &column.values[first..first + height]);
+        for (row, (((a, b), c), d)) in
+            block.chunks_exact_mut(width).zip(a.iter().zip(b).zip(c).zip(d))
+        {
+            row[at..at + TOGETHER].copy_from_slice(&[*a, *b, *c, *d]);
+        }
+    }
+    for (at, Strided { values, step }) in (width - rest.len()..).zip(rest) {
+        let values = values[first * step..].iter().step_by(*step);
+        block.chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[at] = *value);
     }
 }
 

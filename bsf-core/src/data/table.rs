@@ -185,7 +185,11 @@ impl Table {
             keeps_missing: self.keeps_missing,
         };
         let mut rows = huge_pages::vec_with_capacity(share.len());
-        let mut add = |block: &[f64]| rows.extend(block.chunks_exact(width).map(&mut make));
+        let mut add = |block: &[f64]| {
+            // Through `&mut make`, the compiler would not inline it.
+            #[allow(clippy::redundant_closure)]
+            rows.extend(block.chunks_exact(width).map(|row| make(row)));
+        };
         let read =
             parts.read(share, |part, rows| part.stored.visit(&part.source, rows, wanted, &mut add));
         read.map(|()| rows).map_err(|cause| self.error(cause))

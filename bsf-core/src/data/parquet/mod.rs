@@ -93,7 +93,8 @@ impl Parquet {
         mut read: impl FnMut(Range<usize>, &[Column]) -> Parsed<()>,
     ) -> Parsed<()> {
         let file = Arc::new(File::open(source.path()).map_err(explained)?);
-        let (batch, mut start) = ((8 * BLOCK / columns.len()).clamp(64, BLOCK), 0);
+        let (batch, mut start) = ((2 * BLOCK / columns.len()).clamp(64, BLOCK), 0);
+        let mut decoders: Vec<Column> = Vec::new();
         for group in self.metadata(source)?.row_groups() {
             let first = start;
             start += group.num_rows() as usize;
@@ -101,14 +102,18 @@ impl Parquet {
             if held.is_empty() {
                 continue;
             }
-            let open =
-                |column: &usize| Column::open(source, &file, group, *column, held.start - first);
-            let mut decoders = guarded(|| columns.iter().map(open).collect::<Parsed<Vec<_>>>())?;
             for from in held.clone().step_by(batch) {
                 let count = batch.min(held.end - from);
-                guarded(|| {
-                    decoders.iter_mut().try_for_each(|column| column.decode(count, number_of))
-                })?;
+                // Each is replaced only when its turn comes. If all were dropped at once, the
+                // allocator would give their pages back to the system, and then ask for them again.
+                let decode = |(at, column): (usize, &usize)| {
+                    if from == held.start {
+                        let opened = Column::open(source, &file, group, *column, from - first)?;
+                        decoders.splice(at..decoders.len().min(at + 1), [opened]);
+                    }
+                    decoders[at].decode(count, number_of)
+                };
+                guarded(|| columns.iter().enumerate().try_for_each(decode))?;
                 read(from..from + count, &decoders)?;
             }
         }
