@@ -62,7 +62,9 @@ pub fn other_jacobi(build: &str) -> Program {
 }
 
 pub fn mpirun() -> Program {
-    let launcher = program("mpirun").args("--oversubscribe --mca btl self,vader");
+    // Looking for fast networks takes a quarter of a second, and the grace after a failure a whole one.
+    let quickly = "--mca pml ob1 --mca btl self,vader --mca odls_base_sigkill_timeout 0";
+    let launcher = program("mpirun").args("--oversubscribe").args(quickly);
     launcher.env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1")
 }
 
@@ -70,7 +72,8 @@ pub fn mpirun() -> Program {
 #[cfg(feature = "mpi")]
 pub fn netlab(hosts: usize, ranks_a_host: usize) -> Program {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/scripts/netlab");
-    program(script).args(&format!("{hosts} {ranks_a_host} 10000")).env("NETLAB_SECONDS", "170")
+    let lab = program(script).args(&format!("{hosts} {ranks_a_host} 10000"));
+    lab.env("NETLAB_SECONDS", "170").env("OMPI_MCA_odls_base_sigkill_timeout", "0")
 }
 
 impl Program {
