@@ -105,7 +105,7 @@ fn peak_figures(prediction: &Prediction) -> [Figure; 3] {
     let Peak { best, recommended, limit } = prediction.peak;
     let by_paper = prediction.by_paper(prediction.params.k_best());
     let (peak, or_more, that) = match limit {
-        Limit::NotReached => ("Predicted, at least", ", where the search ends", "that"),
+        Limit::NotReached => ("Predicted, at least", ", near the search's end", "that"),
         _ => ("Predicted peak", "", "that peak"),
     };
     [
@@ -152,7 +152,7 @@ fn limit_sentence(prediction: &Prediction) -> String {
             part(split.compute)
         ),
         Limit::NotReached => format!(
-            "No peak was found: the speedup still grows at {MOST_WORKERS} workers, where the search ends."
+            "No peak was found: the search ends at {MOST_WORKERS} workers, and the speedup may grow beyond."
         ),
         Limit::List => {
             "The length of the list limits the scaling: at the peak, shares can't be cut any finer."
