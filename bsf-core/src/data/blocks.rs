@@ -1,6 +1,6 @@
 //! Reads a file in whole, fixed blocks, so that each can be noted in the run's ledger of inputs.
 
-use super::source::Source;
+use super::Parsed;
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
@@ -9,8 +9,9 @@ const BLOCKS: u64 = 1 << 14;
 const SHORTEST: u64 = 4 << 10;
 const LONGEST: u64 = 1 << 20;
 
-pub(super) struct Blocks {
-    source: Source,
+pub(super) struct Blocks<Note> {
+    /// Is shown each block, with its offset.
+    note: Note,
     file: File,
     block_len: usize,
     /// Of the next byte to give.
@@ -20,11 +21,11 @@ pub(super) struct Blocks {
     held_at: Option<u64>,
 }
 
-impl Blocks {
-    pub fn new(source: &Source, file: File, offset: u64) -> Self {
+impl<Note: Fn(u64, &[u8]) -> Parsed<()>> Blocks<Note> {
+    pub fn new(file: File, offset: u64, input_bytes: u64, note: Note) -> Self {
         let block_len =
-            (source.input.bytes / BLOCKS).next_power_of_two().clamp(SHORTEST, LONGEST) as usize;
-        Self { source: source.clone(), file, block_len, offset, held: Vec::new(), held_at: None }
+            (input_bytes / BLOCKS).next_power_of_two().clamp(SHORTEST, LONGEST) as usize;
+        Self { note, file, block_len, offset, held: Vec::new(), held_at: None }
     }
 
     /// Fills `blocks` from `start` on, unless the file ends, and gives the number of bytes.
@@ -42,13 +43,13 @@ impl Blocks {
         for (place, block) in
             (start..).step_by(self.block_len).zip(blocks[..len].chunks(self.block_len))
         {
-            self.source.note(place, block).map_err(io::Error::other)?;
+            (self.note)(place, block).map_err(io::Error::other)?;
         }
         Ok(len)
     }
 }
 
-impl Read for Blocks {
+impl<Note: Fn(u64, &[u8]) -> Parsed<()>> Read for Blocks<Note> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let inside = (self.offset % self.block_len as u64) as usize;
         let (start, whole) =

@@ -12,15 +12,15 @@ use std::str::FromStr;
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
 pub struct Format {
-    pub(super) separator: Option<Separator>,
-    pub(super) header: Option<Header>,
-    pub(super) decimal: Option<Decimal>,
-    pub(super) footer: Option<Footer>,
-    pub(super) symmetry: Option<Symmetry>,
-    pub(super) has_classes: bool,
-    pub(super) keeps_missing: bool,
+    pub(crate) separator: Option<Separator>,
+    pub(crate) header: Option<Header>,
+    pub(crate) decimal: Option<Decimal>,
+    pub(crate) footer: Option<Footer>,
+    pub(crate) symmetry: Option<Symmetry>,
+    pub(crate) has_classes: bool,
+    pub(crate) keeps_missing: bool,
     /// Then text may also be Matrix Market without its banner.
-    pub(super) is_for_a_matrix: bool,
+    pub(crate) is_for_a_matrix: bool,
 }
 
 impl Format {

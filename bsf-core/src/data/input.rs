@@ -1,24 +1,11 @@
-//! What a path leads to: one file, the parts in a folder, or a dataset in either.
+//! Finds the files that a path leads to.
 
 use super::Parsed;
 use super::readers::Readers;
-use super::source::explained;
+use super::source::{Input, explained, in_part};
 use crate::process::inputs::Name;
 use std::ffi::{OsStr, OsString};
-use std::path::{Path, PathBuf};
-
-pub(super) struct Input {
-    /// As the user gave it.
-    pub given: PathBuf,
-    pub name: Name,
-    /// What follows the colon in `run.h5:/group/points`.
-    pub dataset: Option<String>,
-    pub is_folder: bool,
-    /// The path and the size of each, in order.
-    pub files: Vec<(PathBuf, u64)>,
-    /// Of them all.
-    pub bytes: u64,
-}
+use std::path::Path;
 
 impl Input {
     /// Every rank comes here once for each path that it opens, whether or not anything is there.
@@ -85,10 +72,6 @@ fn parts_in(folder: &Path) -> Parsed<Vec<(OsString, u64)>> {
     }
     parts.sort_by_cached_key(|(name, _)| (natural_order(name), name.clone()));
     if parts.is_empty() { Err("it is a folder with no parts in it".into()) } else { Ok(parts) }
-}
-
-pub(super) fn in_part(name: &OsStr, cause: &str) -> String {
-    format!("in its part `{}`: {cause}", name.display())
 }
 
 /// Runs of digits compare as numbers: by their length without leading zeros, and then as text.

@@ -30,7 +30,7 @@ impl Format {
         let path = path.as_ref();
         let (parts, readers) = Parts::open(path, Self { is_for_a_matrix: true, ..self })
             .map_err(|cause| Error::file("read", path, cause))?;
-        let columns = parts.first().as_market().is_none().then(|| parts.data_columns());
+        let columns = parts.all[0].market().is_none().then(|| parts.data_columns());
         let matrix = Matrix { parts: parts.into(), columns, keeps_missing: self.keeps_missing };
         readers.announce(&matrix);
         Ok(matrix)
@@ -56,15 +56,14 @@ impl Matrix {
     /// Whether the file lists only some entries, each with its coordinates.
     #[must_use]
     pub fn is_sparse(&self) -> bool {
-        self.parts.all.iter().filter_map(|part| part.stored.as_market()).any(Market::is_sparse)
+        self.parts.all.iter().filter_map(Part::market).any(Market::is_sparse)
     }
 
     /// How many entries [`Self::entries`] visits in the whole matrix, for a cost formula.
     #[must_use]
     pub fn entry_count(&self) -> u64 {
         let dense = |part: &Part| part.stored.len() as u64 * self.shape().1 as u64;
-        let of_part =
-            |part: &Part| part.stored.as_market().map_or_else(|| dense(part), Market::entry_count);
+        let of_part = |part: &Part| part.market().map_or_else(|| dense(part), Market::entry_count);
         self.parts.all.iter().map(of_part).sum()
     }
 
@@ -73,7 +72,7 @@ impl Matrix {
     #[must_use]
     pub fn bandwidth(&self) -> usize {
         let (rows, columns) = self.shape();
-        let whole = self.parts.first().as_market().filter(|_| self.parts.all.len() == 1);
+        let whole = self.parts.all[0].market().filter(|_| self.parts.all.len() == 1);
         whole.map_or(rows.max(columns) - 1, Market::bandwidth)
     }
 
@@ -93,7 +92,7 @@ impl Matrix {
         let columns = overlap(&columns, &(0..self.shape().1));
         let read = |part: &Part, rows: Range<usize>| {
             let visit = |row, column, value| visit(part.first_row + row, column, value);
-            match part.stored.as_market() {
+            match part.market() {
                 _ if columns.is_empty() => Ok(()),
                 Some(market) => market.entries(&part.source, rows, columns.clone(), visit),
                 None => self.dense_entries(part, rows, columns.clone(), visit),

@@ -49,7 +49,6 @@
 mod blocks;
 mod classes;
 mod decimal;
-mod flags;
 mod format;
 #[cfg(feature = "hdf5")]
 mod hdf5;

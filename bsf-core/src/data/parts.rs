@@ -1,18 +1,17 @@
 //! The files of one input, opened in their format and laid end to end.
 
-use super::input::Input;
 use super::kind::Kind;
 use super::market::Market;
 use super::npy::Npy;
-use super::numbers::shortened;
 use super::readers::Readers;
-use super::source::{Packing, Source};
-use super::stored::Stored;
+use super::source::{Input, Packing, Source};
+use super::stored::{Stored, other_columns};
 use super::text::Text;
 use super::{Format, NO_ROWS, Parsed};
 use crate::error::Error;
 use crate::process::inputs::{Inputs, Piece};
 use crate::schedule::overlap;
+use std::any::Any;
 use std::fmt;
 use std::ops::Range;
 use std::path::Path;
@@ -118,6 +117,11 @@ impl Parts {
 }
 
 impl Part {
+    /// Present for the one format that lists entries, and not rows.
+    pub fn market(&self) -> Option<&Market> {
+        (&*self.stored as &dyn Any).downcast_ref()
+    }
+
     fn rows(&self) -> Range<usize> {
         self.first_row..self.first_row + self.stored.len()
     }
@@ -131,24 +135,6 @@ impl Part {
             headers.first().cloned().unwrap_or(vec![String::new(); width])
         };
         Err(self.source.blame(other_columns(&names(ours), &names(theirs), &first.source)))
-    }
-}
-
-/// Why a part whose columns have these names does not go with the first. A name may be empty.
-pub(super) fn other_columns(names: &[String], expected: &[String], first: &Source) -> String {
-    let first = first.path().file_name().unwrap_or_default().display();
-    let differing = (1..).zip(names.iter().zip(expected)).find(|(_, (one, other))| one != other);
-    let [count, expected_count] = [names.len(), expected.len()];
-    match differing.filter(|_| count == expected_count) {
-        Some((column, (name, expected))) => {
-            let [name, expected] = [name, expected].map(|name| shortened(name.as_bytes()));
-            format!(
-                "its columns differ from those of `{first}`: column {column} is `{name}`, and not `{expected}`"
-            )
-        }
-        None => format!(
-            "its columns differ from those of `{first}`: it has {count}, and not {expected_count}"
-        ),
     }
 }
 

@@ -2,19 +2,33 @@
 
 use super::Parsed;
 use super::blocks::Blocks;
-use super::input::{Input, in_part};
-use crate::process::inputs::{Inputs, Piece};
+use crate::process::inputs::{Inputs, Name, Piece};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::bufread::GzDecoder;
 use serde::{Deserialize, Serialize};
+use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, ErrorKind, Read, Seek, SeekFrom};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 /// Deflate can't do better than this.
 pub(super) const BEST_COMPRESSION: u64 = 1032;
+
+/// What a path leads to: one file, the parts in a folder, or a dataset in either.
+pub(super) struct Input {
+    /// As the user gave it.
+    pub given: PathBuf,
+    pub name: Name,
+    /// What follows the colon in `run.h5:/group/points`.
+    pub dataset: Option<String>,
+    pub is_folder: bool,
+    /// The path and the size of each, in order.
+    pub files: Vec<(PathBuf, u64)>,
+    /// Of them all.
+    pub bytes: u64,
+}
 
 /// One of the files of an input.
 #[derive(Clone)]
@@ -110,7 +124,9 @@ impl Source {
     fn raw_at(&self, offset: u64) -> Parsed<Box<dyn Read>> {
         let mut file = File::open(self.path()).map_err(explained)?;
         if Inputs::current().keeps_a_ledger() {
-            return Ok(Box::new(Blocks::new(self, file, offset)));
+            let source = self.clone();
+            let note = move |place, block: &[u8]| source.note(place, block);
+            return Ok(Box::new(Blocks::new(file, offset, self.input.bytes, note)));
         }
         file.seek(SeekFrom::Start(offset)).map_err(explained)?;
         Ok(Box::new(file))
@@ -142,6 +158,10 @@ impl<R: BufRead> Read for Members<R> {
         }
         Ok(0)
     }
+}
+
+pub(super) fn in_part(name: &OsStr, cause: &str) -> String {
+    format!("in its part `{}`: {cause}", name.display())
 }
 
 pub(super) fn skip(reader: &mut dyn Read, bytes: u64) -> Parsed<()> {

@@ -2,8 +2,9 @@
 
 use super::Parsed;
 use super::classes::{Labels, label_of_number};
-use super::market::Market;
+use super::numbers::shortened;
 use super::source::Source;
+use std::any::Any;
 use std::fmt::Display;
 use std::ops::Range;
 use std::panic::RefUnwindSafe;
@@ -15,7 +16,7 @@ pub(super) const BLOCK: usize = 1 << 13;
 pub(super) type Visit<'a> = &'a mut dyn FnMut(&[f64]);
 
 /// One file that has been opened. Its `Display` says how it is stored.
-pub(super) trait Stored: Display + Send + Sync + RefUnwindSafe {
+pub(super) trait Stored: Any + Display + Send + Sync + RefUnwindSafe {
     fn len(&self) -> usize;
 
     /// All the file's columns, whether or not they hold numbers.
@@ -49,11 +50,6 @@ pub(super) trait Stored: Display + Send + Sync + RefUnwindSafe {
     fn outline(&self) -> Vec<u8> {
         Vec::new()
     }
-
-    /// Present for the one format that lists entries, and not rows.
-    fn as_market(&self) -> Option<&Market> {
-        None
-    }
 }
 
 pub(super) fn numeric_labels(
@@ -71,6 +67,24 @@ pub(super) fn numeric_labels(
     };
     let wanted = Wanted { columns: &[column], positive: None, keeps_missing: true };
     stored.visit(source, rows, wanted, &mut add).map(|()| labels)
+}
+
+/// Why a part whose columns have these names does not go with the first. A name may be empty.
+pub(super) fn other_columns(names: &[String], expected: &[String], first: &Source) -> String {
+    let first = first.path().file_name().unwrap_or_default().display();
+    let differing = (1..).zip(names.iter().zip(expected)).find(|(_, (one, other))| one != other);
+    let [count, expected_count] = [names.len(), expected.len()];
+    match differing.filter(|_| count == expected_count) {
+        Some((column, (name, expected))) => {
+            let [name, expected] = [name, expected].map(|name| shortened(name.as_bytes()));
+            format!(
+                "its columns differ from those of `{first}`: column {column} is `{name}`, and not `{expected}`"
+            )
+        }
+        None => format!(
+            "its columns differ from those of `{first}`: it has {count}, and not {expected_count}"
+        ),
+    }
 }
 
 /// What is to be read of each row.

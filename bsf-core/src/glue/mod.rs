@@ -1,5 +1,7 @@
 //! Everything that generated code names, as `bsf_core::__private`. None of it is promised.
 
+#[cfg(feature = "data")]
+mod format_flags;
 mod fusion;
 mod probes;
 pub mod signature;

@@ -191,10 +191,6 @@ impl Stored for Market {
         let strided = |column: &usize| Strided { values: &values[*column..], step: width };
         wanted.deliver(rows, &Vec::from_iter(wanted.columns.iter().map(strided)), visit)
     }
-
-    fn as_market(&self) -> Option<&Market> {
-        Some(self)
-    }
 }
 
 impl fmt::Display for Market {

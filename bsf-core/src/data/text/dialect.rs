@@ -2,13 +2,10 @@
 //! all parts.
 
 use super::head::{self, Line};
-use super::header::Top;
-use super::separator;
 use crate::data::decimal::{Clues, Custom};
 use crate::data::numbers::{boolean, is_missing, is_number};
 use crate::data::records::{BLANK, all_cells, cells};
-use crate::data::source::Source;
-use crate::data::{Decimal, Format, MOST_COLUMNS, Parsed};
+use crate::data::{Decimal, MOST_COLUMNS, Parsed};
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -48,15 +45,10 @@ impl Start {
 }
 
 impl Dialect {
-    /// `None` if the file has no rows of numbers.
-    pub fn of(source: &Source, format: Format) -> Parsed<Option<(Self, Start)>> {
-        let separator = match format.separator {
-            Some(separator) => separator.0,
-            None => separator::find(&head::read(source, None)?, format.decimal)?,
-        };
-        let lines = head::read(source, Some(separator))?;
+    /// As far as it can be told before the header is found. `None` if there are no figures.
+    pub fn outline(lines: &[Line], separator: u8) -> Parsed<Option<Self>> {
         let sample =
-            Vec::from_iter(head::sample(&lines).iter().map(|line| cells(&line.text, separator)));
+            Vec::from_iter(head::sample(lines).iter().map(|line| cells(&line.text, separator)));
         let votes = |width: &usize| sample.iter().filter(|row| row.len() == *width).count();
         let Some(width) = sample.iter().rev().map(Vec::len).max_by_key(votes) else {
             return Ok(None);
@@ -64,7 +56,7 @@ impl Dialect {
         if width > MOST_COLUMNS {
             return Err(format!("it has more columns than the limit of {MOST_COLUMNS}"));
         }
-        let mut dialect = Self {
+        Ok(Some(Self {
             separator,
             headers: Vec::new(),
             width,
@@ -72,14 +64,15 @@ impl Dialect {
             custom: Custom::Unknown,
             likely_mark: Decimal::Point,
             largest: 0.0,
-        };
-        let Some(Top { headers, first_row }) = Top::find(&dialect, &lines, format.header)? else {
-            return Ok(None);
-        };
-        dialect.width = headers.first().map_or(width, Vec::len);
-        dialect.headers = headers;
-        dialect.study_numbers(&lines[first_row..]);
-        Ok(Some((dialect, Start::at(&lines[first_row]))))
+        }))
+    }
+
+    /// Once it is known which lines are the header, and which the first rows.
+    pub fn completed(mut self, headers: Vec<Vec<String>>, rows: &[Line]) -> Self {
+        self.width = headers.first().map_or(self.width, Vec::len);
+        self.headers = headers;
+        self.study_numbers(rows);
+        self
     }
 
     /// Below the header, every line is a row but comments and blank lines. In a single column a

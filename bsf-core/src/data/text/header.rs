@@ -5,9 +5,9 @@ use super::dialect::{Content, Dialect, Start, is_index_name};
 use super::head::{self, Line};
 use super::lookalikes::{counts_from_zero, is_like_a_header, is_unit, whole};
 use crate::data::numbers::{boolean, is_missing, is_number, shortened};
-use crate::data::parts::other_columns;
 use crate::data::records::{BLANK, all_cells};
 use crate::data::source::Source;
+use crate::data::stored::other_columns;
 use crate::data::{Header, Parsed};
 
 pub(super) struct Top {

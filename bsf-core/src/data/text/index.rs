@@ -97,7 +97,9 @@ impl Index {
         if let Some((holder, mark)) = last {
             index.len = mark.rows + usize::from(format.footer != Some(Footer::Yes));
             if format.footer.is_none() {
-                readers.once_on(holder, || totals::refuse(&last_row, mark, &sums, dialect))?;
+                readers.once_on(holder, || {
+                    totals::refuse(&last_row, mark.lines + 1, mark.rows, &sums, dialect)
+                })?;
             }
         }
         Ok(index)

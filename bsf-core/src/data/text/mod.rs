@@ -20,6 +20,7 @@ use super::source::Source;
 use super::stored::{Stored, Visit, Wanted};
 use super::{Decimal, Format, NO_ROWS, Parsed, Separator};
 use dialect::{Dialect, Start};
+use header::Top;
 use index::Index;
 use row::RowParser;
 use std::fmt;
@@ -89,12 +90,25 @@ impl Text {
 fn first_with_rows(sources: &[Source], format: Format) -> Parsed<(usize, Dialect, Start)> {
     for (at, source) in sources.iter().enumerate() {
         if let Some((dialect, start)) =
-            Dialect::of(source, format).map_err(|cause| source.blame(cause))?
+            layout_of(source, format).map_err(|cause| source.blame(cause))?
         {
             return Ok((at, dialect, start));
         }
     }
     Err(NO_ROWS.into())
+}
+
+/// `None` if the file has no rows of numbers.
+fn layout_of(source: &Source, format: Format) -> Parsed<Option<(Dialect, Start)>> {
+    let separator = match format.separator {
+        Some(separator) => separator.0,
+        None => separator::find(&head::read(source, None)?, format.decimal)?,
+    };
+    let lines = head::read(source, Some(separator))?;
+    let Some(outline) = Dialect::outline(&lines, separator)? else { return Ok(None) };
+    Ok(Top::find(&outline, &lines, format.header)?.map(|Top { headers, first_row }| {
+        (outline.completed(headers, &lines[first_row..]), Start::at(&lines[first_row]))
+    }))
 }
 
 impl Stored for Text {

@@ -1,7 +1,6 @@
 //! Refuses a last row of totals, which a spreadsheet adds and which is no data.
 
 use super::dialect::Dialect;
-use super::index::Mark;
 use crate::data::Parsed;
 use crate::data::numbers::shortened;
 use crate::data::records::cells;
@@ -46,7 +45,13 @@ pub(super) fn are_worth_adding_up(source: &Source, dialect: &Dialect) -> bool {
 }
 
 /// `sums` are those of the first columns, with the last row itself; or zeros.
-pub(super) fn refuse(last_row: &[u8], place: Mark, sums: &[f64], dialect: &Dialect) -> Parsed<()> {
+pub(super) fn refuse(
+    last_row: &[u8],
+    line: u64,
+    rows_above: usize,
+    sums: &[f64],
+    dialect: &Dialect,
+) -> Parsed<()> {
     let row = cells(last_row, dialect.separator);
     let is_word = |cell: &&[u8]| {
         WORDS.iter().any(|word| {
@@ -59,16 +64,16 @@ pub(super) fn refuse(last_row: &[u8], place: Mark, sums: &[f64], dialect: &Diale
     let numbers = Vec::from_iter(
         columns.filter_map(beside_its_sum).filter(|(last, sum)| *last != 0.0 || *sum != 0.0),
     );
-    let adds_up = place.rows >= FEWEST_ROWS
+    let adds_up = rows_above >= FEWEST_ROWS
         && numbers.len() >= 2
         && numbers.iter().all(|(last, sum)| (sum - 2.0 * last).abs() <= 1e-6 * last.abs())
         && numbers.iter().any(|(last, _)| last.abs() > 9.0 || last.fract() != 0.0);
-    if place.rows > 0 && (row.iter().find(|cell| !cell.is_empty()).is_some_and(is_word) || adds_up)
+    if rows_above > 0 && (row.iter().find(|cell| !cell.is_empty()).is_some_and(is_word) || adds_up)
     {
         return Err(format!(
             "line {}, `{}`, is the last row and looks like totals, but may be data; leave it out with \
              --footer yes, or keep it with --footer no",
-            place.lines + 1,
+            line,
             shortened(last_row)
         ));
     }

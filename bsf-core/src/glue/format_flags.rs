@@ -1,7 +1,7 @@
 //! The flags that a field of type [`Format`] stands for under `#[bsf(flatten)]`.
 
-use super::Format;
 use crate::algorithm::flags::{Flag, FlagGroup, FlagText, FlagValues};
+use crate::data::Format;
 use crate::error::Result;
 use std::str::FromStr;
 
