@@ -40,11 +40,15 @@ pub fn fixture(args: &str) -> Program {
 
 /// `args` start with the example's name.
 pub fn example(args: &str) -> Program {
-    // `cargo test --test ...` leaves the examples as they were last built.
+    // `cargo test --test ...` leaves the examples as they were last built. After `cargo test
+    // --workspace` this would build them again, with other features in their dependencies.
     static BUILT: Once = Once::new();
     BUILT.call_once(|| {
+        if std::env::var_os("BSF_EXAMPLES_ARE_BUILT").is_some() {
+            return;
+        }
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["build", "--quiet", "--workspace", "--examples"]);
+        cargo.args(["build", "--quiet", "--examples"]);
         cargo.args(cfg!(feature = "mpi").then_some("--features=mpi"));
         cargo.args(cfg!(feature = "parquet").then_some("--features=parquet"));
         cargo.args(cfg!(feature = "hdf5").then_some("--features=hdf5"));
