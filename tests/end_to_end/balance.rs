@@ -99,7 +99,7 @@ fn indices_match_a_plain_loop_and_are_never_stored() {
             assert_eq!(run.exits(0).stdout.trim(), sum.to_string());
         }
     }
-    within_a_gigabyte(fixture("indices --n 200000000 --workers 1")).exits(0);
+    within_a_gigabyte(fixture("indices --n 170000000000 --workers 2 --max-iters 0")).exits(3);
     let report =
         fixture("indices cost --measure --measure-time 200ms --n 170000000000 --at 1 --t-c 1e6")
             .json();
