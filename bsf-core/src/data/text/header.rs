@@ -77,9 +77,10 @@ pub(super) fn start_of_part(
         *names == row.texts(names.len().max(row.filled))
             || (names[0].is_empty() && own == names[1..])
     };
-    if let Some(at) =
-        rows.iter().position(|row| dialect.headers.first().is_some_and(|names| repeats(row, names)))
-    {
+    let is_header = |row: &Row| dialect.headers.first().is_some_and(|names| repeats(row, names));
+    let end_of_titles =
+        rows.iter().position(|row| is_header(row) || (row.has_data() && !row.is_title()));
+    if let Some(at) = end_of_titles.filter(|at| is_header(&rows[*at])) {
         let count = rows[at..]
             .iter()
             .zip(&dialect.headers)
