@@ -12,6 +12,7 @@ const LONGEST_CELL: usize = 1 << 20;
 const BLOCK: usize = 128 << 10;
 /// Past the part of the file that is wanted, only the rest of a line is.
 const OVERSHOOT: usize = 256;
+const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 pub(super) const BLANK: u8 = b' ';
 
 /// Reads lines. With a separator, a line goes on to the end of any quoted cell in it.
@@ -77,7 +78,7 @@ impl Records {
         self.unread.start += len + ending;
         (self.offset, self.lines) = (offset + (len + ending) as u64, line + 1 + breaks);
         let text = &self.buffer[start..start + len];
-        let text = text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text);
+        let text = text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text);
         Ok(Some(Record { text: text.strip_suffix(b"\x1a").unwrap_or(text), offset, line }))
     }
 
@@ -130,13 +131,14 @@ fn end_of_record(text: &[u8], separator: Option<u8>) -> Parsed<Option<(usize, u6
         }
         // A quote in the middle of a cell is inches or seconds, and one in a comment is prose.
         let opens = |separator: u8| {
-            let before = text[..at].iter().rev().find(|byte| **byte != BLANK || separator == BLANK);
-            !text.starts_with(b"# ") && before.is_none_or(|byte| separates(*byte, separator))
+            let start = text[..at].strip_prefix(BYTE_ORDER_MARK).unwrap_or(&text[..at]);
+            let comment: &[u8] = if separator == BLANK { b"#" } else { b"# " };
+            !start.starts_with(comment) && is_end_of_cell(start.iter().rev(), separator)
         };
-        if !separator.is_some_and(opens) {
+        let Some(separator) = separator.filter(|separator| opens(*separator)) else {
             at += 1;
             continue;
-        }
+        };
         let len = quoted_len(&text[at..]);
         if len.unwrap_or(text.len() - at) > LONGEST_CELL {
             return Err(format!(
@@ -145,14 +147,25 @@ fn end_of_record(text: &[u8], separator: Option<u8>) -> Parsed<Option<(usize, u6
             ));
         }
         let Some(len) = len else { return Ok(None) };
-        let cell = &text[at..at + len];
-        breaks += cell
+        let inner_breaks = text[at..at + len]
             .windows(2)
             .filter(|pair| pair[0] == b'\n' || (pair[0] == b'\r' && pair[1] != b'\n'))
-            .count() as u64;
-        at += len;
+            .count();
+        (at, breaks) = (at + len, breaks + inner_breaks as u64);
+        // Two stray quotes would otherwise make one cell of all the rows between them.
+        if inner_breaks > 0 && !is_end_of_cell(text[at..].iter(), separator) {
+            return Err("a quoted cell is not closed on this line, and where it is, more text \
+                follows; a quote inside a cell must be doubled, and not escaped with `\\`"
+                .into());
+        }
     }
     Ok(None)
+}
+
+/// Whether a cell's text ends where these bytes begin, in whichever direction they go.
+fn is_end_of_cell<'a>(mut beyond: impl Iterator<Item = &'a u8>, separator: u8) -> bool {
+    let next = beyond.find(|byte| **byte != BLANK || separator == BLANK);
+    next.is_none_or(|byte| separates(*byte, separator) || b"\r\n\x1a".contains(byte))
 }
 
 /// Of the quoted cell that `text` starts with, with both its quotes. Two in a row stand for one.
