@@ -5,7 +5,8 @@ use super::numbers::{is_missing, lenient, shortened};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 
-/// The distinct labels so far. It stops at three, which is one too many.
+/// The distinct labels so far. Three are one too many, and it keeps the least three, which don't
+/// depend on who read which rows.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(super) struct Labels(BTreeSet<String>);
 
@@ -28,8 +29,9 @@ pub(super) fn label_of_number(number: f64) -> String {
 
 impl Labels {
     pub fn add(&mut self, label: String) {
-        if self.0.len() < 3 {
-            self.0.insert(label);
+        self.0.insert(label);
+        if self.0.len() > 3 {
+            self.0.pop_last();
         }
     }
 

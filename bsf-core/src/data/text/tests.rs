@@ -104,6 +104,15 @@ fn the_label_is_the_last_of_the_chosen_columns() {
     assert_eq!(rows, Ok(vec![vec![0.5, 0.0], vec![1.5, 1.0]]));
 }
 
+#[test]
+fn too_many_labels_are_named_alike_on_any_ranks() {
+    let text = String::from_iter("zyxcba".chars().map(|label| format!("0.5,{label}\n").repeat(20)));
+    for ranks in [1, 3] {
+        let open = |path: &_| Format::default().with_two_classes().open(path).map(drop);
+        assert!(together(text.as_bytes(), ranks, open).unwrap_err().contains("`a`, `b`, `c`"));
+    }
+}
+
 /// How a program or a person might save a table.
 #[derive(Clone, Debug)]
 struct Style {
