@@ -48,6 +48,8 @@ impl Decimal {
             // Fortran drops the letter to make room for a third digit.
             [b'+' | b'-', b'1'..=b'3', _, _] if digits.contains(mark) => exponent,
             [b'+' | b'-', ..] => return None,
+            // `1Q20` is a quarter of a year.
+            [b'q' | b'Q', ..] if !digits.contains(mark) => return None,
             _ => &exponent[1..],
         };
         let (whole, fraction) = digits.split_once(mark).unwrap_or((digits, ""));
@@ -196,6 +198,8 @@ mod tests {
             ("7.25000-132", Some(7.25e-132), None),
             ("−1.5+100", Some(-1.5e100), None),
             ("1,5D-3", None, Some(1.5e-3)),
+            ("1.5Q2", Some(150.0), None),
+            ("1Q20", None, None),
             ("2024-123", None, None),
             ("1.5-20", None, None),
             ("10.05.2024", None, None),
