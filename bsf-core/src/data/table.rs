@@ -13,6 +13,22 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
+/// These are no units: `mass_error` is another quantity than `mass`.
+const QUALIFIERS: [&str; 12] = [
+    "err",
+    "error",
+    "unc",
+    "uncertainty",
+    "sd",
+    "std",
+    "stddev",
+    "sigma",
+    "var",
+    "variance",
+    "flag",
+    "id",
+];
+
 /// Rows of numbers in a file or in a folder of parts, which can be loaded a share at a time. The
 /// default has none, so that it can stand in a `#[bsf(skip)]` field until `setup`.
 #[derive(Clone, Default)]
@@ -138,16 +154,20 @@ impl Table {
             (choice.to_lowercase(), self.parts.as_ref().map_or(0, |parts| parts.first().width()));
         let only = |matches: &dyn Fn(&str) -> bool| {
             self.headers().iter().find_map(|header| {
-                let mut found =
-                    (0..header.len()).filter(|column| matches(&header[*column].to_lowercase()));
+                let mut found = (0..header.len()).filter(|column| matches(&header[*column]));
                 found.next().filter(|_| found.next().is_none())
             })
         };
         // A unit may follow a name, as in `mass (kg)` or `x_km`.
-        let has_unit =
-            |cell: &str| cell.split(|c: char| !c.is_alphanumeric()).next() == Some(&name);
+        let has_unit = |cell: &str| {
+            let cell = cell.to_lowercase();
+            let mut words = cell.split(|c: char| !c.is_alphanumeric());
+            words.next() == Some(&name) && words.all(|word| !QUALIFIERS.contains(&word))
+        };
+        let named =
+            only(&|cell| cell == choice).or_else(|| only(&|cell| cell.to_lowercase() == name));
         let (first, last) = choice.split_once('-').unwrap_or((choice, choice));
-        match (only(&|cell| cell == name), first.parse(), last.parse()) {
+        match (named, first.parse(), last.parse()) {
             (Some(column), ..) => Ok(column..column + 1),
             (_, Ok(first @ 1..), Ok(last)) if (first..=width).contains(&last) => Ok(first - 1..last),
             _ => only(&has_unit).map(|column| column..column + 1).ok_or(format!(
