@@ -41,7 +41,7 @@ pub(super) fn read(source: &Source, separator: Option<u8>) -> Parsed<Vec<Line>> 
         } else if record.text.iter().all(|byte| *byte == b' ') {
             continue;
         }
-        if has_figures(record.text) && !record.text.starts_with(b"# ") {
+        if has_figures(record.text) && !record.text.starts_with(b"#") {
             rows += 1;
             bytes_of_rows += record.text.len();
         }

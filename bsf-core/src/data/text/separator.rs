@@ -2,7 +2,7 @@
 
 use super::head::{self, Line, has_figures};
 use crate::data::numbers::{boolean, is_number, shortened};
-use crate::data::records::{BLANK, cells};
+use crate::data::records::{BLANK, all_cells, cells};
 use crate::data::{Decimal, Parsed};
 
 /// The one that leaves the most numbers and the fewest fragments of them; or else blanks.
@@ -13,13 +13,13 @@ pub(super) fn find(lines: &[Line], decimal: Option<Decimal>) -> Parsed<u8> {
     match scored.max_by_key(|(score, _)| *score) {
         Some((_, b',')) if is_one_column_with_commas(lines, decimal)? => Ok(BLANK),
         Some((_, separator)) => Ok(separator),
-        None => refuse_blanks_between_thousands(&sample).map(|()| BLANK),
+        None => refuse_blanks_between_thousands(lines, &sample).map(|()| BLANK),
     }
 }
 
 /// Whether it leaves no fragment, and the numbers less the fragments. `None` if it does not separate.
 fn score(sample: &[&Line], separator: u8) -> Option<(bool, i64)> {
-    let rows = Vec::from_iter(sample.iter().map(|line| cells(&line.text, separator)));
+    let rows = Vec::from_iter(sample.iter().map(|line| all_cells(&line.text, separator)));
     let figures = Vec::from_iter(rows.iter().flatten().filter(|cell| has_figures(cell)));
     let numbers = figures.iter().filter(|cell| is_number(cell) || boolean(cell).is_some()).count();
     // If there are many, blanks separate, and the comma is a decimal mark or the tab one more blank.
@@ -63,11 +63,14 @@ fn is_one_column_with_commas(lines: &[Line], decimal: Option<Decimal>) -> Parsed
     }
 }
 
-/// Between tabs, `1 234` may be two cells or one.
-fn refuse_blanks_between_thousands(sample: &[&Line]) -> Parsed<()> {
+/// `1 234` may be two cells or one: between tabs, below a single name, or above a single number.
+fn refuse_blanks_between_thousands(lines: &[Line], sample: &[&Line]) -> Parsed<()> {
+    let mut lines = lines.iter().filter(|line| !line.text.starts_with(b"#"));
+    let may_be_one_column = lines.any(|line| cells(&line.text, BLANK).len() == 1);
     let fits_both = |line: &&Line| {
         let row = cells(&line.text, b'\t');
-        row.len() > 1 && row.iter().all(|cell| is_number(cell) || !has_figures(cell))
+        (row.len() > 1 || may_be_one_column)
+            && row.iter().all(|cell| is_number(cell) || !has_figures(cell))
     };
     let has_run = |line: &&&Line| cells(&line.text, b'\t').into_iter().any(is_several_numbers);
     match sample.iter().rfind(has_run).filter(|_| sample.iter().all(fits_both)) {

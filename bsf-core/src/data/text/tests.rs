@@ -28,6 +28,10 @@ fn forms_with_one_reading_are_read() {
     ] {
         assert_eq!(read(text, &[]), Ok(expected.map(Vec::from).into()), "{text}");
     }
+    let settings = String::from_iter((0..45).map(|number| format!("#setting{number}=1\n")));
+    assert_eq!(read(settings + "x,y\n1,2\n", &[]), Ok(vec![vec![1.0, 2.0]]));
+    let gaps = String::from_iter((0..12).map(|_| "7,\n"));
+    assert_eq!(read(format!("t,v\n7,1\n{gaps}"), &["t"]), Ok(vec![vec![7.0]; 13]));
     assert_eq!(read("weight\n\n1\n2\n\n\n", &[]), Ok(vec![vec![1.0], vec![2.0]]));
 }
 
@@ -49,6 +53,7 @@ fn where_two_readings_fit_the_message_names_a_flag_that_settles_it() {
         ("a\tb\n7\t1,234\n", "--decimal point", point, &[7.0, 1234.0]),
         ("1,5;2\n3;1.234\n", "--decimal comma", comma, &[3.0, 1234.0]),
         ("1 234\t5\n2 345\t6\n", "--separator tab", separated_by("tab"), &[2345.0, 6.0]),
+        ("prix\n1 234,50\n2 345,75\n", "--separator tab", separated_by("tab"), &[2345.75]),
         ("1990,2000,2005\n51,55,57\n", "--header yes", header, &[51.0, 55.0, 57.0]),
         (
             "400.5,410,433.2,450\n0.1,0.5,0.3,0.2\n0.2,0.1,0.4,0.3\n",
