@@ -35,19 +35,28 @@ pub(super) fn is_like_a_header(row: &[&[u8]], later: &[&[&[u8]]]) -> bool {
     let each_row_has_a_fraction = are_whole && later.iter().all(|row| fractions(row) > 0);
     let most_are_fractions = each_row_has_a_fraction
         && 4 * later.iter().map(fractions).sum::<usize>() > 3 * later.len() * names.len();
+    let column = |at: usize| later.iter().filter_map(move |row| lenient(row.get(labels + at)?));
     // Each name lies outside its column, by more than the column is wide.
     let stand_apart = names.iter().enumerate().all(|(at, name)| {
-        let values = later.iter().filter_map(|row| lenient(row.get(labels + at)?));
         let [least, most] =
-            [f64::min, f64::max].map(|pick| values.clone().reduce(pick).unwrap_or(*name));
+            [f64::min, f64::max].map(|pick| column(at).reduce(pick).unwrap_or(*name));
         (name - most).max(least - name) > most - least
     });
     let are_years = are_whole && stand_apart && names.iter().all(|name| YEARS.contains(name));
     let is_even = steps.iter().all(|step| *step == steps[0] && *step > 0.0);
     let is_evident = later.len() > 1 && (most_are_fractions || stand_apart);
+    // pandas numbers columns that have no names. As data, those numbers would soon come again.
+    let are_below_all = counts_from_zero(&row[labels..])
+        && later.len() >= if labels > 0 { 3 } else { 20 }
+        && (0..names.len()).all(|at| column(at).all(|value| value > names[at]))
+        && !column(0).is_sorted();
     match names.len() {
         0 => false,
-        1 => names == [0.0] && labels == 0 && later.len() > 2 && each_row_has_a_fraction,
+        _ if are_below_all => true,
+        1 => {
+            (are_years && is_evident)
+                || (names == [0.0] && labels == 0 && later.len() > 2 && each_row_has_a_fraction)
+        }
         2 => {
             are_years
                 || (steps == [1.0] && each_row_has_a_fraction)

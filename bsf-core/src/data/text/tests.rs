@@ -61,6 +61,8 @@ fn where_two_readings_fit_the_message_names_a_flag_that_settles_it() {
             header,
             &[0.2, 0.1, 0.4, 0.3],
         ),
+        ("2020\n67.4\n83.2\n", "--header yes", header, &[83.2]),
+        (&format!("0,1\n{}", "72,41\n48,52\n".repeat(10)), "--header yes", header, &[48.0, 52.0]),
         ("x,2020\n1,2\n3,4\n", "--header yes", header, &[3.0, 4.0]),
         ("My data\nx y\n1 2\n", "--header yes", header, &[1.0, 2.0]),
         ("1.5,20\n2.5,30\n3,40\n7,90\n", "--footer yes", footer(Footer::Yes), &[3.0, 40.0]),
