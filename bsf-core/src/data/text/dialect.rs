@@ -2,6 +2,7 @@
 //! all parts.
 
 use super::head::{self, Line};
+use super::lookalikes::is_failed_number;
 use crate::data::decimal::{Clues, Custom};
 use crate::data::numbers::{boolean, is_missing, is_number};
 use crate::data::records::{BLANK, all_cells, cells};
@@ -80,23 +81,20 @@ impl Dialect {
     #[inline]
     pub fn is_row(&self, text: &[u8]) -> bool {
         match text.trim_ascii_start() {
-            [b'#', rest @ ..] => self.is_row_with_a_hash(rest),
+            text @ [b'#', ..] => self.is_row_with_a_hash(text),
             [] => self.width == 1 || (self.separator == b'\t' && text.contains(&b'\t')),
             _ => true,
         }
     }
 
     /// A colour or a serial number may start a row, and so may a spreadsheet's error.
-    fn is_row_with_a_hash(&self, rest: &[u8]) -> bool {
-        let row = all_cells(rest, self.separator);
+    fn is_row_with_a_hash(&self, text: &[u8]) -> bool {
+        let row = all_cells(text, self.separator);
         let is_whole = row.len() >= self.width
             && row[1..].iter().any(|cell| is_number(cell) || is_missing(cell));
-        let in_capitals = !row[0].iter().any(u8::is_ascii_lowercase);
-        let is_error =
-            in_capitals && (row[0].ends_with(b"!") || row[0].ends_with(b"?") || row[0] == b"N/A");
-        let is_too_narrow = row[0].starts_with(b"###") && is_whole;
-        !rest.starts_with(b" ")
-            && (is_error || is_too_narrow || (is_whole && self.contents[0] == Content::Text))
+        // A line of nothing but hashes is an ornament.
+        let has_failed = is_failed_number(row[0]) && (is_whole || !row[0].ends_with(b"#"));
+        !text.starts_with(b"# ") && (has_failed || (is_whole && self.contents[0] == Content::Text))
     }
 
     /// pandas' index and R's row names have no name, and pandas reads that back as `Unnamed: 0`.

@@ -3,7 +3,7 @@
 
 use super::dialect::{Content, Dialect, Start, is_index_name};
 use super::head::{self, Line};
-use super::lookalikes::{counts_from_zero, is_like_a_header, is_unit, whole};
+use super::lookalikes::{counts_from_zero, is_failed_number, is_like_a_header, is_unit, whole};
 use crate::data::numbers::{boolean, is_missing, is_number, shortened};
 use crate::data::records::{BLANK, all_cells};
 use crate::data::source::Source;
@@ -122,7 +122,7 @@ fn names_among(
     let mut candidates = candidates.filter(|_| header != Some(Header::No));
     let is_as_wide = |(_, row): &(usize, &Row)| row.cells.len() == figures[0].cells.len();
     let found = match header {
-        Some(_) => candidates.clone().rfind(|(_, row)| !row.is_units()),
+        Some(_) => candidates.clone().rfind(|(_, row)| row.has_letters() && !row.is_units()),
         None => candidates.clone().find(is_as_wide),
     };
     if let Some((at, row)) = found.or_else(|| candidates.next_back()) {
@@ -172,6 +172,10 @@ impl Row<'_> {
         (0..self.filled).any(|column| self.is_value(column))
     }
 
+    fn has_letters(&self) -> bool {
+        self.line.text.iter().any(|byte| byte.is_ascii_alphabetic() || !byte.is_ascii())
+    }
+
     fn is_full(&self) -> bool {
         self.filled >= self.dialect.width
     }
@@ -181,14 +185,20 @@ impl Row<'_> {
         let is_brief = (0..self.filled).filter(|column| self.is_value(*column)).count() == 1
             && !self.is_full();
         let is_prose = self.dialect.separator == BLANK && self.filled != self.dialect.width;
-        !self.is_value(0) && (is_brief || is_prose)
+        // As a row does whose name has a blank in it.
+        let numbers_at_end = self.cells.iter().rev().take_while(|cell| is_number(cell)).count();
+        let ends_as_a_row = numbers_at_end > 1
+            && numbers_at_end + 1 == self.dialect.width
+            && self.dialect.contents[0] == Content::Text;
+        !self.is_value(0) && (is_brief || is_prose) && !ends_as_a_row
     }
 
-    /// As a row does in which values are missing.
+    /// As a row does in which values are missing, or have failed.
     fn fits_the_columns(&self) -> bool {
+        let is_absent = |cell| is_missing(cell) || is_failed_number(cell);
         self.filled > 0
             && self.cells.len() >= self.dialect.width
-            && self.data_cells().all(|(column, cell)| self.is_value(column) || is_missing(cell))
+            && self.data_cells().all(|(column, cell)| self.is_value(column) || is_absent(cell))
     }
 
     fn could_be_names(&self) -> bool {
@@ -204,7 +214,9 @@ impl Row<'_> {
     }
 
     fn refuse_as_second_header(&self, header: &Self) -> Parsed<()> {
-        let Some((column, cell)) = self.first_word().filter(|_| self.could_be_names()) else {
+        let Some((column, cell)) =
+            self.first_word().filter(|_| self.could_be_names() && self.has_letters())
+        else {
             return Ok(());
         };
         Err(format!(

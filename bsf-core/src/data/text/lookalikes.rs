@@ -1,4 +1,4 @@
-//! Lines that could pass for rows: a header of numbers, and a line of units.
+//! What could pass for something else: a header of numbers, a line of units, and a failed number.
 
 use crate::data::numbers::{is_number, lenient};
 
@@ -81,8 +81,19 @@ pub(super) fn is_unit(cell: &[u8]) -> bool {
             .any(|rest| UNITS.split(' ').any(|unit| unit == rest))
     };
     let mut words = text.split(|c: char| !c.is_alphabetic()).filter(|word| !word.is_empty());
-    let is_bracketed = matches!(cell, [b'(', .., b')'] | [b'[', .., b']']);
+    let is_bracketed = match cell {
+        // Accountants write a loss so.
+        [b'(', inner @ .., b')'] => inner == b"1" || !is_number(inner),
+        other => matches!(other, [b'[', .., b']']),
+    };
     let starts_as_one = text.starts_with(|c: char| c.is_alphabetic() || "°%".contains(c));
     is_bracketed
         || (starts_as_one && !crate::data::numbers::is_missing(cell) && words.all(is_symbol))
+}
+
+/// What Fortran or a spreadsheet writes where a number has failed.
+pub(super) fn is_failed_number(cell: &[u8]) -> bool {
+    let is_too_wide = cell.len() > 2 && cell.iter().all(|byte| b"*#".contains(byte));
+    let in_capitals = !cell.iter().any(u8::is_ascii_lowercase);
+    is_too_wide || (in_capitals && matches!(cell, [b'#', .., b'!' | b'?'] | b"#N/A"))
 }

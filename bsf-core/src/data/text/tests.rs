@@ -100,6 +100,20 @@ fn a_missing_value_is_refused_with_its_place_or_else_is_nan_and_its_row_stays() 
 }
 
 #[test]
+fn a_bad_first_row_is_refused_as_it_would_be_further_down() {
+    for (text, header, cause) in [
+        ("profit,cash\n(1200),(300)\n500,20\n", None, "line 2: in column 1, `(1200)`"),
+        ("x,y\n<0.1,<0.1\n1,2\n", Some(Header::Yes), "line 2: in column 1, `<0.1`"),
+        (" ****** ******\n 1.5 2.5\n 3.5 4.5\n", None, "line 1: in column 1, `******`"),
+        ("#DIV/0!,#DIV/0!\n1,2\n3,4\n", None, "line 1: in column 1, `#DIV/0!`"),
+        ("New York 40.7 -74.0\nBoston 42.4 -71.1\nDenver 39.7 -105.0\n", None, "line 1"),
+    ] {
+        let refusal = read_as(Format::new(None, header), text).expect_err(text);
+        assert!(refusal.contains(cause), "{text}: {refusal}");
+    }
+}
+
+#[test]
 fn the_label_is_the_last_of_the_chosen_columns() {
     let rows = together(b"y,day,x\nno,May 1,0.5\nyes,May 2,1.5\n", 2, |path| {
         Format::default()
