@@ -166,6 +166,7 @@ fn a_folder_is_its_parts_in_natural_order() {
         [b"x,y\n5,2\n".to_vec(), b"x,y\n".to_vec(), gzipped(b"x,y\n3,4\n1,6\n")],
         [b"x;y\n5,0;2\n".to_vec(), b"3,000;4\n".to_vec(), b"1;6".to_vec()],
         [b"x,y\n".to_vec(), Vec::new(), b"x,y\n5,2\n3,4\n1,6".to_vec()],
+        [b"Output of rank 0\n5 2\n3 4\n".to_vec(), Vec::new(), b"Output of rank 2\n1 6".to_vec()],
         [array(&[5, 2, 3, 4]), array(&[]), array(&[1, 6])],
         [market("1 2", "5\n2\n").into(), Vec::new(), market("2 2", "3\n1\n4\n6\n").into()],
     ] {

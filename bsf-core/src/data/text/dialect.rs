@@ -14,6 +14,8 @@ pub(super) struct Dialect {
     pub separator: u8,
     /// The names of the columns and perhaps their units, each lined up with them.
     pub headers: Vec<Vec<String>>,
+    /// Without a header, a bad first row may pass for a title, so the user is told of that.
+    pub title: Option<String>,
     /// The most cells in a row. The last columns of a header may be empty in most.
     pub width: usize,
     /// What most of the first rows have in each column.
@@ -60,6 +62,7 @@ impl Dialect {
         Ok(Some(Self {
             separator,
             headers: Vec::new(),
+            title: None,
             width,
             contents: (0..width).map(|column| Content::of(&sample, column)).collect(),
             custom: Custom::Unknown,

@@ -9,9 +9,12 @@ use crate::data::records::{BLANK, all_cells};
 use crate::data::source::Source;
 use crate::data::stored::other_columns;
 use crate::data::{Header, Parsed};
+use std::collections::HashSet;
 
 pub(super) struct Top {
     pub headers: Vec<Vec<String>>,
+    /// Where there is no header, the last line that was passed over.
+    pub title: Option<String>,
     /// Among the lines.
     pub first_row: usize,
 }
@@ -31,12 +34,9 @@ impl Top {
     /// `None` if there are no rows of numbers.
     pub fn find(dialect: &Dialect, lines: &[Line], header: Option<Header>) -> Parsed<Option<Self>> {
         let rows = rows(dialect, lines);
-        let Some(first_figures) = rows.iter().position(|row| row.has_data() && !row.is_title())
-        else {
-            return Ok(None);
-        };
+        let Some(first_figures) = first_figures(&rows) else { return Ok(None) };
         let (above, figures) = rows.split_at(first_figures);
-        let (headers, first) = match names_among(above, figures, header) {
+        let (headers, first) = match names_among(above, figures, header)? {
             Some((at, names)) => {
                 let units = Some(&rows[at + 1]).filter(|row| row.is_units());
                 let first = at + 1 + usize::from(units.is_some());
@@ -49,15 +49,53 @@ impl Top {
                     row.fits_the_columns() || (header == Some(Header::No) && row.is_full())
                 };
                 let first = above.iter().position(is_data).unwrap_or(first_figures);
-                if rows[first].is_header_of(&rows[first + 1..], header)? {
+                let comment = comment_above(dialect, &lines[..rows[first].place]);
+                if is_header_at(&rows, first, header, comment.is_some())? {
                     (vec![rows[first].texts(dialect.width.max(rows[first].filled))], first + 1)
                 } else {
-                    let comment = comment_above(dialect, &lines[..rows[first].place]);
                     (Vec::from_iter(comment.filter(|_| header != Some(Header::No))), first)
                 }
             }
         };
-        Ok(rows.get(first).map(|row| Self { headers, first_row: row.place }))
+        let title = rows[..first].iter().rfind(|row| row.filled > 0 && headers.is_empty());
+        let title = title.map(|row| shortened(&row.line.text));
+        Ok(rows.get(first).map(|row| Self { headers, title, first_row: row.place }))
+    }
+}
+
+/// The first of the rows that has numbers and is no title.
+fn first_figures(rows: &[Row]) -> Option<usize> {
+    let has_figures = |row: &Row| row.has_data() && !row.is_title();
+    // Instruments write settings such as `Rate,50` above the names.
+    let mut worded = rows.iter().take_while(|row| matches!(row.first_word(), Some((0, _))));
+    let names = worded.position(Row::could_be_names).unwrap_or(0);
+    rows[names..].iter().position(has_figures).map(|at| names + at)
+}
+
+/// Whether the `first` row with numbers is the header, where no line above it names each column.
+fn is_header_at(
+    rows: &[Row],
+    first: usize,
+    header: Option<Header>,
+    has_named_comment: bool,
+) -> Parsed<bool> {
+    let (row, line) = (&rows[first], rows[first].line.number);
+    let words_above =
+        rows[..first].last().filter(|above| above.line.number + 1 == line && above.filled > 1);
+    match (header, row.is_header_of(&rows[first + 1..]), words_above) {
+        (None, found, _) => found,
+        (Some(Header::No), ..) => Ok(false),
+        // It looks like data, so the flag may mean the line above.
+        (Some(Header::Yes), Ok(false), _) if has_named_comment => Ok(false),
+        (Some(Header::Yes), Ok(false), Some(above)) => Err(format!(
+            "the header may be line {}, `{}`, or line {line}, `{}`, whose names don't line up with \
+             the columns; put a blank line between them if it is the lower one, and otherwise pass \
+             --header no",
+            line + 1,
+            shortened(&row.line.text),
+            shortened(&above.line.text)
+        )),
+        (Some(Header::Yes), ..) => Ok(true),
     }
 }
 
@@ -88,7 +126,10 @@ pub(super) fn start_of_part(
             .count();
         return Ok(rows.get(at + count).map(|row| Start::at(row.line)));
     }
-    let Some(row) = rows.first() else { return Ok(None) };
+    let is_title = |row: &&Row| {
+        dialect.title.is_some() && !row.fits_the_columns() && (row.is_title() || !row.is_full())
+    };
+    let Some(row) = rows.iter().find(|row| !is_title(row)) else { return Ok(None) };
     let has_numeric_names = expected.iter().any(|name| is_number(name.as_bytes()));
     let found = if has_numeric_names || !(row.has_data() || row.fits_the_columns()) {
         row.texts(row.filled)
@@ -117,21 +158,26 @@ fn names_among(
     above: &[Row],
     figures: &[Row],
     header: Option<Header>,
-) -> Option<(usize, Vec<String>)> {
-    let candidates = above.iter().enumerate().filter(|(_, row)| row.could_be_names());
-    let mut candidates = candidates.filter(|_| header != Some(Header::No));
+) -> Parsed<Option<(usize, Vec<String>)>> {
+    if header == Some(Header::No) {
+        return Ok(None);
+    }
+    let mut candidates = above.iter().enumerate().filter(|(_, row)| row.could_be_names());
     let is_as_wide = |(_, row): &(usize, &Row)| row.cells.len() == figures[0].cells.len();
     let found = match header {
         Some(_) => candidates.clone().rfind(|(_, row)| row.has_letters() && !row.is_units()),
         None => candidates.clone().find(is_as_wide),
     };
     if let Some((at, row)) = found.or_else(|| candidates.next_back()) {
-        return Some((at, row.texts(row.filled)));
+        return Ok(Some((at, row.texts(row.filled))));
     }
-    let at = above.iter().rposition(|row| !row.fits_the_columns())?;
-    let mut names = above[at].texts(above[at].filled);
-    names.insert(0, String::new());
-    (header != Some(Header::No) && above[at].is_above_row_names(figures)).then_some((at, names))
+    let Some(at) = above.iter().rposition(|row| !row.fits_the_columns()) else { return Ok(None) };
+    let (row, words) = (&above[at], above[at].texts(above[at].filled));
+    if row.dialect.width == 1 && row.line.number + 1 == figures[0].line.number && !row.has_data() {
+        return Ok(Some((at, vec![words.join(" ")])));
+    }
+    let names = Vec::from_iter([String::new()].into_iter().chain(words));
+    Ok(row.is_above_row_names(figures, header)?.then_some((at, names)))
 }
 
 /// As NumPy writes a header, perhaps after a word such as `Columns:`.
@@ -236,10 +282,7 @@ impl Row<'_> {
     }
 
     /// For a first row that has numbers in it.
-    fn is_header_of(&self, later: &[Self], header: Option<Header>) -> Parsed<bool> {
-        if let Some(header) = header {
-            return Ok(header == Header::Yes);
-        }
+    fn is_header_of(&self, later: &[Self]) -> Parsed<bool> {
         let later = Vec::from_iter(later.iter().map(|row| &row.cells[..row.filled]));
         let cells = &self.cells[..self.filled];
         // pandas, with columns that have no names.
@@ -267,16 +310,30 @@ impl Row<'_> {
     }
 
     /// Whether a line that is one cell short is R's header, and no title.
-    fn is_above_row_names(&self, rows: &[Self]) -> bool {
+    fn is_above_row_names(&self, rows: &[Self], header: Option<Header>) -> Parsed<bool> {
         let Dialect { separator, width, contents, .. } = self.dialect;
-        let are_quoted = rows.iter().all(|row| row.line.text.starts_with(b"\""));
+        if self.filled + 1 != *width || self.cells.len() != self.filled || self.has_data() {
+            return Ok(false);
+        }
         let numbers = Vec::from_iter(rows.iter().map(|row| whole(row.cells[0])));
-        let are_counted = numbers.len() > 1
-            && numbers[0].is_some_and(|first| first <= 1)
-            && numbers.is_sorted_by(|one, next| one < next);
+        let are_distinct = numbers.iter().flatten().collect::<HashSet<_>>().len() == rows.len();
+        let are_counted = rows.len() > 1 && numbers[0] <= Some(1) && numbers.is_sorted();
         let is_prose = *separator != BLANK && self.cells.iter().any(|name| name.contains(&b' '));
-        let is_one_short =
-            self.filled + 1 == *width && self.cells.len() == self.filled && !self.has_data();
-        is_one_short && (are_quoted || (!is_prose && (contents[0] == Content::Text || are_counted)))
+        if rows.iter().all(|row| row.line.text.starts_with(b"\"")) {
+            Ok(true)
+        } else if is_prose || !are_distinct {
+            Ok(!is_prose && contents[0] == Content::Text)
+        } else if are_counted || header == Some(Header::Yes) {
+            Ok(true)
+        } else if self.filled == 1 {
+            Ok(false)
+        } else {
+            Err(format!(
+                "line {}, `{}`, may be a title, or the header of all columns but a first one of row \
+                 names; say which, with --header no or --header yes",
+                self.line.number + 1,
+                shortened(&self.line.text)
+            ))
+        }
     }
 }

@@ -106,8 +106,9 @@ fn layout_of(source: &Source, format: Format) -> Parsed<Option<(Dialect, Start)>
     };
     let lines = head::read(source, Some(separator))?;
     let Some(outline) = Dialect::outline(&lines, separator)? else { return Ok(None) };
-    Ok(Top::find(&outline, &lines, format.header)?.map(|Top { headers, first_row }| {
-        (outline.completed(headers, &lines[first_row..]), Start::at(&lines[first_row]))
+    Ok(Top::find(&outline, &lines, format.header)?.map(|Top { headers, title, first_row }| {
+        let dialect = Dialect { title, ..outline }.completed(headers, &lines[first_row..]);
+        (dialect, Start::at(&lines[first_row]))
     }))
 }
 
@@ -172,6 +173,7 @@ impl fmt::Display for Text {
                 write!(f, "header `{}` with units `{}`", listed(names), listed(units))?
             }
         }
+        self.dialect.title.iter().try_for_each(|title| write!(f, ", below the title `{title}`"))?;
         write!(f, ", separated by {}", Separator(self.dialect.separator))?;
         f.write_str(if self.numbers.decimal == Decimal::Comma {
             ", with decimal commas"

@@ -24,6 +24,7 @@ fn forms_with_one_reading_are_read() {
         (",,x,y\na,0,1,2\na,1,3,4\n", [[1.0, 2.0], [3.0, 4.0]]),
         (",Unnamed: 0,0,1\n0,0,1,2\n1,1,3,4\n", [[1.0, 2.0], [3.0, 4.0]]),
         ("Survey, site A, north\nTitle,\n,\nx,y\n1,2\n\n3,4\n\n", [[1.0, 2.0], [3.0, 4.0]]),
+        ("Samples,2\nRate,50\nt,v\n1,2\n3,4\n", [[1.0, 2.0], [3.0, 4.0]]),
         ("t,v\n(ms),km/s\n1,2\n3,4\n", [[1.0, 2.0], [3.0, 4.0]]),
     ] {
         assert_eq!(read(text, &[]), Ok(expected.map(Vec::from).into()), "{text}");
@@ -64,6 +65,7 @@ fn where_two_readings_fit_the_message_names_a_flag_that_settles_it() {
         ("2020\n67.4\n83.2\n", "--header yes", header, &[83.2]),
         (&format!("0,1\n{}", "72,41\n48,52\n".repeat(10)), "--header yes", header, &[48.0, 52.0]),
         ("x,2020\n1,2\n3,4\n", "--header yes", header, &[3.0, 4.0]),
+        ("x\ty\n17\t1.5\t2\n4\t3.5\t4\n", "--header yes", header, &[3.5, 4.0]),
         ("My data\nx y\n1 2\n", "--header yes", header, &[1.0, 2.0]),
         ("1.5,20\n2.5,30\n3,40\n7,90\n", "--footer yes", footer(Footer::Yes), &[3.0, 40.0]),
         ("1.5,20\n2.5,30\n3,40\n7,90\n", "--footer no", footer(Footer::No), &[7.0, 90.0]),
@@ -111,6 +113,17 @@ fn a_bad_first_row_is_refused_as_it_would_be_further_down() {
         let refusal = read_as(Format::new(None, header), text).expect_err(text);
         assert!(refusal.contains(cause), "{text}: {refusal}");
     }
+}
+
+#[test]
+fn a_header_that_does_not_line_up_never_costs_a_row() {
+    let with_header = |text| read_as(Format::new(None, Some(Header::Yes)), text);
+    assert_eq!(with_header("body mass\n10\n20\n"), Ok(vec![vec![10.0], vec![20.0]]));
+    assert_eq!(with_header("# x y\n10 1\n20 2\n"), Ok(vec![vec![10.0, 1.0], vec![20.0, 2.0]]));
+    assert!(with_header("time (s) height (m)\n10 1\n20 2\n").unwrap_err().contains("--header no"));
+    assert_eq!(with_header("Heights by age\n\n10 1\n20 2\n"), Ok(vec![vec![20.0, 2.0]]));
+    let told = with_file("Fe 1.5\nCu 2.5 3\nZn 4.5 5\n", |path| Format::default().open(path));
+    assert!(told.unwrap().to_string().contains("no header, below the title `Fe 1.5`"));
 }
 
 #[test]
