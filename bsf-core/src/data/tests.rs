@@ -77,6 +77,8 @@ fn what_is_ambiguous_or_past_a_limit_is_refused_with_its_cause() {
         (b"0,1,2\n5,3,9\n7,1,2\n".to_vec(), "--header yes"),
         (b"land,2019,2020,2021\nA,5,3,9\nB,7,1,2\n".to_vec(), "--header yes"),
         (b"1.5,20\n2.5,30\n3,40\n7,90\n".to_vec(), "line 4, `7,90`, is the last row"),
+        (b"a,10\nb,20\nc,35\nBoth,65\n".to_vec(), "looks like totals"),
+        (b"10.33,3.33\n20.33,4.33\n35.33,5.33\n66.01,12.98\n".to_vec(), "looks like totals"),
         (b"a,1\nb,2\nMean,1.5\n".to_vec(), "looks like totals"),
         (b"1,2\n3,\"4\n5,6\n".to_vec(), "never closed"),
         (b"1,\"12\\\"\"\n3,cap\n7,\"pipe\"\n".to_vec(), "line 1: a quoted cell is not closed"),
@@ -143,11 +145,11 @@ fn either_kind_of_long_double_is_told_by_its_values() {
 }
 
 /// All its rows, which must be the same on one rank, on fewer than it has parts, and on more.
-fn read_folder(parts: &[(&str, &[u8])]) -> Parsed<Rows> {
+fn read_folder(format: Format, parts: &[(&str, &[u8])]) -> Parsed<Rows> {
     let folder = tempfile::tempdir().unwrap();
     parts.iter().for_each(|(name, bytes)| std::fs::write(folder.path().join(name), bytes).unwrap());
     let read = |_| {
-        let table = Table::open(folder.path())?;
+        let table = format.open(folder.path())?;
         Ok([table.rows(0..1, <[f64]>::to_vec)?, table.rows(1..table.len(), <[f64]>::to_vec)?]
             .concat())
     };
@@ -177,7 +179,10 @@ fn a_folder_is_its_parts_in_natural_order() {
             ("_SUCCESS", b"!"),
             (".crc", b"\0"),
         ];
-        assert_eq!(read_folder(&parts), Ok(vec![vec![5.0, 2.0], vec![3.0, 4.0], vec![1.0, 6.0]]));
+        assert_eq!(
+            read_folder(Format::default(), &parts),
+            Ok(vec![vec![5.0, 2.0], vec![3.0, 4.0], vec![1.0, 6.0]])
+        );
     }
 }
 
@@ -195,8 +200,23 @@ fn a_part_that_is_unlike_the_first_or_has_a_fault_is_named() {
         (&narrow, &wide, "it has 3, and not 2"),
         (&narrow, b"3,4\n", "it is text, and `a` is .npy"),
     ] {
-        let error = read_folder(&[("a", first), ("b", second)]).unwrap_err();
+        let error = read_folder(Format::default(), &[("a", first), ("b", second)]).unwrap_err();
         assert!(error.contains("in its part `b`") && error.contains(cause), "{error}");
+    }
+}
+
+#[test]
+fn a_footer_is_left_out_only_of_the_parts_that_have_one() {
+    let expected = Rows::from_iter([1.0, 3.0, 5.0, 7.0].map(|x| vec![x, x + 1.0]));
+    for [first, second] in [
+        ["1,2\n3,4\n", "5,6\n7,8\n16,20\n"],
+        ["1,2\n3,4\nTotal,6\n", "5,6\n7,8\n"],
+        ["1,2\n3,4\nTotal,6\n", "5,6\n7,8\nTotal,14\n"],
+    ] {
+        let parts = [("a", first.as_bytes()), ("b", second.as_bytes())];
+        assert!(read_folder(Format::default(), &parts).unwrap_err().contains("--footer yes"));
+        let without = Format::default().with_footer(Some(Footer::Yes));
+        assert_eq!(read_folder(without, &parts).as_ref(), Ok(&expected), "{first}{second}");
     }
 }
 

@@ -5,7 +5,7 @@
 //! line's end, and scans again if the stretch before it turns out to end elsewhere.
 
 use super::dialect::{Dialect, Start};
-use super::totals;
+use super::totals::{self, LastRow, Sums};
 use crate::data::classes::{Labels, label_of};
 use crate::data::decimal::Clues;
 use crate::data::readers::Readers;
@@ -29,6 +29,8 @@ pub(super) struct Index {
     pub marks: Vec<Mark>,
     /// Without the blank lines that end a single column, and without a footer.
     pub len: usize,
+    pub last_row: Option<LastRow>,
+    pub sums: Sums,
     pub clues: Clues,
     /// Of the last column, if they were asked for.
     pub labels: Option<Labels>,
@@ -63,18 +65,18 @@ impl Index {
         dialect: &Dialect,
         start: Start,
         format: Format,
+        adds_up: bool,
         readers: &Readers,
     ) -> Parsed<Self> {
         let survey = Survey {
             clues: format.decimal.is_none(),
-            sums: format.footer.is_none()
-                && readers.once(|| Ok(totals::are_worth_adding_up(source, dialect)))?,
+            sums: adds_up,
             labels: format.has_classes && format.footer != Some(Footer::Yes),
         };
         let (stretches, last_row) = Stretch::all(source, dialect, start, survey, readers);
         let mut index = Self { labels: survey.labels.then(Labels::default), ..Self::default() };
         let mut before = Mark { offset: start.offset, rows: 0, lines: start.lines };
-        let (mut sums, mut last) = (vec![0.0; totals::COLUMNS], None);
+        let mut last = None;
         for (rank, stretch) in
             stretches.into_iter().enumerate().filter(|(_, stretch)| stretch.start < u64::MAX)
         {
@@ -89,18 +91,15 @@ impl Index {
             index.marks.extend(stretch.marks.into_iter().map(absolute));
             index.clues.extend(stretch.clues, source, before.lines);
             index.labels.iter_mut().for_each(|labels| labels.join(stretch.labels.clone()));
-            sums.iter_mut().zip(stretch.sums).for_each(|(sum, own)| *sum += own);
+            index.sums.columns.iter_mut().zip(stretch.sums).for_each(|(sum, own)| *sum += own);
             last = stretch.last.map(|mark| (rank, absolute(mark))).or(last);
             before = absolute(stretch.end);
         }
         index.marks.push(before);
         if let Some((holder, mark)) = last {
-            index.len = mark.rows + usize::from(format.footer != Some(Footer::Yes));
-            if format.footer.is_none() {
-                readers.once_on(holder, || {
-                    totals::refuse(&last_row, mark.lines + 1, mark.rows, &sums, dialect)
-                })?;
-            }
+            (index.len, index.sums.rows) = (mark.rows + 1, mark.rows + 1);
+            let summary = || Ok(LastRow::new(&last_row, mark.lines + 1, dialect));
+            index.last_row = Some(readers.once_on(holder, summary)?);
         }
         Ok(index)
     }

@@ -18,7 +18,8 @@ use super::readers::Readers;
 use super::records::{Records, all_cells};
 use super::source::Source;
 use super::stored::{Stored, Visit, Wanted};
-use super::{Decimal, Format, NO_ROWS, Parsed, Separator};
+use super::{Decimal, Footer, Format, NO_ROWS, Parsed, Separator};
+use crate::units::count;
 use dialect::{Dialect, Start};
 use header::Top;
 use index::Index;
@@ -31,23 +32,33 @@ pub(super) struct Text {
     dialect: Arc<Dialect>,
     numbers: Numbers,
     index: Index,
+    /// How many rows of totals have been left out of the whole input.
+    footers: usize,
 }
 
 impl Text {
     /// One for each of `sources`, which all have the layout of the first that has rows.
     pub fn open(sources: &[Source], format: Format, readers: &Readers) -> Parsed<Vec<Self>> {
         let (first, dialect, start) = readers.once(|| first_with_rows(sources, format))?;
-        let indexes = readers.each_together(sources, |source, readers| {
+        let needs_sums = |source: &Source, readers: &Readers| {
+            let may_be_totals = format.footer.is_none()
+                || (format.footer == Some(Footer::Yes) && sources.len() > 1);
+            readers.once(|| Ok(may_be_totals && totals::are_worth_adding_up(source, &dialect)))
+        };
+        // The last part may end in the totals of them all.
+        let all_need_sums = needs_sums(&sources[sources.len() - 1], readers)?;
+        let mut indexes = readers.each_together(sources, |source, readers| {
             let start = match source.number == sources[first].number {
                 true => Some(start),
                 false => {
                     readers.once(|| header::start_of_part(&dialect, source, &sources[first]))?
                 }
             };
-            start.map_or(Ok(Index::default()), |start| {
-                Index::of(source, &dialect, start, format, readers)
-            })
+            let Some(start) = start else { return Ok(Index::default()) };
+            let adds_up = all_need_sums || (sources.len() > 1 && needs_sums(source, readers)?);
+            Index::of(source, &dialect, start, format, adds_up, readers)
         })?;
+        let footers = leave_out_footers(&mut indexes, sources, format.footer)?;
         let mut clues = Clues::default();
         indexes
             .iter()
@@ -56,7 +67,12 @@ impl Text {
         let (numbers, dialect) = (clues.decide(dialect.custom, format.decimal), Arc::new(dialect));
         Ok(indexes
             .into_iter()
-            .map(|index| Self { dialect: dialect.clone(), numbers: numbers.clone(), index })
+            .map(|index| Self {
+                dialect: dialect.clone(),
+                numbers: numbers.clone(),
+                index,
+                footers,
+            })
             .collect())
     }
 
@@ -85,6 +101,20 @@ impl Text {
         }
         Ok(())
     }
+}
+
+fn leave_out_footers(
+    indexes: &mut [Index],
+    sources: &[Source],
+    footer: Option<Footer>,
+) -> Parsed<usize> {
+    let ends = sources.iter().zip(&*indexes);
+    let ends =
+        ends.filter_map(|(source, index)| Some((source, index.last_row.as_ref()?, &index.sums)));
+    let have_footers = totals::footers(&Vec::from_iter(ends), footer)?;
+    let with_rows = indexes.iter_mut().filter(|index| index.last_row.is_some());
+    with_rows.zip(&have_footers).for_each(|(index, has_one)| index.len -= usize::from(*has_one));
+    Ok(have_footers.into_iter().filter(|has_one| *has_one).count())
 }
 
 fn first_with_rows(sources: &[Source], format: Format) -> Parsed<(usize, Dialect, Start)> {
@@ -180,6 +210,9 @@ impl fmt::Display for Text {
         } else {
             ""
         })?;
+        if self.footers > 0 {
+            write!(f, ", without {} of totals", count(self.footers, "row"))?;
+        }
         match indexes[..] {
             [] => Ok(()),
             [column] => write!(f, ", without the row names in column {}", column + 1),

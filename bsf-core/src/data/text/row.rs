@@ -82,7 +82,7 @@ impl<'a> RowParser<'a> {
     }
 
     fn parse_any(&mut self, record: &[u8], line: u64) -> Parsed<&[f64]> {
-        let (Text { dialect, numbers, index }, Wanted { columns, positive, keeps_missing }) =
+        let (Text { dialect, numbers, index, .. }, Wanted { columns, positive, keeps_missing }) =
             (self.text, self.wanted);
         let on_line = |cause: String| {
             let may_be_header = line == index.marks[0].lines + 1 && dialect.headers.is_empty();

@@ -1,15 +1,17 @@
-//! Refuses a last row of totals, which a spreadsheet adds and which is no data.
+//! Finds a last row of totals, which a spreadsheet adds and which is no data.
 
-use super::dialect::Dialect;
-use crate::data::Parsed;
+use super::dialect::{Content, Dialect};
 use crate::data::numbers::shortened;
 use crate::data::records::cells;
 use crate::data::source::Source;
+use crate::data::{Footer, Parsed};
+use serde::{Deserialize, Serialize};
 use std::io::Read;
 
 /// Only so many from the left are added up.
 pub(super) const COLUMNS: usize = 32;
-const WORDS: [&str; 10] = [
+const WORDS: [&str; 11] = [
+    "all",
     "total",
     "totals",
     "grand total",
@@ -44,38 +46,90 @@ pub(super) fn are_worth_adding_up(source: &Source, dialect: &Dialect) -> bool {
     large.count() >= 2
 }
 
-/// `sums` are those of the first columns, with the last row itself; or zeros.
-pub(super) fn refuse(
-    last_row: &[u8],
+/// What is kept of a file's last row, however long that is.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct LastRow {
     line: u64,
-    rows_above: usize,
-    sums: &[f64],
-    dialect: &Dialect,
-) -> Parsed<()> {
-    let row = cells(last_row, dialect.separator);
-    let is_word = |cell: &&[u8]| {
-        WORDS.iter().any(|word| {
-            cell.strip_suffix(b":").unwrap_or(cell).eq_ignore_ascii_case(word.as_bytes())
-        })
-    };
-    let beside_its_sum =
-        |column: usize| Some((dialect.likely_mark.read_either(row.get(column)?)?, sums[column]));
-    let columns = (0..dialect.width.min(COLUMNS)).filter(|column| !dialect.is_index(*column));
-    let numbers = Vec::from_iter(
-        columns.filter_map(beside_its_sum).filter(|(last, sum)| *last != 0.0 || *sum != 0.0),
-    );
-    let adds_up = rows_above >= FEWEST_ROWS
-        && numbers.len() >= 2
-        && numbers.iter().all(|(last, sum)| (sum - 2.0 * last).abs() <= 1e-6 * last.abs())
-        && numbers.iter().any(|(last, _)| last.abs() > 9.0 || last.fract() != 0.0);
-    if rows_above > 0 && (row.iter().find(|cell| !cell.is_empty()).is_some_and(is_word) || adds_up)
-    {
-        return Err(format!(
-            "line {}, `{}`, is the last row and looks like totals, but may be data; leave it out with \
-             --footer yes, or keep it with --footer no",
+    start: String,
+    is_labelled: bool,
+    has_text: bool,
+    /// The numbers among the first columns, each with its column.
+    numbers: Vec<(usize, f64)>,
+}
+
+impl LastRow {
+    pub fn new(text: &[u8], line: u64, dialect: &Dialect) -> Self {
+        let row = cells(text, dialect.separator);
+        let is_word = |cell: &&[u8]| {
+            let cell = cell.strip_suffix(b":").unwrap_or(cell);
+            WORDS.iter().any(|word| cell.eq_ignore_ascii_case(word.as_bytes()))
+        };
+        let number =
+            |column: usize| Some((column, dialect.likely_mark.read_either(row.get(column)?)?));
+        let columns = (0..dialect.width.min(COLUMNS)).filter(|column| !dialect.is_index(*column));
+        Self {
             line,
-            shortened(last_row)
-        ));
+            start: shortened(text),
+            is_labelled: row.iter().find(|cell| !cell.is_empty()).is_some_and(is_word),
+            has_text: dialect.contents.contains(&Content::Text),
+            numbers: columns.filter_map(number).collect(),
+        }
     }
-    Ok(())
+
+    fn looks_like_totals(&self, of: &Sums) -> bool {
+        let numbers = self.numbers.iter().map(|(column, last)| (*last, of.columns[*column]));
+        let numbers = Vec::from_iter(numbers.filter(|pair| *pair != (0.0, 0.0)));
+        let is_sum = |(last, sum): &(f64, f64)| {
+            // A spreadsheet rounds what it shows. One column alone would then agree too often.
+            let is_rounded = last.fract() != 0.0 && numbers.len() > 1;
+            (sum - 2.0 * last).abs() <= last.abs() * if is_rounded { 1e-3 } else { 1e-6 }
+        };
+        let adds_up = of.rows > FEWEST_ROWS
+            && (numbers.len() > 1 || self.has_text)
+            && numbers.iter().all(is_sum)
+            && numbers.iter().any(|(last, _)| last.abs() > 9.0 || last.fract() != 0.0);
+        of.rows > 1 && (self.is_labelled || adds_up)
+    }
+}
+
+/// Of the first columns of so many rows, the last included. They are zeros if nobody has added up.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct Sums {
+    pub rows: usize,
+    pub columns: [f64; COLUMNS],
+}
+
+impl Sums {
+    pub fn add(&mut self, other: &Self) {
+        self.rows += other.rows;
+        self.columns.iter_mut().zip(other.columns).for_each(|(sum, more)| *sum += more);
+    }
+}
+
+/// Which of these `parts`, which all have rows, end in a row that is to be left out.
+pub(super) fn footers(
+    parts: &[(&Source, &LastRow, &Sums)],
+    footer: Option<Footer>,
+) -> Parsed<Vec<bool>> {
+    let mut all = Sums::default();
+    let mut are_totals = Vec::from_iter(parts.iter().enumerate().map(|(at, (_, row, own))| {
+        all.add(own);
+        row.looks_like_totals(own) || (at + 1 == parts.len() && row.looks_like_totals(&all))
+    }));
+    let first = are_totals.iter().position(|are_totals| *are_totals);
+    match (footer, first) {
+        (None, Some(at)) => {
+            let (source, LastRow { line, start, .. }, _) = parts[at];
+            return Err(source.blame(format!(
+                "line {line}, `{start}`, is the last row and looks like totals, but may be data; \
+                 leave it out with --footer yes, or keep it with --footer no"
+            )));
+        }
+        (Some(Footer::Yes), None) => {
+            are_totals.iter_mut().last().into_iter().for_each(|last| *last = true)
+        }
+        (Some(Footer::No), _) => are_totals.fill(false),
+        _ => {}
+    }
+    Ok(are_totals)
 }
