@@ -91,6 +91,19 @@ fn a_resume_is_refused_if_a_part_has_come_or_the_size_has_changed() {
 }
 
 #[test]
+fn a_path_is_the_same_however_it_is_spelt() {
+    let folder = Folder::new();
+    fs::create_dir(folder.path("parts")).unwrap();
+    folder.write("parts/1", "1,2\n3,4\n");
+    kmeans(&folder.path("parts/")).file("--checkpoint", folder.path("checkpoint")).exits(0);
+    folder.write("parts/1", "7,2\n3,4\n");
+    for spelling in ["parts", "parts/../parts/."] {
+        let resume = kmeans(&folder.path(spelling)).file("--resume", folder.path("checkpoint"));
+        resume.exits(1).says("parts has changed");
+    }
+}
+
+#[test]
 fn the_sample_of_format_3_still_opens_and_knows_its_input() {
     let folder = Folder::new();
     let resume = |text: &[u8]| {

@@ -26,7 +26,7 @@ impl Input {
         Ok((
             Self {
                 given: given.to_owned(),
-                name: Name::of(given),
+                name: Name::of(path, dataset.as_deref()),
                 dataset,
                 is_folder,
                 files,

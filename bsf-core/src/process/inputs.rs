@@ -8,7 +8,7 @@
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub(crate) const CHANGED: &str = "it has changed since the job first read it";
@@ -22,9 +22,17 @@ pub(crate) struct Name {
 }
 
 impl Name {
-    pub fn of(path: &Path) -> Self {
-        let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-        Self { path: path.display().to_string(), absolute: absolute.display().to_string() }
+    /// `parts/` and `parts` get one name, and so do `run.h5:x` and `run.h5:/x`.
+    pub fn of(path: &Path, dataset: Option<&str>) -> Self {
+        let spelt = |path: &Path| {
+            let path = PathBuf::from_iter(path.components());
+            match dataset {
+                Some(name) => format!("{}:/{}", path.display(), name.trim_start_matches('/')),
+                None => path.display().to_string(),
+            }
+        };
+        let absolute = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        Self { path: spelt(path), absolute: spelt(&absolute) }
     }
 }
 
