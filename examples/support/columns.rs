@@ -56,11 +56,23 @@ pub fn starting_points(
     let read = |format: Format| {
         // By the points' column names; or just those columns, as --out writes them; or whole rows.
         let all = format.open(path)?;
-        let by_name = points.and_then(Table::names).and_then(|names| all.select(&names).ok());
-        let fitting = by_name
-            .filter(|_| all.names().is_some())
-            .or((all.width() == dimensions).then(|| all.clone()));
-        let table = fitting.map_or_else(|| chosen(&all, choices), Ok)?;
+        let names = points.and_then(Table::names);
+        let is_a_centre = |header: &Vec<&str>| {
+            Some(header) != names.as_ref() && header.iter().all(|name| name.parse::<f64>().is_ok())
+        };
+        let table = match (all.names(), &names) {
+            (Some(header), _) if is_a_centre(&header) => {
+                return Err(format!(
+                    "the first row of {} is a centre, and no header",
+                    path.display()
+                ));
+            }
+            (Some(_), Some(names)) if all.width() == dimensions || all.select(names).is_ok() => {
+                expected(&all, names)?
+            }
+            _ if all.width() == dimensions => all,
+            _ => chosen(&all, choices)?,
+        };
         let count = count.unwrap_or(table.len());
         if (table.len(), table.width()) != (count, dimensions) {
             return Err(format!(

@@ -187,6 +187,18 @@ fn kmeans_matches_centres_by_name_and_resumes_only_with_the_same_k() {
 }
 
 #[test]
+fn kmeans_loses_no_centre_to_a_header_and_never_swaps_their_columns() {
+    let folder = Folder::new();
+    let points = folder.write("points.csv", "x,y\n0,9\n9,0\n9,1");
+    let run = |centers: &str| {
+        let run = example("kmeans --header yes").file("--points", &points);
+        run.file("--centers", folder.write("centers.csv", centers))
+    };
+    run("0,9\n9,0\n").exits(0).prints("cluster 2: 2 points");
+    run("y,X0\n9,0\n0,9\n").exits(1).says("ambiguous which of its 2 columns are x, y");
+}
+
+#[test]
 fn the_workflow_standardises_and_then_fits() {
     // One in four is positive at x = 10 and three in four at x = 30, so the slope is ln 3 a deviation.
     let folder = Folder::new();
