@@ -1,11 +1,14 @@
 //! An HDF5 dataset of one or two dimensions, through the system's library.
 
+mod find;
+
 use super::source::{BEST_COMPRESSION, Source};
 use super::stored::{Stored, Strided, Visit, Wanted};
 use super::{MOST_COLUMNS, Parsed};
 use crate::schedule::overlap;
+use find::{name_of_dataset, open_file};
 use hdf5::types::TypeDescriptor;
-use hdf5::{Dataset, File, Group, H5Type};
+use hdf5::{Dataset, H5Type};
 use serde::{Deserialize, Serialize};
 use std::fmt;
 use std::ops::Range;
@@ -17,9 +20,6 @@ const BAND_VALUES: Range<usize> = 1 << 12..1 << 16;
 /// Chunks that were never written read as the fill value, so a file may be shorter than its
 /// dataset. Past this, its shape is taken to be corrupt.
 const MOST_UNWRITTEN_VALUES: u64 = 1 << 24;
-/// Links may form cycles.
-const MOST_GROUPS: usize = 10_000;
-const NAMES_SHOWN: usize = 8;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Hdf5 {
@@ -33,11 +33,7 @@ pub(super) struct Hdf5 {
 impl Hdf5 {
     pub fn open(source: &Source) -> Parsed<Self> {
         let file = open_file(source)?;
-        let name = match (&source.input.dataset, datasets_in(&file)) {
-            (Some(name), _) if file.dataset(name).is_ok() => name.clone(),
-            (None, Ok(mut names)) if names.len() == 1 => names.remove(0),
-            (asked, names) => return Err(which_dataset(source, asked.as_deref(), &names?)),
-        };
+        let name = name_of_dataset(source, &file)?;
         let dataset = file.dataset(&name).map_err(corrupt)?;
         let in_dataset = |fault: &str| format!("its dataset `{name}` {fault}");
         let is_boolean = holds_booleans(&dataset).map_err(in_dataset)?;
@@ -180,50 +176,6 @@ impl Stored for Hdf5 {
 impl fmt::Display for Hdf5 {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "HDF5 dataset `{}`", self.name)
-    }
-}
-
-fn open_file(source: &Source) -> Parsed<File> {
-    // Or the library prints each error itself. It keeps this setting for each thread.
-    hdf5::silence_errors(true);
-    File::open(source.path()).map_err(|cause| match cause.to_string() {
-        cause if cause.contains("to lock") => {
-            format!("it can't be locked ({cause}); if nobody is writing it, set HDF5_USE_FILE_LOCKING=FALSE")
-        }
-        cause => format!("it is corrupt or cut off: {cause}"),
-    })
-}
-
-/// The first few. Those of a compound type or of text count too, so that none is chosen by luck.
-fn datasets_in(file: &File) -> Parsed<Vec<String>> {
-    let (mut names, mut groups) = (Vec::new(), vec![(String::new(), Group::clone(file))]);
-    for _ in 0..MOST_GROUPS {
-        let Some((path, group)) = groups.pop().filter(|_| names.len() <= NAMES_SHOWN) else {
-            break;
-        };
-        for member in group.member_names().map_err(corrupt)? {
-            match group.group(&member) {
-                Ok(inner) => groups.push((format!("{path}/{member}"), inner)),
-                Err(_) => {
-                    names.extend(group.dataset(&member).ok().map(|_| format!("{path}/{member}")))
-                }
-            }
-        }
-    }
-    names.sort();
-    Ok(names)
-}
-
-fn which_dataset(source: &Source, asked: Option<&str>, names: &[String]) -> String {
-    let more = if names.len() > NAMES_SHOWN { " and more" } else { "" };
-    let listed = format!("`{}`{more}", names[..names.len().min(NAMES_SHOWN)].join("`, `"));
-    match (asked, names.first()) {
-        (_, None) => "it has no dataset, or is corrupt".into(),
-        (Some(name), _) => format!("it has no dataset `{name}`, but {listed}"),
-        (None, Some(first)) => format!(
-            "it has the datasets {listed}; name one, as in {}:{first}",
-            source.input.given.display()
-        ),
     }
 }
 
