@@ -4,11 +4,10 @@ use super::source::{Packing, Source};
 use super::{Parsed, market, npy};
 use serde::{Deserialize, Serialize};
 use std::fmt;
+use std::io::Read;
 
 const LOOKED_AT: u64 = 4096;
 const HDF5: &[u8] = b"\x89HDF\r\n\x1a\n";
-/// HDF5 may follow a block of the user's, as it does in MATLAB's files.
-const HDF5_OFFSETS: [usize; 4] = [0, 512, 1024, 2048];
 
 const WITH_PANDAS: &str = "read it with pandas, and save it with `to_csv` or `to_parquet`";
 const WITH_NUMPY: &str = "load it in Python, and save the array with `numpy.save`";
@@ -69,7 +68,7 @@ impl Kind {
         {
             Some(Self::Parquet)
         } else {
-            HDF5_OFFSETS.iter().any(|offset| has(*offset, HDF5)).then_some(Self::Hdf5)
+            (has(0, HDF5) || is_hdf5_after_a_block(&source, &start)).then_some(Self::Hdf5)
         };
         match binary {
             Some(kind @ (Self::Parquet | Self::Hdf5)) if source.packing.is_gzipped => {
@@ -122,6 +121,16 @@ impl Kind {
             Ok(Self::Text)
         }
     }
+}
+
+/// HDF5 may follow 512 bytes of the user's, as in MATLAB's files, or a greater power of two.
+fn is_hdf5_after_a_block(source: &Source, start: &[u8]) -> bool {
+    let is_at = |offset: u64| {
+        let mut found = [0; HDF5.len()];
+        source.at(offset).is_ok_and(|mut rest| rest.read_exact(&mut found).is_ok()) && found == HDF5
+    };
+    let mut offsets = (9..63).map(|power| 1 << power).take_while(|at| *at < source.file_bytes());
+    start.contains(&0) && source.is_seekable() && offsets.any(is_at)
 }
 
 fn refusal(what: &str, advice: &str) -> String {

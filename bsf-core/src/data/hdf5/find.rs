@@ -3,7 +3,7 @@
 use super::corrupt;
 use crate::data::Parsed;
 use crate::data::source::Source;
-use hdf5::{File, Group};
+use hdf5::{File, Group, LocationType};
 
 /// Links may form cycles.
 const MOST_GROUPS: usize = 10_000;
@@ -11,7 +11,7 @@ const NAMES_SHOWN: usize = 8;
 
 pub(super) fn name_of_dataset(source: &Source, file: &File) -> Parsed<String> {
     match (&source.input.dataset, datasets_in(file)) {
-        (Some(name), _) if file.dataset(name).is_ok() => Ok(name.clone()),
+        (Some(name), _) if is_dataset(file, name) => Ok(name.clone()),
         (None, Ok(mut names)) if names.len() == 1 => Ok(names.remove(0)),
         (asked, names) => Err(which_dataset(source, asked.as_deref(), &names?)),
     }
@@ -38,14 +38,22 @@ fn datasets_in(file: &File) -> Parsed<Vec<String>> {
         for member in group.member_names().map_err(corrupt)? {
             match group.group(&member) {
                 Ok(inner) => groups.push((format!("{path}/{member}"), inner)),
-                Err(_) => {
-                    names.extend(group.dataset(&member).ok().map(|_| format!("{path}/{member}")))
-                }
+                Err(_) if is_dataset(&group, &member) => names.push(format!("{path}/{member}")),
+                Err(_) => {}
             }
         }
     }
     names.sort();
     Ok(names)
+}
+
+/// Even one that this library can't open, which must not leave the choice to another.
+fn is_dataset(group: &Group, name: &str) -> bool {
+    let is_other = matches!(
+        group.loc_type_by_name(name),
+        Ok(LocationType::Group | LocationType::NamedDatatype)
+    );
+    group.link_exists(name) && !is_other
 }
 
 fn which_dataset(source: &Source, asked: Option<&str>, names: &[String]) -> String {

@@ -34,8 +34,14 @@ impl Hdf5 {
     pub fn open(source: &Source) -> Parsed<Self> {
         let file = open_file(source)?;
         let name = name_of_dataset(source, &file)?;
-        let dataset = file.dataset(&name).map_err(corrupt)?;
         let in_dataset = |fault: &str| format!("its dataset `{name}` {fault}");
+        let dataset = file.dataset(&name).map_err(|cause| {
+            let (major, minor, _) = hdf5::library_version();
+            in_dataset(&format!(
+                "is corrupt, or a broken link, or in a newer format than this program's HDF5 \
+                 {major}.{minor}, as `libver='latest'` may be: {cause}"
+            ))
+        })?;
         let is_boolean = holds_booleans(&dataset).map_err(in_dataset)?;
         let shape = dataset.get_shape().map_err(corrupt)?;
         let (rows, width) = match shape[..] {
