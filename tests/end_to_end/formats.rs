@@ -123,7 +123,7 @@ mod hdf5 {
 
     #[test]
     fn datasets_and_parts_give_the_labels_of_the_npy() {
-        hold_the_points_of_the_npy(&["points.h5:/run/chunked", "parts.h5"]);
+        hold_the_points_of_the_npy(&["points.h5:/run/chunked", "parts.h5", "points.mat"]);
         let [contiguous, array] = ["points.h5:run/contiguous", "points.npy"]
             .map(|name| rows(&Table::open(file(name)).unwrap()));
         assert_eq!(contiguous, array);
@@ -132,10 +132,11 @@ mod hdf5 {
     #[test]
     fn every_numeric_type_is_read_and_any_other_is_named() {
         let read = |name: &str| rows(&Table::open(file(name))?).map(|rows| rows.concat());
-        for (name, values) in extremes() {
+        for (name, values) in extremes().into_iter().chain([("packed".into(), [-1.5, 0.25])]) {
             assert_eq!(read(&format!("types.h5:/{name}")), Ok(values.into()), "{name}");
         }
         for (name, cause) in [
+            ("types.h5:/gappy", "row 1, column 1 is NaN or missing"),
             ("types.h5:/records", "compound"),
             ("types.h5:/cube", "one or two dimensions"),
             ("points.h5", "points.h5:/run/chunked"),

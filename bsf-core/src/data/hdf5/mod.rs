@@ -1,11 +1,13 @@
 //! An HDF5 dataset of one or two dimensions, through the system's library.
 
+mod conventions;
 mod find;
 
 use super::source::{BEST_COMPRESSION, Source};
 use super::stored::{Stored, Strided, Visit, Wanted};
 use super::{MOST_COLUMNS, Parsed};
 use crate::schedule::overlap;
+use conventions::Conventions;
 use find::{name_of_dataset, open_file};
 use hdf5::types::TypeDescriptor;
 use hdf5::{Dataset, H5Type};
@@ -24,8 +26,10 @@ const MOST_UNWRITTEN_VALUES: u64 = 1 << 24;
 #[derive(Serialize, Deserialize)]
 pub(super) struct Hdf5 {
     name: String,
+    /// The rows, and the columns if there are two dimensions.
     shape: Vec<usize>,
     is_boolean: bool,
+    conventions: Conventions,
     /// The rows and columns that are read at once.
     tile: [usize; 2],
 }
@@ -43,7 +47,14 @@ impl Hdf5 {
             ))
         })?;
         let is_boolean = holds_booleans(&dataset).map_err(in_dataset)?;
-        let shape = dataset.get_shape().map_err(corrupt)?;
+        let mut shape = dataset.get_shape().map_err(corrupt)?;
+        let mut chunk = chunk_shape(&dataset, &shape)
+            .ok_or_else(|| in_dataset("is corrupt: its chunks do not fit its shape"))?;
+        let conventions = Conventions::of(&dataset);
+        if conventions.is_transposed {
+            shape.reverse();
+            chunk.reverse();
+        }
         let (rows, width) = match shape[..] {
             [rows] => (rows, 1),
             [rows, width @ 1..=MOST_COLUMNS] => (rows, width),
@@ -65,8 +76,6 @@ impl Hdf5 {
                 "claims the shape {shape:?}, and so is corrupt or was never written"
             )));
         }
-        let chunk = chunk_shape(&dataset, &shape)
-            .ok_or_else(|| in_dataset("is corrupt: its chunks do not fit its shape"))?;
         let (chunk_rows, tile_width) = (
             chunk.first().copied().unwrap_or(1),
             chunk.get(1).map_or(width, |own| width.min(*own)),
@@ -76,6 +85,7 @@ impl Hdf5 {
             name,
             shape,
             is_boolean,
+            conventions,
             tile: [(band_rows / chunk_rows).max(1) * chunk_rows, tile_width],
         })
     }
@@ -86,28 +96,30 @@ impl Hdf5 {
         rows: Range<usize>,
         columns: Range<usize>,
     ) -> hdf5::Result<Vec<f64>> {
-        fn slice<T: H5Type>(
-            dataset: &Dataset,
-            rows: Range<usize>,
-            columns: Option<Range<usize>>,
-        ) -> hdf5::Result<Vec<T>> {
-            Ok(match columns {
-                Some(columns) => {
-                    dataset.read_slice_2d((rows, columns))?.into_raw_vec_and_offset().0
-                }
-                None => dataset.read_slice_1d(rows)?.into_raw_vec_and_offset().0,
-            })
-        }
-        let columns = (self.shape.len() == 2).then_some(columns);
-        match self.is_boolean {
+        let [first, second] = self.conventions.turned([rows, columns]);
+        let second = (self.shape.len() == 2).then_some(second);
+        let mut values = match self.is_boolean {
             // As bytes, since a corrupt one may be neither 0 nor 1.
-            true => Ok(slice::<Truth>(dataset, rows, columns)?
-                .into_iter()
-                .map(|truth| f64::from(truth.0))
-                .collect()),
-            false => slice(dataset, rows, columns),
-        }
+            true => Vec::from_iter(
+                slice(dataset, first, second)?.into_iter().map(|Truth(byte)| f64::from(byte)),
+            ),
+            false => slice(dataset, first, second)?,
+        };
+        self.conventions.decode(&mut values);
+        Ok(values)
     }
+}
+
+/// Of the dataset's first dimension, and of its second if it has one.
+fn slice<T: H5Type>(
+    dataset: &Dataset,
+    first: Range<usize>,
+    second: Option<Range<usize>>,
+) -> hdf5::Result<Vec<T>> {
+    Ok(match second {
+        Some(second) => dataset.read_slice_2d((first, second))?.into_raw_vec_and_offset().0,
+        None => dataset.read_slice_1d(first)?.into_raw_vec_and_offset().0,
+    })
 }
 
 /// h5py's enum of `FALSE` and `TRUE`.
@@ -159,11 +171,12 @@ impl Stored for Hdf5 {
                 (lefts.iter().map(read).collect::<Parsed<Vec<_>>>()?, overlap(&band, &rows));
             let strided = |column: &usize| {
                 let tile = lefts.partition_point(|left| left <= column) - 1;
-                let step = columns_from(lefts[tile]).len();
-                Strided {
-                    values: &tiles[tile][(held.start - top) * step + column - lefts[tile]..],
-                    step,
-                }
+                let [row_step, column_step] = match self.conventions.is_transposed {
+                    true => [1, band.len()],
+                    false => [columns_from(lefts[tile]).len(), 1],
+                };
+                let first = (held.start - top) * row_step + (column - lefts[tile]) * column_step;
+                Strided { values: &tiles[tile][first..], step: row_step }
             };
             wanted.deliver(
                 held.clone(),
@@ -181,7 +194,8 @@ impl Stored for Hdf5 {
 
 impl fmt::Display for Hdf5 {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "HDF5 dataset `{}`", self.name)
+        let kind = if self.conventions.is_transposed { "MATLAB array" } else { "HDF5 dataset" };
+        write!(f, "{kind} `{}`", self.name)
     }
 }
 
