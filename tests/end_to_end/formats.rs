@@ -149,6 +149,15 @@ mod hdf5 {
     }
 
     #[test]
+    fn a_virtual_dataset_is_read_only_with_its_sources() {
+        let read = |path: PathBuf| rows(&Table::open(path)?);
+        assert_eq!(read(file("virtual.h5")), read(file("points.npy")));
+        let folder = Folder::new();
+        let alone = folder.write("virtual.h5", fs::read(file("virtual.h5")).unwrap());
+        assert!(read(alone).unwrap_err().contains("`parts.h5/part.9` is not there"));
+    }
+
+    #[test]
     fn damage_is_found() {
         damaged_copies_are_refused_or_read_rightly("points.h5", ":/run/chunked");
     }

@@ -2,6 +2,7 @@
 
 mod conventions;
 mod find;
+mod virtuals;
 
 use super::source::{BEST_COMPRESSION, Source};
 use super::stored::{Stored, Strided, Visit, Wanted};
@@ -65,9 +66,12 @@ impl Hdf5 {
             }
         };
         let values = rows.saturating_mul(width);
-        let is_elsewhere = dataset
-            .dcpl()
-            .is_ok_and(|made| !made.external().is_empty() || !made.virtual_map().is_empty());
+        let made = dataset.dcpl().map_err(corrupt)?;
+        let sources = virtuals::sources(&made);
+        if let Some(lost) = sources.iter().find(|name| virtuals::is_lost(source.path(), name)) {
+            return Err(in_dataset(&format!("is virtual, and its source `{lost}` is not there")));
+        }
+        let is_elsewhere = !(made.external().is_empty() && sources.is_empty());
         if values as u64
             > source.file_bytes().saturating_mul(BEST_COMPRESSION).max(MOST_UNWRITTEN_VALUES)
             && !is_elsewhere
