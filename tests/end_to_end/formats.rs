@@ -96,11 +96,12 @@ mod parquet {
             ("gappy", "row 1, column 14 is NaN or missing"),
             ("label", "holds text"),
             ("day", "holds dates"),
+            ("wait", "holds durations"),
             ("list", "holds lists"),
         ] {
             assert!(column(&table, name).unwrap_err().contains(cause), "{name}");
         }
-        assert_eq!(table.width(), 17, "pandas' index is left out");
+        assert_eq!(table.width(), 18, "pandas' index is left out");
         let with_gaps = column(
             &Format::default().with_missing_as_nan().open(file("types.parquet")).unwrap(),
             "gappy",

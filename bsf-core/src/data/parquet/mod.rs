@@ -14,6 +14,7 @@ use column::{Column, Meaning};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
 use serde::{Deserialize, Serialize};
+use serde_json::Value;
 use std::fmt;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -29,6 +30,8 @@ pub(super) struct Parquet {
     rows: usize,
     names: [Vec<String>; 1],
     index_columns: Vec<usize>,
+    /// To Parquet these are plain integers, in a unit that it does not know.
+    duration_columns: Vec<usize>,
     row_groups: usize,
     footer_checksum: u32,
     /// One rank reads it for all. Those of a folder's parts are read again by whoever needs them.
@@ -44,12 +47,16 @@ impl Parquet {
             guarded(|| ParquetMetaDataReader::decode_metadata(&footer).map_err(corrupt))?;
         let columns = metadata.file_metadata().schema_descr().columns();
         let names = Vec::from_iter(columns.iter().map(|column| column.path().string()));
-        let index_names = index_names(&metadata);
+        let pandas = pandas_notes(&metadata);
+        let listed = |key: &str| pandas[key].as_array().into_iter().flatten();
+        let durations = listed("columns").filter(|column| {
+            column["numpy_type"].as_str().is_some_and(|kind| kind.starts_with("timedelta"))
+        });
+        let place = |name: &Value| names.iter().position(|own| name == own);
         Ok(Self {
             rows: count_rows(&metadata, source.file_bytes())?,
-            index_columns: (0..names.len())
-                .filter(|column| index_names.contains(&names[*column]))
-                .collect(),
+            index_columns: listed("index_columns").filter_map(place).collect(),
+            duration_columns: durations.filter_map(|column| place(&column["field_name"])).collect(),
             names: [names],
             row_groups: metadata.num_row_groups(),
             footer_checksum: crc32fast::hash(&footer),
@@ -70,6 +77,9 @@ impl Parquet {
     }
 
     fn meaning(&self, source: &Source, column: usize) -> Parsed<Meaning> {
+        if self.duration_columns.contains(&column) {
+            return Err(self.no_numbers(column, "durations"));
+        }
         let descriptor = self.metadata(source)?.file_metadata().schema_descr().column(column);
         Meaning::of(&descriptor).map_err(|what| self.no_numbers(column, what))
     }
@@ -149,7 +159,8 @@ impl Stored for Parquet {
         for &column in &distinct {
             if self.meaning(source, column)? == Meaning::Text {
                 let labels = wanted.positive.take_if(|(labelled, _)| *labelled == column);
-                positive = Some(labels.ok_or_else(|| self.no_numbers(column, "text"))?.1);
+                positive =
+                    Some(labels.ok_or_else(|| self.no_numbers(column, "text or raw bytes"))?.1);
             }
         }
         let mut class_of = |cell: &[u8]| {
@@ -221,14 +232,11 @@ fn count_rows(metadata: &ParquetMetaData, file_bytes: u64) -> Parsed<usize> {
     rows.map(|rows| rows as usize).ok_or("it is corrupt: the counts in its footer disagree".into())
 }
 
-/// The columns in which pandas keeps its index.
-fn index_names(metadata: &ParquetMetaData) -> Vec<String> {
+/// What pandas has noted of its index and of its types; null in other files.
+fn pandas_notes(metadata: &ParquetMetaData) -> Value {
     let pairs = metadata.file_metadata().key_value_metadata().into_iter().flatten();
     let text = pairs.filter(|pair| pair.key == "pandas").find_map(|pair| pair.value.as_deref());
-    let pandas: serde_json::Value =
-        text.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default();
-    let names = pandas["index_columns"].as_array().into_iter().flatten();
-    names.filter_map(|name| name.as_str().map(String::from)).collect()
+    text.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default()
 }
 
 fn corrupt(error: ParquetError) -> String {
