@@ -135,6 +135,13 @@ fn the_report_names_a_bad_order_and_a_long_state() {
     assert!(!says(&example("gravity cost").json(), "published"));
 }
 
+#[test]
+fn the_time_of_a_load_that_scans_is_not_charged_to_each_element() {
+    let cost = fixture("graph cost --n 100000 --scan-millis 40 --measure --measure-time 1s --at 1");
+    // At 40 ms an element, a node's threads would load for minutes.
+    assert!(number(&cost.args("--nodes 1").json(), "/booking/load_seconds") < 5.0);
+}
+
 #[cfg(feature = "mpi")]
 mod between_processes {
     use super::*;

@@ -3,6 +3,7 @@
 mod driven;
 mod footprint;
 mod growth;
+mod load_price;
 mod rim;
 
 pub(crate) use footprint::footprint;
@@ -13,6 +14,7 @@ use crate::error::Result;
 use crate::farm::{Elements, Errand, JobRunner, Share, runners};
 use crate::process::{huge_pages, resident_bytes};
 use crate::schedule::Grouping;
+use load_price::LoadPrice;
 use rim::{Published, Rim};
 use std::ops::Range;
 use std::sync::Mutex;
@@ -41,8 +43,7 @@ pub(crate) struct Sample<A: Hooks> {
     /// The ranges of the list that `elements` come from, one after the other.
     pub windows: Vec<Range<usize>>,
     pub len: usize,
-    /// How long a call of `load` took that returned one element, and how long all of this one's did.
-    load_seconds: [f64; 2],
+    load_price: LoadPrice,
 }
 
 impl<A: Hooks> Sample<A> {
@@ -54,21 +55,19 @@ impl<A: Hooks> Sample<A> {
     /// An element's size and cost are unknown, so this loads more and more, and watches both.
     fn grow(algorithm: &A, state: &A::State, limits: &SampleLimits) -> Result<Self> {
         let (len, baseline) = (hooks::len(algorithm)?, resident_bytes());
+        // Loading the rim may cost so much that the sample stays too small to show the price.
+        let probed = A::__PUBLISHES.then(|| LoadPrice::probe(algorithm, limits)).transpose()?;
         let (mut count, mut windows, mut call_seconds) = (1, 1, None);
         loop {
             let started = Instant::now();
             let mut sample = Self::load(algorithm, len, count, windows)?;
             let loading = started.elapsed().as_secs_f64();
-            // A `load` that scans a file costs the same however little it returns.
-            let per_call = *call_seconds.get_or_insert(loading);
-            sample.load_seconds = [per_call, loading];
-            if A::__PUBLISHES {
-                let affordable_gap = (count as f64 * (per_call / loading).min(1.0)) as usize;
-                sample.rim = Some(sample.load_rim(algorithm, affordable_gap)?);
-            }
-            let loading = started.elapsed().as_secs_f64();
-            let held =
-                resident_bytes().saturating_sub(baseline).max(size_of_val(&sample.elements[..]));
+            let (per_call, calls) = (*call_seconds.get_or_insert(loading), sample.windows.len());
+            let price = probed.filter(|probed| probed.width > count / calls);
+            sample.load_price =
+                price.unwrap_or(LoadPrice::of(per_call, calls, count / calls, loading));
+            sample.rim = probed.map(|_| sample.load_rim(algorithm)).transpose()?;
+            let (loading, held) = (started.elapsed().as_secs_f64(), sample.bytes_since(baseline));
             // The kernel gets a copy of elements that it takes in tiles.
             let bytes = if A::__ELEMENT_TILING.is_some() { 2 * held } else { held };
             if sample.is_whole() {
@@ -78,7 +77,7 @@ impl<A: Hooks> Sample<A> {
             sample.mapped(algorithm, state)?;
             let mapping = started.elapsed().as_secs_f64();
 
-            let per_elements = loading - per_call * sample.windows.len() as f64;
+            let per_elements = loading - per_call * calls as f64;
             let room = [
                 limits.bytes as f64 / bytes as f64,
                 limits.load.as_secs_f64() / per_elements.max(0.0),
@@ -119,8 +118,13 @@ impl<A: Hooks> Sample<A> {
             published: None,
             windows,
             len,
-            load_seconds: [0.0; 2],
+            load_price: LoadPrice::default(),
         })
+    }
+
+    /// What it takes in memory, if the process had `baseline` bytes before it.
+    fn bytes_since(&self, baseline: usize) -> usize {
+        resident_bytes().saturating_sub(baseline).max(size_of_val(&self.elements[..]))
     }
 
     /// What `load` takes for a call, and for each element beyond the first.
@@ -128,13 +132,7 @@ impl<A: Hooks> Sample<A> {
         if A::__FROM_INDEX.is_some() && !A::__HAS_LOCAL {
             return Loading { an_element: Some(0.0), ..Loading::default() };
         }
-        let [a_call, all] = self.load_seconds;
-        let calls = self.windows.len();
-        let an_element = match self.elements.len() - calls {
-            // Nothing tells the two apart, so the dearer reading is taken.
-            0 => all / calls as f64,
-            further => (all - a_call * calls as f64).max(0.0) / further as f64,
-        };
+        let LoadPrice { a_call, an_element, .. } = self.load_price;
         Loading { setup: 0.0, a_call, an_element: Some(an_element) }
     }
 

@@ -21,8 +21,10 @@ pub(super) struct Published<A: Hooks> {
 }
 
 impl<A: Hooks> Sample<A> {
-    /// One `load` spans any gap of up to `affordable_gap` elements, since each call may scan a file.
-    pub(super) fn load_rim(&self, algorithm: &A, affordable_gap: usize) -> Result<Rim<A>> {
+    /// One `load` spans any gap that costs less than a call, as far as is known to fit in memory.
+    pub(super) fn load_rim(&self, algorithm: &A) -> Result<Rim<A>> {
+        let (gap, longest) =
+            (self.load_price.cheap_gap(), self.load_price.width.max(self.elements.len()));
         let mut survey = Survey::new(&self.windows, self.len);
         for (index, element) in self.windows.iter().cloned().flatten().zip(&self.elements) {
             survey.add(algorithm, index, element)?;
@@ -30,9 +32,8 @@ impl<A: Hooks> Sample<A> {
         let reads = Reads::join(vec![survey.finish()])?;
         let (mut elements, mut rest) = (Vec::new(), &reads.foreign[..]);
         while let [first, ..] = *rest {
-            let goes_on = |pair: &&[usize]| {
-                pair[1] - pair[0] <= 1 + affordable_gap && pair[1] - first < self.elements.len()
-            };
+            let goes_on =
+                |pair: &&[usize]| pair[1] - pair[0] <= 1 + gap && pair[1] - first < longest;
             let wanted;
             (wanted, rest) = rest.split_at(1 + rest.windows(2).take_while(goes_on).count());
             let stretch = first..wanted[wanted.len() - 1] + 1;
