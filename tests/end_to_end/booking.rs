@@ -169,6 +169,9 @@ fn a_sample_scaled_up_is_priced_as_the_whole_problem_is() {
     for pointer in ["/k_bsf", "/memory/bytes", "/booking/nodes", "/booking/wall_seconds"] {
         assert_close(&[number(&scaled, pointer) / number(&whole, pointer)], &[1.0], 0.01);
     }
+    example("gravity cost --n 1000 --scale-to 1e6 --measure --measure-time 100ms --at 1")
+        .exits(0)
+        .prints("32 MB for the whole list, measured; 32 MB is declared");
     let measured = fixture("holey cost --measure --measure-time 100ms --at 1");
     let report = measured.clone().args("--scale-to 3000").json();
     assert_eq!(number(&report, "/memory/bytes"), 12_000.0);

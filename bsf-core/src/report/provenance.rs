@@ -73,8 +73,9 @@ fn loading(report: &Report) -> String {
 
 fn memory(report: &Report) -> String {
     let inputs = &report.inputs;
-    let declared =
-        inputs.cost.memory.map(|formula| (formula.text(), bytes(formula.value(&inputs.fields))));
+    let declared = inputs.cost.memory.map(|formula| {
+        (formula.text(), bytes(formula.value(&inputs.fields) * inputs.growth().unwrap_or(1.0)))
+    });
     let Some((total, source)) = inputs.memory() else {
         return match inputs.overrides.len {
             Some(_) => "not known for a length that --len gives".into(),

@@ -215,7 +215,10 @@ impl<'a> Inputs<'a> {
         let grown = |value: f64| Some(value * self.growth()?);
         match param {
             Param::Len => Input { source: Source::Flag, value: Some(len), ..input },
-            Param::TMap => Input { value: input.value.and_then(grown), ..input },
+            Param::TMap => {
+                let [value, declared] = [input.value, input.declared].map(|time| grown(time?));
+                Input { value, declared, ..input }
+            }
             // A partial may grow with the list, as a collected one does.
             Param::TC if input.source != Source::Flag => {
                 let longer = self.workload_at_hand().map_or(0.0, |workload| {
