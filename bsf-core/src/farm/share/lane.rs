@@ -22,7 +22,8 @@ pub(super) enum Claim {
 #[derive(Default)]
 #[repr(align(128))]
 pub(super) struct Lane {
-    /// The iteration's number in the upper half, and the range of blocks left in the lower.
+    /// The iteration's number in the upper half. Then 8 bits of the job, and 12 for each end of the
+    /// range of blocks left.
     left: AtomicU64,
     /// How many blocks of this iteration have been brought back.
     finished: AtomicUsize,
@@ -46,25 +47,39 @@ impl Lane {
 
     /// Takes some of the `count` blocks, by their numbers. Whoever comes first in an iteration
     /// finds them all: no rank can begin one before every rank has mapped the one before.
+    ///
+    /// Replicas that disagree on the job find that out here, before any message could show it.
     #[inline]
-    pub fn claim(&self, iteration: u64, count: usize, claim: Claim) -> Option<Range<usize>> {
-        let mut taken = 0..0;
+    pub fn claim(
+        &self,
+        iteration: u64,
+        job: u8,
+        count: usize,
+        claim: Claim,
+    ) -> Result<Option<Range<usize>>> {
+        debug_assert!(count <= 0xfff);
+        let (mut taken, turn) = (0..0, iteration << 8 | u64::from(job));
+        let is_current = |word: u64| (word >> 32) as u32 == iteration as u32;
+        let is_of_another_job = |word: u64| is_current(word) && (word >> 24) as u8 != job;
         let update = |word: u64| {
-            let is_current = word >> 32 == u64::from(iteration as u32);
-            let Range { start, end } = match is_current {
-                true => usize::from((word >> 16) as u16)..usize::from(word as u16),
+            let Range { start, end } = match is_current(word) {
+                true => (word >> 12) as usize & 0xfff..word as usize & 0xfff,
                 false => 0..count,
             };
             let left;
             (taken, left) = match claim {
-                _ if start == end => return None,
+                _ if start == end || is_of_another_job(word) => return None,
                 Claim::First => (start..start + 1, start + 1..end),
                 Claim::Last => (end - 1..end, start..end - 1),
                 Claim::All => (start..end, end..end),
             };
-            Some(iteration << 32 | (left.start as u64) << 16 | left.end as u64)
+            Some(turn << 24 | (left.start as u64) << 12 | left.end as u64)
         };
-        self.left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, update).ok().map(|_| taken)
+        match self.left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, update) {
+            Ok(_) => Ok(Some(taken)),
+            Err(word) if is_of_another_job(word) => Err(disagreement(iteration - 1)),
+            Err(_) => Ok(None),
+        }
     }
 
     /// Brings back what has been made of so many blocks.
@@ -110,6 +125,14 @@ impl Lane {
     }
 }
 
+#[cold]
+fn disagreement(done: u64) -> Error {
+    Error::new(format!(
+        "the workers disagree on which job comes next after iteration {done}, so `when` or `compute` \
+         depends on more than its arguments. Run `check`; or remove `replicated`, or pass --schedule tree"
+    ))
+}
+
 impl Delivery {
     fn trees_of<P: Send + 'static>(&mut self) -> &mut Vec<Tree<P>> {
         if !self.trees.iter().any(|trees| trees.is::<Vec<Tree<P>>>()) {
@@ -129,8 +152,16 @@ mod tests {
         let lane = Lane::new(done);
         for iteration in done + 1..done + 4 {
             let claims = [Claim::Last, Claim::First, Claim::Last, Claim::All, Claim::First];
-            let taken = claims.map(|claim| lane.claim(iteration, 6, claim));
+            let taken = claims.map(|claim| lane.claim(iteration, 255, 6, claim).unwrap());
             assert_eq!(taken, [Some(5..6), Some(0..1), Some(4..5), Some(1..4), None]);
         }
+    }
+
+    #[test]
+    fn a_worker_at_another_job_fails_and_does_not_wait_for_blocks_that_it_counts_otherwise() {
+        let lane = Lane::new(0);
+        lane.claim(1, 0, 6, Claim::All).unwrap();
+        let error = lane.claim(1, 1, 3, Claim::First).unwrap_err();
+        assert!(error.to_string().contains("disagree on which job comes next after iteration 0"));
     }
 }

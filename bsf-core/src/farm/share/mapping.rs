@@ -180,7 +180,7 @@ impl<A: Job<J>, const J: usize> Work<'_, A, J> {
         let (grouping, count) = (piece.blocks.grouping(level, making), piece.block_count(level));
         let (mut mapped, mut clock) =
             (0, (A::__MOVABLE && self.errand.times_blocks).then(Instant::now));
-        while let Some(numbers) = piece.lane.claim(location.iteration, count, claim) {
+        while let Some(numbers) = piece.lane.claim(location.iteration, J as u8, count, claim)? {
             mapped += numbers.len();
             for block in piece.blocks_at(level, numbers) {
                 self.map_block(piece, block.clone(), grouping, forest)?;
