@@ -77,6 +77,11 @@ fn the_imbalance_counts_threads_and_comes_with_a_remedy() {
 }
 
 #[test]
+fn a_search_that_finds_nothing_is_balanced_too() {
+    assert!(number(&outcome(fixture("fruitless --workers 1 --threads 8")).1, "/imbalance") < 1.5);
+}
+
+#[test]
 fn a_resume_keeps_the_blocks_that_the_last_totals_chose() {
     let run = fixture("lopsided --jobs --workers 3 --steps 22");
     let (folder, unbroken) = (Folder::new(), run.clone().exits(0).stdout);

@@ -9,7 +9,7 @@ use crate::farm::messages::link::Script;
 use crate::farm::messages::tally::Combined;
 use crate::farm::share::mapping::Errand;
 use crate::process::signals;
-use crate::schedule::{Cargo, Extent, Phase, Step, Who};
+use crate::schedule::{Cargo, Extent, Level, Phase, Step, Who};
 use crate::transport::{Note, Tag};
 use std::time::Instant;
 
@@ -157,12 +157,17 @@ impl<A: Hooks> Rank<'_, A> {
         }
         let state = turn.lead.as_ref().expect("a rank that computes has the state").state;
         self.stopwatch.charge(Phase::Reduce);
-        if (router.needs_extent || *follows_totals)
-            && let Some(total) = runner.extent()?
-        {
-            *level = runner.level(self.blocking, Some(total.bytes));
-            if router.needs_extent {
-                router.total = total;
+        if router.needs_extent || *follows_totals {
+            match runner.extent()? {
+                Some(total) => {
+                    *level = runner.level(self.blocking, Some(total.bytes));
+                    if router.needs_extent {
+                        router.total = total;
+                    }
+                }
+                // A search that finds nothing has work to balance all the same.
+                None if *level == Level::UNKNOWN => *level = runner.level(self.blocking, Some(0)),
+                None => {}
             }
         }
         if !A::__DRIVES {
