@@ -150,6 +150,14 @@ mod between_processes {
     use crate::process::{Backend, netlab, signal};
 
     #[test]
+    fn shares_follow_the_time_of_publish_too() {
+        let (printed, summary) =
+            outcome(fixture("graph --publish-micros 2000").on(Backend::Mpi, 4));
+        assert_eq!(printed, fixture("graph-by-loop 300 12 4 0").exits(0).stdout);
+        assert!(number(&summary, "/moves") > 0.0);
+    }
+
+    #[test]
     fn neighbours_are_found_again_after_each_move() {
         let mut have_moved = 0;
         for seed in 0..4 {

@@ -138,7 +138,7 @@ impl Invocation<'_> {
         let holders =
             (workers + usize::from(options.layout.master_works)).min(options.ranks(backend));
         self.say(format!("{headline} {}", summary.in_words(holders - shares)));
-        if let Some(remedy) = summary.remedy(A::__MOVABLE, has_blocks) {
+        if let Some(remedy) = summary.remedy::<A>(has_blocks) {
             self.say(format!("the threads were unevenly busy; {remedy}"));
         }
         if outcome.stop_reason.is_pause() {
@@ -162,7 +162,7 @@ const NOTABLE_SECONDS: f64 = 0.1;
 
 impl Summary {
     /// What would help, if the imbalance is large.
-    fn remedy(&self, is_movable: bool, has_blocks: bool) -> Option<&'static str> {
+    fn remedy<A: Algorithm>(&self, has_blocks: bool) -> Option<&'static str> {
         let lost = self.phase_seconds.map * self.imbalance / (1.0 + self.imbalance);
         let is_large = self.imbalance >= LARGE_IMBALANCE
             && lost >= NOTABLE_SECONDS.max(0.1 * self.loop_seconds);
@@ -171,10 +171,12 @@ impl Summary {
             "--balance auto would move work to the idle ones"
         } else if !has_blocks {
             "the elements are too few or the partials too long for work to move, so a `weight` hook would help"
-        } else if has_processes && !is_movable {
+        } else if has_processes && !A::__MOVABLE {
             "if `load` gives the same elements on any rank, declare `movable`; or use fewer ranks with more --threads"
         } else if has_processes {
             "shares move only after a few iterations, and as far as memory allows, so a `weight` hook would help"
+        } else if A::__PUBLISHES && self.shares > 1 {
+            "workers don't share the work of `publish`, so try --workers 1 with more --threads, or a `weight` hook"
         } else {
             "the time is in very few blocks, so a `weight` hook or smaller elements would help"
         })

@@ -14,7 +14,7 @@ const STRETCHES: usize = 64;
 #[derive(Default)]
 pub(super) struct Profile {
     jobs: Vec<JobProfile>,
-    /// The first element and the seconds of each block of the present map.
+    /// The first element and the seconds of each block of the present map, and of its `publish`.
     pub blocks: Vec<(usize, f64)>,
 }
 

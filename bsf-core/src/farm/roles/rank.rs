@@ -176,6 +176,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             broadcast: Bytes::Held(bytes),
             lead: Some(Lead { state, input: &input, halts_at }),
             prepared: None,
+            times_blocks: false,
             ending: Ending::default(),
         });
         self.encoded = scratch;
@@ -206,6 +207,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
                 broadcast: Bytes::Awaited(len),
                 lead: None,
                 prepared: None,
+                times_blocks: false,
                 ending: Ending::default(),
             })?;
         }

@@ -19,7 +19,7 @@ impl<A: Hooks> Rank<'_, A> {
         let job = turn.envelope.tag.job();
         let steps = self.jobs[job].router.steps.clone();
         steps.opening.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
-        self.begin_work(job, &turn)?;
+        self.begin_work(job, &mut turn)?;
         let steps = self.jobs[job].router.steps.clone();
         steps.working.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
         let steps = self.jobs[job].router.steps.clone();
@@ -55,11 +55,16 @@ impl<A: Hooks> Rank<'_, A> {
     }
 
     #[inline]
-    fn begin_work(&mut self, job: usize, turn: &Turn<A>) -> Result<()> {
+    fn begin_work(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
         if A::__MOVABLE && self.cut_level.is_some_and(|cut| self.jobs[job].level > cut) {
             // The shares' bounds would cut this job's blocks, and so change its bits.
             self.move_to(None)?;
         }
+        turn.times_blocks = A::__MOVABLE
+            && self.may_move
+            && self.share.is_some()
+            && self.profile.begin(job)
+            && self.stopwatch.is_timing();
         match turn.lead {
             // While the state is in flight, where it delays nobody.
             Some(_) => self.stopwatch.lap(),
@@ -71,12 +76,18 @@ impl<A: Hooks> Rank<'_, A> {
     fn publish(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
         let Some(share) = self.share.as_ref().filter(|_| A::__PUBLISHES) else { return Ok(()) };
         let (location, is_timed) = (self.share_location(), self.stopwatch.is_timing());
-        let errand =
-            Errand { location, level: self.jobs[job].level, is_timed, times_blocks: false };
+        let errand = Errand {
+            location,
+            level: self.jobs[job].level,
+            is_timed,
+            times_blocks: turn.times_blocks,
+        };
         let received = turn.lead.as_ref().map_or_else(|| self.inbox.value(), |lead| lead.input);
         self.stopwatch.charge(Phase::Broadcast);
         let input = location.catch(|| hooks::prepare(self.algorithm, received))?;
-        share.publish(self.algorithm, &input, errand, &mut share.board().values_mut())?;
+        let times =
+            share.publish(self.algorithm, &input, errand, &mut share.board().values_mut())?;
+        self.profile.blocks.extend(times);
         if let Derived::Owned(prepared) = input {
             turn.prepared = Some(prepared.into());
         }
@@ -103,7 +114,7 @@ impl<A: Hooks> Rank<'_, A> {
             }
             let (Job { runner, level, .. }, stopwatch) = (&mut self.jobs[job], &mut self.stopwatch);
             let (profile, is_timed) = (&mut self.profile, stopwatch.is_timing());
-            let times_blocks = A::__MOVABLE && self.may_move && profile.begin(job) && is_timed;
+            let times_blocks = A::__MOVABLE && turn.times_blocks;
             let errand = Errand { location, level: *level, is_timed, times_blocks };
             location.catch(|| {
                 let prepared = turn.prepared.take();

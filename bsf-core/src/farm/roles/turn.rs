@@ -13,6 +13,8 @@ pub(crate) struct Turn<'t, A: Hooks> {
     pub lead: Option<Lead<'t, A>>,
     /// What `prepare` made for `publish`, until `map` takes it.
     pub prepared: Option<Box<A::Input>>,
+    /// Whether the balancer is to learn the time of each block.
+    pub times_blocks: bool,
     pub ending: Ending<A::State>,
 }
 

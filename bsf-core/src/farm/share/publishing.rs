@@ -6,16 +6,19 @@ use super::pieces::Share;
 use crate::algorithm::Hooks;
 use crate::error::Result;
 use std::sync::{Mutex, PoisonError};
+use std::time::Instant;
 
 impl<A: Hooks> Share<'_, A> {
-    /// `values` starts with a buffer for each of the share's elements.
+    /// `values` starts with a buffer for each of the share's elements. Gives the first element and
+    /// the seconds of each block, if the errand asks for them.
     pub fn publish(
         &self,
         algorithm: &A,
         input: &A::Input,
-        Errand { location, level, is_timed, .. }: Errand,
+        Errand { location, level, is_timed, times_blocks }: Errand,
         mut values: &mut [A::Published],
-    ) -> Result<()> {
+    ) -> Result<Vec<(usize, f64)>> {
+        let times = Mutex::new(Vec::new());
         let queues = self.pieces.iter().map(|piece| {
             let values =
                 values.split_off_mut(..piece.range.len()).expect("each element has a buffer");
@@ -34,10 +37,16 @@ impl<A: Hooks> Share<'_, A> {
                     if is_own { queue.next() } else { queue.next_back() }
                 };
                 while let Some((block, values)) = take() {
+                    let started = times_blocks.then(Instant::now);
                     piece.publish(algorithm, input, &block, level, values);
+                    if let Some(time) = started.map(|started| started.elapsed()) {
+                        let mut times = times.lock().unwrap_or_else(PoisonError::into_inner);
+                        times.push((block.start, time.as_secs_f64()));
+                    }
                 }
             }
             Ok(())
-        })
+        })?;
+        Ok(times.into_inner().unwrap_or_else(PoisonError::into_inner))
     }
 }
