@@ -5,30 +5,38 @@ use super::parcels::Parcels;
 use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::share::forest::Tree;
-use crate::farm::share::pieces::{LocalsOf, Share};
+use crate::farm::share::locals::LooseLocals;
 use crate::schedule::{Message, Pass};
 use crate::transport::Envelope;
 use crate::wire::Wire;
 use std::cell::RefCell;
+use std::ops::Range;
 
-/// Sends the local values that `share` loses, and gives those that it gains.
+/// Local values travel in so many parts, so that few are held both encoded and not.
+const PARTS: usize = 16;
+
+/// Sends the local values that a rank loses out of `locals`, and adds those that it gains.
 pub(crate) fn hand_over_locals<A: Hooks>(
     link: &Link,
     pass: &Pass,
-    share: &Share<A>,
-) -> Result<Vec<LocalsOf<A>>> {
-    let (wire, arrived) = (A::__locals_wire(), RefCell::new(Vec::new()));
-    let parcels = Parcels {
-        pack: &|Message { span, .. }| {
-            let parts = share.pieces_of(span.clone());
-            wire.to_bytes(&parts.flat_map(|(piece, part)| piece.copy_locals(&part)).collect())
-        },
-        unpack: &|Message { span, .. }, bytes| {
-            wire.decode(bytes).map(|locals| arrived.borrow_mut().push((span.clone(), locals)))
-        },
-    };
-    link.once(pass, &parcels, Envelope::default())?;
-    Ok(arrived.into_inner())
+    locals: &mut LooseLocals<A::Local>,
+) -> Result<()> {
+    let (wire, locals) = (A::__locals_wire(), RefCell::new(locals));
+    let script = Script::new(pass, link.location.rank);
+    (0..PARTS).rev().try_for_each(|part| {
+        let part_of = |span: &Range<usize>| {
+            let bound = |part: usize| span.end.min(span.start + part * span.len().div_ceil(PARTS));
+            bound(part)..bound(part + 1)
+        };
+        let parcels = Parcels {
+            pack: &|Message { span, .. }| wire.to_bytes(&locals.borrow_mut().take(part_of(span))),
+            unpack: &|Message { span, .. }, bytes| {
+                wire.decode(bytes)
+                    .map(|values| locals.borrow_mut().put(part_of(span).start, values))
+            },
+        };
+        link.carry_out(&script, &parcels, &mut Envelope::default())
+    })
 }
 
 /// Takes the trees of other ranks' shares out of `loose`, and adds those of this rank's.

@@ -73,10 +73,10 @@ impl<A: Hooks> Rank<'_, A> {
         let held = self.topology.holdings().into_iter().find(|(holder, _)| *holder == rank);
         let (Some(share), Some((_, range))) = (&mut self.share, held) else { return Ok(()) };
         self.link.trace(|print| print(format_args!("moves from {:?} to {range:?}", share.range())));
-        let arrived = match A::__HAS_LOCAL {
-            true => moving::hand_over_locals(&self.link, &handover, share)?,
-            false => Vec::new(),
-        };
+        let mut locals = share.loosen_locals();
+        if A::__HAS_LOCAL {
+            moving::hand_over_locals::<A>(&self.link, &handover, &mut locals)?;
+        }
         let overlaps = |other: &_| !overlap(other, &range).is_empty();
         let mut cover = Vec::new();
         for (holder, home) in self.topology.shares().filter(|(_, home)| overlaps(home)) {
@@ -86,7 +86,8 @@ impl<A: Hooks> Rank<'_, A> {
             });
         }
         cover.retain(|blocks| overlaps(&blocks.piece));
-        share.move_to(self.algorithm, self.inputs, range, cover, arrived, location)?;
+        let locals = (locals, self.jobs[0].level);
+        share.move_to(self.algorithm, self.inputs, range, cover, locals, location)?;
         if A::__PUBLISHES {
             let len = self.topology.shares().last().map_or(0, |(_, last)| last.end);
             share.survey(self.algorithm, len, location)?;

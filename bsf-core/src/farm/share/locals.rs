@@ -1,5 +1,6 @@
 //! The local values of consecutive elements, under a lock for each block.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError, RwLock};
 
@@ -12,13 +13,59 @@ struct Chunks<L> {
     values: Vec<Mutex<Vec<L>>>,
 }
 
+/// Values that are changing hands, in stretches that are each known by their first index. They
+/// stay in the memory that they have, as far as they are taken in the same stretches.
+pub(crate) struct LooseLocals<L>(BTreeMap<usize, Vec<L>>);
+
+impl<L> Default for LooseLocals<L> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
+
+impl<L> LooseLocals<L> {
+    pub fn put(&mut self, start: usize, values: Vec<L>) {
+        if !values.is_empty() {
+            self.0.insert(start, values);
+        }
+    }
+
+    /// Of a long stretch, take the end first: only what is taken is then copied.
+    pub fn take(&mut self, span: Range<usize>) -> Vec<L> {
+        [span.end, span.start].into_iter().for_each(|index| self.split_at(index));
+        let starts = Vec::from_iter(self.0.range(span.clone()).map(|(start, _)| *start));
+        let join = |mut all: Vec<L>, stretch| {
+            all.reserve_exact(span.len() - all.len());
+            all.extend(stretch);
+            all
+        };
+        starts.iter().filter_map(|start| self.0.remove(start)).reduce(join).unwrap_or_default()
+    }
+
+    fn split_at(&mut self, index: usize) {
+        if let Some((start, values)) = self.0.range_mut(..index).next_back()
+            && index < start + values.len()
+        {
+            let rest = values.split_off(index - start);
+            values.shrink_to_fit();
+            self.0.insert(index, rest);
+        }
+    }
+}
+
 impl<L> Locals<L> {
     pub fn new(values: Vec<L>) -> Self {
         Self(RwLock::new(Chunks { len: values.len().max(1), values: vec![values.into()] }))
     }
 
-    pub fn take(&self) -> Vec<L> {
-        self.0.write().unwrap_or_else(PoisonError::into_inner).take()
+    /// Those of `span`, ready for blocks of `block_len` elements.
+    pub fn from_loose(loose: &mut LooseLocals<L>, span: Range<usize>, block_len: usize) -> Self {
+        Self(Chunks::from_loose(loose, span, block_len).into())
+    }
+
+    /// Leaves none here. `start` is the index that the first is to have there.
+    pub fn loosen(&self, start: usize, loose: &mut LooseLocals<L>) {
+        self.0.write().unwrap_or_else(PoisonError::into_inner).loosen(start, loose);
     }
 
     /// `run` lies in one block of `block_len` elements. Other blocks can be had meanwhile.
@@ -55,35 +102,36 @@ impl<L> Locals<L> {
 }
 
 impl<L> Chunks<L> {
-    fn take(&mut self) -> Vec<L> {
-        let chunks = self.values.drain(..);
-        let chunks = chunks.map(|chunk| chunk.into_inner().unwrap_or_else(PoisonError::into_inner));
-        let join = |mut all: Vec<L>, chunk| {
-            all.extend(chunk);
-            all
-        };
-        chunks.reduce(join).unwrap_or_default()
+    fn from_loose(loose: &mut LooseLocals<L>, span: Range<usize>, len: usize) -> Self {
+        let chunk = |start: usize| Mutex::new(loose.take(start..span.end.min(start + len)));
+        let mut values = Vec::from_iter(span.clone().step_by(len).rev().map(chunk));
+        values.reverse();
+        Self { len, values }
+    }
+
+    /// Gives the index after the last.
+    fn loosen(&mut self, start: usize, loose: &mut LooseLocals<L>) -> usize {
+        self.values.drain(..).fold(start, |start, chunk| {
+            let values = chunk.into_inner().unwrap_or_else(PoisonError::into_inner);
+            let end = start + values.len();
+            loose.put(start, values);
+            end
+        })
     }
 
     #[cold]
     fn cut(&mut self, len: usize) {
-        if std::mem::replace(&mut self.len, len) == len {
-            return;
+        if self.len != len {
+            let mut loose = LooseLocals::default();
+            let count = self.loosen(0, &mut loose);
+            *self = Self::from_loose(&mut loose, 0..count, len);
         }
-        let mut all = self.take();
-        // From the end, so that no more than one chunk is held twice.
-        for start in (0..all.len()).step_by(len).skip(1).rev() {
-            self.values.push(all.split_off(start).into());
-            all.shrink_to_fit();
-        }
-        self.values.push(all.into());
-        self.values.reverse();
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use super::Locals;
+    use super::{Locals, LooseLocals};
 
     #[test]
     fn values_keep_their_places_when_the_blocks_change_length() {
@@ -93,6 +141,18 @@ mod tests {
         }
         let mut seen = Vec::new();
         locals.visit(2..10, |values| seen.extend_from_slice(values));
-        assert!((2..10).eq(seen) && (0..10).eq(locals.take()));
+        let mut loose = LooseLocals::default();
+        locals.loosen(20, &mut loose);
+        assert!((2..10).eq(seen) && (4..8).eq(loose.take(24..28)));
+        assert!((0..4).eq(loose.take(20..24)) && loose.take(24..28).is_empty());
+    }
+
+    #[test]
+    fn a_block_that_is_kept_stays_in_its_memory() {
+        let (locals, mut loose) = (Locals::new(vec![0; 9]), LooseLocals::default());
+        let before = locals.with_run(3..6, 3, |values| values.as_ptr());
+        locals.loosen(0, &mut loose);
+        let kept = Locals::from_loose(&mut loose, 3..9, 3);
+        assert_eq!(kept.with_run(0..3, 3, |values| values.as_ptr()), before);
     }
 }

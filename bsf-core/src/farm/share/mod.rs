@@ -4,7 +4,7 @@ pub(super) mod board;
 pub(super) mod elements;
 pub(super) mod forest;
 mod lane;
-mod locals;
+pub(super) mod locals;
 pub(super) mod mapping;
 pub(super) mod piece;
 pub(super) mod pieces;

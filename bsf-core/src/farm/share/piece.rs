@@ -3,7 +3,7 @@
 use super::board::{self, Board, Reads, Survey};
 use super::elements::Elements;
 use super::lane::Lane;
-use super::locals::Locals;
+use super::locals::{Locals, LooseLocals};
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::error::Result;
 use crate::farm::location::Location;
@@ -33,7 +33,7 @@ pub(super) struct Regrowth<'a, A: Hooks> {
     /// A part of `range` that the rank had before.
     pub kept: Option<Piece<'a, A>>,
     /// Of all of `range`.
-    pub locals: Vec<A::Local>,
+    pub locals: Locals<A::Local>,
 }
 
 impl<'a, A: Hooks> Piece<'a, A> {
@@ -42,7 +42,7 @@ impl<'a, A: Hooks> Piece<'a, A> {
         let range = blocks.piece.clone();
         let (elements, locals) =
             Elements::load(algorithm, range.clone(), blocks.shortest_run(), A::__HAS_LOCAL)?;
-        Ok(Self::new(range, blocks, elements, locals, location))
+        Ok(Self::new(range, blocks, elements, Locals::new(locals), location))
     }
 
     /// Drops its elements outside `wanted`. `None` if that is all of them.
@@ -85,18 +85,17 @@ impl<'a, A: Hooks> Piece<'a, A> {
     ) -> Self {
         let blocks = Blocking::none(grouping).blocks(0..elements.len());
         let lent = Elements::lent(elements, blocks.shortest_run());
-        Self::new(0..elements.len(), blocks, lent, locals, Location::default())
+        Self::new(0..elements.len(), blocks, lent, Locals::new(locals), Location::default())
     }
 
     fn new(
         range: Range<usize>,
         blocks: Blocks,
         elements: Elements<'a, A>,
-        locals: Vec<A::Local>,
+        locals: Locals<A::Local>,
         Location { rank: holder, iteration: done }: Location,
     ) -> Self {
-        let (lane, locals) = (Lane::new(done), Locals::new(locals));
-        Self { range, blocks, holder, lane, elements, locals, seat: None }
+        Self { range, blocks, holder, lane: Lane::new(done), elements, locals, seat: None }
     }
 
     /// The elements of each of its blocks that has one of these numbers.
@@ -188,8 +187,8 @@ impl<'a, A: Hooks> Piece<'a, A> {
         });
     }
 
-    pub(super) fn take_locals(&self) -> Vec<A::Local> {
-        self.locals.take()
+    pub(super) fn loosen_locals(&self, loose: &mut LooseLocals<A::Local>) {
+        self.locals.loosen(self.range.start, loose);
     }
 
     fn offsets(&self, range: &Range<usize>) -> Range<usize> {

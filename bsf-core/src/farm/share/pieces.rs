@@ -1,6 +1,7 @@
 //! The pieces that one rank holds, and the threads that work on them.
 
 use super::board::{Board, Reads, Survey};
+use super::locals::{Locals, LooseLocals};
 use super::piece::{Piece, Regrowth};
 use super::thread_pool::ThreadPool;
 use crate::algorithm::Hooks;
@@ -21,9 +22,6 @@ pub(crate) struct Share<'a, A: Hooks> {
     pub home: Vec<Blocks>,
     pub threads: ThreadPool,
 }
-
-/// A stretch of the list, and its local values.
-pub(crate) type LocalsOf<A> = (Range<usize>, Vec<<A as Hooks>::Local>);
 
 /// The pieces of all the ranks of one process.
 pub(crate) struct Commons<A: Hooks>(Mutex<Vec<Arc<Piece<'static, A>>>>);
@@ -54,14 +52,14 @@ impl<A: Hooks> Share<'static, A> {
     }
 
     /// Holds `range` from now on, which the pieces of `cover` reach over. It drops what it loses,
-    /// and only then loads what it gains, whose local values are in `arrived`.
+    /// and only then loads what it gains. The local values are cut for blocks of that level.
     pub fn move_to(
         &mut self,
         algorithm: &A,
         inputs: &Inputs,
         range: Range<usize>,
         cover: Vec<Blocks>,
-        mut arrived: Vec<LocalsOf<A>>,
+        (mut locals, level): (LooseLocals<A::Local>, Level),
         location: Location,
     ) -> Result<()> {
         let mut kept = Vec::new();
@@ -69,17 +67,13 @@ impl<A: Hooks> Share<'static, A> {
             let mut piece =
                 Arc::into_inner(piece).expect("ranks that share their pieces never move");
             piece.seat = None;
-            arrived.push((piece.range.clone(), piece.take_locals()));
             kept.extend(piece.within(&range));
         }
-        arrived.sort_by_key(|(span, _)| span.start);
-        let indexed = arrived.into_iter().flat_map(|(span, locals)| span.zip(locals));
-        let mut locals = indexed.filter(|(index, _)| range.contains(index)).map(|(_, local)| local);
         let mut kept = kept.into_iter().peekable();
         let regrowth = |blocks: Blocks| {
             let range = overlap(&range, &blocks.piece);
             let kept = kept.next_if(|piece| piece.blocks.piece == blocks.piece);
-            let locals = locals.by_ref().take(range.len()).collect();
+            let locals = Locals::from_loose(&mut locals, range.clone(), blocks.len(level));
             Mutex::new(Some(Regrowth { blocks, range, kept, locals }))
         };
         let regrowths = Vec::from_iter(cover.into_iter().map(regrowth));
@@ -150,7 +144,14 @@ impl<'a, A: Hooks> Share<'a, A> {
     }
 
     pub fn into_locals(self) -> Vec<A::Local> {
-        self.pieces.iter().flat_map(|piece| piece.take_locals()).collect()
+        self.loosen_locals().take(self.range())
+    }
+
+    /// It has none after this.
+    pub fn loosen_locals(&self) -> LooseLocals<A::Local> {
+        let mut loose = LooseLocals::default();
+        self.pieces.iter().for_each(|piece| piece.loosen_locals(&mut loose));
+        loose
     }
 
     /// Each piece that holds a part of `range`, and that part.
