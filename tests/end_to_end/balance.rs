@@ -178,6 +178,13 @@ mod between_processes {
         assert!(number(&summary, "/moves") > 0.0);
     }
 
+    /// The quickest cut would give one rank 370 MB.
+    #[test]
+    fn a_move_counts_local_values_as_large_as_they_have_grown() {
+        let limited = program("prlimit").args("--as=520000000").running(fixture("swelling"));
+        limited.on_ranks(5).exits(0);
+    }
+
     #[test]
     fn nothing_moves_without_the_key_or_with_balance_off() {
         let run = |name: &str| {

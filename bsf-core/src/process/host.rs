@@ -49,6 +49,10 @@ impl Host {
         limit.split_whitespace().next()?.parse().ok()
     }
 
+    pub fn spare_address_space(&self) -> Option<f64> {
+        Some((self.address_space()? - self.bytes_in("proc/self/status", "VmSize:")?).max(0.0))
+    }
+
     /// The limit of each control group of this process that has one, and what is in use there.
     fn groups(&self) -> impl Iterator<Item = (f64, f64)> {
         let groups = self.read("proc/self/cgroup").unwrap_or_default();
@@ -77,7 +81,11 @@ impl Host {
     }
 
     fn meminfo(&self, label: &str) -> Option<f64> {
-        let text = self.read("proc/meminfo")?;
+        self.bytes_in("proc/meminfo", label)
+    }
+
+    fn bytes_in(&self, file: &str, label: &str) -> Option<f64> {
+        let text = self.read(file)?;
         let kibibytes =
             text.lines().find_map(|line| line.strip_prefix(label)?.strip_suffix("kB"))?;
         Some(1024.0 * kibibytes.trim().parse::<f64>().ok()?)

@@ -124,7 +124,7 @@ impl Balancer {
     /// A cut that saves the `needed` part of an iteration, and repays its loading.
     fn plan<A: Hooks>(
         &self,
-        rank: &Rank<A>,
+        rank: &mut Rank<A>,
         level: Level,
         slowest: f64,
         needed: f64,
@@ -255,7 +255,7 @@ mod tests {
         let room = |start, spare_bytes, bytes| Room {
             start,
             spare_bytes,
-            load: LoadCost { elements: 100, seconds: 2.0, bytes },
+            load: LoadCost { elements: 100, seconds: 2.0, bytes, baseline: 0 },
         };
         let (rooms, bounds) = (
             [room(0, 4000.0, 800.0), room(100, 0.0, 1000.0), room(200, 1e6, 0.0)],

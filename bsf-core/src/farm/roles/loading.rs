@@ -20,7 +20,22 @@ const SMALL_BYTES: f64 = 16e6;
 pub(super) struct LoadCost {
     pub elements: usize,
     pub seconds: f64,
+    /// Of so many elements, with their local and published values.
     pub bytes: f64,
+    /// What the process took without them.
+    pub baseline: usize,
+}
+
+impl LoadCost {
+    /// Weighs the process again, whose values may have grown since. Memory that has been freed may
+    /// stay with it, so it is divided among the most elements that it has held.
+    pub fn reweigh(&mut self, most_held: usize) {
+        let grown = resident_bytes().saturating_sub(self.baseline) as f64;
+        // Bare indices take nothing, however the process grows.
+        if self.bytes > 0.0 {
+            self.bytes = self.bytes.max(grown * self.elements as f64 / most_held as f64);
+        }
+    }
 }
 
 /// `location` names the holder, and the iterations that are done.
@@ -43,7 +58,10 @@ pub(super) fn load<A: Hooks>(
     }
     let least = algorithm::least_bytes::<A>(elements);
     let bytes = if least > 0.0 { least.max(weigh().saturating_sub(before) as f64) } else { 0.0 };
-    Ok((share, LoadCost { elements, seconds: started.elapsed().as_secs_f64(), bytes }))
+    Ok((
+        share,
+        LoadCost { elements, seconds: started.elapsed().as_secs_f64(), bytes, baseline: before },
+    ))
 }
 
 /// How the rank whose share this is cuts it among its threads.

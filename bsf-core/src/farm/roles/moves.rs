@@ -17,7 +17,7 @@ use serde::{Deserialize, Serialize};
 pub(super) struct Room {
     /// The first element that it holds.
     pub start: usize,
-    /// Its part of what its host and its control groups have left.
+    /// Its part of what its host and its control groups have left, within its own limit.
     pub spare_bytes: f64,
     pub load: LoadCost,
 }
@@ -45,12 +45,16 @@ impl<A: Hooks> Rank<'_, A> {
     }
 
     /// Gives the master the stretches of the whole list, and the room on each rank, in list order.
-    pub(super) fn report_blocks(&self, level: Level) -> Result<(Vec<Stretch>, Vec<Room>)> {
+    pub(super) fn report_blocks(&mut self, level: Level) -> Result<(Vec<Stretch>, Vec<Room>)> {
         let (mut stretches, mut rooms) = (Vec::new(), Vec::new());
         if let Some(share) = &self.share {
             stretches = self.profile.stretches(share.blocks(level), share.threads.count());
-            let spare_bytes = Host::this().spare_bytes().unwrap_or(f64::INFINITY)
-                / self.topology.ranks_a_host() as f64;
+            self.most_held = self.most_held.max(share.range().len());
+            self.load_cost.reweigh(self.most_held);
+            let host = Host::this();
+            let of_host = host.spare_bytes().map(|all| all / self.topology.ranks_a_host() as f64);
+            let spare_bytes =
+                of_host.into_iter().chain(host.spare_address_space()).fold(f64::INFINITY, f64::min);
             rooms.push(Room { start: share.range().start, spare_bytes, load: self.load_cost });
         }
         let mut stretches = tally::gather_rows(&self.link, &self.topology, stretches)?;

@@ -39,6 +39,8 @@ pub(crate) struct Rank<'a, A: Hooks> {
     /// That each rank is given.
     pub(super) threads: usize,
     pub(super) load_cost: LoadCost,
+    /// The most elements that it has had when the shares were about to be cut again.
+    pub(super) most_held: usize,
     /// Whether the shares may be cut again.
     pub may_move: bool,
     pub(super) profile: Profile,
@@ -118,6 +120,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
                 && topology.shares().nth(1).is_some(),
             threads: layout.threads.get(),
             load_cost: load_cost.unwrap_or_default(),
+            most_held: 0,
             profile: Profile::default(),
             cut_level: None,
             moves: 0,
