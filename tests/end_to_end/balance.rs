@@ -132,7 +132,10 @@ fn a_list_that_can_not_fit_is_refused_before_it_is_loaded() {
 fn check_finds_a_movable_list_that_loads_differently_on_another_rank() {
     let claim = "load gives the same elements again, on any rank";
     example("gravity check").exits(0).prints(&format!("ok      {claim}"));
-    fixture("rank-bound check").exits(1).prints(&format!("FAILED  {claim}"));
+    for (name, symptom) in [("rank-bound", "it maps to"), ("rank-bound-publisher", "it publishes")]
+    {
+        fixture(name).args("check").exits(1).prints(&format!("FAILED  {claim}")).prints(symptom);
+    }
 }
 
 #[cfg(feature = "mpi")]

@@ -41,6 +41,13 @@ impl<T> Inspector<T> {
         Ok(first_difference(&self.leaves(one)?, &self.leaves(other)?, &operands))
     }
 
+    /// Shows both after `what`, if they differ.
+    pub fn tell_apart(&self, what: &str, [one, other]: [Option<&T>; 2]) -> Result<Option<String>> {
+        let shown =
+            |how| format!("{what} {}\nand then {}\n{how}", self.show(one), self.show(other));
+        Ok(self.difference(one, other, &[])?.map(shown))
+    }
+
     /// Whether `value` differs from itself after a trip between ranks. Serde can't see a field
     /// that it skips, so `PartialEq` or `Debug` decides.
     pub fn changed_by_wire(&self, value: &T) -> Result<Option<T>> {

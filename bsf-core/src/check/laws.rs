@@ -266,33 +266,50 @@ impl<A: Job<J>, const J: usize> Laws<'_, A, J> {
             .or(self.compare(&[], results)?))
     }
 
-    /// Elements need not be comparable, so they are told apart by what they map to.
+    /// Elements need not be comparable, so they are told apart by what the hooks make of them.
     fn loads_alike(&self, loader: &A, part: Run<A>) -> Verdict {
         let reloaded = hooks::load(loader, part.range())?;
         let reloaded = Run { elements: &reloaded, ..part };
         for (at, index) in part.range().enumerate() {
-            let [named, named_again] =
-                [&part, &reloaded].map(|run| loader.__neighbors(&run.elements[at]));
-            if named != named_again {
+            let twins = [&part, &reloaded].map(|run| run.part(at..at + 1));
+            if let Some(difference) = self.tell_apart(loader, twins.each_ref())? {
                 let range = part.range();
                 return Ok(Some(format!(
-                    "from load({range:?}), element {index} has other neighbours"
-                )));
-            }
-            let [before, after] = [&part, &reloaded].map(|run| self.partial(&run.part(at..at + 1)));
-            if let Some(difference) =
-                self.inspector.difference(before.as_ref(), after.as_ref(), &[])?
-            {
-                let [before, after] =
-                    [before, after].map(|partial| self.inspector.show(partial.as_ref()));
-                let range = part.range();
-                return Ok(Some(format!(
-                    "element {index} maps to {before}\n\
-                     but from load({range:?}) it maps to {after}\n{difference}"
+                    "element {index}, in the sample and then from load({range:?}):\n{difference}"
                 )));
             }
         }
         Ok(None)
+    }
+
+    /// Two runs of one element, by every hook that is shown it.
+    fn tell_apart(&self, loader: &A, twins: [&Run<A>; 2]) -> Verdict {
+        let (algorithm, input) = (self.case.algorithm, self.input);
+        let [named, named_again] = twins.map(|run| loader.__neighbors(&run.elements[0]));
+        if named != named_again {
+            return Ok(Some("it has other neighbours".into()));
+        }
+        let partials = twins.map(|run| self.partial(run));
+        let partials = partials.each_ref().map(Option::as_ref);
+        let mut difference = self.inspector.tell_apart("it maps to", partials)?;
+        if A::__PUBLISHES && difference.is_none() {
+            let values = twins.map(|run| {
+                let mut local = self.case.sample.locals_at_start(run.at..run.at + 1);
+                let mut value = A::Published::default();
+                hooks::publish(algorithm, input, &run.elements[0], &mut local[0], &mut value);
+                value
+            });
+            let inspector = Inspector { lens: A::__published_lens(), wire: A::__published_wire() };
+            difference = inspector.tell_apart("it publishes", values.each_ref().map(Some))?;
+        }
+        if A::__HAS_RESULTS && J == 0 && difference.is_none() {
+            let locals = self.partial_at(input, twins[0]).1;
+            let results =
+                twins.map(|run| hooks::to_results(algorithm, input, run.elements.iter(), &locals));
+            let inspector = Inspector { lens: A::__results_lens(), wire: A::__results_wire() };
+            difference = inspector.tell_apart("its result is", results.each_ref().map(Some))?;
+        }
+        Ok(difference)
     }
 
     fn travels(&self, run: Run<A>) -> Verdict {

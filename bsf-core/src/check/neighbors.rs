@@ -3,7 +3,6 @@
 use super::inspector::Inspector;
 use super::{Case, Findings, Verdict, survives};
 use crate::algorithm::{Hooks, Job, hooks};
-use crate::error::Result;
 use std::time::{Duration, Instant};
 
 pub(super) const IN_THE_LIST: &str = "neighbors names only elements of the list";
@@ -74,25 +73,12 @@ impl<A: Job<J>, const J: usize> Outcome<A, J> {
     fn difference(&self, other: &Self, values: &Inspector<A::Published>) -> Verdict {
         let partials = Inspector { lens: A::__partial_lens(), wire: A::__partial_wire() };
         let locals = Inspector { lens: A::__locals_lens(), wire: A::__locals_wire() };
-        Ok(told_apart("it publishes", values, [&self.value, &other.value].map(Some))?
-            .or(told_apart(
-                "it maps to",
-                &partials,
-                [self.partial.as_ref(), other.partial.as_ref()],
-            )?)
-            .or(told_apart(
-                "map leaves the local value",
-                &locals,
-                [&self.local, &other.local].map(Some),
-            )?))
+        let published = [&self.value, &other.value].map(Some);
+        let left = [&self.local, &other.local].map(Some);
+        Ok(values
+            .tell_apart("it publishes", published)?
+            .or(partials
+                .tell_apart("it maps to", [self.partial.as_ref(), other.partial.as_ref()])?)
+            .or(locals.tell_apart("map leaves the local value", left)?))
     }
-}
-
-fn told_apart<T>(
-    what: &str,
-    inspector: &Inspector<T>,
-    [one, other]: [Option<&T>; 2],
-) -> Result<Option<String>> {
-    let shown = |_| format!("{what} {}\nand then {}", inspector.show(one), inspector.show(other));
-    Ok(inspector.difference(one, other, &[])?.map(shown))
 }
