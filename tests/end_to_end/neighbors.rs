@@ -1,7 +1,7 @@
 //! Under `published`, every map reads the values of its own iteration, on any layout.
 
 use crate::balance::drawn;
-use crate::process::{BACKENDS, Folder, Program, example, fixture, number};
+use crate::process::{BACKENDS, Folder, Program, assert_close, example, fixture, number};
 use serde_json::Value;
 
 const NAMES: [&str; 2] = ["graph", "graph-replicas"];
@@ -133,6 +133,13 @@ fn the_report_names_a_bad_order_and_a_long_state() {
         "declare `published`"
     ));
     assert!(!says(&example("gravity cost").json(), "published"));
+}
+
+#[test]
+fn neighbours_that_all_elements_have_in_common_cross_once() {
+    let cost = fixture("ring cost --n 100000000 --measure --measure-time 300ms --at 1 --t-c 1e6");
+    let bytes = |hubs: &str| number(&cost.clone().arg(hubs).json(), "/halo/by_workers/4/bytes");
+    assert_close(&[bytes("--hubs=10") / bytes("--hubs=0")], &[11.0], 0.5);
 }
 
 #[test]

@@ -20,19 +20,21 @@ impl<A: Algorithm> Bench<'_, A> {
     pub(super) fn crossings(&self, board: &Board<A::Published>) -> Result<(Crossings, f64)> {
         let (len, reads) = (self.sample.len, &*board.reads);
         let drawn = Vec::from_iter(evenly(reads.len(), ELEMENTS));
-        let offsets = Vec::from_iter(drawn.iter().map(|at| self.offsets(reads, *at)));
+        let offsets = Vec::from_iter(drawn.iter().map(|at| self.offsets(reads, *at, &[])));
         let (value_bytes, coding) = self.value_coding(board, &drawn)?;
 
         let width = self.sample.windows[0].len();
-        let by_gaps = |share_len: usize| values_by_gaps(&offsets, share_len);
+        let hubs = self.hubs(reads, &drawn);
+        let spokes = Vec::from_iter(drawn.iter().map(|at| self.offsets(reads, *at, &hubs)));
+        let (hubs, by_gaps) = (hubs.len() as f64, |share_len| values_by_gaps(&spokes, share_len));
         // Neighbours that many elements have in common cross less often than the gaps suggest.
-        let overlap = (self.counted(reads, width) / by_gaps(width)).min(1.0);
+        let overlap = ((self.counted(reads, width) - hubs).max(0.0) / by_gaps(width)).min(1.0);
         let values = |shares: usize| match len.div_ceil(shares) {
             share_len if share_len <= width => self.counted(reads, share_len),
             // Of two shares, each has another on one side only.
             share_len => {
                 let sides = if shares == 2 { 0.5 } else { 1.0 };
-                (sides * overlap * by_gaps(share_len)).min((len - share_len) as f64)
+                (hubs + sides * overlap * by_gaps(share_len)).min((len - share_len) as f64)
             }
         };
         let ladder =
@@ -55,9 +57,28 @@ impl<A: Algorithm> Bench<'_, A> {
         Ok((crossings, an_element * len as f64))
     }
 
-    /// From one of the sample's elements to itself and its neighbours, in order.
-    fn offsets(&self, reads: &Reads, at: usize) -> Vec<f64> {
-        let places = reads.of(at..at + 1).iter().map(|place| *place as usize).chain([at]);
+    /// The places that most windows read, as all rows read the border of a matrix, in order. Each
+    /// crosses once to a share, however long that is.
+    fn hubs(&self, reads: &Reads, drawn: &[usize]) -> Vec<u32> {
+        let (windows, width) = (self.sample.windows.len(), self.sample.windows[0].len());
+        let read_by = |at: &usize| {
+            let window = at / width;
+            reads.of(*at..at + 1).iter().map(move |place| (*place, window))
+        };
+        let mut pairs = Vec::from_iter(drawn.iter().flat_map(read_by));
+        pairs.sort_unstable();
+        pairs.dedup();
+        let readers = pairs.chunk_by(|one, next| one.0 == next.0);
+        readers
+            .filter(|readers| readers.len() > (windows / 2).max(1))
+            .map(|readers| readers[0].0)
+            .collect()
+    }
+
+    /// From one of the sample's elements to itself and its neighbours but the `hubs`, in order.
+    fn offsets(&self, reads: &Reads, at: usize, hubs: &[u32]) -> Vec<f64> {
+        let places = reads.of(at..at + 1).iter().filter(|place| hubs.binary_search(place).is_err());
+        let places = places.map(|place| *place as usize).chain([at]);
         let offset = |place| self.sample.index_at(place) as f64 - self.sample.index_at(at) as f64;
         let mut offsets = Vec::from_iter(places.map(offset));
         offsets.sort_by(f64::total_cmp);
