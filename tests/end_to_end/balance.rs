@@ -82,6 +82,13 @@ fn a_search_that_finds_nothing_is_balanced_too() {
 }
 
 #[test]
+fn a_single_pass_is_priced_with_the_shares_that_it_starts_with() {
+    let cost = fixture("fruitless cost --measure --measure-time 2s --at 1,4");
+    let speedup = |flag| number(&cost.clone().args(flag).json(), "/predicted/curve/1/speedup");
+    assert!(speedup("--iterations 1") < 1.5 && speedup("--iterations 100") > 2.5);
+}
+
+#[test]
 fn a_resume_keeps_the_blocks_that_the_last_totals_chose() {
     let run = fixture("lopsided --jobs --workers 3 --steps 22");
     let (folder, unbroken) = (Folder::new(), run.clone().exits(0).stdout);

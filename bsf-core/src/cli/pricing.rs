@@ -20,6 +20,9 @@ const ONLY_NODES_GIVEN: &str = "The flags describe the nodes, but the network an
     are still those of tornado-susu, the paper's old cluster. Give --machine a newer built-in \
     machine, or a profile from `calibrate`.";
 
+/// Shares first move after three iterations, so a shorter job than this is priced without moves.
+const ENOUGH_TO_MOVE: u64 = 10;
+
 impl Invocation<'_> {
     pub(super) fn cost<A: Algorithm>(&self, mut algorithm: A, flags: &CostFlags) -> Result<()> {
         let machine = flags.report.machine.as_deref();
@@ -50,23 +53,20 @@ impl Invocation<'_> {
             self.warn_if_debug_build(&Backend::Threads);
             measure(&algorithm, &flags.report, &profile)
         });
+        let request = flags.booking.request(flags.report.layout.threads, &profile.queue);
+        let mut layout = flags.report.layout.of::<A>();
+        layout.movable &= request.iterations.is_none_or(|count| count >= ENOUGH_TO_MOVE);
         let mut inputs = Inputs {
             overrides: Overrides {
                 memory_bandwidth: flags.booking.memory_bandwidth,
                 ..flags.overrides.values()
             },
             setup_seconds,
-            ..Inputs::of(
-                &algorithm,
-                &profile,
-                flags.report.layout.of::<A>(),
-                measurement.transpose()?,
-            )
+            ..Inputs::of(&algorithm, &profile, layout, measurement.transpose()?)
         };
         if let Some(ranks) = flags.booking.ranks_per_node {
             inputs.placement = Placement::Blocks(ranks.get());
         }
-        let request = flags.booking.request(flags.report.layout.threads, &profile.queue);
         let mut report = Report::new(subject, inputs, flags.report.at.clone(), request, runs)?;
         report.notes = notes;
         report.is_machine_given = machine.is_some();

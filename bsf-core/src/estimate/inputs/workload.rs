@@ -122,6 +122,7 @@ impl Inputs<'_> {
             memory: self.memory_at_hand().map(|(bytes, _)| bytes),
             has_sizes: sizes.is_some(),
             placement: self.placement.clone(),
+            layout: self.layout,
             ..base
         };
         if self.at_hand(Param::TC).source == Source::Flag {
