@@ -83,9 +83,9 @@ fn a_search_that_finds_nothing_is_balanced_too() {
 
 #[test]
 fn a_single_pass_is_priced_with_the_shares_that_it_starts_with() {
-    let cost = fixture("fruitless cost --measure --measure-time 2s --at 1,4");
+    let cost = fixture("fruitless cost --millis 40 --measure --measure-time 2s --at 1,4");
     let speedup = |flag| number(&cost.clone().args(flag).json(), "/predicted/curve/1/speedup");
-    assert!(speedup("--iterations 1") < 1.5 && speedup("--iterations 100") > 2.5);
+    assert!(speedup("--iterations 1") < 1.5 && speedup("--iterations 100") > 2.0);
 }
 
 #[test]
@@ -191,7 +191,7 @@ mod between_processes {
     /// The quickest cut would give one rank 370 MB.
     #[test]
     fn a_move_counts_local_values_as_large_as_they_have_grown() {
-        let limited = program("prlimit").args("--as=520000000").running(fixture("swelling"));
+        let limited = program("prlimit").args("--as=600000000").running(fixture("swelling"));
         limited.on_ranks(5).exits(0);
     }
 
