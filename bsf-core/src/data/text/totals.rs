@@ -126,7 +126,9 @@ pub(super) fn footers(
             )));
         }
         (Some(Footer::Yes), None) => {
-            are_totals.iter_mut().last().into_iter().for_each(|last| *last = true)
+            if let Some(last) = are_totals.last_mut() {
+                *last = true;
+            }
         }
         (Some(Footer::No), _) => are_totals.fill(false),
         _ => {}
