@@ -145,6 +145,7 @@ mod tests {
         locals.loosen(20, &mut loose);
         assert!((2..10).eq(seen) && (4..8).eq(loose.take(24..28)));
         assert!((0..4).eq(loose.take(20..24)) && loose.take(24..28).is_empty());
+        assert!((8..10).eq(loose.take(28..30)));
     }
 
     #[test]
