@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Iteration, Price, Workload};
-use crate::schedule::{Cargo, Message, Pass, Phase, Round, Step, TimeSplit};
+use crate::schedule::{Cargo, Message, Phase, Round, Shipment, Step, TimeSplit};
 
 /// A moment in the iteration, and what the longest chain of steps until then went into.
 #[derive(Clone, Copy, Default)]
@@ -61,7 +61,7 @@ impl Iteration<'_> {
         clocks.now[0].split.broadcast = self.encoding();
         for step in self.steps() {
             match step {
-                Step::Exchange(pass) => clocks.pass(&pass),
+                Step::Exchange(shipment) => clocks.shipment(&shipment),
                 Step::Map => {
                     clocks.phase = Phase::Reduce;
                     for (rank, share) in self.topology.shares() {
@@ -98,15 +98,17 @@ impl<'a> Clocks<'a> {
         self.now.iter().copied().fold(Chain::default(), Chain::later)
     }
 
-    fn pass(&mut self, pass: &Pass) {
+    fn shipment(&mut self, shipment: &Shipment) {
         // Two waves show how a pipeline fills and drains, and each further one adds a full round.
-        let waves = pass.waves.min(2);
-        pass.rounds_of_first(waves).for_each(|round| self.round(pass.cargo, round));
-        if pass.waves > waves {
+        let waves = shipment.waves.min(2);
+        shipment.rounds_of_first(waves).for_each(|round| self.round(shipment.cargo, round));
+        if shipment.waves > waves {
             let mut period = Self::new(self.iteration, self.phase);
-            period.round(pass.cargo, pass.full_round());
+            period.round(shipment.cargo, shipment.full_round());
             let period = period.latest();
-            self.now.iter_mut().for_each(|clock| clock.repeat(period, (pass.waves - waves) as f64));
+            self.now
+                .iter_mut()
+                .for_each(|clock| clock.repeat(period, (shipment.waves - waves) as f64));
         }
     }
 

@@ -52,8 +52,8 @@ impl Replay<'_> {
         self.work(0, iteration.encoding());
         for step in iteration.steps() {
             match step {
-                Step::Exchange(pass) => {
-                    pass.rounds().for_each(|round| self.round(pass.cargo, round))
+                Step::Exchange(shipment) => {
+                    shipment.rounds().for_each(|round| self.round(shipment.cargo, round))
                 }
                 Step::Map => {
                     for (rank, share) in iteration.topology.shares() {

@@ -2,7 +2,7 @@
 //! requests by which a rank learns who reads its own.
 
 use super::moves::Holding;
-use super::step::{Cargo, Message, Pass, WHOLE};
+use super::step::{Cargo, Message, Shipment, WHOLE};
 use super::transfers::{Transfers, Whose};
 
 /// Each message in flight takes up stack, so a rank that reads from thousands takes several rounds.
@@ -26,7 +26,7 @@ pub(crate) struct Halo {
 
 impl Halo {
     /// One message for each border. Those of ranks that are about as far apart go at once.
-    pub(super) fn exchange(&self, whose: Whose) -> Pass {
+    pub(super) fn exchange(&self, whose: Whose) -> Shipment {
         let mut transfers = Transfers::new(whose);
         for &Border { from, to, values } in &self.borders {
             transfers.add(from.abs_diff(to) / RANKS_A_ROUND, from, to, 0..values, WHOLE);
@@ -41,7 +41,7 @@ pub(crate) struct Relay(pub Vec<Holding>);
 
 impl Relay {
     /// The span of each message is what its receiver holds.
-    pub fn pass(&self, whose: Whose) -> Pass {
+    pub fn shipment(&self, whose: Whose) -> Shipment {
         let (mut transfers, count) = (Transfers::new(whose), self.0.len());
         for round in 0..count.next_power_of_two().ilog2() as usize {
             for (place, (from, _)) in self.0.iter().enumerate() {

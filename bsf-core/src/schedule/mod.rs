@@ -36,7 +36,7 @@ pub(crate) use phases::{Phase, TimeSplit};
 pub(crate) use placement::Placement;
 pub(crate) use recut::{Recut, Stretch, recut};
 pub(crate) use route::{Extent, Reduction, Route};
-pub(crate) use step::{Cargo, Message, Pass, Round, Step, Steps, Who};
+pub(crate) use step::{Cargo, Message, Round, Shipment, Step, Steps, Who};
 pub(crate) use topology::{Agenda, Ranks, Topology};
 pub(crate) use transfers::Whose;
 pub(crate) use weights::Weights;

@@ -4,8 +4,8 @@
 use std::ops::Range;
 use std::slice;
 
-/// All that happens in an iteration. `P` is a pass, or one rank's part in it.
-pub(crate) enum Step<P = Pass> {
+/// All that happens in an iteration. `P` is a shipment, or one rank's part in it.
+pub(crate) enum Step<P = Shipment> {
     /// The ranks that its transfers name send and receive.
     Exchange(P),
     /// Each element publishes a value for its neighbours.
@@ -19,7 +19,7 @@ pub(crate) enum Step<P = Pass> {
     /// These ranks make the next state of the total.
     Compute(Who),
     /// Each replica decides whether this iteration was the last. Those that think so take the
-    /// pass. It meets one that the next iteration would begin with, and the last such pass shows
+    /// shipment. It meets one that the next iteration would begin with, and the last such shipment shows
     /// them that they have come to the same state.
     Halt(P),
 }
@@ -45,7 +45,7 @@ pub(crate) enum Who {
 }
 
 /// The steps of one iteration, in three parts, since each part may change those after it.
-pub(crate) struct Steps<P = Pass> {
+pub(crate) struct Steps<P = Shipment> {
     /// Until every rank knows the job, whose blocks may call for the first shares again.
     pub opening: Vec<Step<P>>,
     /// Until the partials are ready, whose size may call for another route.
@@ -58,15 +58,15 @@ impl Steps {
         self.opening.into_iter().chain(self.working).chain(self.closing)
     }
 
-    pub fn map_passes<P>(&self, change: impl Fn(&Pass) -> P) -> Steps<P> {
+    pub fn map_shipments<P>(&self, change: impl Fn(&Shipment) -> P) -> Steps<P> {
         let changed = |step: &Step| match step {
-            Step::Exchange(pass) => Step::Exchange(change(pass)),
+            Step::Exchange(shipment) => Step::Exchange(change(shipment)),
             Step::Publish => Step::Publish,
             Step::Map => Step::Map,
-            Step::Return(pass) => Step::Return(change(pass)),
-            Step::Compare(pass) => Step::Compare(change(pass)),
+            Step::Return(shipment) => Step::Return(change(shipment)),
+            Step::Compare(shipment) => Step::Compare(change(shipment)),
             Step::Compute(who) => Step::Compute(*who),
-            Step::Halt(pass) => Step::Halt(change(pass)),
+            Step::Halt(shipment) => Step::Halt(change(shipment)),
         };
         Steps {
             opening: self.opening.iter().map(changed).collect(),
@@ -76,7 +76,7 @@ impl Steps {
     }
 }
 
-/// What the messages of a pass carry.
+/// What the messages of a shipment carry.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Cargo {
     /// No value, but flags that must get around.
@@ -120,7 +120,7 @@ impl Cargo {
 
 /// One kind of cargo on its way through the ranks. It may be cut into equal waves, which make the
 /// same transfers, each a round behind the one before.
-pub(crate) struct Pass {
+pub(crate) struct Shipment {
     pub cargo: Cargo,
     pub waves: usize,
     /// By rising `round`.
@@ -188,7 +188,7 @@ impl Iterator for Messages<'_> {
     }
 }
 
-impl Pass {
+impl Shipment {
     /// Whether each message carries all of the cargo.
     pub fn is_whole(&self) -> bool {
         self.waves == 1 && self.transfers.iter().all(|transfer| transfer.part == WHOLE)

@@ -45,15 +45,17 @@ impl Player {
         let mut script = VecDeque::new();
         for step in steps {
             match step {
-                Step::Exchange(pass)
-                | Step::Return(pass)
-                | Step::Compare(pass)
-                | Step::Halt(pass) => script.extend(pass.rounds().map(|round| Action::Round {
-                    cargo: pass.cargo,
-                    is_whole: pass.is_whole(),
-                    messages: round.messages.collect(),
-                    folds: round.folds.collect(),
-                })),
+                Step::Exchange(shipment)
+                | Step::Return(shipment)
+                | Step::Compare(shipment)
+                | Step::Halt(shipment) => {
+                    script.extend(shipment.rounds().map(|round| Action::Round {
+                        cargo: shipment.cargo,
+                        is_whole: shipment.is_whole(),
+                        messages: round.messages.collect(),
+                        folds: round.folds.collect(),
+                    }))
+                }
                 Step::Publish => script.push_back(Action::Publish),
                 Step::Map => script.push_back(Action::Map),
                 Step::Compute(_) => {}
@@ -207,21 +209,24 @@ fn play_iteration(topology: &Topology, agenda: Agenda, len: usize) {
     }
 }
 
-/// A replica that halts alone must meet the others' next pass, or none would learn of it.
+/// A replica that halts alone must meet the others' next shipment, or none would learn of it.
 fn assert_halting_meets_the_next_iteration(topology: &Topology, agenda: Agenda) {
-    let pairs =
-        |pass: &Pass| Vec::from_iter(pass.transfers.iter().map(|sent| (sent.from, sent.to)));
+    let pairs = |shipment: &Shipment| {
+        Vec::from_iter(shipment.transfers.iter().map(|sent| (sent.from, sent.to)))
+    };
     let steps = Vec::from_iter(topology.iteration(agenda, Whose::Everyones).into_all());
     let farewells = steps.iter().filter_map(|step| match step {
-        Step::Halt(pass) => Some(pass),
+        Step::Halt(shipment) => Some(shipment),
         _ => None,
     });
-    let mut passes = steps.iter().filter_map(|step| match step {
-        Step::Exchange(pass) | Step::Return(pass) | Step::Compare(pass) => Some(pass),
+    let mut shipments = steps.iter().filter_map(|step| match step {
+        Step::Exchange(shipment) | Step::Return(shipment) | Step::Compare(shipment) => {
+            Some(shipment)
+        }
         _ => None,
     });
     for farewell in farewells {
-        assert_eq!(passes.next().map(pairs), Some(pairs(farewell)));
+        assert_eq!(shipments.next().map(pairs), Some(pairs(farewell)));
         // Going back to the first shares comes before the work.
         assert!(!topology.has_moved() || matches!(steps[0], Step::Exchange(_)));
     }
@@ -318,12 +323,13 @@ fn a_long_message_crosses_each_link_once_each_way_however_the_ranks_are_placed()
         for step in
             topology.iteration(Agenda { route, compares: false }, Whose::Everyones).into_all()
         {
-            let Step::Exchange(pass @ Pass { cargo: Cargo::State | Cargo::Partials, .. }) = step
+            let Step::Exchange(shipment @ Shipment { cargo: Cargo::State | Cargo::Partials, .. }) =
+                step
             else {
                 continue;
             };
             let mut loads = HashMap::new();
-            for message in pass.rounds().flat_map(|round| round.messages) {
+            for message in shipment.rounds().flat_map(|round| round.messages) {
                 let [from, to] = [message.from, message.to].map(|rank| placement.host(rank));
                 for link in [("out", from), ("in", to)].into_iter().filter(|_| from != to) {
                     *loads.entry(link).or_insert(0.0) += message.part.end - message.part.start;
@@ -344,20 +350,20 @@ fn a_request_reaches_any_rank_in_as_many_rounds_as_the_ranks_have_bits() {
             (
                 *rank,
                 Player::new(
-                    [Step::Exchange(relay.pass(Whose::Rank(*rank)))].into_iter(),
+                    [Step::Exchange(relay.shipment(Whose::Rank(*rank)))].into_iter(),
                     0..0,
                     true,
                 ),
             )
         };
         play(relay.0.iter().map(player).collect());
-        let pass = relay.pass(Whose::Everyones);
-        assert_eq!(pass.rounds().count(), (count as f64).log2().ceil() as usize);
+        let shipment = relay.shipment(Whose::Everyones);
+        assert_eq!(shipment.rounds().count(), (count as f64).log2().ceil() as usize);
         for (asker, wanted) in
             (0..count * count).map(|pair| (pair / count * 3, pair % count * 3 + 1))
         {
             let mut at = asker;
-            for mut round in pass.rounds() {
+            for mut round in shipment.rounds() {
                 let message =
                     round.messages.find(|message| message.from == relay.holding_of(at).0).unwrap();
                 if relay.carries(&message, at, wanted) {

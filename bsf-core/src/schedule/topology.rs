@@ -4,7 +4,7 @@ use super::halo::Halo;
 use super::member::{Member, span};
 use super::moves::{self, Holding};
 use super::route::{AllReduce, Broadcast, Reduce, Reduction, Route, Shape};
-use super::step::{Cargo, Pass, Step, Steps, Who};
+use super::step::{Cargo, Shipment, Step, Steps, Who};
 use super::transfers::{Transfers, Whose};
 use super::{Layout, Partition, Placement, Schedule, doubling, gather, halving, pipeline, tree};
 use std::ops::Range;
@@ -108,8 +108,8 @@ impl Topology {
     }
 
     /// Has the ranks hold what lies between `bounds`, or with `None` their own shares again.
-    /// Gives the pass by which local values follow their elements.
-    pub fn move_to(&mut self, bounds: Option<&[usize]>, whose: Whose) -> Pass {
+    /// Gives the shipment by which local values follow their elements.
+    pub fn move_to(&mut self, bounds: Option<&[usize]>, whose: Whose) -> Shipment {
         let before = self.holdings();
         let holdings = |bounds: &[usize]| {
             let ranges = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
@@ -145,7 +145,7 @@ impl Topology {
         self.replicates && self.peers().len() > 1
     }
 
-    /// Ranks learn the route, or that they disagree on it, from the first pass that is not of
+    /// Ranks learn the route, or that they disagree on it, from the first shipment that is not of
     /// published values. So it makes the same transfers on every farm's route, and on every replicated one.
     pub fn iteration(&self, Agenda { route, compares }: Agenda, whose: Whose) -> Steps {
         let (down, up, who) = match route {
@@ -184,12 +184,12 @@ impl Topology {
     }
 
     /// For a value that is sent outside the iterations.
-    pub fn broadcast_of(&self, bytes: usize, whose: Whose) -> Vec<Pass> {
+    pub fn broadcast_of(&self, bytes: usize, whose: Whose) -> Vec<Shipment> {
         self.broadcast(self.shape.broadcast(bytes), whose)
     }
 
     /// From every rank to every other.
-    fn all_round(&self, cargo: Cargo, whose: Whose) -> Pass {
+    fn all_round(&self, cargo: Cargo, whose: Whose) -> Shipment {
         if self.hosts.len() == 1 {
             let mut transfers = Transfers::new(whose);
             doubling::all_reduce(self.peers(), 0, &mut transfers);
@@ -203,20 +203,20 @@ impl Topology {
 
     /// Where a worker's first message of a broadcast comes from.
     pub fn parent(&self, worker: usize) -> usize {
-        let pass = self.downwards(Cargo::Notice, Whose::Rank(worker));
-        pass.transfers.first().expect("a worker takes part").from
+        let shipment = self.downwards(Cargo::Notice, Whose::Rank(worker));
+        shipment.transfers.first().expect("a worker takes part").from
     }
 
     /// From the master to every rank, along the tree.
-    pub fn downwards(&self, cargo: Cargo, whose: Whose) -> Pass {
+    pub fn downwards(&self, cargo: Cargo, whose: Whose) -> Shipment {
         self.tree(whose).reversed().carrying(cargo, 1)
     }
 
-    pub fn upwards(&self, cargo: Cargo, whose: Whose) -> Pass {
+    pub fn upwards(&self, cargo: Cargo, whose: Whose) -> Shipment {
         self.tree(whose).carrying(cargo, 1)
     }
 
-    fn broadcast(&self, pattern: Broadcast, whose: Whose) -> Vec<Pass> {
+    fn broadcast(&self, pattern: Broadcast, whose: Whose) -> Vec<Shipment> {
         match pattern {
             Broadcast::Tree => vec![self.downwards(Cargo::State, whose)],
             Broadcast::Pipeline { waves } => {
@@ -228,7 +228,7 @@ impl Topology {
         }
     }
 
-    fn reduce(&self, pattern: Reduce, whose: Whose) -> Pass {
+    fn reduce(&self, pattern: Reduce, whose: Whose) -> Shipment {
         match pattern {
             Reduce::Tree => self.upwards(Cargo::Partials, whose),
             Reduce::Pipeline { waves } => {
@@ -242,7 +242,7 @@ impl Topology {
         }
     }
 
-    fn all_reduce(&self, pattern: AllReduce, whose: Whose) -> Vec<Pass> {
+    fn all_reduce(&self, pattern: AllReduce, whose: Whose) -> Vec<Shipment> {
         let AllReduce::Halving { waves, messages } = pattern else {
             return vec![self.all_round(Cargo::Partials, whose)];
         };

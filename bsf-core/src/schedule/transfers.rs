@@ -1,6 +1,6 @@
 //! Where a pattern lists its transfers. It lists everyone's, so that no send lacks its receive.
 
-use super::step::{Cargo, Pass, Transfer};
+use super::step::{Cargo, Shipment, Transfer};
 use std::ops::Range;
 
 /// Whose steps are wanted.
@@ -71,7 +71,7 @@ impl Transfers {
         self
     }
 
-    pub fn carrying(mut self, cargo: Cargo, waves: usize) -> Pass {
+    pub fn carrying(mut self, cargo: Cargo, waves: usize) -> Shipment {
         // A rank starts with its next neighbour, or all would queue at one receiver after another.
         let wraps_round = |transfer: &Transfer| matches!(self.whose, Whose::Rank(rank) if transfer.to < rank && transfer.from == rank);
         self.kept.sort_by_key(|transfer| (transfer.round, wraps_round(transfer)));
@@ -79,6 +79,6 @@ impl Transfers {
             // What arrives in one round is folded in the next, and only then passed on.
             self.kept.iter_mut().for_each(|transfer| transfer.round *= 2);
         }
-        Pass { cargo, waves, transfers: self.kept }
+        Shipment { cargo, waves, transfers: self.kept }
     }
 }

@@ -68,12 +68,12 @@ impl<T> Inbox<T> {
     pub fn carry_out(
         &mut self,
         link: &Link,
-        pass: &Script,
+        shipment: &Script,
         bytes: Bytes,
         envelope: &mut Envelope,
     ) -> Result<()> {
-        if pass.cargo == Cargo::Notice {
-            return link.carry_out(pass, &Notice, envelope);
+        if shipment.cargo == Cargo::Notice {
+            return link.carry_out(shipment, &Notice, envelope);
         }
         let is_short = self.is_short;
         let (held, awaited) = match bytes {
@@ -82,24 +82,24 @@ impl<T> Inbox<T> {
                 (&[][..], self.wire.landing(len, &mut self.slot, &mut self.scratch)?)
             }
         };
-        if pass.is_whole {
+        if shipment.is_whole {
             return link.carry_out(
-                pass,
+                shipment,
                 &Whole { is_short, held: Cell::new(held), awaited: Cell::new(awaited) },
                 envelope,
             );
         }
         let (held, awaited) = (RefCell::new(vec![(0, held)]), RefCell::new(vec![(0, awaited)]));
-        link.carry_out(pass, &StateSlices { len: bytes.len(), held, awaited }, envelope)
+        link.carry_out(shipment, &StateSlices { len: bytes.len(), held, awaited }, envelope)
     }
 
     fn once(&mut self, link: &Link, topology: &Topology, bytes: Bytes) -> Result<()> {
         let rank = link.location.rank;
         let note = Some(Note { state_bytes: bytes.len(), ..Note::default() });
         let mut envelope = Envelope { tag: Tag::default(), note };
-        let passes = topology.broadcast_of(bytes.len(), Whose::Rank(rank));
-        passes.iter().try_for_each(|pass| {
-            self.carry_out(link, &Script::new(pass, rank), bytes, &mut envelope)
+        let shipments = topology.broadcast_of(bytes.len(), Whose::Rank(rank));
+        shipments.iter().try_for_each(|shipment| {
+            self.carry_out(link, &Script::new(shipment, rank), bytes, &mut envelope)
         })
     }
 

@@ -90,9 +90,9 @@ impl<V: Default> Correspondents<V> {
 
     /// Sends what this rank has published, and puts what the others have on its `board`. A replica
     /// that halts has nothing to send, and takes part so that one that goes on does not wait.
-    pub fn exchange(&self, link: &Link, pass: &Script, board: Option<&Board<V>>) -> Result<()> {
+    pub fn exchange(&self, link: &Link, shipment: &Script, board: Option<&Board<V>>) -> Result<()> {
         link.carry_out(
-            pass,
+            shipment,
             &Crossing { correspondents: self, link, board },
             &mut Envelope::default(),
         )
@@ -109,7 +109,7 @@ fn deliver(link: &Link, relay: &Relay, own: usize, requests: Vec<Request>) -> Re
         },
         unpack: &|_, bytes| wire.decode(bytes).map(|arrived| at_hand.borrow_mut().extend(arrived)),
     };
-    link.once(&relay.pass(Whose::Rank(link.location.rank)), &parcels, Envelope::default())?;
+    link.once(&relay.shipment(Whose::Rank(link.location.rank)), &parcels, Envelope::default())?;
     Ok(at_hand.into_inner())
 }
 

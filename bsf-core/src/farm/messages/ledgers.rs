@@ -16,7 +16,7 @@ pub(crate) fn gather(
     if !inputs.keeps_a_ledger() {
         return Ok(());
     }
-    let pass = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
+    let shipment = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
     let parcels = Parcels {
         pack: &|_| Ok(inputs.to_bytes()),
         unpack: &|_, theirs| match inputs.merge(theirs).filter(|_| must_agree) {
@@ -28,5 +28,5 @@ pub(crate) fn gather(
             None => Ok(()),
         },
     };
-    link.once(&pass, &parcels, Envelope::default())
+    link.once(&shipment, &parcels, Envelope::default())
 }

@@ -1,9 +1,9 @@
-//! Carries out one rank's part in a pass, whatever its messages hold.
+//! Carries out one rank's part in a shipment, whatever its messages hold.
 
 use crate::error::{Error, Result};
 use crate::farm::location::Location;
 use crate::farm::trace::Trace;
-use crate::schedule::{Cargo, Message, Pass};
+use crate::schedule::{Cargo, Message, Shipment};
 use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
 use crate::wire::Wire;
 use std::fmt::Arguments;
@@ -11,7 +11,7 @@ use std::fmt::Arguments;
 /// From here on, a receipt adds less than a tenth to a message on any network.
 const RECEIPT_BYTES: usize = 256 << 10;
 
-/// One rank's part in a pass, written out once so that an iteration only has to read it.
+/// One rank's part in a shipment, written out once so that an iteration only has to read it.
 pub(crate) struct Script {
     pub cargo: Cargo,
     /// Whether each message carries all of the cargo.
@@ -28,15 +28,15 @@ struct Round {
 }
 
 impl Script {
-    pub fn new(pass: &Pass, rank: usize) -> Self {
-        let is_whole = pass.is_whole();
+    pub fn new(shipment: &Shipment, rank: usize) -> Self {
+        let is_whole = shipment.is_whole();
         let is_incoming = |message: &Message| message.to == rank;
-        let rounds = pass.rounds().map(|round| {
+        let rounds = shipment.rounds().map(|round| {
             let sends = round.messages.clone().filter(|message| message.from == rank);
             Round {
                 transfers: sends.chain(round.messages.filter(is_incoming)).collect(),
                 folds: round.folds.filter(is_incoming).collect(),
-                holds_back_others: pass.cargo == Cargo::State && is_whole,
+                holds_back_others: shipment.cargo == Cargo::State && is_whole,
             }
         });
         let rounds = rounds.filter(|round| round.transfers.len() + round.folds.len() > 0);
@@ -44,11 +44,11 @@ impl Script {
         if let Some(last) = rounds.last_mut() {
             last.holds_back_others = false;
         }
-        Self { cargo: pass.cargo, is_whole, rounds }
+        Self { cargo: shipment.cargo, is_whole, rounds }
     }
 }
 
-/// The values behind a pass's messages. Several messages are in flight at once, each borrowing
+/// The values behind a shipment's messages. Several messages are in flight at once, each borrowing
 /// its bytes, hence `&self` and the callbacks.
 pub(crate) trait Payload {
     /// In the sense of [`Transport::probe`].
@@ -89,7 +89,7 @@ impl<'a> Link<'a> {
     }
 
     /// `envelope` goes on every message, and takes up the reasons to stop from those that arrive.
-    /// Only an iteration's first pass carries its note, so that is taken out.
+    /// Only an iteration's first shipment carries its note, so that is taken out.
     #[inline]
     pub fn carry_out(
         &self,
@@ -104,9 +104,14 @@ impl<'a> Link<'a> {
         Ok(())
     }
 
-    /// For a pass outside the iterations, which is not worth keeping a script of.
-    pub fn once(&self, pass: &Pass, payload: &impl Payload, mut envelope: Envelope) -> Result<()> {
-        self.carry_out(&Script::new(pass, self.location.rank), payload, &mut envelope)
+    /// For a shipment outside the iterations, which is not worth keeping a script of.
+    pub fn once(
+        &self,
+        shipment: &Shipment,
+        payload: &impl Payload,
+        mut envelope: Envelope,
+    ) -> Result<()> {
+        self.carry_out(&Script::new(shipment, self.location.rank), payload, &mut envelope)
     }
 
     /// Starts the first of `transfers`, and does the rest of `round` while that is under way.

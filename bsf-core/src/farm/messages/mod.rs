@@ -1,4 +1,4 @@
-//! What travels between ranks, and how a pass of messages is carried out.
+//! What travels between ranks, and how a shipment of messages is carried out.
 
 pub(super) mod broadcast;
 pub(super) mod codec;

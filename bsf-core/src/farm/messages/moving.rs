@@ -6,7 +6,7 @@ use crate::algorithm::Hooks;
 use crate::error::Result;
 use crate::farm::share::forest::Tree;
 use crate::farm::share::locals::LooseLocals;
-use crate::schedule::{Message, Pass};
+use crate::schedule::{Message, Shipment};
 use crate::transport::Envelope;
 use crate::wire::Wire;
 use std::cell::RefCell;
@@ -18,11 +18,11 @@ const PARTS: usize = 16;
 /// Sends the local values that a rank loses out of `locals`, and adds those that it gains.
 pub(crate) fn hand_over_locals<A: Hooks>(
     link: &Link,
-    pass: &Pass,
+    shipment: &Shipment,
     locals: &mut LooseLocals<A::Local>,
 ) -> Result<()> {
     let (wire, locals) = (A::__locals_wire(), RefCell::new(locals));
-    let script = Script::new(pass, link.location.rank);
+    let script = Script::new(shipment, link.location.rank);
     (0..PARTS).rev().try_for_each(|part| {
         let part_of = |span: &Range<usize>| {
             let bound = |part: usize| span.end.min(span.start + part * span.len().div_ceil(PARTS));
@@ -42,7 +42,7 @@ pub(crate) fn hand_over_locals<A: Hooks>(
 /// Takes the trees of other ranks' shares out of `loose`, and adds those of this rank's.
 pub(crate) fn return_blocks<P>(
     link: &Link,
-    pass: &Script,
+    shipment: &Script,
     envelope: &mut Envelope,
     wire: &Wire<P>,
     loose: &mut Vec<Tree<P>>,
@@ -65,5 +65,5 @@ pub(crate) fn return_blocks<P>(
             Ok(())
         },
     };
-    link.carry_out(pass, &parcels, envelope)
+    link.carry_out(shipment, &parcels, envelope)
 }

@@ -48,7 +48,7 @@ impl Order {
     /// The master gives the order, and a worker takes it and passes it on.
     pub fn spread(self, link: &Link, topology: &Topology) -> Result<()> {
         link.trace(|print| print(format_args!("order {self:?}")));
-        let pass = topology.downwards(Cargo::Notice, Whose::Rank(link.location.rank));
-        link.once(&pass, &Notice, Envelope { tag: Tag::for_order(self as usize), note: None })
+        let shipment = topology.downwards(Cargo::Notice, Whose::Rank(link.location.rank));
+        link.once(&shipment, &Notice, Envelope { tag: Tag::for_order(self as usize), note: None })
     }
 }

@@ -1,4 +1,4 @@
-//! Messages that are packed and unpacked one by one, for passes that are too rare to keep buffers for.
+//! Messages that are packed and unpacked one by one, for shipments that are too rare to keep buffers for.
 
 use super::link::{Fill, Payload, Transmit};
 use crate::error::Result;

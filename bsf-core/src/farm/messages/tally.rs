@@ -27,8 +27,8 @@ impl Tally {
         let none = Self { count: 0, sum: 0.0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
         let of_one = |number| Self { count: 1, sum: number, least: number, greatest: number };
         let mine = mine.into_iter().map(of_one).fold(none, Self::with);
-        let pass = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
-        let script = Script::new(&pass, link.location.rank);
+        let shipment = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
+        let script = Script::new(&shipment, link.location.rank);
         Combined::over(link, &script, &mut Envelope::default(), mine, Self::with)
     }
 
@@ -93,9 +93,9 @@ pub(crate) fn gather_rows<T: Pod>(
     topology: &Topology,
     mine: Vec<T>,
 ) -> Result<Vec<T>> {
-    let (pass, rows) =
+    let (shipment, rows) =
         (topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank)), Rows(mine.into()));
-    link.once(&pass, &rows, Envelope::default()).map(|()| rows.0.into_inner())
+    link.once(&shipment, &rows, Envelope::default()).map(|()| rows.0.into_inner())
 }
 
 /// Those of this rank and of the ranks below it.

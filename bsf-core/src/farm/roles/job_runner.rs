@@ -26,16 +26,21 @@ pub(crate) trait JobRunner<A: Hooks> {
     /// Shows `read` the times of each thread, after a timed map.
     fn report_times(&mut self, read: &mut dyn FnMut(usize, &ThreadTimes));
     /// Sends the partials of other ranks' blocks back to them, and gets this rank's.
-    fn return_blocks(&mut self, link: &Link, pass: &Script, envelope: &mut Envelope) -> Result<()>;
+    fn return_blocks(
+        &mut self,
+        link: &Link,
+        shipment: &Script,
+        envelope: &mut Envelope,
+    ) -> Result<()>;
     /// Folds the partials of the share's blocks, once they are all here.
     fn settle(&mut self, share: &Share<A>, level: Level) -> Result<()>;
     /// For a total of so many bytes, if there has been one.
     fn level(&self, blocking: Blocking, total_bytes: Option<usize>) -> Level;
-    /// `keeps` says that this rank ends the pass with the total, and wants it.
+    /// `keeps` says that this rank ends the shipment with the total, and wants it.
     fn exchange(
         &mut self,
         link: &Link,
-        pass: &Script,
+        shipment: &Script,
         envelope: &mut Envelope,
         expected: Extent,
         keeps: bool,
@@ -95,8 +100,13 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
         self.mapper.report_times(read);
     }
 
-    fn return_blocks(&mut self, link: &Link, pass: &Script, envelope: &mut Envelope) -> Result<()> {
-        moving::return_blocks(link, pass, envelope, &self.codec.wire, &mut self.mapper.loose)
+    fn return_blocks(
+        &mut self,
+        link: &Link,
+        shipment: &Script,
+        envelope: &mut Envelope,
+    ) -> Result<()> {
+        moving::return_blocks(link, shipment, envelope, &self.codec.wire, &mut self.mapper.loose)
     }
 
     fn settle(&mut self, share: &Share<A>, level: Level) -> Result<()> {
@@ -112,17 +122,17 @@ impl<A: Job<J>, const J: usize> JobRunner<A> for Partials<A, J> {
     fn exchange(
         &mut self,
         link: &Link,
-        pass: &Script,
+        shipment: &Script,
         envelope: &mut Envelope,
         expected: Extent,
         keeps: bool,
     ) -> Result<()> {
-        let Some(slicer) = self.slicer.as_ref().filter(|_| !pass.is_whole) else {
-            return link.carry_out(pass, self, envelope);
+        let Some(slicer) = self.slicer.as_ref().filter(|_| !shipment.is_whole) else {
+            return link.carry_out(shipment, self, envelope);
         };
         let slices =
             PartialSlices::<A, J>::new(&self.codec, slicer, expected.items, self.forest.get_mut());
-        link.carry_out(pass, &slices, envelope)?;
+        link.carry_out(shipment, &slices, envelope)?;
         if keeps {
             *self.forest.get_mut() = slices.join()?;
         }

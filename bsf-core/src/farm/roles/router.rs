@@ -75,5 +75,8 @@ impl Router {
 }
 
 fn own_steps(topology: &Topology, agenda: Agenda, rank: usize) -> Rc<Steps<Script>> {
-    topology.iteration(agenda, Whose::Rank(rank)).map_passes(|pass| Script::new(pass, rank)).into()
+    topology
+        .iteration(agenda, Whose::Rank(rank))
+        .map_shipments(|shipment| Script::new(shipment, rank))
+        .into()
 }

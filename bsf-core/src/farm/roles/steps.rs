@@ -31,26 +31,28 @@ impl<A: Hooks> Rank<'_, A> {
     fn take(&mut self, step: &Step<Script>, job: usize, turn: &mut Turn<A>) -> Result<()> {
         self.link.trace(|print| print(format_args!("step {} of job {job}", step.name())));
         match step {
-            Step::Exchange(pass) if pass.cargo.is_folded() => {
+            Step::Exchange(shipment) if shipment.cargo.is_folded() => {
                 let Job { runner, router, .. } = &mut self.jobs[job];
                 runner.exchange(
                     &self.link,
-                    pass,
+                    shipment,
                     &mut turn.envelope,
                     router.total,
                     turn.lead.is_some(),
                 )
             }
-            Step::Exchange(pass) if pass.cargo == Cargo::Values => self.exchange_values(pass),
-            Step::Exchange(pass) => {
-                self.inbox.carry_out(&self.link, pass, turn.broadcast, &mut turn.envelope)
+            Step::Exchange(shipment) if shipment.cargo == Cargo::Values => {
+                self.exchange_values(shipment)
+            }
+            Step::Exchange(shipment) => {
+                self.inbox.carry_out(&self.link, shipment, turn.broadcast, &mut turn.envelope)
             }
             Step::Publish => self.publish(job, turn),
             Step::Map => self.map(job, turn),
-            Step::Return(pass) => self.return_blocks(pass, job, turn),
-            Step::Compare(pass) => self.compare(pass, job, turn),
+            Step::Return(shipment) => self.return_blocks(shipment, job, turn),
+            Step::Compare(shipment) => self.compare(shipment, job, turn),
             Step::Compute(who) => self.compute(*who, job, turn),
-            Step::Halt(pass) => self.halt(pass, turn),
+            Step::Halt(shipment) => self.halt(shipment, turn),
         }
     }
 
@@ -95,13 +97,13 @@ impl<A: Hooks> Rank<'_, A> {
         Ok(())
     }
 
-    fn exchange_values(&self, pass: &Script) -> Result<()> {
+    fn exchange_values(&self, shipment: &Script) -> Result<()> {
         let Some((correspondents, share)) =
             self.correspondents.as_ref().zip(self.share.as_ref()).filter(|_| A::__PUBLISHES)
         else {
             return Ok(());
         };
-        correspondents.exchange(&self.link, pass, Some(share.board()))
+        correspondents.exchange(&self.link, shipment, Some(share.board()))
     }
 
     fn map(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
@@ -143,19 +145,21 @@ impl<A: Hooks> Rank<'_, A> {
         Ok(())
     }
 
-    fn return_blocks(&mut self, pass: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
+    fn return_blocks(&mut self, shipment: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
         let Job { runner, level, .. } = &mut self.jobs[job];
-        runner.return_blocks(&self.link, pass, &mut turn.envelope)?;
+        runner.return_blocks(&self.link, shipment, &mut turn.envelope)?;
         self.share.as_ref().map_or(Ok(()), |share| runner.settle(share, *level))
     }
 
     #[cold]
-    fn compare(&mut self, pass: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
+    fn compare(&mut self, shipment: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
         let Job { runner, router, .. } = &mut self.jobs[job];
         let mine = runner.extent()?.unwrap_or_default();
-        let longest = Combined::over(&self.link, pass, &mut turn.envelope, mine, |one, other| {
-            Extent { items: one.items.max(other.items), bytes: one.bytes.max(other.bytes) }
-        })?;
+        let longest =
+            Combined::over(&self.link, shipment, &mut turn.envelope, mine, |one, other| Extent {
+                items: one.items.max(other.items),
+                bytes: one.bytes.max(other.bytes),
+            })?;
         router.expect(&self.topology, longest);
         Ok(())
     }
