@@ -6,6 +6,7 @@ mod cli;
 mod cost;
 #[cfg(feature = "data")]
 pub mod data;
+mod engine;
 mod error;
 mod estimate;
 mod farm;

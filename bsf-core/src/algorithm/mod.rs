@@ -7,13 +7,12 @@ pub(crate) mod flags;
 pub(crate) mod hooks;
 pub(crate) mod kernel;
 pub(crate) mod lens;
-mod neighbors;
 mod progress;
 mod results;
 
+pub use crate::engine::neighbors::{Neighborhoods, Neighbors};
 pub use drive::Farm;
 pub(crate) use drive::{Evaluator, drive};
-pub use neighbors::{Neighborhoods, Neighbors};
 pub use progress::Progress;
 pub use results::Results;
 

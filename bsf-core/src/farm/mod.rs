@@ -1,22 +1,34 @@
 //! The paper's Algorithm 2: one master and its workers, over any transport.
 
 mod backend;
+mod balancer;
+mod block_times;
 mod config;
-mod location;
+mod job_runner;
+mod loading;
+mod master;
 mod messages;
-mod roles;
+mod moves;
+mod order;
+mod plan;
+mod rank;
+mod rehearsal;
 mod share;
 mod start;
-mod trace;
+mod steps;
+mod timing;
+mod turn;
+mod weighing;
+mod worker;
 
 pub(crate) use backend::Backend;
 pub(crate) use config::Limits;
-pub(crate) use roles::job_runner::{JobRunner, runners};
-pub(crate) use roles::master::{Master, Pause, Startup, Timings};
-pub(crate) use roles::rehearsal::Rehearsal;
-pub(crate) use roles::turn::Next;
+pub(crate) use job_runner::{JobRunner, runners};
+pub(crate) use master::{Master, Pause, Startup, Timings};
+pub(crate) use rehearsal::Rehearsal;
 pub(crate) use share::board::{Board, Reads, Survey, with_neighborhoods};
 pub(crate) use share::elements::Elements;
 pub(crate) use share::mapping::Errand;
 pub(crate) use share::pieces::Share;
 pub(crate) use start::run;
+pub(crate) use turn::Next;

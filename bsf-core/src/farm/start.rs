@@ -2,10 +2,10 @@
 
 use super::backend::Backend;
 use super::config::{FarmConfig, Limits};
-use super::location::Location;
-use super::roles::{master::Startup, worker};
 use super::share::pieces::Commons;
+use super::{master::Startup, worker};
 use crate::algorithm::{Hooks, hooks};
+use crate::engine::location::Location;
 use crate::error::Result;
 use crate::process::{self, inputs::Inputs};
 use crate::schedule::{Layout, Ranks};

@@ -1,7 +1,7 @@
 //! The published values that cross between ranks, and how a rank learns who reads its own.
 
-use super::link::{Fill, Link, Payload, Script, Transmit};
-use super::parcels::Parcels;
+use crate::engine::messages::link::{Fill, Link, Payload, Script, Transmit};
+use crate::engine::messages::parcels::Parcels;
 use crate::error::Result;
 use crate::farm::share::board::Board;
 use crate::schedule::{Border, Message, Relay, Whose};

@@ -1,10 +1,10 @@
 //! The messages of shares that move: local values one way, and the partials of blocks the other.
 
-use super::link::{Link, Script};
-use super::parcels::Parcels;
 use crate::algorithm::Hooks;
+use crate::engine::forest::Tree;
+use crate::engine::messages::link::{Link, Script};
+use crate::engine::messages::parcels::Parcels;
 use crate::error::Result;
-use crate::farm::share::forest::Tree;
 use crate::farm::share::locals::LooseLocals;
 use crate::schedule::{Message, Shipment};
 use crate::transport::Envelope;

@@ -1,10 +1,10 @@
 //! Elementwise partials on their way through the ranks, a slice at a time.
 
-use super::codec::Codec;
-use super::link::{Fill, Payload, Transmit};
 use crate::algorithm::{Job, hooks};
+use crate::engine::forest::Forest;
+use crate::engine::messages::codec::Codec;
+use crate::engine::messages::link::{Fill, Payload, Transmit};
 use crate::error::{Error, Result};
-use crate::farm::share::forest::Forest;
 use crate::schedule::Message;
 use crate::wire::Slicer;
 use std::cell::RefCell;

@@ -2,10 +2,10 @@
 //!
 //! Each chunk is asked for, so the master never holds more than one, and can stop at any point.
 
-use super::link::Link;
 use crate::algorithm::Hooks;
+use crate::engine::location::Location;
+use crate::engine::messages::link::Link;
 use crate::error::Result;
-use crate::farm::location::Location;
 use crate::farm::share::piece::Piece;
 use crate::farm::share::pieces::Share;
 use crate::transport::{Envelope, Tag};

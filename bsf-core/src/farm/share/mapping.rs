@@ -1,13 +1,13 @@
 //! One job's map of a share. Each thread starts on its own piece, and then takes blocks from the
 //! others. Their partials are folded where the blocks are, whoever has mapped them.
 
-use super::forest::{Forest, Tree};
-use super::lane::Claim;
+use super::backlog::Claim;
 use super::piece::Piece;
 use super::pieces::Share;
 use crate::algorithm::{self, Job, hooks};
+use crate::engine::forest::{Forest, Tree};
+use crate::engine::location::Location;
 use crate::error::Result;
-use crate::farm::location::Location;
 use crate::process::fatal;
 use crate::schedule::{Grouping, Level, Making};
 use std::ops::Range;
@@ -92,7 +92,7 @@ impl<A: Job<J>, const J: usize> Mapper<A, J> {
             Ok(())
         })?;
         share.pieces.iter().try_for_each(|piece| {
-            piece.lane.collect(
+            piece.backlog.collect(
                 piece.block_count(errand.level),
                 share.threads.polls,
                 &mut self.loose,
@@ -161,7 +161,7 @@ impl<A: Job<J>, const J: usize> Work<'_, A, J> {
                 let location = Location { rank: other.holder, ..self.errand.location };
                 if let Err(error) = location.catch(|| self.map_piece(other, Claim::Last, desk)) {
                     fatal::hasten(&error);
-                    other.lane.fail(error);
+                    other.backlog.fail(error);
                     break;
                 }
             }
@@ -180,7 +180,7 @@ impl<A: Job<J>, const J: usize> Work<'_, A, J> {
         let (grouping, count) = (piece.blocks.grouping(level, making), piece.block_count(level));
         let (mut mapped, mut clock) =
             (0, (A::__MOVABLE && self.errand.times_blocks).then(Instant::now));
-        while let Some(numbers) = piece.lane.claim(location.iteration, J as u8, count, claim)? {
+        while let Some(numbers) = piece.backlog.claim(location.iteration, J as u8, count, claim)? {
             mapped += numbers.len();
             for block in piece.blocks_at(level, numbers) {
                 self.map_block(piece, block.clone(), grouping, forest)?;
@@ -191,11 +191,11 @@ impl<A: Job<J>, const J: usize> Work<'_, A, J> {
             }
             // Joined backwards, a list would be copied again for every block.
             if making == Making::Collected && claim == Claim::Last {
-                piece.lane.deliver(std::mem::take(&mut mapped), forest.drain());
+                piece.backlog.deliver(std::mem::take(&mut mapped), forest.drain());
             }
         }
         if mapped > 0 {
-            piece.lane.deliver(mapped, forest.drain());
+            piece.backlog.deliver(mapped, forest.drain());
         }
         Ok(())
     }

@@ -1,12 +1,12 @@
 //! The stretch of the list that one thread loads, and starts each iteration on.
 
+use super::backlog::Backlog;
 use super::board::{self, Board, Reads, Survey};
 use super::elements::Elements;
-use super::lane::Lane;
 use super::locals::{Locals, LooseLocals};
 use crate::algorithm::{Hooks, Job, hooks};
+use crate::engine::location::Location;
 use crate::error::Result;
-use crate::farm::location::Location;
 use crate::schedule::{Blocking, Blocks, Grouping, Level, overlap};
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,7 +18,7 @@ pub(crate) struct Piece<'a, A: Hooks> {
     pub blocks: Blocks,
     /// The rank that a failure here belongs to, whichever thread does the work.
     pub(super) holder: usize,
-    pub(super) lane: Lane,
+    pub(super) backlog: Backlog,
     elements: Elements<'a, A>,
     /// Empty without `local`.
     locals: Locals<A::Local>,
@@ -95,7 +95,7 @@ impl<'a, A: Hooks> Piece<'a, A> {
         locals: Locals<A::Local>,
         Location { rank: holder, iteration: done }: Location,
     ) -> Self {
-        Self { range, blocks, holder, lane: Lane::new(done), elements, locals, seat: None }
+        Self { range, blocks, holder, backlog: Backlog::new(done), elements, locals, seat: None }
     }
 
     /// The elements of each of its blocks that has one of these numbers.

@@ -3,10 +3,10 @@
 use super::board::{Board, Reads, Survey};
 use super::locals::{Locals, LooseLocals};
 use super::piece::{Piece, Regrowth};
-use super::thread_pool::ThreadPool;
 use crate::algorithm::Hooks;
+use crate::engine::location::Location;
+use crate::engine::thread_pool::ThreadPool;
 use crate::error::Result;
-use crate::farm::location::Location;
 use crate::process::huge_pages;
 use crate::process::inputs::Inputs;
 use crate::schedule::{Blocks, Grouping, Level, overlap};

@@ -12,24 +12,24 @@ const SAMPLE_EVERY: u64 = 16;
 const STRETCHES: usize = 64;
 
 #[derive(Default)]
-pub(super) struct Profile {
-    jobs: Vec<JobProfile>,
+pub(super) struct BlockTimes {
+    jobs: Vec<JobTimes>,
     /// The first element and the seconds of each block of the present map, and of its `publish`.
     pub blocks: Vec<(usize, f64)>,
 }
 
 #[derive(Default)]
-struct JobProfile {
+struct JobTimes {
     iterations: u64,
     quickest: Vec<(usize, f64)>,
     seconds: f64,
 }
 
-impl Profile {
+impl BlockTimes {
     /// Counts an iteration of `job`, and says whether to time its blocks.
     pub fn begin(&mut self, job: usize) -> bool {
-        self.jobs.resize_with(self.jobs.len().max(job + 1), JobProfile::default);
-        let JobProfile { iterations, quickest, seconds } = &mut self.jobs[job];
+        self.jobs.resize_with(self.jobs.len().max(job + 1), JobTimes::default);
+        let JobTimes { iterations, quickest, seconds } = &mut self.jobs[job];
         *iterations += 1;
         quickest.is_empty() || *seconds >= AMPLE_SECONDS || iterations.is_multiple_of(SAMPLE_EVERY)
     }
@@ -82,7 +82,7 @@ impl Profile {
         blocks
     }
 
-    fn weighted(&self, threads: usize) -> impl Iterator<Item = (&JobProfile, f64)> {
+    fn weighted(&self, threads: usize) -> impl Iterator<Item = (&JobTimes, f64)> {
         let all = self.jobs.iter().map(|job| job.iterations).sum::<u64>() as f64;
         self.jobs.iter().map(move |job| (job, job.iterations as f64 / all / threads as f64))
     }
@@ -90,19 +90,19 @@ impl Profile {
 
 #[cfg(test)]
 mod tests {
-    use super::Profile;
+    use super::BlockTimes;
 
     #[test]
     fn each_job_counts_with_its_quickest_map_as_often_as_it_runs() {
-        let mut profile = Profile::default();
+        let mut block_times = BlockTimes::default();
         for (job, seconds) in [(0, [9.0, 9.0]), (0, [4.0, 8.0]), (1, [16.0, 0.0]), (0, [1.0, 30.0])]
         {
-            profile.begin(job);
-            profile.blocks.extend([10, 20].into_iter().zip(seconds));
-            profile.end(job);
+            block_times.begin(job);
+            block_times.blocks.extend([10, 20].into_iter().zip(seconds));
+            block_times.end(job);
         }
-        let stretches = profile.stretches([10..20, 20..25].into_iter(), 2);
+        let stretches = block_times.stretches([10..20, 20..25].into_iter(), 2);
         let found = Vec::from_iter(stretches.iter().map(|stretch| (stretch.end, stretch.seconds)));
-        assert_eq!((found, profile.seconds(2)), (vec![(20, 3.5), (25, 3.0)], 6.5));
+        assert_eq!((found, block_times.seconds(2)), (vec![(20, 3.5), (25, 3.0)], 6.5));
     }
 }

@@ -4,8 +4,8 @@
 //! Several, which only `--reproducible` makes, each follow their length.
 
 use super::link::{Fill, Transmit, is_short};
+use crate::engine::forest::Tree;
 use crate::error::{Error, Result};
-use crate::farm::share::forest::Tree;
 use crate::schedule::{Grouping, Message};
 use crate::wire::Wire;
 use std::cell::{Cell, RefCell};

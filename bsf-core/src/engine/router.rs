@@ -3,7 +3,7 @@
 //! Every rank must choose the same route, and none knows the others' partials. So they all go by
 //! the job's last total, and in its first iteration they compare their partials.
 
-use crate::farm::messages::link::Script;
+use crate::engine::messages::link::Script;
 use crate::schedule::{Agenda, Extent, Reduction, Route, Steps, Topology, Whose};
 use std::rc::Rc;
 

@@ -3,10 +3,10 @@
 use super::rank::{Job, Rank};
 use super::turn::{Ending, Next, Turn};
 use crate::algorithm::{Derived, Hooks, hooks};
+use crate::engine::messages::broadcast::Notice;
+use crate::engine::messages::link::Script;
+use crate::engine::messages::tally::Combined;
 use crate::error::Result;
-use crate::farm::messages::broadcast::Notice;
-use crate::farm::messages::link::Script;
-use crate::farm::messages::tally::Combined;
 use crate::farm::share::mapping::Errand;
 use crate::process::signals;
 use crate::schedule::{Cargo, Extent, Level, Phase, Step, Who};
@@ -65,7 +65,7 @@ impl<A: Hooks> Rank<'_, A> {
         turn.times_blocks = A::__MOVABLE
             && self.may_move
             && self.share.is_some()
-            && self.profile.begin(job)
+            && self.block_times.begin(job)
             && self.stopwatch.is_timing();
         match turn.lead {
             // While the state is in flight, where it delays nobody.
@@ -89,7 +89,7 @@ impl<A: Hooks> Rank<'_, A> {
         let input = location.catch(|| hooks::prepare(self.algorithm, received))?;
         let times =
             share.publish(self.algorithm, &input, errand, &mut share.board().values_mut())?;
-        self.profile.blocks.extend(times);
+        self.block_times.blocks.extend(times);
         if let Derived::Owned(prepared) = input {
             turn.prepared = Some(prepared.into());
         }
@@ -115,7 +115,7 @@ impl<A: Hooks> Rank<'_, A> {
                 share.meet_others(commons);
             }
             let (Job { runner, level, .. }, stopwatch) = (&mut self.jobs[job], &mut self.stopwatch);
-            let (profile, is_timed) = (&mut self.profile, stopwatch.is_timing());
+            let (block_times, is_timed) = (&mut self.block_times, stopwatch.is_timing());
             let times_blocks = A::__MOVABLE && turn.times_blocks;
             let errand = Errand { location, level: *level, is_timed, times_blocks };
             location.catch(|| {
@@ -128,11 +128,11 @@ impl<A: Hooks> Rank<'_, A> {
                 if is_timed {
                     runner.report_times(&mut |thread, times| {
                         stopwatch.charge_idle(thread, times.finished_at);
-                        profile.blocks.extend_from_slice(&times.blocks);
+                        block_times.blocks.extend_from_slice(&times.blocks);
                     });
                 }
                 if times_blocks {
-                    profile.end(job);
+                    block_times.end(job);
                 }
                 if has_moved { Ok(()) } else { runner.settle(share, *level) }
             })?;

@@ -1,10 +1,10 @@
 //! The first message of a run, which tells every rank where the list is cut.
 
+use super::config::FarmConfig;
 use crate::algorithm::Hooks;
+use crate::engine::messages::broadcast;
+use crate::engine::messages::link::Link;
 use crate::error::Result;
-use crate::farm::config::FarmConfig;
-use crate::farm::messages::broadcast;
-use crate::farm::messages::link::Link;
 use crate::schedule::{Level, Topology};
 use crate::wire::Wire;
 use serde::{Deserialize, Serialize};

@@ -1,16 +1,16 @@
 //! The master's half of Algorithm 2, one iteration at a time.
 
 use super::balancer::{Balancer, Moment};
+use super::config::FarmConfig;
+use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
 use super::turn::Next;
 use super::weighing;
 use crate::algorithm::{Hooks, Results, hooks};
+use crate::engine::messages::broadcast;
+use crate::engine::messages::link::Link;
 use crate::error::Result;
-use crate::farm::config::FarmConfig;
-use crate::farm::messages::broadcast;
-use crate::farm::messages::link::Link;
-use crate::farm::messages::order::Order;
 use crate::farm::messages::stream::{self, Source, Stream};
 use crate::process::{panics, signals};
 use crate::schedule::{Level, Partition, Phase, TimeSplit};

@@ -1,9 +1,9 @@
 //! A rank's first load: whether it can fit, how it is cut among threads, and what it costs.
 
+use super::config::FarmConfig;
 use crate::algorithm::{self, Hooks, hooks};
+use crate::engine::location::Location;
 use crate::error::{Error, Result};
-use crate::farm::config::FarmConfig;
-use crate::farm::location::Location;
 use crate::farm::share::pieces::Share;
 use crate::process::{host::Host, resident_bytes};
 use crate::schedule::{Blocking, Blocks, Topology};

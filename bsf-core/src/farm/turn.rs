@@ -1,7 +1,7 @@
 //! One rank's view of one iteration: what its steps are given, and what they leave.
 
 use crate::algorithm::{Hooks, hooks};
-use crate::farm::messages::broadcast::Bytes;
+use crate::engine::messages::broadcast::Bytes;
 use crate::transport::Envelope;
 use std::time::Instant;
 

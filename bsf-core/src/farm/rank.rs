@@ -1,22 +1,22 @@
 //! One rank with its share, and how it begins each iteration.
 
+use super::block_times::BlockTimes;
+use super::config::{FarmConfig, Limits};
 use super::job_runner::{JobRunner, runners};
 use super::loading::{self, LoadCost};
+use super::order::Order;
 use super::plan::Plan;
-use super::profile::Profile;
-use super::router::Router;
 use super::timing::Stopwatch;
 use super::turn::{Ending, Lead, Turn};
 use crate::algorithm::{Hooks, hooks};
+use crate::engine::location::Location;
+use crate::engine::messages::broadcast::{Bytes, Inbox};
+use crate::engine::messages::ledgers;
+use crate::engine::messages::link::Link;
+use crate::engine::messages::tally::Tally;
+use crate::engine::router::Router;
 use crate::error::Result;
-use crate::farm::config::{FarmConfig, Limits};
-use crate::farm::location::Location;
-use crate::farm::messages::broadcast::{Bytes, Inbox};
 use crate::farm::messages::halo::Correspondents;
-use crate::farm::messages::ledgers;
-use crate::farm::messages::link::Link;
-use crate::farm::messages::order::Order;
-use crate::farm::messages::tally::Tally;
 use crate::farm::share::pieces::{Commons, Share};
 use crate::process::{self, console, inputs::Inputs};
 use crate::schedule::{Blocking, Halo, Level, Partition, Relay, Route, Topology};
@@ -43,7 +43,7 @@ pub(crate) struct Rank<'a, A: Hooks> {
     pub(super) most_held: usize,
     /// Whether the shares may be cut again.
     pub may_move: bool,
-    pub(super) profile: Profile,
+    pub(super) block_times: BlockTimes,
     /// While the shares are moved, their bounds lie between blocks of this level.
     pub(super) cut_level: Option<Level>,
     pub moves: u64,
@@ -121,7 +121,7 @@ impl<'a, A: Hooks> Rank<'a, A> {
             threads: layout.threads.get(),
             load_cost: load_cost.unwrap_or_default(),
             most_held: 0,
-            profile: Profile::default(),
+            block_times: BlockTimes::default(),
             cut_level: None,
             moves: 0,
             topology,

@@ -4,11 +4,11 @@
 //! So a large loss is acted on soon, and a small one only once it has lasted.
 
 use super::moves::{Cut, Room};
+use super::order::Order;
 use super::rank::Rank;
 use crate::algorithm::Hooks;
+use crate::engine::messages::broadcast;
 use crate::error::Result;
-use crate::farm::messages::broadcast;
-use crate::farm::messages::order::Order;
 use crate::schedule::{Level, Recut, recut};
 use crate::wire::Wire;
 use std::time::{Duration, Instant};
@@ -110,7 +110,7 @@ impl Balancer {
         self.patience.record(self.looked, gain, is_lasting);
         if gain.is_none() && !is_lasting {
             Order::ForgetTimes.spread(&rank.link, &rank.topology)?;
-            rank.profile.clear();
+            rank.block_times.clear();
         }
         let wait = if self.patience.mendings > 0 {
             Duration::ZERO

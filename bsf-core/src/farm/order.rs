@@ -1,7 +1,7 @@
 //! What the master tells its workers between iterations.
 
-use super::broadcast::Notice;
-use super::link::Link;
+use crate::engine::messages::broadcast::Notice;
+use crate::engine::messages::link::Link;
 use crate::error::Result;
 use crate::schedule::{Cargo, Topology, Whose};
 use crate::transport::{Envelope, Tag};

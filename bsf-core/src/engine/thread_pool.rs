@@ -1,7 +1,7 @@
 //! The threads inside one rank, for `--threads`.
 
+use crate::engine::location::Location;
 use crate::error::{Error, Result};
-use crate::farm::location::Location;
 use crate::process::{self, fatal, polling, stacks};
 use rayon_core::ThreadPoolBuilder;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
@@ -12,7 +12,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 pub(crate) struct ThreadPool {
     helpers: Option<rayon_core::ThreadPool>,
     /// Whether every thread has a core, and so may stay awake while it waits.
-    pub(super) polls: bool,
+    pub(crate) polls: bool,
     round: Arc<AtomicUsize>,
 }
 

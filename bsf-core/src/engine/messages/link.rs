@@ -1,8 +1,8 @@
 //! Carries out one rank's part in a shipment, whatever its messages hold.
 
+use crate::engine::location::Location;
+use crate::engine::trace::Trace;
 use crate::error::{Error, Result};
-use crate::farm::location::Location;
-use crate::farm::trace::Trace;
 use crate::schedule::{Cargo, Message, Shipment};
 use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
 use crate::wire::Wire;

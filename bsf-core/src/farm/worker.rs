@@ -1,15 +1,15 @@
 //! The worker's half of Algorithm 2.
 
+use super::config::FarmConfig;
+use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
 use super::rehearsal::Rehearsal;
 use super::weighing;
 use crate::algorithm::{Hooks, hooks};
+use crate::engine::messages::broadcast;
+use crate::engine::messages::link::Link;
 use crate::error::Result;
-use crate::farm::config::FarmConfig;
-use crate::farm::messages::broadcast;
-use crate::farm::messages::link::Link;
-use crate::farm::messages::order::Order;
 use crate::farm::messages::stream::{self, Source};
 use crate::farm::share::pieces::Share;
 use crate::process::panics;
@@ -51,7 +51,7 @@ fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
                     Wire::pod(),
                 )?)?;
             }
-            Order::ForgetTimes => rank.profile.clear(),
+            Order::ForgetTimes => rank.block_times.clear(),
             Order::Move => {
                 rank.move_to(Some(broadcast::receive_once(
                     &rank.link,

@@ -1,6 +1,6 @@
 //! Where the threads of a process take a piece's blocks from, and bring their partials to.
 
-use super::forest::Tree;
+use crate::engine::forest::Tree;
 use crate::error::{Error, Result};
 use crate::process::polling;
 use std::any::Any;
@@ -10,7 +10,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 /// Which of the blocks that are left a thread takes.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Claim {
+pub(crate) enum Claim {
     /// The piece's own thread goes forwards, as it would alone.
     First,
     /// Any other comes from the far end, so that the two meet as late as they can.
@@ -21,7 +21,7 @@ pub(super) enum Claim {
 /// It has cache lines of its own, since its thread writes to it for every block.
 #[derive(Default)]
 #[repr(align(128))]
-pub(super) struct Lane {
+pub(crate) struct Backlog {
     /// The iteration's number in the upper half. Then 8 bits of the job, and 12 for each end of the
     /// range of blocks left.
     left: AtomicU64,
@@ -39,7 +39,7 @@ struct Delivery {
     is_awaited: bool,
 }
 
-impl Lane {
+impl Backlog {
     /// For use after `done` iterations.
     pub fn new(done: u64) -> Self {
         Self { left: AtomicU64::new(done << 32), ..Self::default() }
@@ -144,24 +144,24 @@ impl Delivery {
 
 #[cfg(test)]
 mod tests {
-    use super::{Claim, Lane};
+    use super::{Backlog, Claim};
 
     #[test]
     fn each_block_is_taken_once_an_iteration_even_where_the_count_of_them_wraps() {
         let done = u64::from(u32::MAX) - 1;
-        let lane = Lane::new(done);
+        let backlog = Backlog::new(done);
         for iteration in done + 1..done + 4 {
             let claims = [Claim::Last, Claim::First, Claim::Last, Claim::All, Claim::First];
-            let taken = claims.map(|claim| lane.claim(iteration, 255, 6, claim).unwrap());
+            let taken = claims.map(|claim| backlog.claim(iteration, 255, 6, claim).unwrap());
             assert_eq!(taken, [Some(5..6), Some(0..1), Some(4..5), Some(1..4), None]);
         }
     }
 
     #[test]
     fn a_worker_at_another_job_fails_and_does_not_wait_for_blocks_that_it_counts_otherwise() {
-        let lane = Lane::new(0);
-        lane.claim(1, 0, 6, Claim::All).unwrap();
-        let error = lane.claim(1, 1, 3, Claim::First).unwrap_err();
+        let backlog = Backlog::new(0);
+        backlog.claim(1, 0, 6, Claim::All).unwrap();
+        let error = backlog.claim(1, 1, 3, Claim::First).unwrap_err();
         assert!(error.to_string().contains("disagree on which job comes next after iteration 0"));
     }
 }

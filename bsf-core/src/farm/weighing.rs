@@ -1,11 +1,11 @@
 //! Weighs a long list on all ranks together, so that none calls `weight` for more than its part.
 
+use super::config::FarmConfig;
 use crate::algorithm::{Hooks, hooks};
+use crate::engine::messages::broadcast;
+use crate::engine::messages::link::Link;
+use crate::engine::messages::tally;
 use crate::error::Result;
-use crate::farm::config::FarmConfig;
-use crate::farm::messages::broadcast;
-use crate::farm::messages::link::Link;
-use crate::farm::messages::tally;
 use crate::schedule::{Topology, Weights};
 use crate::wire::Wire;
 

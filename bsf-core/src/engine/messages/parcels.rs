@@ -6,7 +6,7 @@ use crate::schedule::Message;
 
 type Unpack<'a> = dyn Fn(&Message, &[u8]) -> Result<()> + 'a;
 
-pub(super) struct Parcels<'a> {
+pub(crate) struct Parcels<'a> {
     pub pack: &'a dyn Fn(&Message) -> Result<Vec<u8>>,
     pub unpack: &'a Unpack<'a>,
 }

@@ -1,12 +1,12 @@
 //! The steps of an iteration that depend on the type of the partial.
 
 use crate::algorithm::{self, Hooks, Job, JobVisitor, hooks};
+use crate::engine::forest::Forest;
+use crate::engine::messages::codec::Codec;
+use crate::engine::messages::link::{Fill, Link, Payload, Script, Transmit};
 use crate::error::Result;
-use crate::farm::messages::codec::Codec;
-use crate::farm::messages::link::{Fill, Link, Payload, Script, Transmit};
 use crate::farm::messages::moving;
 use crate::farm::messages::slices::PartialSlices;
-use crate::farm::share::forest::Forest;
 use crate::farm::share::mapping::{Errand, Mapper, ThreadTimes, insert};
 use crate::farm::share::pieces::Share;
 use crate::schedule::{Blocking, Extent, Grouping, Level, Message, Reduction};

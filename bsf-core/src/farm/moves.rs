@@ -3,9 +3,9 @@
 use super::loading::{self, LoadCost};
 use super::rank::Rank;
 use crate::algorithm::Hooks;
+use crate::engine::messages::tally::{self, Tally};
 use crate::error::Result;
 use crate::farm::messages::moving;
-use crate::farm::messages::tally::{self, Tally};
 use crate::process::host::Host;
 use crate::schedule::{Level, Stretch, Whose, overlap};
 use bytemuck::{Pod, Zeroable};
@@ -40,7 +40,8 @@ impl Cut {
 impl<A: Hooks> Rank<'_, A> {
     /// Gives the master the seconds of each rank's map.
     pub(super) fn tally_times(&self) -> Result<Tally> {
-        let seconds = self.share.as_ref().map(|share| self.profile.seconds(share.threads.count()));
+        let seconds =
+            self.share.as_ref().map(|share| self.block_times.seconds(share.threads.count()));
         Tally::gather(&self.link, &self.topology, seconds)
     }
 
@@ -48,7 +49,7 @@ impl<A: Hooks> Rank<'_, A> {
     pub(super) fn report_blocks(&mut self, level: Level) -> Result<(Vec<Stretch>, Vec<Room>)> {
         let (mut stretches, mut rooms) = (Vec::new(), Vec::new());
         if let Some(share) = &self.share {
-            stretches = self.profile.stretches(share.blocks(level), share.threads.count());
+            stretches = self.block_times.stretches(share.blocks(level), share.threads.count());
             self.most_held = self.most_held.max(share.range().len());
             self.load_cost.reweigh(self.most_held);
             let host = Host::this();
@@ -72,7 +73,7 @@ impl<A: Hooks> Rank<'_, A> {
             self.topology.move_to(cut.as_ref().map(|cut| &cut.bounds[..]), Whose::Rank(rank));
         self.cut_level = cut.filter(|_| self.topology.has_moved()).map(|cut| cut.level);
         self.moves += 1;
-        self.profile.clear();
+        self.block_times.clear();
         self.renew_steps();
         let held = self.topology.holdings().into_iter().find(|(holder, _)| *holder == rank);
         let (Some(share), Some((_, range))) = (&mut self.share, held) else { return Ok(()) };

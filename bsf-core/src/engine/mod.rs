@@ -1,0 +1,9 @@
+//! Passes over a list, on the threads of a process and between ranks.
+
+pub(crate) mod forest;
+pub(crate) mod location;
+pub(crate) mod messages;
+pub(crate) mod neighbors;
+pub(crate) mod router;
+pub(crate) mod thread_pool;
+mod trace;
