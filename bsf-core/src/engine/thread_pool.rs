@@ -2,10 +2,11 @@
 
 use crate::engine::location::Location;
 use crate::error::{Error, Result};
+use crate::process::locks::Unpoisoned;
 use crate::process::{self, fatal, polling, stacks};
 use rayon_core::ThreadPoolBuilder;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 /// The rank's own thread, and a rayon pool of any helpers.
 #[derive(Default)]
@@ -63,12 +64,12 @@ impl ThreadPool {
         self.run(location, &|mut index| {
             while index < count {
                 let value = make(index)?;
-                made.lock().unwrap_or_else(PoisonError::into_inner).push((index, value));
+                made.lock().unpoisoned().push((index, value));
                 index = next.fetch_add(1, Relaxed);
             }
             Ok(())
         })?;
-        let mut made = made.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut made = made.into_inner().unpoisoned();
         made.sort_by_key(|(index, _)| *index);
         Ok(made.into_iter().map(|(_, value)| value).collect())
     }

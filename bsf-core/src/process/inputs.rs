@@ -5,11 +5,12 @@
 
 #![cfg_attr(not(feature = "data"), allow(dead_code))]
 
+use crate::process::locks::Unpoisoned;
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 pub(crate) const CHANGED: &str = "it has changed since the job first read it";
 
@@ -164,5 +165,5 @@ impl Inputs {
 }
 
 fn locked(ledger: &Mutex<Ledger>) -> MutexGuard<'_, Ledger> {
-    ledger.lock().unwrap_or_else(PoisonError::into_inner)
+    ledger.lock().unpoisoned()
 }

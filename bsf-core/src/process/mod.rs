@@ -7,6 +7,7 @@ pub(crate) mod fatal;
 pub(crate) mod host;
 pub(crate) mod huge_pages;
 pub(crate) mod inputs;
+pub(crate) mod locks;
 pub(crate) mod panics;
 pub(crate) mod polling;
 pub(crate) mod setup;

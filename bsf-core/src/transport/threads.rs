@@ -4,10 +4,11 @@
 
 use super::{Envelope, Meanwhile, Transport};
 use crate::error::{Error, Result};
+use crate::process::locks::Unpoisoned;
 use crate::process::{fatal, panics, polling, stacks};
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, OnceLock};
 use std::thread;
 
 /// How the ranks are put on threads.
@@ -123,7 +124,7 @@ struct Channel {
 
 impl Channel {
     fn lock(&self) -> MutexGuard<'_, Queue> {
-        self.queue.lock().unwrap_or_else(PoisonError::into_inner)
+        self.queue.lock().unpoisoned()
     }
 }
 
@@ -172,7 +173,7 @@ impl Endpoint<'_> {
                 return Ok((channel, queue));
             }
             queue.is_awaited = true;
-            queue = channel.filled.wait(queue).unwrap_or_else(PoisonError::into_inner);
+            queue = channel.filled.wait(queue).unpoisoned();
             queue.is_awaited = false;
         }
     }

@@ -2,11 +2,12 @@
 
 use crate::engine::forest::Tree;
 use crate::error::{Error, Result};
+use crate::process::locks::Unpoisoned;
 use crate::process::polling;
 use std::any::Any;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard};
 
 /// Which of the blocks that are left a thread takes.
 #[derive(Clone, Copy, PartialEq)]
@@ -112,7 +113,7 @@ impl Backlog {
         let mut delivery = self.lock();
         while !is_complete() && delivery.failure.is_none() {
             delivery.is_awaited = true;
-            delivery = self.delivered.wait(delivery).unwrap_or_else(PoisonError::into_inner);
+            delivery = self.delivered.wait(delivery).unpoisoned();
         }
         delivery.is_awaited = false;
         self.finished.store(0, Ordering::Relaxed);
@@ -121,7 +122,7 @@ impl Backlog {
     }
 
     fn lock(&self) -> MutexGuard<'_, Delivery> {
-        self.delivery.lock().unwrap_or_else(PoisonError::into_inner)
+        self.delivery.lock().unpoisoned()
     }
 }
 

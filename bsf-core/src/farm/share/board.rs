@@ -2,9 +2,10 @@
 
 use crate::algorithm::{Hooks, Neighborhoods, hooks};
 use crate::error::{Error, Result};
+use crate::process::locks::Unpoisoned;
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::{Arc, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
+use std::sync::{Arc, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
 /// Who reads what, among some consecutive elements. A value's place is that of its element among
 /// those that are held, or else after them all, by its place in `foreign`.
@@ -126,11 +127,11 @@ impl<V: Default> Board<V> {
     }
 
     pub fn values(&self) -> RwLockReadGuard<'_, Vec<V>> {
-        self.values.read().unwrap_or_else(PoisonError::into_inner)
+        self.values.read().unpoisoned()
     }
 
     pub fn values_mut(&self) -> RwLockWriteGuard<'_, Vec<V>> {
-        self.values.write().unwrap_or_else(PoisonError::into_inner)
+        self.values.write().unpoisoned()
     }
 }
 

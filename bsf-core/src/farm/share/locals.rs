@@ -1,8 +1,9 @@
 //! The local values of consecutive elements, under a lock for each block.
 
+use crate::process::locks::Unpoisoned;
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError, RwLock};
+use std::sync::{Mutex, RwLock};
 
 /// Indices count from the first of them. A panic in a map ends the run, so poison is ignored.
 pub(super) struct Locals<L>(RwLock<Chunks<L>>);
@@ -65,7 +66,7 @@ impl<L> Locals<L> {
 
     /// Leaves none here. `start` is the index that the first is to have there.
     pub fn loosen(&self, start: usize, loose: &mut LooseLocals<L>) {
-        self.0.write().unwrap_or_else(PoisonError::into_inner).loosen(start, loose);
+        self.0.write().unpoisoned().loosen(start, loose);
     }
 
     /// `run` lies in one block of `block_len` elements. Other blocks can be had meanwhile.
@@ -77,25 +78,25 @@ impl<L> Locals<L> {
         work: impl FnOnce(&mut [L]) -> R,
     ) -> R {
         loop {
-            let chunks = self.0.read().unwrap_or_else(PoisonError::into_inner);
+            let chunks = self.0.read().unpoisoned();
             if chunks.len == block_len {
                 let (chunk, start) = (&chunks.values[run.start / block_len], run.start % block_len);
-                let mut chunk = chunk.lock().unwrap_or_else(PoisonError::into_inner);
+                let mut chunk = chunk.lock().unpoisoned();
                 return work(&mut chunk[start..start + run.len()]);
             }
             drop(chunks);
-            self.0.write().unwrap_or_else(PoisonError::into_inner).cut(block_len);
+            self.0.write().unpoisoned().cut(block_len);
         }
     }
 
     /// Calls `visit` with the parts of `range`, in order.
     pub fn visit(&self, mut range: Range<usize>, mut visit: impl FnMut(&mut [L])) {
-        let chunks = self.0.read().unwrap_or_else(PoisonError::into_inner);
+        let chunks = self.0.read().unpoisoned();
         while !range.is_empty() {
             let (chunk, start) =
                 (&chunks.values[range.start / chunks.len], range.start % chunks.len);
             let count = range.len().min(chunks.len - start);
-            visit(&mut chunk.lock().unwrap_or_else(PoisonError::into_inner)[start..start + count]);
+            visit(&mut chunk.lock().unpoisoned()[start..start + count]);
             range.start += count;
         }
     }
@@ -112,7 +113,7 @@ impl<L> Chunks<L> {
     /// Gives the index after the last.
     fn loosen(&mut self, start: usize, loose: &mut LooseLocals<L>) -> usize {
         self.values.drain(..).fold(start, |start, chunk| {
-            let values = chunk.into_inner().unwrap_or_else(PoisonError::into_inner);
+            let values = chunk.into_inner().unpoisoned();
             let end = start + values.len();
             loose.put(start, values);
             end

@@ -9,9 +9,10 @@ use crate::engine::forest::{Forest, Tree};
 use crate::engine::location::Location;
 use crate::error::Result;
 use crate::process::fatal;
+use crate::process::locks::Unpoisoned;
 use crate::schedule::{Grouping, Level, Making};
 use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Mutex;
 use std::time::Instant;
 
 /// How to map in one iteration.
@@ -85,7 +86,7 @@ impl<A: Job<J>, const J: usize> Mapper<A, J> {
         });
         let desks = &self.desks;
         share.threads.run(errand.location, &|thread| {
-            let desk = &mut *desks[thread].lock().unwrap_or_else(PoisonError::into_inner);
+            let desk = &mut *desks[thread].lock().unpoisoned();
             desk.times.blocks.clear();
             work.on_thread(share, thread, desk)?;
             desk.times.finished_at = errand.is_timed.then(Instant::now);
@@ -123,7 +124,7 @@ impl<A: Job<J>, const J: usize> Mapper<A, J> {
         }
         self.loose.sort_unstable_by_key(|(span, _)| span.start);
         let mut loose = self.loose.drain(..).peekable();
-        let of_piece = &mut self.desks[0].get_mut().unwrap_or_else(PoisonError::into_inner).forest;
+        let of_piece = &mut self.desks[0].get_mut().unpoisoned().forest;
         for blocks in &share.home {
             let grouping = blocks.grouping(level, algorithm::making::<A, J>());
             while let Some(tree) = loose.next_if(|(span, _)| span.start < blocks.piece.end) {

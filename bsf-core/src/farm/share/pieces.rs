@@ -9,9 +9,10 @@ use crate::engine::thread_pool::ThreadPool;
 use crate::error::Result;
 use crate::process::huge_pages;
 use crate::process::inputs::Inputs;
+use crate::process::locks::Unpoisoned;
 use crate::schedule::{Blocks, Grouping, Level, overlap};
 use std::ops::Range;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 pub(crate) struct Share<'a, A: Hooks> {
     /// In list order. Until the shares move, there is one for each thread.
@@ -80,7 +81,7 @@ impl<A: Hooks> Share<'static, A> {
         // One iteration early, since a move may come in the middle of one.
         let done = Location { iteration: location.iteration.wrapping_sub(1), ..location };
         let regrow = |index: usize| {
-            let regrowth = regrowths[index].lock().unwrap_or_else(PoisonError::into_inner).take();
+            let regrowth = regrowths[index].lock().unpoisoned().take();
             inputs
                 .watch(|| Piece::regrown(algorithm, regrowth.expect("each is made once"), done))
                 .map(Arc::new)
@@ -104,14 +105,14 @@ impl<A: Hooks> Share<'static, A> {
 
     /// Lets the other ranks of this process map its blocks.
     pub fn offer(&self, commons: &Commons<A>) {
-        let mut all = commons.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut all = commons.0.lock().unpoisoned();
         all.extend(self.pieces.iter().cloned());
     }
 
     /// Once all have made their offers.
     pub fn meet_others(&mut self, commons: &Commons<A>) {
         let own = self.range();
-        self.others = commons.0.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        self.others = commons.0.lock().unpoisoned().clone();
         self.others.retain(|piece| !own.contains(&piece.range.start));
         self.others.sort_by_key(|piece| (piece.range.start < own.start, piece.range.start));
     }

@@ -5,7 +5,8 @@ use super::mapping::Errand;
 use super::pieces::Share;
 use crate::algorithm::Hooks;
 use crate::error::Result;
-use std::sync::{Mutex, PoisonError};
+use crate::process::locks::Unpoisoned;
+use std::sync::Mutex;
 use std::time::Instant;
 
 impl<A: Hooks> Share<'_, A> {
@@ -33,20 +34,20 @@ impl<A: Hooks> Share<'_, A> {
                 others.filter(|_| is_timed && level.has_blocks()).map(|queue| (queue, false));
             for ((piece, queue), is_own) in own.chain(others) {
                 let take = || {
-                    let mut queue = queue.lock().unwrap_or_else(PoisonError::into_inner);
+                    let mut queue = queue.lock().unpoisoned();
                     if is_own { queue.next() } else { queue.next_back() }
                 };
                 while let Some((block, values)) = take() {
                     let started = times_blocks.then(Instant::now);
                     piece.publish(algorithm, input, &block, level, values);
                     if let Some(time) = started.map(|started| started.elapsed()) {
-                        let mut times = times.lock().unwrap_or_else(PoisonError::into_inner);
+                        let mut times = times.lock().unpoisoned();
                         times.push((block.start, time.as_secs_f64()));
                     }
                 }
             }
             Ok(())
         })?;
-        Ok(times.into_inner().unwrap_or_else(PoisonError::into_inner))
+        Ok(times.into_inner().unpoisoned())
     }
 }
