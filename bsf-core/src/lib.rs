@@ -21,6 +21,7 @@ mod sample;
 mod schedule;
 mod transport;
 mod units;
+mod value;
 mod wire;
 
 #[doc(hidden)]
