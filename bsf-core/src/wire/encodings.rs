@@ -1,6 +1,5 @@
 //! The encodings that a [`Wire`] chooses between.
 
-use super::Wire;
 use crate::error::{Error, Kind, Result};
 use bytemuck::Pod;
 use postcard::ser_flavors::Size;
@@ -9,25 +8,23 @@ use serde::de::DeserializeOwned;
 use std::any::type_name;
 use std::fmt::Display;
 
-pub(super) trait Encoding<T> {
+pub(super) trait Encoding<T>: Send + Sync {
     fn encode<'a>(&self, value: &'a T, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]>;
 
     fn size(&self, value: &T) -> Result<usize> {
         self.encode(value, &mut Vec::new()).map(<[u8]>::len)
     }
 
-    fn landing<'a>(
-        &self,
-        len: usize,
-        _: &'a mut Option<T>,
-        scratch: &'a mut Vec<u8>,
-    ) -> Result<&'a mut [u8]> {
-        scratch.resize(len, 0);
-        Ok(scratch)
+    fn decode(&self, bytes: &[u8]) -> Result<T>;
+
+    /// A raw value that is about to receive `len` bytes.
+    fn blank(&self, _len: usize) -> Option<T> {
+        None
     }
 
-    fn settle(&self, _slot: &mut Option<T>, _bytes: &[u8]) -> Result<()> {
-        Ok(())
+    /// Readies a raw value for `len` bytes, and gives their place in it, if they have one.
+    fn memory<'a>(&self, _len: usize, _value: &'a mut T) -> Result<Option<&'a mut [u8]>> {
+        Ok(None)
     }
 
     /// Adds the values at `places` to `bytes`, each after its length unless all have the same.
@@ -39,23 +36,15 @@ pub(super) trait Encoding<T> {
     }
 
     /// The reverse, into consecutive values. A raw list keeps its memory.
-    fn scatter(&self, mut bytes: &[u8], values: &mut [T]) -> Result<()>
-    where
-        T: Default,
-    {
+    fn scatter(&self, mut bytes: &[u8], values: &mut [T]) -> Result<()> {
         for value in values {
-            let (mut slot, item) = (Some(std::mem::take(value)), pop_prefixed::<T>(&mut bytes)?);
-            self.decode_into(item, &mut slot)?;
-            *value = slot.expect("decoding fills the slot");
+            let item = pop_prefixed::<T>(&mut bytes)?;
+            match self.memory(item.len(), value)? {
+                Some(memory) => memory.copy_from_slice(item),
+                None => *value = self.decode(item)?,
+            }
         }
         Ok(())
-    }
-
-    fn decode_into(&self, bytes: &[u8], slot: &mut Option<T>) -> Result<()> {
-        if self.raw_alignment().is_some() {
-            self.landing(bytes.len(), slot, &mut Vec::new())?.copy_from_slice(bytes);
-        }
-        self.settle(slot, bytes)
     }
 
     /// `None` unless the bytes are the value's own memory.
@@ -79,16 +68,18 @@ impl<T: Pod> Encoding<T> for Raw {
         Ok(bytemuck::bytes_of(value))
     }
 
-    fn landing<'a>(
-        &self,
-        len: usize,
-        slot: &'a mut Option<T>,
-        _: &'a mut Vec<u8>,
-    ) -> Result<&'a mut [u8]> {
-        if len != size_of::<T>() {
-            return Err(undecodable::<T>(format!("{len} bytes are not its size")));
-        }
-        Ok(bytemuck::bytes_of_mut(slot.get_or_insert_with(T::zeroed)))
+    fn decode(&self, bytes: &[u8]) -> Result<T> {
+        let mut value = T::zeroed();
+        self.scatter(bytes, std::slice::from_mut(&mut value)).map(|()| value)
+    }
+
+    fn blank(&self, _: usize) -> Option<T> {
+        Some(T::zeroed())
+    }
+
+    fn memory<'a>(&self, len: usize, value: &'a mut T) -> Result<Option<&'a mut [u8]>> {
+        expect_len::<T>(len, 1)?;
+        Ok(Some(bytemuck::bytes_of_mut(value)))
     }
 
     fn gather(&self, values: &[T], places: &[u32], bytes: &mut Vec<u8>) -> Result<()> {
@@ -101,13 +92,7 @@ impl<T: Pod> Encoding<T> for Raw {
     }
 
     fn scatter(&self, bytes: &[u8], values: &mut [T]) -> Result<()> {
-        if bytes.len() != size_of_val(values) {
-            return Err(undecodable::<T>(format!(
-                "{} bytes are not {} of them",
-                bytes.len(),
-                values.len()
-            )));
-        }
+        expect_len::<T>(bytes.len(), values.len())?;
         bytemuck::cast_slice_mut(values).copy_from_slice(bytes);
         Ok(())
     }
@@ -125,6 +110,13 @@ impl<T: Pod> Encoding<T> for Raw {
     }
 }
 
+fn expect_len<T>(len: usize, count: usize) -> Result<()> {
+    if len == count * size_of::<T>() {
+        return Ok(());
+    }
+    Err(undecodable::<T>(format!("{len} bytes are not the size of {count}")))
+}
+
 pub(super) struct RawList;
 
 impl<T: Pod> Encoding<Vec<T>> for RawList {
@@ -132,25 +124,27 @@ impl<T: Pod> Encoding<Vec<T>> for RawList {
         raw_list(list, scratch)
     }
 
-    fn landing<'a>(
-        &self,
-        len: usize,
-        slot: &'a mut Option<Vec<T>>,
-        scratch: &'a mut Vec<u8>,
-    ) -> Result<&'a mut [u8]> {
+    fn decode(&self, bytes: &[u8]) -> Result<Vec<T>> {
+        let mut list = self.blank(bytes.len()).unwrap_or_default();
+        if let Some(memory) = self.memory(bytes.len(), &mut list)? {
+            memory.copy_from_slice(bytes);
+        }
+        Ok(list)
+    }
+
+    fn blank(&self, len: usize) -> Option<Vec<T>> {
+        Some(bytemuck::zeroed_vec(len / size_of::<T>().max(1)))
+    }
+
+    fn memory<'a>(&self, len: usize, list: &'a mut Vec<T>) -> Result<Option<&'a mut [u8]>> {
         let size = size_of::<T>().max(1);
         if !len.is_multiple_of(size) {
             return Err(undecodable::<Vec<T>>(format!(
                 "{len} bytes are no whole number of elements"
             )));
         }
-        let list = slot.get_or_insert_with(|| bytemuck::zeroed_vec(len / size));
         list.resize(len / size, T::zeroed());
-        if size_of::<T>() == 0 {
-            scratch.resize(len, 0);
-            return Ok(scratch);
-        }
-        Ok(bytemuck::cast_slice_mut(list))
+        Ok((size_of::<T>() > 0).then(|| bytemuck::cast_slice_mut(list)))
     }
 
     fn raw_alignment(&self) -> Option<usize> {
@@ -189,19 +183,20 @@ impl<T: Serialize + DeserializeOwned> Encoding<T> for Postcard {
             .map_err(|cause| unencodable::<T>(&cause))
     }
 
-    fn settle(&self, slot: &mut Option<T>, bytes: &[u8]) -> Result<()> {
-        let decoded = postcard::take_from_bytes(bytes);
-        let (value, rest) = decoded.map_err(|cause| undecodable::<T>(explained(&cause)))?;
-        if !rest.is_empty() {
-            return Err(undecodable::<T>(format!("{} bytes are left over", rest.len())));
-        }
-        *slot = Some(value);
-        Ok(())
+    fn decode(&self, bytes: &[u8]) -> Result<T> {
+        from_postcard(bytes)
+    }
+}
+
+pub(crate) fn from_postcard<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    match postcard::take_from_bytes(bytes).map_err(|cause| undecodable::<T>(explained(&cause)))? {
+        (value, []) => Ok(value),
+        (_, rest) => Err(undecodable::<T>(format!("{} bytes are left over", rest.len()))),
     }
 }
 
 /// A list whose items each follow their length.
-pub(super) struct Prefixed<T>(pub Wire<T>);
+pub(super) struct Prefixed<T>(pub Box<dyn Encoding<T>>);
 
 impl<T> Encoding<Vec<T>> for Prefixed<T> {
     fn encode<'a>(&self, list: &'a Vec<T>, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
@@ -218,13 +213,12 @@ impl<T> Encoding<Vec<T>> for Prefixed<T> {
         list.iter().map(|item| self.0.size(item).map(prefixed)).sum()
     }
 
-    fn settle(&self, slot: &mut Option<Vec<T>>, mut bytes: &[u8]) -> Result<()> {
+    fn decode(&self, mut bytes: &[u8]) -> Result<Vec<T>> {
         let mut list = Vec::new();
         while !bytes.is_empty() {
             list.push(self.0.decode(pop_prefixed::<Vec<T>>(&mut bytes)?)?);
         }
-        *slot = Some(list);
-        Ok(())
+        Ok(list)
     }
 }
 

@@ -1,8 +1,10 @@
 //! How states and partials become bytes: raw for `Pod` and `Vec` of `Pod`, postcard for the rest.
 
 mod encodings;
+mod erased;
 mod slicer;
 
+pub(crate) use erased::AnyWire;
 pub use slicer::Slicer;
 
 use crate::error::Result;
@@ -31,7 +33,7 @@ impl<T: 'static> Wire<T> {
 
     /// The encoding of a list of `T`, for `collect`.
     pub fn list(self) -> Wire<Vec<T>> {
-        Wire(self.0.raw_list().unwrap_or_else(|| Box::new(Prefixed(self))))
+        Wire(self.0.raw_list().unwrap_or_else(|| Box::new(Prefixed(self.0))))
     }
 }
 
@@ -91,18 +93,25 @@ impl<T> Wire<T> {
         slot: &'a mut Option<T>,
         scratch: &'a mut Vec<u8>,
     ) -> Result<&'a mut [u8]> {
-        self.0.landing(len, slot, scratch)
+        if slot.is_none() {
+            *slot = self.0.blank(len);
+        }
+        let memory = slot.as_mut().map_or(Ok(None), |value| self.0.memory(len, value))?;
+        Ok(memory.unwrap_or_else(|| {
+            scratch.resize(len, 0);
+            scratch
+        }))
     }
 
     pub(crate) fn settle<'a>(&self, slot: &'a mut Option<T>, scratch: &[u8]) -> Result<&'a T> {
-        self.0.settle(slot, scratch)?;
+        if !self.is_raw() {
+            *slot = Some(self.decode(scratch)?);
+        }
         Ok(slot.as_ref().expect("landing or settling fills the slot"))
     }
 
     pub(crate) fn decode(&self, bytes: &[u8]) -> Result<T> {
-        let mut slot = None;
-        self.0.decode_into(bytes, &mut slot)?;
-        Ok(slot.expect("decoding fills the slot"))
+        self.0.decode(bytes)
     }
 
     /// Makes `bytes` of the values at `places`.
@@ -112,10 +121,7 @@ impl<T> Wire<T> {
     }
 
     /// Puts what [`Self::gather`] has made into as many `values`.
-    pub(crate) fn scatter(&self, bytes: &[u8], values: &mut [T]) -> Result<()>
-    where
-        T: Default,
-    {
+    pub(crate) fn scatter(&self, bytes: &[u8], values: &mut [T]) -> Result<()> {
         self.0.scatter(bytes, values)
     }
 
