@@ -27,6 +27,11 @@ impl<'a> Ref<'a> {
     }
 
     #[inline]
+    pub fn erased(value: &'a dyn Any) -> Self {
+        Self(value)
+    }
+
+    #[inline]
     pub fn get<T: Any>(self) -> &'a T {
         self.0.downcast_ref().expect(MISTYPED)
     }

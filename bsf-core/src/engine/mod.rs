@@ -1,5 +1,6 @@
 //! Passes over a list, on the threads of a process and between ranks.
 
+pub(crate) mod column;
 pub(crate) mod forest;
 pub(crate) mod location;
 pub(crate) mod messages;
