@@ -30,20 +30,26 @@ impl<T> Column<T> {
     /// Waits while another thread has any of these `places`, which in a pass none does.
     #[inline]
     pub fn write<R>(&self, places: Range<usize>, work: impl FnOnce(&mut [T]) -> R) -> R {
-        match self {
-            Self::Sized(values) => loop {
-                match values.try_lock(places.clone()) {
-                    Ok(mut lent) => return work(&mut lent),
-                    Err(_) => std::thread::yield_now(),
+        loop {
+            match self {
+                Self::Sized(values) => {
+                    if let Ok(mut lent) = values.try_lock(places.clone()) {
+                        return work(&mut lent);
+                    }
                 }
-            },
-            // Such values are all alike, so any will do.
-            Self::ZeroSized(values) => {
-                let mut lent = Vec::from_iter(values.lock().unpoisoned().drain(..places.len()));
-                let outcome = work(&mut lent);
-                values.lock().unpoisoned().append(&mut lent);
-                outcome
+                // Such values are all alike, so any will do.
+                Self::ZeroSized(values) => {
+                    let mut free = values.lock().unpoisoned();
+                    if let Some(rest) = free.len().checked_sub(places.len()) {
+                        let mut lent = Vec::split_off(&mut free, rest);
+                        drop(free);
+                        let outcome = work(&mut lent);
+                        Vec::append(&mut values.lock().unpoisoned(), &mut lent);
+                        return outcome;
+                    }
+                }
             }
+            std::thread::yield_now();
         }
     }
 

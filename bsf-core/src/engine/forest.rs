@@ -1,10 +1,12 @@
 //! Partials of spans of the list, folded as far as the grouping allows.
 
+use super::pass::Fold;
 use crate::error::Result;
 use crate::schedule::Grouping;
+use crate::value::Partial;
 use std::ops::Range;
 
-/// A span of the list and its partial, if `filter_map` left one.
+/// A span of the list and its partial, if it has one.
 pub(crate) type Tree<P> = (Range<usize>, Option<P>);
 
 /// In list order. Adjacent spans make one tree, or under `--reproducible` a logarithmic number.
@@ -65,5 +67,16 @@ impl<P> Forest<P> {
 
     pub fn drain(&mut self) -> impl Iterator<Item = Tree<P>> {
         self.0.drain(..)
+    }
+}
+
+impl Forest<Partial> {
+    #[inline]
+    pub fn add(&mut self, grouping: Grouping, tree: Tree<Partial>, fold: Fold) {
+        if self.0.is_empty() {
+            return self.0.push(tree);
+        }
+        self.insert(grouping, tree, |left, right| Ok(fold(left, right)))
+            .expect("it can only panic");
     }
 }

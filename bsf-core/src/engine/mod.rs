@@ -5,6 +5,7 @@ pub(crate) mod forest;
 pub(crate) mod location;
 pub(crate) mod messages;
 pub(crate) mod neighbors;
+pub(crate) mod pass;
 pub(crate) mod router;
 pub(crate) mod thread_pool;
 mod trace;
