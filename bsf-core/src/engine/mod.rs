@@ -1,5 +1,6 @@
 //! Passes over a list, on the threads of a process and between ranks.
 
+mod backlog;
 pub(crate) mod column;
 pub(crate) mod forest;
 pub(crate) mod location;
@@ -7,5 +8,7 @@ pub(crate) mod messages;
 pub(crate) mod neighbors;
 pub(crate) mod pass;
 pub(crate) mod router;
+pub(crate) mod share;
+pub(crate) mod stealer;
 pub(crate) mod thread_pool;
 mod trace;

@@ -50,6 +50,14 @@ impl Grouping {
         })
     }
 
+    /// Of each of the runs in `span` that the kernel folds in one go.
+    pub fn run_len(self, span: &Range<usize>) -> usize {
+        match self {
+            Self::Free => span.len(),
+            Self::FixedTree { block, .. } => block,
+        }
+    }
+
     /// The fewest pieces that `range` can be folded into without its neighbours.
     pub fn spans(self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
         cover(range, move |rest| match self {

@@ -1,6 +1,6 @@
 //! Carries out one rank's part in a shipment, whatever its messages hold.
 
-use crate::engine::location::Location;
+use crate::engine::location::{Location, Matter, disagreement};
 use crate::engine::trace::Trace;
 use crate::error::{Error, Result};
 use crate::schedule::{Cargo, Message, Shipment};
@@ -200,16 +200,12 @@ impl<'a> Link<'a> {
     }
 
     fn disagreement(&self, ours: Note, theirs: Note, other: usize) -> Error {
-        let (matter, hooks) = match [ours.job, theirs.job] {
-            [one, other] if one == other => ("the state", "`compute` or `to_broadcast`"),
-            [Note::NO_JOB, _] | [_, Note::NO_JOB] => ("whether to stop", "`stop` or `compute`"),
-            _ => ("which job comes next", "`when` or `compute`"),
+        let matter = match [ours.job, theirs.job] {
+            [one, other] if one == other => Matter::State,
+            [Note::NO_JOB, _] | [_, Note::NO_JOB] => Matter::Stopping,
+            _ => Matter::Job,
         };
         let done = self.location.iteration - u64::from(ours.job != Note::NO_JOB);
-        Error::new(format!(
-            "ranks {} and {other} disagree on {matter} after iteration {done}, so {hooks} depends \
-             on more than its arguments. Run `check`; or remove `replicated`, or pass --schedule tree",
-            self.location.rank
-        ))
+        disagreement(&format!("ranks {} and {other}", self.location.rank), matter, done)
     }
 }
