@@ -7,6 +7,7 @@ pub(crate) mod location;
 pub(crate) mod messages;
 pub(crate) mod neighbors;
 pub(crate) mod pass;
+pub(crate) mod reads;
 pub(crate) mod router;
 pub(crate) mod share;
 pub(crate) mod stealer;

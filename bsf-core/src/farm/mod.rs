@@ -21,12 +21,13 @@ mod turn;
 mod weighing;
 mod worker;
 
+pub(crate) use crate::engine::reads::{Reads, Survey};
 pub(crate) use backend::Backend;
 pub(crate) use config::Limits;
 pub(crate) use job_runner::{JobRunner, runners};
 pub(crate) use master::{Master, Pause, Startup, Timings};
 pub(crate) use rehearsal::Rehearsal;
-pub(crate) use share::board::{Board, Reads, Survey, with_neighborhoods};
+pub(crate) use share::board::{Board, with_neighborhoods};
 pub(crate) use share::elements::Elements;
 pub(crate) use share::mapping::Errand;
 pub(crate) use share::pieces::Share;

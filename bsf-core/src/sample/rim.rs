@@ -25,9 +25,9 @@ impl<A: Hooks> Sample<A> {
     pub(super) fn load_rim(&self, algorithm: &A) -> Result<Rim<A>> {
         let (gap, longest) =
             (self.load_price.cheap_gap(), self.load_price.width.max(self.elements.len()));
-        let mut survey = Survey::new(&self.windows, self.len);
+        let mut survey = Survey::new(&self.windows);
         for (index, element) in self.windows.iter().cloned().flatten().zip(&self.elements) {
-            survey.add(algorithm, index, element)?;
+            survey.add(&hooks::neighbors(algorithm, element, index, self.len)?)?;
         }
         let reads = Reads::join(vec![survey.finish()])?;
         let (mut elements, mut rest) = (Vec::new(), &reads.foreign[..]);

@@ -1,11 +1,12 @@
 //! The stretch of the list that one thread loads, and starts each iteration on.
 
 use super::backlog::Backlog;
-use super::board::{self, Board, Reads, Survey};
+use super::board::{self, Board};
 use super::elements::Elements;
 use super::locals::{Locals, LooseLocals};
 use crate::algorithm::{Hooks, Job, hooks};
 use crate::engine::location::Location;
+use crate::engine::reads::{Reads, Survey};
 use crate::error::Result;
 use crate::schedule::{Blocking, Blocks, Grouping, Level, overlap};
 use std::ops::Range;
@@ -159,9 +160,9 @@ impl<'a, A: Hooks> Piece<'a, A> {
         });
     }
 
-    pub(super) fn survey(&self, algorithm: &A, mut survey: Survey) -> Result<Reads> {
+    pub(super) fn survey(&self, algorithm: &A, len: usize, mut survey: Survey) -> Result<Reads> {
         for (offset, index) in self.range.clone().enumerate() {
-            survey.add(algorithm, index, &self.elements.get(offset))?;
+            survey.add(&hooks::neighbors(algorithm, &self.elements.get(offset), index, len)?)?;
         }
         Ok(survey.finish())
     }

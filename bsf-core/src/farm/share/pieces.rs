@@ -1,10 +1,11 @@
 //! The pieces that one rank holds, and the threads that work on them.
 
-use super::board::{Board, Reads, Survey};
+use super::board::Board;
 use super::locals::{Locals, LooseLocals};
 use super::piece::{Piece, Regrowth};
 use crate::algorithm::Hooks;
 use crate::engine::location::Location;
+use crate::engine::reads::{Reads, Survey};
 use crate::engine::thread_pool::ThreadPool;
 use crate::error::Result;
 use crate::process::huge_pages;
@@ -94,7 +95,7 @@ impl<A: Hooks> Share<'static, A> {
     /// Under `published`, once its elements have changed: finds what they read in a list of `len`.
     pub fn survey(&mut self, algorithm: &A, len: usize, location: Location) -> Result<()> {
         let (held, pieces) = ([self.range()], &self.pieces);
-        let survey = |piece: usize| pieces[piece].survey(algorithm, Survey::new(&held, len));
+        let survey = |piece: usize| pieces[piece].survey(algorithm, len, Survey::new(&held));
         let board = huge_pages::backing(|| {
             let parts = self.threads.make(pieces.len(), location, &survey)?;
             Ok(Board::new(Reads::join(parts)?.into()))
