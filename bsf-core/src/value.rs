@@ -5,7 +5,6 @@
 use smallbox::space::S8;
 use smallbox::{SmallBox, smallbox};
 use std::any::Any;
-use std::ops::Range;
 
 const MISTYPED: &str = "a value is taken out as the type that it was put in as";
 
@@ -106,8 +105,8 @@ pub(crate) trait Values: Any {
     fn len(&self) -> usize;
     /// Without what the values own.
     fn bytes(&self) -> usize;
-    /// Drops all but `kept`.
-    fn keep(&mut self, kept: Range<usize>);
+    /// Drops those whose offsets are not `kept`.
+    fn retain(&mut self, kept: &dyn Fn(usize) -> bool);
     /// Gives those from `at` on. Only the shorter part is copied.
     fn split_off(&mut self, at: usize) -> Box<dyn Values>;
     /// Takes all of `next`. The shorter is moved into the longer, which is thus never held twice.
@@ -123,9 +122,9 @@ impl<T: 'static> Values for Vec<T> {
         size_of_val(&self[..])
     }
 
-    fn keep(&mut self, kept: Range<usize>) {
-        self.truncate(kept.end);
-        self.drain(..kept.start);
+    fn retain(&mut self, kept: &dyn Fn(usize) -> bool) {
+        let mut offsets = 0..;
+        self.retain(|_| offsets.next().is_some_and(kept));
         self.shrink_to_fit();
     }
 
@@ -206,7 +205,7 @@ mod tests {
             assert_eq!(front.as_slice::<usize>(), Vec::from_iter(0..at));
             assert_eq!(back.as_slice::<usize>(), Vec::from_iter(at..9));
             front.append(&mut *back);
-            front.keep(1..8);
+            front.retain(&|offset| (1..8).contains(&offset));
             assert_eq!(front.into_vec::<usize>(), Vec::from_iter(1..8));
         }
     }

@@ -1,6 +1,5 @@
 //! The flags that come from the struct's fields.
 
-use crate::algorithm::Program;
 use crate::algorithm::lens::Describe;
 use crate::error::{Error, Result};
 
@@ -30,10 +29,6 @@ pub trait FlagGroup: Sized {
 
     fn from_flags(flags: &FlagValues) -> Result<Self>;
     fn texts(&self) -> Vec<FlagText>;
-}
-
-pub(crate) fn of<A: Program>() -> Vec<Flag> {
-    A::__FLAGS.concat()
 }
 
 /// Whether no two of these have one name.
@@ -136,15 +131,16 @@ pub fn flag_text<'a, T: 'a>(
 }
 
 /// Each field flag and its value, whether given or default.
-pub(crate) fn describe_flags<A: Program>(
-    algorithm: &A,
+pub(crate) fn describe_flags(
+    flags: &[Flag],
+    texts: Vec<FlagText>,
     typed: &FlagValues,
 ) -> Vec<(String, String)> {
     let describe = |(flag, text): (&Flag, FlagText)| {
         let text = text.or_else(|| typed.given(flag.name).map(|texts| texts.join(",")));
         (flag.name.to_owned(), text.unwrap_or_else(|| flag.default.to_owned()))
     };
-    of::<A>().iter().zip(algorithm.__flag_texts()).map(describe).collect()
+    flags.iter().zip(texts).map(describe).collect()
 }
 
 #[cfg(test)]

@@ -2,23 +2,32 @@
 //!
 //! The hidden items start with `__` so that no hook path of a user can resolve to one of them.
 
+mod any_job;
+mod checked;
+mod course;
 mod drive;
+mod facts;
 pub(crate) mod flags;
-pub(crate) mod hooks;
+mod hooks;
 pub(crate) mod kernel;
 pub(crate) mod lens;
+mod method;
 mod progress;
 mod results;
+mod stock;
 
 pub use crate::engine::neighbors::{Neighborhoods, Neighbors};
+pub(crate) use any_job::AnyJob;
+pub(crate) use course::{Course, Next, Total, iterate};
 pub use drive::Farm;
-pub(crate) use drive::{Evaluator, drive};
+pub(crate) use facts::{Facts, JobFacts};
+pub(crate) use method::Method;
 pub use progress::Progress;
 pub use results::Results;
+pub(crate) use stock::{Elements, Seat, Stock};
 
 use crate::cost::Cost;
 use crate::error::Error;
-use crate::schedule::{Layout, Making, Reduction};
 use crate::wire::{Slicer, Wire};
 use flags::{Flag, FlagText, FlagValues};
 use kernel::Tiling;
@@ -55,7 +64,7 @@ pub trait Program: Sized {
 /// The hooks that all of an algorithm's jobs have in common.
 #[doc(hidden)]
 pub trait Hooks: Sized + Sync + 'static {
-    type Element: Send + Sync;
+    type Element: Send + Sync + 'static;
     /// What each element keeps between iterations: `()` unless `local` is given.
     type Local: Clone + Send + 'static;
     /// What each element shows its neighbours: `()` unless `published` is given.
@@ -64,11 +73,11 @@ pub trait Hooks: Sized + Sync + 'static {
     type Result: 'static;
     /// What `Farm::evaluate` gives: `()` unless there is a `drive`.
     type Total;
-    type State;
+    type State: 'static;
     /// What workers receive: the state, unless `broadcast` says otherwise.
-    type Broadcast: Sync;
+    type Broadcast: Sync + 'static;
     /// What `map` receives: that, unless `prepared` says otherwise.
-    type Input: Sync;
+    type Input: Sync + 'static;
     /// As the user spelt it, since `type_name` may change with the compiler.
     const __STATE_TYPE: &'static str;
     /// Likewise, if there is a `local`.
@@ -176,7 +185,7 @@ pub trait Job<const J: usize>: Hooks {
     fn __partial_wire() -> Wire<Self::Partial>;
     fn __partial_lens() -> Lens<Self::Partial>;
     /// Present when partials may be folded a slice at a time.
-    fn __slicer() -> Option<Slicer<Self::Partial>> {
+    fn __slicer() -> Option<Slicer> {
         None
     }
 
@@ -270,58 +279,4 @@ impl<T> Deref for Derived<'_, T> {
     }
 }
 
-/// Tells apart programs that must not be ranks of one job.
-pub(crate) fn identity<A: Algorithm>() -> String {
-    use std::any::type_name;
-    let types =
-        [type_name::<A::State>(), type_name::<A::Broadcast>(), type_name::<Partial<A, 0>>()];
-    let fingerprint =
-        crc32fast::hash(format!("{} {types:?}", env!("CARGO_PKG_VERSION")).as_bytes());
-    format!("{} (types {fingerprint:08x})", type_name::<A>())
-}
-
-/// `layout`, with what the attribute adds to the user's choices.
-pub(crate) fn fitted<A: Algorithm>(layout: Layout) -> Layout {
-    struct Accumulates(bool);
-    impl<A> JobVisitor<A> for Accumulates {
-        fn visit<const J: usize>(&mut self)
-        where
-            A: Job<J>,
-        {
-            self.0 |= making::<A, J>() == Making::Accumulated;
-        }
-    }
-    Layout {
-        traversal: kernel::traversal::<A>(),
-        replicated: A::__REPLICATED,
-        movable: A::__MOVABLE,
-        making: making::<A, 0>(),
-        accumulates: A::__visit_jobs(Accumulates(false)).0,
-        ..layout
-    }
-}
-
-/// What so many elements and their local values take, besides anything that they own.
-pub(crate) fn least_bytes<A: Hooks>(len: usize) -> f64 {
-    let element = if A::__FROM_INDEX.is_some() { 0 } else { size_of::<A::Element>() };
-    (element + size_of::<A::Local>()) as f64 * len as f64
-}
-
-pub(crate) fn making<A: Job<J>, const J: usize>() -> Making {
-    match (A::__COLLECTS, A::__ACCUMULATES, A::__FUSES) {
-        (true, ..) => Making::Collected,
-        (_, true, _) => Making::Accumulated,
-        (.., true) => Making::Fused,
-        _ => Making::Mapped,
-    }
-}
-
-pub(crate) fn reduction<A: Job<J>, const J: usize>() -> Reduction {
-    match A::__slicer() {
-        _ if A::__COLLECTS => Reduction::Collect,
-        Some(_) => Reduction::Elementwise,
-        None => Reduction::Whole,
-    }
-}
-
-pub(crate) type Partial<A, const J: usize> = <A as Job<J>>::Partial;
+type Partial<A, const J: usize> = <A as Job<J>>::Partial;

@@ -1,9 +1,9 @@
 //! Whether the sizes in `cost(...)` are the real ones.
 
 use super::{Case, Findings};
-use crate::algorithm::{Algorithm, hooks};
 use crate::cost::Key;
 use crate::error::Result;
+use crate::sample::Sample;
 use crate::units::significant;
 
 /// Serde's sizes vary with the values, and carry a few length bytes that nobody declares.
@@ -18,32 +18,28 @@ pub(super) struct Sizes {
 }
 
 impl Sizes {
-    pub fn record<A: Algorithm>(&mut self, case: &Case<A>) -> Result<()> {
-        let input = hooks::to_broadcast(case.algorithm, case.state);
-        self.send.push(A::__broadcast_wire().to_bytes(&input)?.len() as f64);
-        let table = case.sample.partial_sizes(case.algorithm, case.input)?;
+    pub fn record(&mut self, case: &Case) -> Result<()> {
+        let input = case.method.to_broadcast(case.state);
+        self.send.push(case.method.broadcast_type().wire.size(input.view())? as f64);
+        let table = case.sample.partial_sizes(case.input)?;
         let bytes = crate::cost::interpolate(&table, case.sample.len as f64);
-        self.reply.extend((bytes > 0.0 || !A::__FILTERS).then_some(bytes));
+        self.reply.extend((bytes > 0.0 || !case.sample.jobs[0].facts().filters).then_some(bytes));
         Ok(())
     }
 }
 
-pub(super) fn test<A: Algorithm>(
-    algorithm: &A,
-    len: usize,
-    sizes: &Sizes,
-    findings: &mut Findings,
-) {
+pub(super) fn test(sample: &Sample, sizes: &Sizes, findings: &mut Findings) {
     let slack =
         |raw: bool, value: f64| if raw { 0.5 } else { SLACK_FRACTION * value + SLACK_BYTES };
-    let fields = algorithm.__formula_fields();
+    let (method, job) = (sample.method, &sample.jobs[0]);
+    let fields = method.formula_fields();
     for (key, seen, exact) in [
-        (Key::Len, &[len as f64][..], true),
-        (Key::SendBytes, &sizes.send, A::__broadcast_wire().is_raw()),
-        (Key::ReplyBytes, &sizes.reply, A::__partial_wire().is_raw() && !A::__FILTERS),
+        (Key::Len, &[sample.len as f64][..], true),
+        (Key::SendBytes, &sizes.send, method.broadcast_type().wire.is_raw()),
+        (Key::ReplyBytes, &sizes.reply, job.partial_type().wire.is_raw() && !job.facts().filters),
     ] {
         let (Some(formula), [first, ..]) =
-            (A::__COST.get(key).filter(|formula| formula.declared), seen)
+            (method.facts().cost.get(key).filter(|formula| formula.declared), seen)
         else {
             continue;
         };
@@ -54,7 +50,7 @@ pub(super) fn test<A: Algorithm>(
         let matches = (least - slack(exact, least)..=most + slack(exact, most)).contains(&declared);
         findings.test(
             &format!("cost({} = {}) matches reality", key.name(), formula.text()),
-            || {
+            &|| {
                 Ok((!matches).then(|| {
                     format!("declared {}, found {}", significant(declared), significant(most))
                 }))

@@ -1,8 +1,8 @@
 //! Looks into values of the user's types, to compare them up to rounding and to show them.
 
-use crate::algorithm::lens::Lens;
+use crate::algorithm::lens::Type;
 use crate::error::Result;
-use crate::wire::Wire;
+use crate::value::{Erased, Ref};
 use serde_json::Value;
 
 /// How much of a value a counterexample shows.
@@ -14,44 +14,44 @@ enum Leaf {
     Exact(String),
 }
 
-pub(super) struct Inspector<T> {
-    pub lens: Lens<T>,
-    pub wire: Wire<T>,
-}
-
-impl<T> Inspector<T> {
+impl<V: Erased> Type<V> {
     /// Describes the first difference that rounding can't explain. `operands` are what the two
     /// were computed from, since a sum that cancels is only as exact as its terms are large.
-    pub fn difference(
+    pub(super) fn difference(
         &self,
-        one: Option<&T>,
-        other: Option<&T>,
-        operands: &[&T],
+        one: Option<Ref>,
+        other: Option<Ref>,
+        operands: &[Ref],
     ) -> Result<Option<String>> {
         let (Some(one), Some(other)) = (one, other) else {
             return Ok(
                 (one.is_some() != other.is_some()).then(|| "only one of them has a value".into())
             );
         };
-        if self.lens.equal.is_some_and(|equal| equal(one, other)) {
+        if self.lens.equal(one, other) == Some(true) {
             return Ok(None);
         }
         let operands =
-            operands.iter().map(|operand| self.leaves(operand)).collect::<Result<Vec<_>>>()?;
+            operands.iter().map(|operand| self.leaves(*operand)).collect::<Result<Vec<_>>>()?;
         Ok(first_difference(&self.leaves(one)?, &self.leaves(other)?, &operands))
     }
 
     /// Shows both after `what`, if they differ.
-    pub fn tell_apart(&self, what: &str, [one, other]: [Option<&T>; 2]) -> Result<Option<String>> {
+    pub(super) fn tell_apart(
+        &self,
+        what: &str,
+        [one, other]: [Option<Ref>; 2],
+    ) -> Result<Option<String>> {
         let shown =
             |how| format!("{what} {}\nand then {}\n{how}", self.show(one), self.show(other));
         Ok(self.difference(one, other, &[])?.map(shown))
     }
 
-    /// Whether `value` differs from itself after a trip between ranks. Serde can't see a field
-    /// that it skips, so `PartialEq` or `Debug` decides.
-    pub fn changed_by_wire(&self, value: &T) -> Result<Option<T>> {
+    /// Shows `value` and what a trip between ranks makes of it, if they differ. Serde can't see a
+    /// field that it skips, so `PartialEq` or `Debug` decides.
+    pub(super) fn changed_by_wire(&self, value: Ref) -> Result<Option<String>> {
         let copy = self.wire.round_trip(value)?;
+        let copy = copy.view();
         let words = |text: String| {
             // A hash map's order is no part of its value.
             let mut leaves: Vec<String> =
@@ -59,29 +59,30 @@ impl<T> Inspector<T> {
             leaves.sort_unstable();
             leaves
         };
-        let same = match (self.lens.equal, self.lens.debug) {
-            _ if self.wire.is_raw() => true,
+        let is_same = if self.wire.is_raw() {
+            true
+        } else if self.lens.equal(value, value) == Some(true) {
             // A value with a NaN in it is not even equal to itself.
-            (Some(equal), _) if equal(value, value) => equal(value, &copy),
-            (_, Some(debug)) => words(debug(value)) == words(debug(&copy)),
-            _ => self.difference(Some(value), Some(&copy), &[])?.is_none(),
+            self.lens.equal(value, copy) == Some(true)
+        } else if let Some(text) = self.lens.debug(value) {
+            Some(words(text)) == self.lens.debug(copy).map(words)
+        } else {
+            self.difference(Some(value), Some(copy), &[])?.is_none()
         };
-        Ok((!same).then_some(copy))
+        let shown =
+            || format!("sent      {}\nreceived  {}", self.show(Some(value)), self.show(Some(copy)));
+        Ok((!is_same).then(shown))
     }
 
-    pub fn digest(&self, value: &T) -> Result<u32> {
+    pub(super) fn digest(&self, value: Ref) -> Result<u32> {
         Ok(self.wire.digest(self.wire.encode(value, &mut Vec::new())?))
     }
 
-    pub fn show(&self, value: Option<&T>) -> String {
+    pub(super) fn show(&self, value: Option<Ref>) -> String {
         let Some(value) = value else {
             return "nothing".to_owned();
         };
-        let text = self
-            .lens
-            .debug
-            .map(|debug| debug(value))
-            .or_else(|| Some(self.lens.json?(value)?.to_string()));
+        let text = self.lens.debug(value).or_else(|| Some(self.lens.json(value)?.to_string()));
         let text = text.unwrap_or_else(|| "(derive Debug to see it)".to_owned());
         match text.char_indices().nth(SHOWN_CHARS) {
             Some((end, _)) => format!("{} ...", &text[..end]),
@@ -89,14 +90,14 @@ impl<T> Inspector<T> {
         }
     }
 
-    fn leaves(&self, value: &T) -> Result<Vec<Leaf>> {
-        if let Some(json) = self.lens.json.and_then(|json| json(value)) {
+    fn leaves(&self, value: Ref) -> Result<Vec<Leaf>> {
+        if let Some(json) = self.lens.json(value) {
             let mut leaves = Vec::new();
             flatten(&json, &mut leaves);
             return Ok(leaves);
         }
-        if let Some(debug) = self.lens.debug {
-            return Ok(leaves_of_text(&debug(value)));
+        if let Some(text) = self.lens.debug(value) {
+            return Ok(leaves_of_text(&text));
         }
         Ok(leaves_of_bytes(&self.wire.to_bytes(value)?, self.wire.alignment()))
     }

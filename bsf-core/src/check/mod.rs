@@ -6,11 +6,11 @@ mod laws;
 mod neighbors;
 mod replicas;
 
-use crate::algorithm::{Algorithm, Hooks, Job, JobVisitor, hooks};
-use crate::error::Result;
+use crate::algorithm::{Course, Method, Next, Total, iterate};
+use crate::error::{Error, Result};
 use crate::process::panics;
 use crate::sample::{Sample, SampleLimits};
-use inspector::Inspector;
+use crate::value::{Erased, Ref};
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
@@ -27,29 +27,14 @@ const WEIGHTS_AT_AN_END: usize = 1 << 20;
 const TIME_TO_REACH_JOBS: Duration = Duration::from_secs(10);
 const STATE_SURVIVES: &str = "the state survives the wire";
 
-/// Each job's laws.
-struct JobChecks<A: Hooks>(Vec<fn(&Case<A>, &mut Findings)>);
-
-impl<A: Hooks> JobVisitor<A> for JobChecks<A> {
-    fn visit<const J: usize>(&mut self)
-    where
-        A: Job<J>,
-    {
-        self.0.push(|case, findings| {
-            laws::test::<A, J>(case, findings);
-            neighbors::test::<A, J>(case, findings);
-            replicas::test::<A, J>(case, findings);
-        });
-    }
-}
-
-/// One state, and the elements to try it on.
-struct Case<'a, A: Hooks> {
-    algorithm: &'a A,
-    twin: Option<&'a A>,
-    sample: &'a Sample<A>,
-    state: &'a A::State,
-    input: &'a A::Input,
+/// One state, the job that it calls for, and the elements to try it on.
+struct Case<'a> {
+    method: &'a dyn Method,
+    twin: Option<&'a dyn Method>,
+    sample: &'a Sample<'a>,
+    job: usize,
+    state: Ref<'a>,
+    input: Ref<'a>,
 }
 
 /// A counterexample, if one was found.
@@ -66,7 +51,7 @@ pub(crate) struct Findings {
 
 impl Findings {
     /// A hook that fails while a claim is tested refutes it.
-    fn test(&mut self, claim: &str, trial: impl FnOnce() -> Verdict) {
+    fn test(&mut self, claim: &str, trial: &dyn Fn() -> Verdict) {
         let index = self.claims.iter().position(|(known, _)| known == claim).unwrap_or_else(|| {
             self.claims.push((claim.to_owned(), None));
             self.claims.len() - 1
@@ -99,79 +84,117 @@ impl std::fmt::Display for Findings {
 }
 
 /// Under `replicated` or `movable`, `twin` stands for another rank's struct, which has seen only `setup`.
-pub(crate) fn check<A: Algorithm>(algorithm: &A, twin: Option<&A>) -> Result<Findings> {
+pub(crate) fn check(method: &dyn Method, twin: Option<&dyn Method>) -> Result<Findings> {
     panics::catch(|| {
-        let mut state = hooks::init(algorithm)?;
+        let mut state = method.init()?;
         let mut findings = Findings::default();
-        let mut sample = match Sample::take(algorithm, &state, &LIMITS) {
+        let sample = match Sample::take(method, state.view(), &LIMITS) {
             Err(error) if error.is_stray_neighbor() => {
-                findings.test(neighbors::IN_THE_LIST, || Err(error));
+                findings.test(neighbors::IN_THE_LIST, &|| Err(error.clone()));
                 findings.footer = "NOT TESTED: anything else, until that is mended.".into();
                 return Ok(findings);
             }
             sample => sample?,
         };
-        if A::__PUBLISHES {
-            findings.test(neighbors::IN_THE_LIST, || {
-                neighbors::ends_stay_in_the_list(algorithm, sample.len, sample.windows[0].len())
+        let len = sample.len;
+        if method.facts().publishes {
+            findings.test(neighbors::IN_THE_LIST, &|| {
+                neighbors::ends_stay_in_the_list(method, len, sample.windows[0].len())
             });
         }
-        let JobChecks(jobs) = A::__visit_jobs(JobChecks(Vec::new()));
-        let (mut tried, mut sizes) = (vec![0; jobs.len()], annotation::Sizes::default());
-        let mut driven = Vec::new().into_iter();
-        if A::__DRIVES {
-            driven = sample.try_driving(algorithm, state, LIMITS.pass)?.states.into_iter();
-            state = driven.next().expect("a trial has a state");
+        let mut trials = Trials {
+            tried: vec![0; sample.jobs.len()],
+            sample,
+            twin,
+            findings,
+            sizes: annotation::Sizes::default(),
+            started: Instant::now(),
+            wants_more: true,
+            failure: None,
+        };
+        let ended = iterate(method, &mut state, &mut trials);
+        trials.failure.take().map_or(Ok(()), Err)?;
+        // `compute` and `drive` have every right to refuse the partial of a sample.
+        if trials.sample.is_whole() && trials.findings.faults() == 0 {
+            ended?;
         }
-        let started = Instant::now();
-        loop {
-            let job = hooks::pick_job(algorithm, &state);
-            if tried[job] < STATES {
-                tried[job] += 1;
-                let broadcast = hooks::to_broadcast(algorithm, &state);
-                let input = hooks::prepare(algorithm, &broadcast)?;
-                sample.publish(algorithm, &input);
-                let case = Case { algorithm, twin, sample: &sample, state: &state, input: &input };
-                jobs[job](&case, &mut findings);
-                findings.test(STATE_SURVIVES, || state_survives(&case));
-                if job == 0 {
-                    // A type that can't be encoded has been reported just above.
-                    let _ = panics::catch(|| sizes.record(&case));
-                }
-            }
-            if A::__DRIVES {
-                let Some(next) = driven.next() else { break };
-                state = next;
-                continue;
-            }
-            let seeks_a_job = tried.contains(&0) && started.elapsed() < TIME_TO_REACH_JOBS;
-            match panics::catch(|| sample.advance(algorithm, &state)) {
-                Ok(next)
-                    if (tried[job] < STATES || seeks_a_job)
-                        && !hooks::stop(algorithm, &state, &next) =>
-                {
-                    state = next
-                }
-                // `compute` has every right to refuse the partial of a sample.
-                Err(error) if sample.is_whole() && findings.faults() == 0 => return Err(error),
-                _ => break,
-            }
+        if trials.tried.iter().all(|states| *states == 0) {
+            trials.test(method.pick_job(state.view()), state.view())?;
         }
-        if A::__WEIGHTED {
-            findings.test("weights are finite and not negative", || {
+        let Trials { sample, mut findings, sizes, tried, .. } = trials;
+        if method.facts().weighted {
+            findings.test("weights are finite and not negative", &|| {
                 // Both ends are where a formula goes wrong, and all of a long list would take hours.
-                let ends = [
-                    0..sample.len.min(WEIGHTS_AT_AN_END),
-                    sample.len.saturating_sub(WEIGHTS_AT_AN_END)..sample.len,
-                ];
-                ends.into_iter().try_for_each(|end| hooks::weights(algorithm, end).map(drop))?;
-                hooks::sampled_weights(algorithm, sample.len, LIMITS.load).map(|_| None)
+                method.weights(0..len.min(WEIGHTS_AT_AN_END))?;
+                method.weights(len.saturating_sub(WEIGHTS_AT_AN_END)..len)?;
+                method.sampled_weights(len, LIMITS.load).map(|_| None)
             });
         }
-        annotation::test(algorithm, sample.len, &sizes, &mut findings);
-        findings.footer = coverage(&tried, sample.elements.len(), sample.len);
+        annotation::test(&sample, &sizes, &mut findings);
+        findings.footer = coverage(&tried, sample.count(), len);
         Ok(findings)
     })
+}
+
+/// Iterates on a sample, and tests each job on the first few states that call for it.
+struct Trials<'a> {
+    sample: Sample<'a>,
+    twin: Option<&'a dyn Method>,
+    findings: Findings,
+    sizes: annotation::Sizes,
+    /// The number of states for each job.
+    tried: Vec<usize>,
+    started: Instant,
+    wants_more: bool,
+    /// One that no sample excuses.
+    failure: Option<Error>,
+}
+
+impl Trials<'_> {
+    fn test(&mut self, job: usize, state: Ref) -> Result<()> {
+        let Self { sample, twin, findings, sizes, tried, .. } = self;
+        let method = sample.method;
+        tried[job] += 1;
+        let sent = method.to_broadcast(state);
+        let input = method.prepare(sent.view())?;
+        sample.publish(input.view());
+        let case = Case { method, twin: *twin, sample, job, state, input: input.view() };
+        laws::test(&case, findings);
+        neighbors::test(&case, findings);
+        replicas::test(&case, findings);
+        findings.test(STATE_SURVIVES, &|| {
+            let of_state = method.state_type().changed_by_wire(state)?;
+            Ok(of_state.or(method.broadcast_type().changed_by_wire(sent.view())?))
+        });
+        if job == 0 {
+            // A type that can't be encoded has been reported just above.
+            let _ = panics::catch(|| sizes.record(&case));
+        }
+        Ok(())
+    }
+}
+
+impl Course for Trials<'_> {
+    fn goes_on(&mut self, _: Ref) -> Result<bool> {
+        Ok(self.wants_more)
+    }
+
+    fn total(&mut self, state: Ref) -> Result<Total> {
+        panics::catch(|| match self.sample.method.pick_job(state) {
+            job if self.tried[job] < STATES => self.test(job, state),
+            _ => Ok(()),
+        })
+        .inspect_err(|error| self.failure = Some(error.clone()))?;
+        let (total, locals) = self.sample.total(state)?;
+        self.sample.adopt(locals);
+        Ok(total)
+    }
+
+    fn adopts(&mut self, next: Next) -> Result<bool> {
+        let seeks_a_job = self.tried.contains(&0) && self.started.elapsed() < TIME_TO_REACH_JOBS;
+        self.wants_more = !next.converged && (self.tried[next.job] < STATES || seeks_a_job);
+        Ok(true)
+    }
 }
 
 /// `tried` is the number of states for each job.
@@ -184,22 +207,4 @@ fn coverage(tried: &[usize], sampled: usize, len: usize) -> String {
             &format!("\nNOT TESTED: {name} was never reached; try flags with which it runs early.");
     }
     text
-}
-
-fn state_survives<A: Hooks>(case: &Case<A>) -> Verdict {
-    let state = Inspector { lens: A::__state_lens(), wire: A::__state_wire() };
-    let broadcast = Inspector { lens: A::__broadcast_lens(), wire: A::__broadcast_wire() };
-    let input = hooks::to_broadcast(case.algorithm, case.state);
-    Ok(survives(&state, case.state)?.or(survives(&broadcast, &input)?))
-}
-
-fn survives<T>(inspector: &Inspector<T>, value: &T) -> Verdict {
-    let shown = |copy: T| {
-        format!(
-            "sent      {}\nreceived  {}",
-            inspector.show(Some(value)),
-            inspector.show(Some(&copy))
-        )
-    };
-    Ok(inspector.changed_by_wire(value)?.map(shown))
 }

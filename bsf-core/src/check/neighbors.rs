@@ -1,8 +1,10 @@
 //! What `published` takes on trust: that neighbours are in the list, and that a buffer is no memory.
 
-use super::inspector::Inspector;
-use super::{Case, Findings, Verdict, survives};
-use crate::algorithm::{Hooks, Job, hooks};
+use super::{Case, Findings, Verdict};
+use crate::algorithm::{Elements, Method};
+use crate::engine::column::AnySharedColumn;
+use crate::error::Result;
+use crate::value::{Erased, Partial, Values};
 use std::time::{Duration, Instant};
 
 pub(super) const IN_THE_LIST: &str = "neighbors names only elements of the list";
@@ -12,40 +14,48 @@ const TIME: Duration = Duration::from_millis(100);
 const MOST_AT_AN_END: usize = 1 << 16;
 
 /// The ends of the list are where an index goes wrong, and a sample that is not whole lacks them.
-pub(super) fn ends_stay_in_the_list<A: Hooks>(algorithm: &A, len: usize, width: usize) -> Verdict {
+pub(super) fn ends_stay_in_the_list(method: &dyn Method, len: usize, width: usize) -> Verdict {
     let width = width.min(MOST_AT_AN_END);
     for end in [0..width, len - width..len] {
-        for (index, element) in end.clone().zip(hooks::load(algorithm, end)?) {
-            hooks::neighbors(algorithm, &element, index, len)?;
+        let elements = method.load(end.clone())?;
+        for (offset, index) in end.enumerate() {
+            method.neighbors(&elements, offset, index, len)?;
         }
     }
     Ok(None)
 }
 
-pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
-    let Some(board) = case.sample.board() else { return };
-    let inspector = Inspector { lens: A::__published_lens(), wire: A::__published_wire() };
-    let (values, sampled) = (board.values(), case.sample.elements.len());
-    findings.test("published values survive the wire", || {
-        search(sampled, |at| survives(&inspector, &values[at]))
+pub(super) fn test(case: &Case, findings: &mut Findings) {
+    let Some((board, of_type)) = case.sample.board().zip(case.method.published_type()) else {
+        return;
+    };
+    let (values, sampled) = (&board.values, case.sample.count());
+    findings.test("published values survive the wire", &|| {
+        search(sampled, &|at| values.inspect(at, |value| of_type.changed_by_wire(value)))
     });
-    findings.test("nothing depends on what the buffer of publish held", || {
-        search(sampled, |at| {
-            let clean = Outcome::<A, J>::of(case, at, A::Published::default());
-            let mut others = [at, 0, sampled / 2, sampled - 1, (at + 1) % sampled].into_iter();
-            others.try_fold(None, |fault, other| {
-                let used = Outcome::<A, J>::of(case, at, inspector.wire.round_trip(&values[other])?);
-                Ok(fault.or(clean.difference(&used, &inspector)?.map(|difference| {
-                    let (index, held) = (case.sample.index_at(at), inspector.show(Some(&values[other])));
-                    format!("element {index}, with the default in its buffer and with {held}:\n{difference}")
-                })))
-            })
+    findings.test("nothing depends on what the buffer of publish held", &|| {
+        search(sampled, &|at| {
+            let element = case.sample.elements.skipping(at);
+            let clean = Outcome::of(case, at, &element, None)?;
+            for other in [at, 0, sampled / 2, sampled - 1, (at + 1) % sampled] {
+                let mut buffer = Vec::new();
+                values.gather(&[other as u32], &mut buffer)?;
+                let used = Outcome::of(case, at, &element, Some(&buffer))?;
+                if let Some(difference) = clean.difference(&used, case)? {
+                    let index = case.sample.index_at(at);
+                    let held = values.inspect(other, |value| of_type.show(Some(value)));
+                    return Ok(Some(format!(
+                        "element {index}, with the default in its buffer and with {held}:\n{difference}"
+                    )));
+                }
+            }
+            Ok(None)
         })
     });
 }
 
 /// The ends first, and then by a stride that has no factor in common with the number of places.
-fn search(sampled: usize, law: impl Fn(usize) -> Verdict) -> Verdict {
+fn search(sampled: usize, law: &dyn Fn(usize) -> Verdict) -> Verdict {
     let started = Instant::now();
     let inner = (0..PLACES).map(|step| step * 77 % PLACES * sampled / PLACES);
     let inner = inner.take_while(|_| started.elapsed() < TIME);
@@ -53,32 +63,52 @@ fn search(sampled: usize, law: impl Fn(usize) -> Verdict) -> Verdict {
 }
 
 /// All that one element's iteration leaves.
-struct Outcome<A: Job<J>, const J: usize> {
-    value: A::Published,
-    partial: Option<A::Partial>,
-    local: Vec<A::Local>,
+pub(super) struct Outcome {
+    /// Under `published`, a column of one.
+    value: Option<Box<dyn AnySharedColumn>>,
+    partial: Option<Partial>,
+    local: Option<Box<dyn Values>>,
 }
 
-impl<A: Job<J>, const J: usize> Outcome<A, J> {
-    fn of(case: &Case<A>, at: usize, mut value: A::Published) -> Self {
-        let Case { algorithm, sample, input, .. } = *case;
-        let (element, mut local) = (&sample.elements[at], sample.locals_at_start(at..at + 1));
-        hooks::publish(algorithm, input, element, &mut local[0], &mut value);
-        let partial = sample.with_neighborhoods(at..at + 1, |neighborhoods| {
-            algorithm.__map_one(input, element, neighborhoods.of(0), &mut local[0])
-        });
-        Self { value, partial, local }
+impl Outcome {
+    /// Of the first of `elements`, in the place `at` of the sample. `buffer` is an encoded value
+    /// for `publish` to find in place of the default.
+    pub fn of(case: &Case, at: usize, elements: &Elements, buffer: Option<&[u8]>) -> Result<Self> {
+        let Case { method, sample, job, input, .. } = *case;
+        let mut stock = sample.stock_at_start(at..at + 1);
+        stock.elements = elements.clone();
+        let value = method.published_column(1);
+        if let Some(value) = &value {
+            buffer.map_or(Ok(()), |bytes| value.scatter(bytes, 0..1))?;
+            method.publish(input, &stock, 0..1, &**value, 0);
+        }
+        let partial = sample.jobs[job].map_one(input, &stock, 0);
+        Ok(Self { value, partial, local: stock.locals.map(|column| column.into_values()) })
     }
 
-    fn difference(&self, other: &Self, values: &Inspector<A::Published>) -> Verdict {
-        let partials = Inspector { lens: A::__partial_lens(), wire: A::__partial_wire() };
-        let locals = Inspector { lens: A::__locals_lens(), wire: A::__locals_wire() };
-        let published = [&self.value, &other.value].map(Some);
-        let left = [&self.local, &other.local].map(Some);
-        Ok(values
-            .tell_apart("it publishes", published)?
-            .or(partials
-                .tell_apart("it maps to", [self.partial.as_ref(), other.partial.as_ref()])?)
-            .or(locals.tell_apart("map leaves the local value", left)?))
+    pub fn difference_in_value(&self, other: &Self, case: &Case) -> Verdict {
+        let (Some(one), Some(other), Some(of_type)) =
+            (&self.value, &other.value, case.method.published_type())
+        else {
+            return Ok(None);
+        };
+        one.inspect(0, |one| {
+            other.inspect(0, |other| of_type.tell_apart("it publishes", [Some(one), Some(other)]))
+        })
+    }
+
+    fn difference(&self, other: &Self, case: &Case) -> Verdict {
+        let partials = [self, other].map(|outcome| outcome.partial.as_ref().map(Erased::view));
+        let locals = [self, other].map(|outcome| outcome.local.as_ref().map(Erased::view));
+        let in_local = case
+            .method
+            .locals_type()
+            .map(|of_type| of_type.tell_apart("map leaves the local value", locals));
+        let in_partial =
+            case.sample.jobs[case.job].partial_type().tell_apart("it maps to", partials)?;
+        Ok(self
+            .difference_in_value(other, case)?
+            .or(in_partial)
+            .or(in_local.transpose()?.flatten()))
     }
 }

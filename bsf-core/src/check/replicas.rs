@@ -1,10 +1,10 @@
 //! Whether the hooks that `replicated` runs on every rank depend on their arguments alone.
 
-use super::inspector::Inspector;
 use super::{Case, Findings};
-use crate::algorithm::{Job, hooks};
+use crate::algorithm::Method;
 use crate::error::{Error, Result};
 use crate::process::{panics, stacks};
+use crate::value::Erased;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -16,14 +16,17 @@ const TIME_FOR_REPEATS: Duration = Duration::from_millis(100);
 /// What each hook gave: its name, the digest that a run would compare, and the value to show.
 type Answers = [(&'static str, u32, String); 4];
 
-pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Findings) {
-    let Some(twin) = case.twin.filter(|_| A::__REPLICATED) else { return };
+pub(super) fn test(case: &Case, findings: &mut Findings) {
+    let Case { method, sample, job, .. } = *case;
+    let Some(twin) = case.twin.filter(|_| method.facts().replicated) else { return };
     let arguments = panics::catch(|| {
-        let total =
-            case.sample.partial::<J>(case.algorithm, case.input, 0..case.sample.elements.len());
-        let total = total.map(|total| A::__partial_wire().to_bytes(&total)).transpose()?;
-        let state = A::__state_wire().to_bytes(case.state)?;
-        Ok((answers::<A, J>(case.algorithm, &state, total.as_deref())?, state, total))
+        let (total, wire) = (
+            sample.partial(job, case.input, 0..sample.count()),
+            sample.jobs[job].partial_type().wire,
+        );
+        let total = total.map(|total| wire.to_bytes(total.view())).transpose()?;
+        let state = method.state_type().wire.to_bytes(case.state)?;
+        Ok((answers(method, job, &state, total.as_deref())?, state, total))
     });
     // `compute` has every right to refuse the partial of a sample.
     let Ok((first, state, total)) = arguments else {
@@ -31,8 +34,8 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
         return;
     };
     let again =
-        |algorithm: &A| panics::catch(|| answers::<A, J>(algorithm, &state, total.as_deref()));
-    findings.test(CLAIM, || {
+        |method: &dyn Method| panics::catch(|| answers(method, job, &state, total.as_deref()));
+    findings.test(CLAIM, &|| {
         let elsewhere = thread::scope(|scope| {
             let thread = thread::Builder::new()
                 .stack_size(stacks::bytes())
@@ -43,30 +46,26 @@ pub(super) fn test<A: Job<J>, const J: usize>(case: &Case<A>, findings: &mut Fin
         let mut fault = difference(&first, &elsewhere?, "on another rank");
         for _ in (0..REPEATS).take_while(|_| started.elapsed() < TIME_FOR_REPEATS) {
             if fault.is_none() {
-                fault = difference(&first, &again(case.algorithm)?, "when called again");
+                fault = difference(&first, &again(method)?, "when called again");
             }
         }
         Ok(fault)
     });
 }
 
-fn answers<A: Job<J>, const J: usize>(
-    algorithm: &A,
-    state: &[u8],
-    total: Option<&[u8]>,
-) -> Result<Answers> {
-    let states = Inspector { lens: A::__state_lens(), wire: A::__state_wire() };
-    let inputs = Inspector { lens: A::__broadcast_lens(), wire: A::__broadcast_wire() };
-    let (state, total) =
-        (states.wire.decode(state)?, total.map(|total| A::__partial_wire().decode(total)));
-    let next = hooks::compute::<A, J>(algorithm, &state, total.transpose()?)?;
-    let (stop, job) = (hooks::stop(algorithm, &state, &next), hooks::pick_job(algorithm, &next));
-    let input = hooks::to_broadcast(algorithm, &next);
+fn answers(method: &dyn Method, job: usize, state: &[u8], total: Option<&[u8]>) -> Result<Answers> {
+    let (states, inputs, job) = (method.state_type(), method.broadcast_type(), &method.jobs()[job]);
+    let state = states.wire.decode(state)?;
+    let total = total.map(|total| job.partial_type().wire.decode(total)).transpose()?;
+    let next = job.compute(state.view(), total)?;
+    let next = next.view();
+    let (stop, job, input) =
+        (method.stop(state.view(), next), method.pick_job(next), method.to_broadcast(next));
     Ok([
-        ("compute", states.digest(&next)?, states.show(Some(&next))),
+        ("compute", states.digest(next)?, states.show(Some(next))),
         ("stop", stop.into(), stop.to_string()),
         ("when", job as u32, format!("job {job}")),
-        ("to_broadcast", inputs.digest(&input)?, inputs.show(Some(&input))),
+        ("to_broadcast", inputs.digest(input.view())?, inputs.show(Some(input.view()))),
     ])
 }
 

@@ -1,7 +1,7 @@
 //! The built-in flags of each command. A field's doc comment is its help: the first paragraph says
 //! what the flag does and is all that `-h` shows, and the second says when to use it.
 
-use crate::algorithm::{self, Algorithm};
+use crate::algorithm::Method;
 use crate::cost::{JobLimit, MOST_WORKERS, NodeUse, Nodes, Request};
 use crate::estimate::{Budget, Overrides, Queue};
 use crate::report::Format;
@@ -96,13 +96,13 @@ enum BalanceName {
 }
 
 impl LayoutFlags {
-    pub fn of<A: Algorithm>(&self) -> Layout {
+    pub fn of(&self, method: &dyn Method) -> Layout {
         let Self { schedule, balance, threads, master_works, reproducible } = *self;
         let schedule = match schedule {
             ScheduleName::Auto => Schedule::Auto,
             ScheduleName::Tree => Schedule::Tree,
         };
-        algorithm::fitted::<A>(Layout {
+        method.fitted(Layout {
             schedule,
             balance: balance.map(|name| match name {
                 BalanceName::Auto => Balance::Auto,

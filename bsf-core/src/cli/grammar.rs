@@ -1,8 +1,8 @@
 //! Joins the built-in flags and the struct's fields into commands, and reads what was typed.
 
 use super::arguments::{CalibrateFlags, CostFlags, GeneralFlags, RunFlags, SweepFlags};
-use crate::algorithm::Program;
-use crate::algorithm::flags::{self, Flag, FlagValues};
+use crate::algorithm::Facts;
+use crate::algorithm::flags::{Flag, FlagValues};
 use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
 use std::ffi::OsString;
 
@@ -11,12 +11,6 @@ const EXIT_CODES: &str = "Exit codes: 0 done, 1 failed, 2 bad flags, 3 --max-ite
 
 /// No built-in flag's id has a blank in it.
 const FIELD_PREFIX: &str = "field ";
-
-/// A field wins over a built-in flag of the same name, which is always also `--bsf-NAME`.
-pub(super) fn built_in_name(fields: &[Flag], name: &str) -> String {
-    let shadowed = fields.iter().any(|field| field.name == name);
-    if shadowed { format!("bsf-{name}") } else { name.to_owned() }
-}
 
 pub(super) struct Arguments {
     pub general: GeneralFlags,
@@ -32,8 +26,8 @@ pub(super) enum Action {
     Sweep(SweepFlags),
 }
 
-pub(super) fn parse<A: Program>(words: &[OsString]) -> Result<Arguments, clap::Error> {
-    let all = grammar::<A>().try_get_matches_from(words)?;
+pub(super) fn parse(facts: &Facts, words: &[OsString]) -> Result<Arguments, clap::Error> {
+    let all = grammar(facts).try_get_matches_from(words)?;
     let matches = all.subcommand().map_or(&all, |(_, matches)| matches);
     let action = match all.subcommand_name() {
         None => Action::Run(RunFlags::from_arg_matches(matches)?),
@@ -45,17 +39,17 @@ pub(super) fn parse<A: Program>(words: &[OsString]) -> Result<Arguments, clap::E
     let given = |field: &Flag| {
         Some((field.name, matches.try_get_many(&field_id(field)).ok()??.cloned().collect()))
     };
-    let fields = FlagValues(flags::of::<A>().iter().filter_map(given).collect());
+    let fields = FlagValues(facts.flags().iter().filter_map(given).collect());
     Ok(Arguments { general: GeneralFlags::from_arg_matches(matches)?, fields, action })
 }
 
-fn grammar<A: Program>() -> Command {
-    let all_fields = &flags::of::<A>();
+fn grammar(facts: &Facts) -> Command {
+    let all_fields = &facts.flags();
     let command = |name, about, fields: &[Flag], own_flags: fn(Command) -> Command| {
         let help = Arg::new("help").long("help").short('h').help("Print help");
         let general = GeneralFlags::augment_args(Command::new(name));
         own_flags(general.arg(help.action(ArgAction::Help)).args(fields.iter().map(field)))
-            .mut_args(|arg| built_in(arg, all_fields))
+            .mut_args(|arg| built_in(arg, facts))
             .about(about)
             .disable_help_flag(true)
             .args_override_self(true)
@@ -65,7 +59,7 @@ fn grammar<A: Program>() -> Command {
         "Measure this cluster under MPI, or read a benchmark's log, for `cost --machine`";
     let check = "Test the fold's laws, the wire types and the cost annotation";
     let sweep = "Measure real speedups, beside the predicted ones";
-    command(A::__NAME, A::__ABOUT, all_fields, RunFlags::augment_args)
+    command(facts.name, facts.about, all_fields, RunFlags::augment_args)
         .subcommand(command("cost", cost, all_fields, |cost| {
             shortened(CostFlags::augment_args(cost))
         }))
@@ -104,13 +98,13 @@ fn shortened(cost: Command) -> Command {
 }
 
 /// Gives a built-in flag its names, and leaves a field as it is.
-fn built_in(arg: Arg, fields: &[Flag]) -> Arg {
-    if fields.iter().any(|field| *arg.get_id() == field_id(field)) {
+fn built_in(arg: Arg, facts: &Facts) -> Arg {
+    if arg.get_id().as_str().starts_with(FIELD_PREFIX) {
         return arg;
     }
     let name = arg.get_long().unwrap_or_default().to_owned();
     let takes_values = arg.get_action().takes_values();
-    let arg = arg.long(built_in_name(fields, &name)).allow_negative_numbers(takes_values);
+    let arg = arg.long(facts.built_in_name(&name)).allow_negative_numbers(takes_values);
     if arg.get_long() == Some(&name) { arg.alias(format!("bsf-{name}")) } else { arg }
 }
 

@@ -9,7 +9,7 @@ mod running;
 mod sweeping;
 
 use crate::algorithm::flags::FlagValues;
-use crate::algorithm::{Algorithm, hooks};
+use crate::algorithm::{Algorithm, Facts, Method};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process::setup::SetupContext;
@@ -73,30 +73,38 @@ use std::time::Instant;
 /// The commands and job scripts that `cost` prints start with the first of `args`. If you remove
 /// an argument of your own from `args`, put it back into those commands before you run them.
 pub fn command_line<A: Algorithm>(args: impl IntoIterator<Item = impl Into<OsString>>) -> ExitCode {
-    let words: Vec<OsString> = args.into_iter().map(Into::into).collect();
+    let from_flags: FromFlags = |flags| Ok(Box::new(A::__from_flags(flags)?));
+    with_enough_stack(
+        Facts::of::<A>(),
+        from_flags,
+        &Vec::from_iter(args.into_iter().map(Into::into)),
+    )
+}
+
+/// Makes the user's struct.
+type FromFlags = fn(&FlagValues) -> Result<Box<dyn Method>>;
+
+fn with_enough_stack(facts: &'static Facts, from_flags: FromFlags, words: &[OsString]) -> ExitCode {
+    let carry_out = || carry_out(facts, from_flags, words);
     // MPI is called only by the thread that started it.
     if !stacks::main_thread_is_too_small() || launch::has_mpi_started() {
-        return carry_out::<A>(&words);
+        return carry_out();
     }
     thread::scope(|scope| {
-        let roomy = thread::Builder::new()
-            .stack_size(stacks::bytes())
-            .spawn_scoped(scope, || carry_out::<A>(&words));
-        roomy.map_or_else(
-            |_| carry_out::<A>(&words),
-            |thread| thread.join().unwrap_or(ExitCode::FAILURE),
-        )
+        let roomy =
+            thread::Builder::new().stack_size(stacks::bytes()).spawn_scoped(scope, carry_out);
+        roomy.map_or_else(|_| carry_out(), |thread| thread.join().unwrap_or(ExitCode::FAILURE))
     })
 }
 
-fn carry_out<A: Algorithm>(words: &[OsString]) -> ExitCode {
+fn carry_out(facts: &'static Facts, from_flags: FromFlags, words: &[OsString]) -> ExitCode {
     let began = Instant::now();
     fatal::own_process();
-    let arguments = grammar::parse::<A>(words);
+    let arguments = grammar::parse(facts, words);
 
     let words = Vec::from_iter(words.iter().map(|word| word.to_string_lossy().into_owned()));
     let flags = words.get(1..).unwrap_or_default().join(" ");
-    let description = format!("{} {flags}", crate::algorithm::identity::<A>());
+    let description = format!("{} {flags}", facts.identity());
     let backend = arguments.as_ref().ok().and_then(|arguments| arguments.general.backend);
     // Before MPI starts, which can take long enough for a signal to arrive.
     let ready = match arguments {
@@ -114,7 +122,8 @@ fn carry_out<A: Algorithm>(words: &[OsString]) -> ExitCode {
         ready.clone()?;
         match &arguments {
             Ok(Arguments { general, fields, action }) => {
-                Invocation { general, fields, words: &words, began }.dispatch::<A>(action, backend)
+                Invocation { facts, from_flags, general, fields, words: &words, began }
+                    .dispatch(action, backend)
             }
             Err(_) if backend.rank() > 0 => Ok(0),
             Err(help_or_mistake) => {
@@ -130,6 +139,8 @@ fn carry_out<A: Algorithm>(words: &[OsString]) -> ExitCode {
 }
 
 struct Invocation<'a> {
+    facts: &'static Facts,
+    from_flags: FromFlags,
     general: &'a GeneralFlags,
     /// The struct's own flags, as they were typed.
     fields: &'a FlagValues,
@@ -140,12 +151,12 @@ struct Invocation<'a> {
 
 impl Invocation<'_> {
     /// Gives the exit code. Only rank 0's is ever other than 0.
-    fn dispatch<A: Algorithm>(&self, action: &Action, backend: &mut Backend) -> Result<u8> {
+    fn dispatch(&self, action: &Action, backend: &mut Backend) -> Result<u8> {
         if let Action::Calibrate(flags) = action {
             return self.calibrate(flags, backend).map(|()| 0);
         }
-        let algorithm = match A::__from_flags(self.fields) {
-            Ok(algorithm) => algorithm,
+        let mut method = match (self.from_flags)(self.fields) {
+            Ok(method) => method,
             // Every rank has the same flags, so all stop here and none needs aborting.
             Err(_) if backend.rank() > 0 => return Ok(0),
             Err(error) => {
@@ -154,12 +165,10 @@ impl Invocation<'_> {
             }
         };
         match action {
-            Action::Run(flags) => return self.run(algorithm, flags, backend),
-            Action::Sweep(flags) => self.sweep(algorithm, flags, backend)?,
-            Action::Cost(flags) if backend.rank() == 0 => self.cost(algorithm, flags)?,
-            Action::Check if backend.rank() == 0 => {
-                check_laws(algorithm, self.fields, self.alone())?
-            }
+            Action::Run(flags) => return self.run(&mut *method, flags, backend),
+            Action::Sweep(flags) => self.sweep(&mut *method, flags, backend)?,
+            Action::Cost(flags) if backend.rank() == 0 => self.cost(&mut *method, flags)?,
+            Action::Check if backend.rank() == 0 => self.check(&mut *method)?,
             _ => {}
         }
         Ok(0)
@@ -181,21 +190,17 @@ impl Invocation<'_> {
             self.say("note: this is a debug build, so its timings mean little; use --release");
         }
     }
-}
 
-fn check_laws<A: Algorithm>(
-    mut algorithm: A,
-    fields: &FlagValues,
-    context: SetupContext,
-) -> Result<()> {
-    hooks::setup(&mut algorithm, context)?;
-    let mut twin =
-        (A::__REPLICATED || A::__MOVABLE).then(|| A::__from_flags(fields)).transpose()?;
-    twin.as_mut().map_or(Ok(()), |twin| hooks::setup(twin, SetupContext::default()))?;
-    let findings = check::check(&algorithm, twin.as_ref())?;
-    console::print(&findings.to_string())?;
-    match findings.faults() {
-        0 => Ok(()),
-        faults => Err(Error::new(format!("check found {}", units::count(faults, "fault")))),
+    fn check(&self, method: &mut dyn Method) -> Result<()> {
+        method.setup(self.alone())?;
+        let needs_twin = self.facts.replicated || self.facts.movable;
+        let mut twin = needs_twin.then(|| (self.from_flags)(self.fields)).transpose()?;
+        twin.as_mut().map_or(Ok(()), |twin| twin.setup(SetupContext::default()))?;
+        let findings = check::check(method, twin.as_deref())?;
+        console::print(&findings.to_string())?;
+        match findings.faults() {
+            0 => Ok(()),
+            faults => Err(Error::new(format!("check found {}", units::count(faults, "fault")))),
+        }
     }
 }

@@ -1,9 +1,8 @@
 //! The `cost` command, and the report that `sweep` builds on.
 
+use super::Invocation;
 use super::arguments::{CostFlags, ReportFlags};
-use super::{Invocation, grammar};
-use crate::algorithm::flags::{self, describe_flags};
-use crate::algorithm::{Algorithm, hooks};
+use crate::algorithm::Method;
 use crate::cost::{Machine, Point, Refusal};
 use crate::error::{Error, Result};
 use crate::estimate::{
@@ -13,7 +12,7 @@ use crate::farm::Backend;
 use crate::process::console;
 use crate::process::setup::SetupContext;
 use crate::report::{Format, Report, Subject};
-use crate::schedule::{Layout, Placement};
+use crate::schedule::{Layout, Placement, Reduction};
 use std::time::Instant;
 
 const ONLY_NODES_GIVEN: &str = "The flags describe the nodes, but the network and the speed of a core \
@@ -24,22 +23,21 @@ const ONLY_NODES_GIVEN: &str = "The flags describe the nodes, but the network an
 const ENOUGH_TO_MOVE: u64 = 10;
 
 impl Invocation<'_> {
-    pub(super) fn cost<A: Algorithm>(&self, mut algorithm: A, flags: &CostFlags) -> Result<()> {
+    pub(super) fn cost(&self, method: &mut dyn Method, flags: &CostFlags) -> Result<()> {
         let machine = flags.report.machine.as_deref();
         let mut profile = machine.map_or(Ok(Machine::TORNADO_SUSU.into()), Profile::find)?;
         profile.nodes = flags.booking.nodes(profile.nodes);
         let runs = flags.booking.runs.iter().map(|path| RealRun::read(path));
         let runs = runs.collect::<Result<Vec<_>>>()?.concat();
-        let subject = self.subject(&algorithm);
-        let fitted =
-            flags.fit.as_ref().map(|field| numeric_flag::<A>(field, &subject)).transpose()?;
+        let subject = self.subject(method);
+        let fitted = flags.fit.as_ref().map(|field| numeric_flag(field, &subject)).transpose()?;
         let measures = flags.measure || fitted.is_some();
         let mut notes = Vec::new();
         if machine.is_none() && flags.booking.describes_nodes() {
             notes.push(ONLY_NODES_GIVEN.to_owned());
         }
         let before_setup = Instant::now();
-        match hooks::setup(&mut algorithm, self.alone()) {
+        match method.setup(self.alone()) {
             Err(error) if error.is_unwritten_hook() && !measures => {
                 notes.push(
                     "The setup hook is not written yet, so the fields are as the flags left them."
@@ -51,10 +49,10 @@ impl Invocation<'_> {
         let setup_seconds = before_setup.elapsed().as_secs_f64();
         let measurement = measures.then(|| {
             self.warn_if_debug_build(&Backend::Threads);
-            measure(&algorithm, &flags.report, &profile)
+            measure(method, &flags.report, &profile)
         });
         let request = flags.booking.request(flags.report.layout.threads, &profile.queue);
-        let mut layout = flags.report.layout.of::<A>();
+        let mut layout = flags.report.layout.of(method);
         layout.movable &= request.iterations.is_none_or(|count| count >= ENOUGH_TO_MOVE);
         let mut inputs = Inputs {
             overrides: Overrides {
@@ -62,7 +60,7 @@ impl Invocation<'_> {
                 ..flags.overrides.values()
             },
             setup_seconds,
-            ..Inputs::of(&algorithm, &profile, layout, measurement.transpose()?)
+            ..Inputs::of(method, &profile, layout, measurement.transpose()?)
         };
         if let Some(ranks) = flags.booking.ranks_per_node {
             inputs.placement = Placement::Blocks(ranks.get());
@@ -82,7 +80,7 @@ impl Invocation<'_> {
             _ => {}
         }
         if let (Some(field), Some(measurement)) = (fitted, &report.inputs.measurement) {
-            report.fit = Some(self.fit::<A>(field, measurement, &flags.report, &profile)?);
+            report.fit = Some(self.fit(field, measurement, &flags.report, &profile)?);
         }
         if flags.simulate {
             simulate(&mut report)?;
@@ -91,19 +89,17 @@ impl Invocation<'_> {
     }
 
     /// Taken before `setup`, which may change the fields.
-    pub(super) fn subject<A: Algorithm>(&self, algorithm: &A) -> Subject {
+    pub(super) fn subject(&self, method: &dyn Method) -> Subject {
         Subject {
-            name: A::__NAME,
-            about: A::__ABOUT,
-            flags: describe_flags(algorithm, self.fields),
+            flags: method.described_flags(self.fields),
             program: self.words[0].clone(),
             field_words: self.fields.words().collect(),
             cost_words: self.words.to_vec(),
-            built_in_name: |name| grammar::built_in_name(&flags::of::<A>(), name),
+            facts: self.facts,
         }
     }
 
-    fn fit<A: Algorithm>(
+    fn fit(
         &self,
         (flag, size): (&'static str, f64),
         at_size: &Measurement,
@@ -113,11 +109,11 @@ impl Invocation<'_> {
         let mut fit =
             estimate::fit(&flag.replace('-', "_"), size, at_size, profile.rates, &mut |size| {
                 self.say(format!("measuring with --{flag} {size}"));
-                let mut algorithm = A::__from_flags(&self.fields.with(flag, size.to_string()))?;
-                hooks::setup(&mut algorithm, SetupContext::default())?;
-                measure(&algorithm, flags, profile)
+                let mut method = (self.from_flags)(&self.fields.with(flag, size.to_string()))?;
+                method.setup(SetupContext::default())?;
+                measure(&*method, flags, profile)
             })?;
-        if A::__COLLECTS {
+        if at_size.workload.reduction == Reduction::Collect {
             fit.annotation = fit.annotation.replace(" fold = 0,", "");
         }
         Ok(fit)
@@ -131,19 +127,19 @@ pub(super) fn render(report: &Report, format: Format) -> Result<String> {
     })
 }
 
-pub(super) fn measure<A: Algorithm>(
-    algorithm: &A,
+pub(super) fn measure(
+    method: &dyn Method,
     flags: &ReportFlags,
     profile: &Profile,
 ) -> Result<Measurement> {
-    let layout = flags.layout.of::<A>();
+    let layout = flags.layout.of(method);
     let neighbours = if profile.single_host { usize::MAX } else { layout.threads.get() };
-    estimate::measure(algorithm, flags.budget(), layout, neighbours)
+    estimate::measure(method, flags.budget(), layout, neighbours)
 }
 
 /// The flag of a field, and its present value.
-fn numeric_flag<A: Algorithm>(field: &str, subject: &Subject) -> Result<(&'static str, f64)> {
-    let values = flags::of::<A>().into_iter().zip(&subject.flags);
+fn numeric_flag(field: &str, subject: &Subject) -> Result<(&'static str, f64)> {
+    let values = subject.facts.flags().into_iter().zip(&subject.flags);
     let numeric: Vec<(&str, f64)> =
         values.filter_map(|(flag, (_, value))| Some((flag.name, value.parse().ok()?))).collect();
     let found =

@@ -2,8 +2,7 @@
 
 use super::Invocation;
 use super::arguments::RunFlags;
-use crate::algorithm::Algorithm;
-use crate::algorithm::flags::{self, describe_flags};
+use crate::algorithm::{Facts, Method};
 use crate::error::{Error, Result};
 use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
@@ -11,6 +10,7 @@ use crate::process::console;
 use crate::run::{Driver, Finished, Run, StopReason};
 use crate::schedule::{Balance, Phase, TimeSplit};
 use crate::units::{count, percent, seconds};
+use crate::value::Erased;
 use serde::Serialize;
 
 /// What `--summary` writes. Keys are only ever added.
@@ -47,16 +47,16 @@ struct Summary {
 }
 
 impl Invocation<'_> {
-    pub(super) fn run<A: Algorithm>(
+    pub(super) fn run(
         &self,
-        algorithm: A,
+        method: &mut dyn Method,
         flags: &RunFlags,
         backend: &mut Backend,
     ) -> Result<u8> {
         let stopping = &flags.stopping;
         let options = Run {
             workers: flags.workers,
-            layout: flags.layout.of::<A>(),
+            layout: flags.layout.of(method),
             iterations: stopping.iterations,
             max_iters: stopping.max_iters,
             time_limit: stopping.time_limit,
@@ -80,12 +80,12 @@ impl Invocation<'_> {
 
         let driver = Driver {
             options: &options,
-            flags: describe_flags(&algorithm, self.fields),
+            flags: method.described_flags(self.fields),
             shows_progress: !self.general.quiet,
             began: self.began,
         };
         let Some(Finished { outcome, timings, setup_seconds, output_seconds }) =
-            driver.carry_out(algorithm, backend)?
+            driver.carry_out(method, backend)?
         else {
             return Ok(0);
         };
@@ -100,8 +100,10 @@ impl Invocation<'_> {
             len,
             resumed_at,
         } = timings;
-        if let Some(print) = A::__printer().filter(|_| !outcome.stop_reason.is_pause()) {
-            console::print(&(print(&outcome.state) + "\n"))?;
+        if !outcome.stop_reason.is_pause()
+            && let Some(text) = method.printed(outcome.state.view())
+        {
+            console::print(&(text + "\n"))?;
         }
         let (stop_reason, headline, code) = match outcome.stop_reason {
             StopReason::Converged => ("converged", "finished", 0),
@@ -112,7 +114,7 @@ impl Invocation<'_> {
         };
         let summary = Summary {
             format: 1,
-            algorithm: A::__NAME,
+            algorithm: self.facts.name,
             len,
             iterations: outcome.iterations,
             resumed_at,
@@ -138,12 +140,12 @@ impl Invocation<'_> {
         let holders =
             (workers + usize::from(options.layout.master_works)).min(options.ranks(backend));
         self.say(format!("{headline} {}", summary.in_words(holders - shares)));
-        if let Some(remedy) = summary.remedy::<A>(has_blocks) {
+        if let Some(remedy) = summary.remedy(self.facts, has_blocks) {
             self.say(format!("the threads were unevenly busy; {remedy}"));
         }
         if outcome.stop_reason.is_pause() {
-            self.say(how_to_resume::<A>(&options));
-        } else if A::__HAS_RESULTS {
+            self.say(how_to_resume(self.facts, &options));
+        } else if self.facts.has_results {
             self.say(format!("results and output took {} more", seconds(output_seconds)));
         }
         if let Some(path) = summary_path {
@@ -162,7 +164,7 @@ const NOTABLE_SECONDS: f64 = 0.1;
 
 impl Summary {
     /// What would help, if the imbalance is large.
-    fn remedy<A: Algorithm>(&self, has_blocks: bool) -> Option<&'static str> {
+    fn remedy(&self, facts: &Facts, has_blocks: bool) -> Option<&'static str> {
         let lost = self.phase_seconds.map * self.imbalance / (1.0 + self.imbalance);
         let is_large = self.imbalance >= LARGE_IMBALANCE
             && lost >= NOTABLE_SECONDS.max(0.1 * self.loop_seconds);
@@ -171,12 +173,10 @@ impl Summary {
             "--balance auto would move work to the idle ones"
         } else if !has_blocks {
             "the elements are too few or the partials too long for work to move, so a `weight` hook would help"
-        } else if has_processes && !A::__MOVABLE {
+        } else if has_processes && !facts.movable {
             "if `load` gives the same elements on any rank, declare `movable`; or use fewer ranks with more --threads"
         } else if has_processes {
             "shares move only after a few iterations, and as far as memory allows, so a `weight` hook would help"
-        } else if A::__PUBLISHES && self.shares > 1 {
-            "workers don't share the work of `publish`, so try --workers 1 with more --threads, or a `weight` hook"
         } else {
             "the time is in very few blocks, so a `weight` hook or smaller elements would help"
         })
@@ -212,8 +212,8 @@ impl Summary {
     }
 }
 
-fn how_to_resume<A: Algorithm>(options: &Run) -> String {
-    let flag = |name| super::grammar::built_in_name(&flags::of::<A>(), name);
+fn how_to_resume(facts: &Facts, options: &Run) -> String {
+    let flag = |name| facts.built_in_name(name);
     match &options.checkpoint {
         Some(path) => format!(
             "to go on, add --{} {}",

@@ -3,7 +3,7 @@
 use super::Invocation;
 use super::arguments::SweepFlags;
 use super::pricing::{curve, measure, render};
-use crate::algorithm::{Algorithm, hooks};
+use crate::algorithm::Method;
 use crate::cost::{JobLimit, NodeUse, Request};
 use crate::error::{Error, Result};
 use crate::estimate::{self, Inputs, Profile, RealRun, calibrate, sweep};
@@ -17,21 +17,22 @@ use std::path::Path;
 use std::time::Instant;
 
 impl Invocation<'_> {
-    pub(super) fn sweep<A: Algorithm>(
+    pub(super) fn sweep(
         &self,
-        mut algorithm: A,
+        method: &mut dyn Method,
         SweepFlags { report: flags, save }: &SweepFlags,
         backend: &mut Backend,
     ) -> Result<()> {
-        let layout = flags.layout.of::<A>();
-        let mut subject = self.subject(&algorithm);
+        let layout = flags.layout.of(method);
+        let mut subject = self.subject(method);
         let is_pilot = save.is_some() && flags.at.is_none() && backend.spans_hosts();
         let (counts, workers_with_cores) = sweep_counts(flags.at.clone(), layout, backend)?;
         let save = save.as_deref().filter(|_| backend.rank() == 0);
         save.map_or(Ok(()), |path| check_writable(path).map_err(|cause| unwritable(path, cause)))?;
         self.warn_if_debug_build(backend);
         let before_setup = Instant::now();
-        hooks::setup(&mut algorithm, backend.setup_context(!self.general.quiet))
+        method
+            .setup(backend.setup_context(!self.general.quiet))
             .map_err(|error| error.on_rank(backend.rank()))?;
         let setup_seconds = before_setup.elapsed().as_secs_f64();
         let profile = match &flags.machine {
@@ -40,11 +41,11 @@ impl Invocation<'_> {
             None => calibrate::calibrate(backend)?,
         };
         let inputs = profile.as_ref().map(|profile| {
-            let measurement = Some(measure(&algorithm, flags, profile)?);
+            let measurement = Some(measure(method, flags, profile)?);
             Ok(Inputs {
                 placement: backend.placement(),
                 setup_seconds,
-                ..Inputs::of(&algorithm, profile, layout, measurement)
+                ..Inputs::of(method, profile, layout, measurement)
             })
         });
         let inputs = inputs.transpose()?;
@@ -68,7 +69,7 @@ impl Invocation<'_> {
                 // As in a booking, whose master works since its node is paid for.
                 let layout = Layout { master_works: true, ..layout };
                 let workload = inputs.as_ref().and_then(Inputs::workload_to_fit);
-                estimate::pilot(&algorithm, *launch, layout, workload.as_ref(), &mut |run| {
+                estimate::pilot(method, *launch, layout, workload.as_ref(), &mut |run| {
                     let nodes = count(run.nodes(), "node");
                     record(run, nodes);
                 })?;
@@ -76,7 +77,7 @@ impl Invocation<'_> {
             }
             _ => {
                 let curve = curve(layout, &counts, &mut |layout, workers| {
-                    let run = sweep::run(&algorithm, backend, workers + 1, layout)?;
+                    let run = sweep::run(method, backend, workers + 1, layout)?;
                     let master = if layout.master_works { " and the master" } else { "" };
                     let seconds = run.as_ref().map_or(0.0, RealRun::seconds);
                     run.into_iter().for_each(|run| record(run, count(workers, "worker") + master));

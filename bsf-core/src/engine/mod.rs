@@ -2,14 +2,16 @@
 
 mod backlog;
 pub(crate) mod column;
-pub(crate) mod forest;
+mod forest;
 pub(crate) mod location;
+pub(crate) mod loose;
 pub(crate) mod messages;
 pub(crate) mod neighbors;
+pub(crate) mod partials;
 pub(crate) mod pass;
 pub(crate) mod reads;
 pub(crate) mod router;
 pub(crate) mod share;
 pub(crate) mod stealer;
-pub(crate) mod thread_pool;
+mod thread_pool;
 mod trace;

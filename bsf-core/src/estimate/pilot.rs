@@ -1,7 +1,7 @@
 //! `sweep --save` across hosts: runs the real program on 1, 2, 4 and so on up to all of them.
 
 use super::{RealRun, sweep};
-use crate::algorithm::Algorithm;
+use crate::algorithm::Method;
 use crate::cost::{Deployment, Workload};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
@@ -11,8 +11,8 @@ use crate::transport::Communicator;
 use crate::units::{bytes, count};
 
 /// Every rank calls this. Rank 0 has the `workload`, and `report` is given each run there.
-pub(crate) fn pilot<A: Algorithm>(
-    algorithm: &A,
+pub(crate) fn pilot(
+    method: &dyn Method,
     launch: &mut dyn Communicator,
     layout: Layout,
     workload: Option<&Workload>,
@@ -32,7 +32,7 @@ pub(crate) fn pilot<A: Algorithm>(
     let mut by_host = launch.renumbered(placement.host(launch.rank()));
     for nodes in node_counts(fewest, all.len()) {
         let backend = &mut Backend::Mpi(&mut *by_host);
-        match sweep::run(algorithm, backend, all[nodes - 1].ranks, layout) {
+        match sweep::run(method, backend, all[nodes - 1].ranks, layout) {
             Ok(run) => run.into_iter().for_each(&mut *report),
             // Freeing `by_host` may wait for the other ranks.
             Err(error) => launch.abort(&error),

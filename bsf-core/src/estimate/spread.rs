@@ -81,9 +81,7 @@ impl Spread {
         mut make: impl FnMut() -> Result<I>,
         mut call: impl FnMut(I) -> Result<T>,
     ) -> Result<Self> {
-        // A batch stays in cache, as a message that has just arrived does.
-        let largest = (1 << 18) / bytes.max(64);
-        Self::of_batches(budget, largest.max(1), &mut |batch| {
+        Self::of_batches(budget, Self::batch_in_cache(bytes), &mut |batch| {
             let mut inputs = (0..batch).map(|_| make()).collect::<Result<Vec<I>>>()?;
             let mut outputs = Vec::with_capacity(batch);
             let started = Instant::now();
@@ -95,7 +93,13 @@ impl Spread {
         })
     }
 
-    fn of_batches(
+    /// So many inputs of these `bytes` stay in cache, as a message that has just arrived does.
+    pub fn batch_in_cache(bytes: usize) -> usize {
+        ((1 << 18) / bytes.max(64)).max(1)
+    }
+
+    /// `run` makes so many calls, at most `largest`, and gives their time.
+    pub fn of_batches(
         budget: Duration,
         largest: usize,
         run: &mut dyn FnMut(usize) -> Result<Duration>,

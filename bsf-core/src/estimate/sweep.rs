@@ -1,12 +1,13 @@
 //! `sweep`: really runs a few iterations on each number of workers.
 
-use super::measure::reach_main_job;
+use super::measure::Preliminaries;
 use super::{RealRun, Spread};
-use crate::algorithm::{self, Algorithm, hooks};
+use crate::algorithm::{Course, Method, Next, Total, iterate};
 use crate::error::{Error, Result};
-use crate::farm::{self, Backend, Limits, Master, Next, Rehearsal, Startup, Timings};
+use crate::farm::{self, Backend, Limits, Master, Rehearsal, Startup, Timings};
 use crate::process::inputs::Inputs;
 use crate::schedule::{Layout, TimeSplit};
+use crate::value::Ref;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
 
@@ -15,22 +16,21 @@ const FEWEST_ITERATIONS: usize = 3;
 const MOST_ITERATIONS: usize = 10_000;
 
 /// Runs on the first `ranks` ranks, and gives the run on the process that has the master.
-pub(crate) fn run<A: Algorithm>(
-    algorithm: &A,
+pub(crate) fn run(
+    method: &dyn Method,
     backend: &mut Backend,
     ranks: usize,
     layout: Layout,
 ) -> Result<Option<RealRun>> {
-    let limits = Limits { rehearses: Rehearsal::is_possible::<A>(), ..Limits::default() };
-    let timed =
-        farm::run(algorithm, backend, ranks, layout, limits, &Inputs::default(), |startup| {
-            time(algorithm, startup)
-        })?;
+    let limits = Limits { rehearses: Rehearsal::is_possible(method.facts()), ..Limits::default() };
+    let timed = farm::run(method, backend, ranks, layout, limits, &Inputs::default(), |startup| {
+        time(method, startup)
+    })?;
     if let Backend::Mpi(communicator) = backend {
         communicator.wait_for_all();
     }
     Ok(timed.map(|Timed { laps, phases, timings }| RealRun {
-        algorithm: Some(A::__NAME.to_owned()),
+        algorithm: Some(method.facts().name.to_owned()),
         len: Some(timings.len),
         iterations: laps.samples as u64,
         resumed_at: 0,
@@ -56,13 +56,27 @@ struct Timed {
     timings: Timings,
 }
 
-fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<Timed> {
-    let state = hooks::init(algorithm)?;
-    let mut master = startup.deploy(0, Vec::new())?;
-    let mut laps = match A::__DRIVES {
-        true => driven_laps(algorithm, &mut master, state)?,
-        false => own_laps(algorithm, &mut master, state)?,
+fn time(method: &dyn Method, startup: Startup) -> Result<Timed> {
+    let mut state = method.init()?;
+    let master = startup.deploy(0, Vec::new())?;
+    let mut course = Laps {
+        method,
+        master,
+        preliminaries: Preliminaries::default(),
+        rehearsal: Rehearsal::default(),
+        began: None,
+        lapped: Instant::now(),
+        seconds: Vec::new(),
+        converged: false,
     };
+    let ended = iterate(method, &mut state, &mut course);
+    let Laps { mut master, seconds: mut laps, .. } = course;
+    ended.map_err(|error| error.in_iteration(master.iterations()))?;
+    if laps.is_empty() {
+        return Err(
+            Error::new("it evaluates nothing, so there is nothing to time").in_hook("drive")
+        );
+    }
     let timings = master.dismiss(Duration::ZERO)?;
     // The first lap opens connections and finds the caches cold. It counts only if it is alone.
     let laps = Spread::of(laps.split_off(usize::from(laps.len() > 1)));
@@ -70,55 +84,51 @@ fn time<A: Algorithm>(algorithm: &A, startup: Startup<A>) -> Result<Timed> {
     Ok(Timed { laps, phases, timings })
 }
 
-fn wants_more(laps: &[f64], began: Instant) -> bool {
-    laps.len() <= FEWEST_ITERATIONS
-        || (laps.len() < MOST_ITERATIONS && began.elapsed() < TIME_FOR_EACH)
+/// Times the main job's iterations, each from the end of the one before.
+struct Laps<'a> {
+    method: &'a dyn Method,
+    master: Master<'a>,
+    preliminaries: Preliminaries,
+    rehearsal: Rehearsal,
+    /// When the first of them did.
+    began: Option<Instant>,
+    lapped: Instant,
+    seconds: Vec<f64>,
+    converged: bool,
 }
 
-fn own_laps<A: Algorithm>(
-    algorithm: &A,
-    master: &mut Master<A>,
-    state: A::State,
-) -> Result<Vec<f64>> {
-    let state = reach_main_job(algorithm, state, |state| Ok(master.step(state)?.state))?;
-    let began = Instant::now();
-    let mut laps = Vec::new();
-    let mut next = Next { state, converged: false };
-    let mut rehearsal = Rehearsal::default();
-    while wants_more(&laps, began) && !next.converged {
-        let is_main_job = hooks::pick_job(algorithm, &next.state) == 0;
-        let started = Instant::now();
-        let after = master.step(&next.state)?;
-        master.afterwards(|| Ok(()))?;
-        laps.extend(is_main_job.then(|| started.elapsed().as_secs_f64()));
-        if rehearsal.moves_on(algorithm, &next.state, &after) {
-            next = after;
+impl Laps<'_> {
+    fn wants_more(&self) -> bool {
+        let has_time = self.began.is_none_or(|began| self.lapped - began < TIME_FOR_EACH);
+        let count = self.seconds.len();
+        count == 0
+            || (!self.converged
+                && (count <= FEWEST_ITERATIONS || (count < MOST_ITERATIONS && has_time)))
+    }
+}
+
+impl Course for Laps<'_> {
+    fn goes_on(&mut self, _: Ref) -> Result<bool> {
+        self.master.end_compute();
+        // Replicas need one more iteration to learn that they are to halt.
+        Ok(self.wants_more() || !self.master.has_workers_at_hand())
+    }
+
+    fn total(&mut self, state: Ref) -> Result<Total> {
+        self.master.total(state, (!self.wants_more()).then_some(self.lapped))
+    }
+
+    fn adopts(&mut self, next: Next) -> Result<bool> {
+        self.master.halt_if_due(next)?;
+        self.preliminaries.count(next.job)?;
+        let is_wanted = next.job == 0 && self.wants_more();
+        let started = std::mem::replace(&mut self.lapped, Instant::now());
+        if is_wanted {
+            self.began.get_or_insert(started);
+            self.seconds.push((self.lapped - started).as_secs_f64());
         }
-    }
-    if !next.converged {
-        master.halt_replicas_at(Some(began));
-        master.step(&next.state)?;
-    }
-    Ok(laps)
-}
-
-/// Each is from the end of one evaluation to the end of the next.
-fn driven_laps<A: Algorithm>(
-    algorithm: &A,
-    master: &mut Master<A>,
-    state: A::State,
-) -> Result<Vec<f64>> {
-    let (began, mut laps) = (Instant::now(), Vec::new());
-    let mut lapped = began;
-    algorithm::drive(algorithm, state, &mut |state: &A::State| {
-        let total = wants_more(&laps, began).then(|| master.evaluate(state)).transpose()?;
-        let started = std::mem::replace(&mut lapped, Instant::now());
-        laps.extend(total.is_some().then(|| (lapped - started).as_secs_f64()));
-        Ok(total)
-    })?;
-    if laps.is_empty() {
-        Err(Error::new("it evaluates nothing, so there is nothing to time").in_hook("drive"))
-    } else {
-        Ok(laps)
+        let adopts = self.rehearsal.adopts(self.method, next);
+        self.converged = adopts && next.converged;
+        Ok(adopts)
     }
 }

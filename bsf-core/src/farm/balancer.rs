@@ -6,11 +6,9 @@
 use super::moves::{Cut, Room};
 use super::order::Order;
 use super::rank::Rank;
-use crate::algorithm::Hooks;
-use crate::engine::messages::broadcast;
 use crate::error::Result;
 use crate::schedule::{Level, Recut, recut};
-use crate::wire::Wire;
+use crate::wire;
 use std::time::{Duration, Instant};
 
 /// Parts of an iteration that a move must save: at once, in the end, and to mend the move before.
@@ -78,7 +76,7 @@ impl Balancer {
         }
     }
 
-    pub fn look<A: Hooks>(&mut self, rank: &mut Rank<A>) -> Result<()> {
+    pub fn look(&mut self, rank: &mut Rank) -> Result<()> {
         let now = Moment { iteration: rank.link.location.iteration, time: Instant::now() };
         let Span { iterations, seconds } = now.since(self.looked);
         let earlier_pace = std::mem::replace(&mut self.pace, seconds / iterations as f64);
@@ -94,13 +92,9 @@ impl Balancer {
             let cut = self.plan(rank, level, times.greatest, needed, now)?;
             cost = now.time.elapsed();
             if let Some(Recut { bounds, seconds }) = cut {
-                let cut = Cut::new(bounds, level, rank.cut_level);
-                Order::Move.spread(&rank.link, &rank.topology)?;
-                broadcast::send_once(&rank.link, &rank.topology, Wire::serde(), &cut)?;
-                rank.move_to(Some(cut))?;
-                rank.report_inputs()?;
-                // Until all have loaded, which is no part of the next iteration.
-                rank.tally_times()?;
+                let cut = Cut::new(bounds, level, rank.mobility().cut_level);
+                Order::Move.spread_with(&rank.link, &rank.topology, &wire::pack(&cut)?)?;
+                rank.obey_move(cut)?;
                 (cost, gain) = (self.quickest_look, Some((times.greatest - seconds) / self.pace));
             }
         }
@@ -110,7 +104,7 @@ impl Balancer {
         self.patience.record(self.looked, gain, is_lasting);
         if gain.is_none() && !is_lasting {
             Order::ForgetTimes.spread(&rank.link, &rank.topology)?;
-            rank.block_times.clear();
+            rank.forget_times();
         }
         let wait = if self.patience.mendings > 0 {
             Duration::ZERO
@@ -122,22 +116,22 @@ impl Balancer {
     }
 
     /// A cut that saves the `needed` part of an iteration, and repays its loading.
-    fn plan<A: Hooks>(
+    fn plan(
         &self,
-        rank: &mut Rank<A>,
+        rank: &mut Rank,
         level: Level,
         slowest: f64,
         needed: f64,
         now: Moment,
     ) -> Result<Option<Recut>> {
-        Order::ReportBlocks.spread(&rank.link, &rank.topology)?;
-        broadcast::send_once(&rank.link, &rank.topology, Wire::pod(), &level)?;
+        Order::ReportBlocks.spread_with(&rank.link, &rank.topology, &wire::pack(&level)?)?;
         let (stretches, rooms) = rank.report_blocks(level)?;
         let ends = stretches.last().map(|stretch| stretch.end);
         let bounds = Vec::from_iter(rooms.iter().map(|room| room.start).chain(ends));
         // A run is taken to go on for as long again as it has, unless its limit comes sooner.
         let to_come = now.since(self.patience.started).iterations.max(UNDER_WAY);
         let to_come = rank
+            .farm
             .limits
             .max_iters
             .map_or(to_come, |last| to_come.min(last.saturating_sub(now.iteration)));
@@ -230,7 +224,7 @@ fn progress(span: Span) -> f64 {
 
 #[cfg(test)]
 mod tests {
-    use super::super::loading::LoadCost;
+    use super::super::holding::LoadCost;
     use super::*;
 
     #[test]
@@ -255,7 +249,7 @@ mod tests {
         let room = |start, spare_bytes, bytes| Room {
             start,
             spare_bytes,
-            load: LoadCost { elements: 100, seconds: 2.0, bytes, baseline: 0 },
+            load: LoadCost { elements: 100, seconds: 2.0, bytes },
         };
         let (rooms, bounds) = (
             [room(0, 4000.0, 800.0), room(100, 0.0, 1000.0), room(200, 1e6, 0.0)],

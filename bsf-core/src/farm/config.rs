@@ -1,7 +1,7 @@
 //! What every rank is told before a run.
 
-use super::share::pieces::Commons;
-use crate::algorithm::Hooks;
+use crate::algorithm::{Method, Stock};
+use crate::engine::share::Commons;
 use crate::error::{Error, Result};
 use crate::process::inputs::Inputs;
 use crate::schedule::{Layout, Ranks};
@@ -20,18 +20,19 @@ pub(crate) struct Limits {
 }
 
 /// What every rank knows before the first message.
-pub(crate) struct FarmConfig<'a, A: Hooks> {
-    pub algorithm: &'a A,
+#[derive(Clone, Copy)]
+pub(super) struct FarmConfig<'a> {
+    pub method: &'a dyn Method,
     pub len: usize,
     pub ranks: Ranks<'a>,
     pub layout: Layout,
     pub limits: Limits,
     pub inputs: &'a Inputs,
     /// Present if all the ranks are in this process.
-    pub commons: Option<&'a Commons<A>>,
+    pub commons: Option<&'a Commons<Stock>>,
 }
 
-impl<A: Hooks> FarmConfig<'_, A> {
+impl FarmConfig<'_> {
     pub fn agree_on_len(self, masters: usize) -> Result<()> {
         let message = format!(
             "it gives {} here and {masters} on rank 0; do all ranks see the same input?",
@@ -40,11 +41,3 @@ impl<A: Hooks> FarmConfig<'_, A> {
         if masters == self.len { Ok(()) } else { Err(Error::new(message).in_hook("len")) }
     }
 }
-
-impl<A: Hooks> Clone for FarmConfig<'_, A> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<A: Hooks> Copy for FarmConfig<'_, A> {}

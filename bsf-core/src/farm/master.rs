@@ -5,35 +5,34 @@ use super::config::FarmConfig;
 use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
-use super::turn::Next;
+use super::steps::Lead;
 use super::weighing;
-use crate::algorithm::{Hooks, Results, hooks};
-use crate::engine::messages::broadcast;
+use crate::algorithm::{Next, Stock, Total};
 use crate::engine::messages::link::Link;
+use crate::engine::messages::stream::{self, ListWire, Stream, Supply};
 use crate::error::Result;
-use crate::farm::messages::stream::{self, Source, Stream};
 use crate::process::{panics, signals};
 use crate::schedule::{Level, Partition, Phase, TimeSplit};
-use crate::transport::Transport;
-use crate::wire::Wire;
+use crate::transport::{Tag, Transport};
+use crate::value::{Ref, Values};
 use std::cell::OnceCell;
 use std::time::{Duration, Instant};
 
 /// A master whose workers are waiting for their shares.
-pub(crate) struct Startup<'a, A: Hooks> {
-    pub(crate) farm: FarmConfig<'a, A>,
-    pub(crate) transport: &'a dyn Transport,
+pub(crate) struct Startup<'a> {
+    pub(super) farm: FarmConfig<'a>,
+    pub(super) transport: &'a dyn Transport,
 }
 
-impl<'a, A: Hooks> Startup<'a, A> {
+impl<'a> Startup<'a> {
     pub fn len(&self) -> usize {
         self.farm.len
     }
 
     /// Hands out the shares and waits until all are loaded. `done` iterations came before,
     /// and left the jobs' blocks at these `levels`.
-    pub fn deploy(self, done: u64, levels: Vec<Level>) -> Result<Master<'a, A>> {
-        let (FarmConfig { len, ranks, layout, .. }, link) = (self.farm, Link::new(self.transport));
+    pub fn deploy(self, done: u64, levels: Vec<Level>) -> Result<Master<'a>> {
+        let (FarmConfig { ranks, layout, .. }, link) = (self.farm, Link::new(self.transport));
         let began = Instant::now();
         let weights = weighing::weigh(self.farm, &link)?.expect("the master gets the weights");
         let partition = Partition::new(&weights, ranks.count, layout);
@@ -41,38 +40,38 @@ impl<'a, A: Hooks> Startup<'a, A> {
         plan.announce(self.farm, &link)?;
         let rank = Rank::load(self.farm, link, plan)?;
         let rank = rank.expect("the master always takes part");
-        let mut master = Master {
+        let started = Instant::now();
+        Ok(Master {
             balancer: rank
-                .may_move
-                .then(|| Balancer::new(Moment { iteration: done, time: Instant::now() })),
+                .mobility
+                .as_ref()
+                .map(|_| Balancer::new(Moment { iteration: done, time: started })),
+            lead: rank.new_lead(),
+            replicas: rank.topology.has_replicas().then_some(Replicas::Halted),
             rank,
-            started: Instant::now(),
-            load_seconds: began.elapsed().as_secs_f64(),
-            halts_at: None,
-            is_interrupted: false,
-            replicas_are_running: false,
-            len,
+            started,
+            load_seconds: (started - began).as_secs_f64(),
             resumed_at: done,
-        };
-        master.halt_replicas_at(None);
-        Ok(master)
+        })
     }
 }
 
 /// A master whose workers are loaded and ready to iterate.
-pub(crate) struct Master<'a, A: Hooks> {
-    rank: Rank<'a, A>,
+pub(crate) struct Master<'a> {
+    rank: Rank<'a>,
+    lead: Lead,
     balancer: Option<Balancer>,
+    replicas: Option<Replicas>,
     started: Instant,
     load_seconds: f64,
-    /// When the replicas are to halt.
-    halts_at: Option<Instant>,
-    /// Some rank has had a signal.
-    is_interrupted: bool,
-    /// Then they take no orders.
-    replicas_are_running: bool,
-    len: usize,
     resumed_at: u64,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Replicas {
+    Halted,
+    /// They take no orders.
+    Running,
 }
 
 /// A reason to stop that a resume would not have.
@@ -93,70 +92,81 @@ pub(crate) struct Timings {
     pub moves: u64,
     /// Whether every job was cut into blocks.
     pub has_blocks: bool,
+    /// The route that the attribute's own job took last.
     pub schedule: String,
     pub len: usize,
     pub resumed_at: u64,
 }
 
-impl<A: Hooks> Master<'_, A> {
-    pub fn step(&mut self, state: &A::State) -> Result<Next<A::State>> {
-        self.look_if_due()?;
-        if self.rank.has_replicas && !std::mem::replace(&mut self.replicas_are_running, true) {
-            let started = Instant::now();
-            self.give(Order::Replicate)?;
-            broadcast::send_once(&self.rank.link, &self.rank.topology, A::__state_wire(), state)?;
-            self.balancer.iter_mut().for_each(|balancer| balancer.restart = started.elapsed());
-        }
-        Ok(self.lead(state)?.expect("the master computes"))
+impl Master<'_> {
+    /// At a safe point: the time since the last total counts as that of `compute`.
+    #[inline]
+    pub fn end_compute(&mut self) {
+        self.rank.stopwatch.charge(Phase::Compute);
     }
 
-    /// An iteration without `compute`. The time since the last one counts as that.
-    pub fn evaluate(&mut self, state: &A::State) -> Result<A::Total> {
-        self.rank.stopwatch.charge(Phase::Compute);
-        self.look_if_due().and_then(|()| self.lead(state)).map_err(|error| error.on_rank(0))?;
-        self.rank.link.location.catch(|| Ok(self.rank.take_total()))
+    /// An iteration as far as its total. Any shares that are to move do so first. Replicas halt
+    /// after it if its maps end later than `wanted_at`, which is when the caller needs them again.
+    #[inline]
+    pub fn total(&mut self, state: Ref, wanted_at: Option<Instant>) -> Result<Total> {
+        let total = panics::catch(|| {
+            self.look_if_due()?;
+            if self.replicas.is_some() {
+                self.start_replicas(state)?;
+                let reasons = [wanted_at, self.rank.farm.limits.deadline, self.next_look(1)];
+                self.lead.halts_at = reasons.into_iter().flatten().min();
+            }
+            self.rank.lead(&mut self.lead, state)
+        });
+        total.map_err(|error| error.on_rank(0).in_iteration(self.iterations()))
+    }
+
+    /// Ends the iteration that has come to `next`.
+    #[inline]
+    pub fn halt_if_due(&mut self, next: Next) -> Result<()> {
+        if self.rank.halts(&self.lead, next)? {
+            self.replicas = Some(Replicas::Halted);
+        }
+        Ok(())
+    }
+
+    fn start_replicas(&mut self, state: Ref) -> Result<()> {
+        if self.replicas.replace(Replicas::Running) == Some(Replicas::Halted) {
+            let (started, wire) = (Instant::now(), self.rank.farm.method.state_type().wire);
+            self.give_with(Order::Replicate, wire.encode(state, &mut Vec::new())?)?;
+            self.balancer.iter_mut().for_each(|balancer| balancer.restart = started.elapsed());
+        }
+        Ok(())
     }
 
     /// When the balancer is next to look, if that may be after so many more iterations.
     #[inline]
     fn next_look(&self, iterations: u64) -> Option<Instant> {
-        let due = self.balancer.as_ref().filter(|_| A::__MOVABLE)?.due;
+        let due = self.balancer.as_ref()?.due;
         (self.iterations() + iterations >= due.iteration).then_some(due.time)
     }
 
     #[inline]
     fn look_if_due(&mut self) -> Result<()> {
-        let is_due = self.next_look(0).is_some_and(|due| self.now() >= due);
+        let is_due =
+            self.next_look(0).is_some_and(|due| self.now() >= due) && self.has_workers_at_hand();
         match &mut self.balancer {
-            Some(balancer) if is_due && !self.replicas_are_running => {
-                let location = self.rank.link.location;
-                location.catch(|| balancer.look(&mut self.rank))
-            }
+            Some(balancer) if is_due => balancer.look(&mut self.rank),
             _ => Ok(()),
         }
     }
 
-    #[inline]
-    fn lead(&mut self, state: &A::State) -> Result<Option<Next<A::State>>> {
-        let next_look = self.next_look(1).filter(|_| self.rank.has_replicas);
-        let halts_at = self.halts_at.into_iter().chain(next_look).min();
-        let ending = panics::catch(|| self.rank.lead(state, halts_at))
-            .map_err(|error| error.in_iteration(self.iterations()))?;
-        self.replicas_are_running &= !ending.replicas_halted;
-        self.is_interrupted = ending.is_interrupted;
-        Ok(ending.next)
-    }
-
     /// False while replicas are running, which is when their local values are out of reach.
     pub fn has_workers_at_hand(&self) -> bool {
-        !self.replicas_are_running
+        self.replicas != Some(Replicas::Running)
     }
 
     /// Lends `read` every element's local value.
-    pub fn read_locals<R>(&self, read: impl FnOnce(&mut Stream<A, A::Local>) -> R) -> Result<R> {
+    pub fn read_locals<R>(&self, read: impl FnOnce(&mut Stream<Stock>) -> R) -> Result<R> {
+        let Rank { farm, link, holding, .. } = &self.rank;
         self.give(Order::SendLocals)?;
-        let own = |share| Source::locals(share, self.rank.share_location());
-        let mut stream = self.stream(A::__locals_wire(), self.rank.share.as_ref().map(own));
+        let own = holding.as_ref().map(|holding| holding.locals(link.location));
+        let mut stream = self.stream(farm.method.locals_wire(), own);
         let outcome = read(&mut stream);
         stream.close().map(|()| outcome)
     }
@@ -164,43 +174,41 @@ impl<A: Hooks> Master<'_, A> {
     /// `next_chunk` gives them in list order, and is never empty.
     pub fn restore_locals(
         &mut self,
-        next_chunk: &mut dyn FnMut() -> Result<Vec<A::Local>>,
+        next_chunk: &mut dyn FnMut() -> Result<Box<dyn Values>>,
     ) -> Result<()> {
+        let Rank { farm, link, topology, holding, .. } = &self.rank;
         self.give(Order::ReceiveLocals)?;
-        let Rank { link, topology, share, .. } = &self.rank;
-        stream::scatter_locals(link, topology.holdings().into_iter(), share.as_ref(), next_chunk)?;
+        let put =
+            &|start, values| holding.as_ref().expect("it has a share").put_locals(start, values);
+        stream::scatter(link, &farm.method.locals_wire(), topology.holdings(), next_chunk, put)?;
         self.started = Instant::now();
         Ok(())
     }
 
     /// Runs `output`. The workers are asked for their results only if it reads any.
-    pub fn output(&self, state: &A::State) -> Result<()> {
-        let Rank { algorithm, link, topology, share, .. } = &self.rank;
-        let (broadcast, input, mut stream) = (OnceCell::new(), OnceCell::new(), None);
+    pub fn output(&self, state: Ref) -> Result<()> {
+        let Rank { farm: FarmConfig { method, len, .. }, link, holding, .. } = &self.rank;
+        let (sent, mut stream) = (OnceCell::new(), None);
         let start = || {
-            let broadcast = &**broadcast.get_or_init(|| hooks::to_broadcast(*algorithm, state));
-            self.give(Order::SendResults)?;
-            broadcast::send_once(link, topology, A::__broadcast_wire(), broadcast)?;
-            let own = share.as_ref().map(|share| {
-                let location = self.rank.share_location();
-                let prepared = location.catch(|| hooks::prepare(*algorithm, broadcast))?;
-                Ok(Source::results(*algorithm, input.get_or_init(|| prepared), share, location))
-            });
-            Ok(self.stream(A::__results_wire(), own.transpose()?))
+            let (sent, wire) = (
+                sent.get_or_init(|| method.to_broadcast(state)).view(),
+                method.broadcast_type().wire,
+            );
+            self.give_with(Order::SendResults, wire.encode(sent, &mut Vec::new())?)?;
+            let own = holding.as_ref().map(|holding| holding.results(*method, sent, link.location));
+            Ok(self.stream(method.results_wire(), own.transpose()?))
         };
-        let mut next_chunk = || match &mut stream {
-            Some(stream) => Stream::next_chunk(stream),
-            None => stream.insert(panics::catch(start)?).next_chunk(),
-        };
-        hooks::output(*algorithm, state, Results::new(self.len, &mut next_chunk))?;
+        method.output(state, *len, &mut || {
+            let stream: &mut Stream<_> = match &mut stream {
+                Some(stream) => stream,
+                None => stream.insert(panics::catch(start)?),
+            };
+            Ok(stream.next_chunk()?.expect("the results are counted"))
+        })?;
         stream.map_or(Ok(()), Stream::close)
     }
 
-    fn stream<'s, T>(
-        &'s self,
-        wire: Wire<Vec<T>>,
-        own: Option<Source<'s, A, T>>,
-    ) -> Stream<'s, A, T> {
+    fn stream<'s>(&'s self, wire: ListWire, own: Option<Supply<'s, Stock>>) -> Stream<'s, Stock> {
         Stream { link: &self.rank.link, wire, own, holders: self.rank.topology.holdings().into() }
     }
 
@@ -208,11 +216,8 @@ impl<A: Hooks> Master<'_, A> {
         order.spread(&self.rank.link, &self.rank.topology)
     }
 
-    /// Runs what follows an iteration on the master, which counts as part of `compute`.
-    pub fn afterwards(&mut self, work: impl FnOnce() -> Result<()>) -> Result<()> {
-        self.rank.link.location.catch(work)?;
-        self.rank.stopwatch.charge(Phase::Compute);
-        Ok(())
+    fn give_with(&self, order: Order, enclosure: &[u8]) -> Result<()> {
+        order.spread_with(&self.rank.link, &self.rank.topology, enclosure)
     }
 
     pub fn levels(&self) -> Vec<Level> {
@@ -225,23 +230,13 @@ impl<A: Hooks> Master<'_, A> {
 
     pub fn pause(&self) -> Option<Pause> {
         let is_late = |deadline| self.iterations() > self.resumed_at && self.now() >= deadline;
-        if self.replicas_are_running {
+        if !self.has_workers_at_hand() {
             None
-        } else if self.is_interrupted || signals::interrupted() {
+        } else if self.lead.tag.has(Tag::INTERRUPTED) || signals::interrupted() {
             Some(Pause::Signal)
         } else {
-            self.rank.limits.deadline.is_some_and(is_late).then_some(Pause::TimeLimit)
+            self.rank.farm.limits.deadline.is_some_and(is_late).then_some(Pause::TimeLimit)
         }
-    }
-
-    /// Has any replicas halt after the first iteration whose maps end later than `time`, or than
-    /// the deadline.
-    pub fn halt_replicas_at(&mut self, time: Option<Instant>) {
-        self.halts_at = time
-            .into_iter()
-            .chain(self.rank.limits.deadline)
-            .min()
-            .filter(|_| self.rank.has_replicas);
     }
 
     pub fn started(&self) -> Instant {
@@ -263,10 +258,10 @@ impl<A: Hooks> Master<'_, A> {
             load_seconds: self.load_seconds,
             imbalance: if threads.sum > 0.0 { threads.excess() / threads.mean() } else { 0.0 },
             shares: maps.count as usize,
-            moves: self.rank.moves,
+            moves: self.rank.mobility.as_ref().map_or(0, |mobility| mobility.moves),
             has_blocks: self.rank.coarsest_level().is_some(),
-            schedule: self.rank.schedule(),
-            len: self.len,
+            schedule: self.rank.topology.name(self.rank.jobs[0].router.route()),
+            len: self.rank.farm.len,
             resumed_at: self.resumed_at,
         })
     }

@@ -1,15 +1,20 @@
 //! Every rank's part in cutting the shares again.
 
-use super::loading::{self, LoadCost};
-use super::rank::Rank;
-use crate::algorithm::Hooks;
+use super::holding::{self, LoadCost};
+use super::rank::{Mobility, Rank};
+use crate::algorithm::{Elements, Stock};
+use crate::engine::column::AnyColumn;
+use crate::engine::loose::Loose;
+use crate::engine::messages::moving;
 use crate::engine::messages::tally::{self, Tally};
 use crate::error::Result;
-use crate::farm::messages::moving;
 use crate::process::host::Host;
-use crate::schedule::{Level, Stretch, Whose, overlap};
+use crate::process::locks::Unpoisoned;
+use crate::schedule::{Blocks, Level, Shipment, Stretch, Whose, overlap};
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
+use std::ops::Range;
+use std::sync::Mutex;
 
 /// What a rank tells the master besides its times.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -37,26 +42,40 @@ impl Cut {
     }
 }
 
-impl<A: Hooks> Rank<'_, A> {
+/// What a piece has after a move, before it loads the rest.
+#[derive(Default)]
+struct Kept {
+    elements: Option<(Range<usize>, Elements)>,
+    /// Of all its elements.
+    locals: Option<Box<dyn AnyColumn>>,
+}
+
+impl Rank<'_> {
+    pub fn mobility(&mut self) -> &mut Mobility {
+        self.mobility.as_mut().expect("only shares that may move are looked at")
+    }
+
+    pub fn forget_times(&mut self) {
+        self.mobility().times.clear();
+    }
+
     /// Gives the master the seconds of each rank's map.
-    pub(super) fn tally_times(&self) -> Result<Tally> {
-        let seconds =
-            self.share.as_ref().map(|share| self.block_times.seconds(share.threads.count()));
-        Tally::gather(&self.link, &self.topology, seconds)
+    pub fn tally_times(&mut self) -> Result<Tally> {
+        let threads = self.holding.as_ref().map(|holding| holding.share.threads.count());
+        let seconds = threads.map(|threads| self.mobility().times.seconds(threads));
+        Tally::gather(&self.link, &self.topology, seconds.as_slice())
     }
 
     /// Gives the master the stretches of the whole list, and the room on each rank, in list order.
-    pub(super) fn report_blocks(&mut self, level: Level) -> Result<(Vec<Stretch>, Vec<Room>)> {
+    pub fn report_blocks(&mut self, level: Level) -> Result<(Vec<Stretch>, Vec<Room>)> {
         let (mut stretches, mut rooms) = (Vec::new(), Vec::new());
-        if let Some(share) = &self.share {
-            stretches = self.block_times.stretches(share.blocks(level), share.threads.count());
-            self.most_held = self.most_held.max(share.range().len());
-            self.load_cost.reweigh(self.most_held);
-            let host = Host::this();
+        if let Some((holding, mobility)) = self.holding.as_mut().zip(self.mobility.as_ref()) {
+            let (load, share, host) = (holding.reweigh(), &holding.share, Host::this());
+            stretches = mobility.times.stretches(share.blocks(level), share.threads.count());
             let of_host = host.spare_bytes().map(|all| all / self.topology.ranks_a_host() as f64);
             let spare_bytes =
                 of_host.into_iter().chain(host.spare_address_space()).fold(f64::INFINITY, f64::min);
-            rooms.push(Room { start: share.range().start, spare_bytes, load: self.load_cost });
+            rooms.push(Room { start: share.range().start, spare_bytes, load });
         }
         let mut stretches = tally::gather_rows(&self.link, &self.topology, stretches)?;
         let mut rooms = tally::gather_rows(&self.link, &self.topology, rooms)?;
@@ -65,40 +84,93 @@ impl<A: Hooks> Rank<'_, A> {
         Ok((stretches, rooms))
     }
 
+    /// The master then waits until all have loaded, which is no part of the next iteration.
+    pub fn obey_move(&mut self, cut: Cut) -> Result<()> {
+        self.move_to(Some(cut))?;
+        self.report_inputs()?;
+        self.tally_times().map(drop)
+    }
+
     /// With `None`, each rank holds its own share again.
     #[cold]
-    pub(super) fn move_to(&mut self, cut: Option<Cut>) -> Result<()> {
-        let (rank, location) = (self.link.location.rank, self.share_location());
-        let handover =
-            self.topology.move_to(cut.as_ref().map(|cut| &cut.bounds[..]), Whose::Rank(rank));
-        self.cut_level = cut.filter(|_| self.topology.has_moved()).map(|cut| cut.level);
-        self.moves += 1;
-        self.block_times.clear();
-        self.renew_steps();
+    pub fn move_to(&mut self, cut: Option<Cut>) -> Result<()> {
+        let rank = self.link.location.rank;
+        let bounds = cut.as_ref().map(|cut| &cut.bounds[..]);
+        let handover = self.topology.move_to(bounds, Whose::Rank(rank));
+        let cut_level = cut.filter(|_| self.topology.has_moved()).map(|cut| cut.level);
+        let moves = self.mobility().moves + 1;
+        self.mobility = Some(Mobility { cut_level, moves, ..Mobility::default() });
         let held = self.topology.holdings().into_iter().find(|(holder, _)| *holder == rank);
-        let (Some(share), Some((_, range))) = (&mut self.share, held) else { return Ok(()) };
-        self.link.trace(|print| print(format_args!("moves from {:?} to {range:?}", share.range())));
-        let mut locals = share.loosen_locals();
-        if A::__HAS_LOCAL {
-            moving::hand_over_locals::<A>(&self.link, &handover, &mut locals)?;
+        held.map_or(Ok(()), |(_, range)| self.hold(range, &handover))?;
+        self.meet_neighbours()
+    }
+
+    /// It drops the elements that it loses, and only then loads those that it gains.
+    fn hold(&mut self, range: Range<usize>, handover: &Shipment) -> Result<()> {
+        let (farm, cover) = (self.farm, self.cover(&range)?);
+        let holding = self.holding.as_mut().expect("a rank with a share holds elements");
+        let (before, location) = (holding.share.range(), holding.location(self.link.location));
+        self.link.trace(|print| print(format_args!("moves from {before:?} to {range:?}")));
+        holding.correspondents = None;
+        let mut kept = Vec::from_iter(cover.iter().map(|_| Kept::default()));
+        let mut locals = Loose::default();
+        for mut stock in holding.share.take_contents() {
+            stock
+                .locals
+                .take()
+                .into_iter()
+                .for_each(|own| locals.put(stock.range.start, own.into_values()));
+            let part = overlap(&stock.range, &range);
+            if !part.is_empty() {
+                stock.elements.keep(stock.offsets(&part));
+                let piece = cover.partition_point(|blocks| blocks.piece.end <= part.start);
+                kept[piece].elements = Some((part, stock.elements));
+            }
         }
-        let overlaps = |other: &_| !overlap(other, &range).is_empty();
+        if let Some(local) = farm.method.locals_type() {
+            moving::hand_over(&self.link, handover, &local.wire, &mut locals)?;
+            for (kept, blocks) in kept.iter_mut().zip(&cover).rev() {
+                let values = locals.take(overlap(&range, &blocks.piece));
+                kept.locals = values.and_then(|values| farm.method.locals_column(values));
+            }
+        }
+        let kept = Mutex::new(kept);
+        holding.share.fill(&range, &cover, location, &|piece, range| {
+            let Kept { elements, locals } = std::mem::take(&mut kept.lock().unpoisoned()[piece]);
+            let load = |part: Range<usize>| {
+                let loaded = holding::load_elements(farm, part.clone())?;
+                Ok(farm.method.tiled(loaded, part.len(), cover[piece].shortest_run()))
+            };
+            let (held, mut elements) = match elements {
+                Some(kept) => kept,
+                None => (range.clone(), load(range.clone())?),
+            };
+            if range.start < held.start {
+                let rest = std::mem::replace(&mut elements, load(range.start..held.start)?);
+                elements.append(rest);
+            }
+            if held.end < range.end {
+                elements.append(load(held.end..range.end)?);
+            }
+            Ok(Stock { range, elements, locals, seat: None })
+        })?;
+        holding::seat(&mut holding.share, farm, location)
+    }
+
+    /// The pieces, of any rank's share, that `range` reaches into.
+    fn cover(&self, range: &Range<usize>) -> Result<Vec<Blocks>> {
+        let overlaps = |other: &_| !overlap(other, range).is_empty();
         let mut cover = Vec::new();
-        for (holder, home) in self.topology.shares().filter(|(_, home)| overlaps(home)) {
-            cover.extend(match holder == rank {
-                true => share.home.clone(),
-                false => loading::pieces_of(self.algorithm, home, self.threads, self.blocking)?,
-            });
+        for (holder, share) in self.topology.shares().filter(|(_, share)| overlaps(share)) {
+            cover.extend(
+                match self.holding.as_ref().filter(|_| holder == self.link.location.rank) {
+                    Some(own) => own.share.home.clone(),
+                    None => holding::pieces_of(self.farm, share, self.blocking)?,
+                },
+            );
         }
         cover.retain(|blocks| overlaps(&blocks.piece));
-        let locals = (locals, self.jobs[0].level);
-        share.move_to(self.algorithm, self.inputs, range, cover, locals, location)?;
-        if A::__PUBLISHES {
-            let len = self.topology.shares().last().map_or(0, |(_, last)| last.end);
-            share.survey(self.algorithm, len, location)?;
-            self.meet_neighbours(false)?;
-        }
-        Ok(())
+        Ok(cover)
     }
 }
 

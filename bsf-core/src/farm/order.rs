@@ -1,6 +1,6 @@
-//! What the master tells its workers between iterations.
+//! What the master tells its workers at a safe point.
 
-use crate::engine::messages::broadcast::Notice;
+use crate::engine::messages::broadcast::{self, Empty};
 use crate::engine::messages::link::Link;
 use crate::error::Result;
 use crate::schedule::{Cargo, Topology, Whose};
@@ -8,7 +8,7 @@ use crate::transport::{Envelope, Tag};
 
 /// It comes down the tree as a notice.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Order {
+pub(super) enum Order {
     Dismiss,
     /// A state follows, from which every rank iterates until all have a reason to halt.
     Replicate,
@@ -45,10 +45,20 @@ impl Order {
         Self::ALL[tag.order()]
     }
 
+    /// For one that something follows.
+    pub fn spread_with(self, link: &Link, topology: &Topology, enclosure: &[u8]) -> Result<()> {
+        self.spread(link, topology)?;
+        broadcast::send_once(link, topology, enclosure)
+    }
+
     /// The master gives the order, and a worker takes it and passes it on.
     pub fn spread(self, link: &Link, topology: &Topology) -> Result<()> {
         link.trace(|print| print(format_args!("order {self:?}")));
         let shipment = topology.downwards(Cargo::Notice, Whose::Rank(link.location.rank));
-        link.once(&shipment, &Notice, Envelope { tag: Tag::for_order(self as usize), note: None })
+        link.once(
+            &shipment,
+            &Empty::Notice,
+            Envelope { tag: Tag::for_order(self as usize), note: None },
+        )
     }
 }

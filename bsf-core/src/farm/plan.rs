@@ -1,16 +1,15 @@
 //! The first message of a run, which tells every rank where the list is cut.
 
 use super::config::FarmConfig;
-use crate::algorithm::Hooks;
 use crate::engine::messages::broadcast;
 use crate::engine::messages::link::Link;
 use crate::error::Result;
 use crate::schedule::{Level, Topology};
-use crate::wire::Wire;
+use crate::wire;
 use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Plan {
+pub(super) struct Plan {
     /// The iterations before a resume.
     pub done: u64,
     pub bounds: Vec<usize>,
@@ -19,16 +18,11 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    pub fn announce<A: Hooks>(&self, farm: FarmConfig<A>, link: &Link) -> Result<()> {
-        broadcast::send_once(
-            link,
-            &Topology::unloaded(farm.ranks, farm.layout),
-            Wire::serde(),
-            self,
-        )
+    pub fn announce(&self, farm: FarmConfig, link: &Link) -> Result<()> {
+        broadcast::send_once(link, &Topology::unloaded(farm.ranks, farm.layout), &wire::pack(self)?)
     }
 
-    pub fn receive<A: Hooks>(farm: FarmConfig<A>, link: &Link) -> Result<Self> {
-        broadcast::receive_once(link, &Topology::unloaded(farm.ranks, farm.layout), Wire::serde())
+    pub fn receive(farm: FarmConfig, link: &Link) -> Result<Self> {
+        wire::unpack(&broadcast::receive_once(link, &Topology::unloaded(farm.ranks, farm.layout))?)
     }
 }

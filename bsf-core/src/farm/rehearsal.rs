@@ -1,7 +1,6 @@
 //! Which state a sweep starts its next iteration from. The master and its replicas must agree.
 
-use super::turn::Next;
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::{Facts, Method, Next};
 
 /// A sweep repeats one iteration of the main job, since hooks need not be able to go on past their
 /// own end. It takes the second, as `--measure` does, because the first state is often all zeros.
@@ -12,22 +11,17 @@ pub(crate) struct Rehearsal {
 }
 
 impl Rehearsal {
-    /// Local values move on with every map, so their state must too.
-    pub fn is_possible<A: Hooks>() -> bool {
-        !A::__HAS_LOCAL
+    /// Local values move on with every map, so their state must too, and `drive` has its own ideas.
+    pub fn is_possible(facts: &Facts) -> bool {
+        !facts.has_local() && !facts.drives
     }
 
-    /// Whether the iteration after the one from `state` starts from `next`, or from `state` again.
-    pub fn moves_on<A: Hooks>(
-        &mut self,
-        algorithm: &A,
-        state: &A::State,
-        next: &Next<A::State>,
-    ) -> bool {
-        if !Self::is_possible::<A>() || hooks::pick_job(algorithm, state) > 0 {
+    /// Whether the next iteration starts from `next`, or from the last one's state again.
+    pub fn adopts(&mut self, method: &dyn Method, next: Next) -> bool {
+        if !Self::is_possible(method.facts()) || next.job > 0 {
             return true;
         }
         let is_first = !std::mem::replace(&mut self.has_run_main_job, true);
-        is_first && next.repeats_main_job(algorithm)
+        is_first && !next.converged && method.pick_job(next.state) == 0
     }
 }

@@ -2,10 +2,10 @@
 
 use super::backend::Backend;
 use super::config::{FarmConfig, Limits};
-use super::share::pieces::Commons;
 use super::{master::Startup, worker};
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::Method;
 use crate::engine::location::Location;
+use crate::engine::share::Commons;
 use crate::error::Result;
 use crate::process::{self, inputs::Inputs};
 use crate::schedule::{Layout, Ranks};
@@ -14,17 +14,17 @@ use crate::transport::threads::{self, ThreadPlan};
 
 /// Runs a farm on the first `ranks` ranks, with `lead` in charge of the master.
 /// Gives what `lead` gave, on the process that has the master.
-pub(crate) fn run<A: Hooks, R>(
-    algorithm: &A,
+pub(crate) fn run<R>(
+    method: &dyn Method,
     backend: &mut Backend,
     ranks: usize,
     layout: Layout,
     limits: Limits,
     inputs: &Inputs,
-    lead: impl FnOnce(Startup<A>) -> Result<R>,
+    lead: impl FnOnce(Startup) -> Result<R>,
 ) -> Result<Option<R>> {
     let rank = backend.rank();
-    let len = hooks::len(algorithm).map_err(|error| error.on_rank(rank).in_iteration(0))?;
+    let len = method.list_len().map_err(|error| error.on_rank(rank).in_iteration(0))?;
     let ranks = match backend {
         Backend::Threads => ranks.min(layout.most_workers(len) + 1),
         Backend::Mpi(_) => ranks,
@@ -34,7 +34,7 @@ pub(crate) fn run<A: Hooks, R>(
     let placement = &backend.placement();
     let commons = matches!(backend, Backend::Threads).then(Commons::default);
     let farm = FarmConfig {
-        algorithm,
+        method,
         len,
         ranks: Ranks { count: ranks, placement, master_stands_in },
         layout,

@@ -1,215 +1,307 @@
-//! What a rank does for each kind of step that the schedule gives it.
+//! One iteration on one rank: the state arrives, the passes are made, and the partials leave.
 
-use super::rank::{Job, Rank};
-use super::turn::{Ending, Next, Turn};
-use crate::algorithm::{Derived, Hooks, hooks};
-use crate::engine::messages::broadcast::Notice;
-use crate::engine::messages::link::Script;
+use super::job::Job;
+use super::rank::Rank;
+use crate::algorithm::{Next, Seat, Stock, Total};
+use crate::engine::messages::broadcast::{self, Buffer, Empty};
+use crate::engine::messages::link::{Script, is_short};
 use crate::engine::messages::tally::Combined;
+use crate::engine::pass::Pass;
+use crate::engine::stealer::{Errand, Timing};
 use crate::error::Result;
-use crate::farm::share::mapping::Errand;
 use crate::process::signals;
-use crate::schedule::{Cargo, Extent, Level, Phase, Step, Who};
-use crate::transport::{Note, Tag};
+use crate::schedule::{Cargo, Extent, Phase, Route, Step};
+use crate::transport::{Envelope, Note, Tag};
+use crate::value::{Erased, Ref, Shared, Value};
+use crate::wire::AnyWire;
 use std::time::Instant;
 
-impl<A: Hooks> Rank<'_, A> {
-    #[inline]
-    pub(super) fn take_steps(&mut self, mut turn: Turn<A>) -> Result<Ending<A::State>> {
-        let job = turn.envelope.tag.job();
-        let steps = self.jobs[job].router.steps.clone();
-        steps.opening.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
-        self.begin_work(job, &mut turn)?;
-        let steps = self.jobs[job].router.steps.clone();
-        steps.working.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
-        let steps = self.jobs[job].router.steps.clone();
-        steps.closing.iter().try_for_each(|step| self.take(step, job, &mut turn))?;
-        Ok(Ending { is_interrupted: turn.envelope.tag.has(Tag::INTERRUPTED), ..turn.ending })
+/// How a rank sends or receives what the workers get of the state.
+pub(super) struct Courier {
+    wire: AnyWire<Value>,
+    is_short: bool,
+    /// Raw bytes land directly in this value.
+    received: Option<Value>,
+    scratch: Vec<u8>,
+}
+
+/// What only a rank that computes keeps: the master, or a replica.
+pub(super) struct Lead {
+    courier: Courier,
+    has_replicas: bool,
+    /// When the master has the replicas halt, for it can't reach them while they iterate.
+    pub halts_at: Option<Instant>,
+    /// Of the last iteration, with the reasons to stop of every rank that this one has heard from.
+    pub tag: Tag,
+}
+
+impl Rank<'_> {
+    pub fn courier(&self) -> Courier {
+        let wire = self.farm.method.broadcast_type().wire;
+        Courier { is_short: is_short(&wire), wire, received: None, scratch: Vec::new() }
     }
 
+    pub fn new_lead(&self) -> Lead {
+        let has_replicas = self.topology.has_replicas();
+        Lead { courier: self.courier(), has_replicas, halts_at: None, tag: Tag::default() }
+    }
+
+    /// The iteration of the master or of a replica, as far as the total.
     #[inline]
-    fn take(&mut self, step: &Step<Script>, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        self.link.trace(|print| print(format_args!("step {} of job {job}", step.name())));
-        match step {
-            Step::Exchange(shipment) if shipment.cargo.is_folded() => {
-                let Job { runner, router, .. } = &mut self.jobs[job];
-                runner.exchange(
+    pub fn lead(&mut self, lead: &mut Lead, state: Ref) -> Result<Total> {
+        let Courier { wire, scratch, .. } = &mut lead.courier;
+        let is_timed = self.stopwatch.is_due();
+        self.begin_iteration(is_timed);
+        let job = self.farm.method.pick_job(state);
+        let sent = self.farm.method.to_broadcast(state);
+        let bytes = wire.encode(sent.view(), scratch)?;
+        let Job { router, level, announced, .. } = &mut self.jobs[job];
+        router.choose(&self.topology, bytes.len());
+        // It tells a worker what the route was chosen from and how long blocks are, and shows a
+        // replica whether it is in step with the others.
+        let has_news = std::mem::replace(announced, *level) != *level;
+        let note = (has_news || router.route() != Route::TREE).then(|| Note {
+            level: *level,
+            unused: 0,
+            state_bytes: bytes.len(),
+            total: router.total,
+            job: job as u32,
+            digest: if lead.has_replicas { wire.digest(bytes) } else { 0 },
+        });
+        let mut envelope = Envelope { tag: Tag::for_job(job).with(Tag::TIMED, is_timed), note };
+        for script in self.jobs[job].router.steps.opening.iter().filter_map(Step::shipment) {
+            self.trace_step("exchange", job);
+            broadcast::pass_on(&self.link, script, Buffer::Full(bytes), false, &mut envelope)?;
+        }
+        // While the state is in flight, where it delays nobody.
+        self.stopwatch.lap();
+        self.work(job, sent.view(), &mut envelope)?;
+        let is_late = lead.halts_at.is_some_and(|time| Instant::now() >= time);
+        envelope.tag = envelope.tag.with(Tag::HALTING, is_late);
+        self.reduce(job, &mut envelope, true)?;
+        lead.tag = envelope.tag;
+        self.stopwatch.charge(Phase::Reduce);
+        self.jobs[job].learn_from_total(self.blocking)?;
+        Ok(Total { job, partial: self.jobs[job].partials.stealer.forest.take_total() })
+    }
+
+    /// A worker's iterations, until the master gives an order, whose tag this gives.
+    pub fn follow(&mut self, courier: &mut Courier) -> Result<Tag> {
+        let Courier { wire, is_short, received, scratch } = courier;
+        let parent = self.topology.parent(self.link.location.rank);
+        loop {
+            let (Envelope { tag, note }, len) = self.link.transport.probe(parent, *is_short)?;
+            if note.is_none() && tag.has(Tag::NOTHING) {
+                return Ok(tag);
+            }
+            let len = note.map_or(len, |note| note.state_bytes);
+            let (job, is_timed) = (tag.job(), tag.has(Tag::TIMED));
+            self.begin_iteration(is_timed);
+            let Job { router, level, .. } = &mut self.jobs[job];
+            *level = note.map_or(*level, |note| note.level);
+            router.total = note.map(|note| note.total).unwrap_or_default();
+            router.choose(&self.topology, len);
+            let mut envelope = Envelope { tag: Tag::for_job(job).with(Tag::TIMED, is_timed), note };
+            let room = wire.landing(len, received, scratch)?;
+            for script in self.jobs[job].router.steps.opening.iter().filter_map(Step::shipment) {
+                self.trace_step("exchange", job);
+                broadcast::pass_on(
                     &self.link,
-                    shipment,
-                    &mut turn.envelope,
-                    router.total,
-                    turn.lead.is_some(),
-                )
+                    script,
+                    Buffer::Empty(room),
+                    *is_short,
+                    &mut envelope,
+                )?;
             }
-            Step::Exchange(shipment) if shipment.cargo == Cargo::Values => {
-                self.exchange_values(shipment)
-            }
-            Step::Exchange(shipment) => {
-                self.inbox.carry_out(&self.link, shipment, turn.broadcast, &mut turn.envelope)
-            }
-            Step::Publish => self.publish(job, turn),
-            Step::Map => self.map(job, turn),
-            Step::Return(shipment) => self.return_blocks(shipment, job, turn),
-            Step::Compare(shipment) => self.compare(shipment, job, turn),
-            Step::Compute(who) => self.compute(*who, job, turn),
-            Step::Halt(shipment) => self.halt(shipment, turn),
+            wire.settle(received, scratch)?;
+            self.work(job, received.as_ref().expect("it has settled").view(), &mut envelope)?;
+            self.reduce(job, &mut envelope, false)?;
+            self.jobs[job].partials.discard();
         }
     }
 
+    /// Whether the replicas halt after the iteration that has come to `next`. All of them decide
+    /// from the same facts.
     #[inline]
-    fn begin_work(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        if A::__MOVABLE && self.cut_level.is_some_and(|cut| self.jobs[job].level > cut) {
+    pub fn halts(&mut self, lead: &Lead, next: Next) -> Result<bool> {
+        let limits = self.farm.limits;
+        let halts = lead.has_replicas
+            && ((next.converged && !limits.rehearses)
+                || limits.max_iters.is_some_and(|limit| self.link.location.iteration >= limit)
+                || lead.tag.pauses() != Tag::default());
+        if halts {
+            self.take_leave(lead.tag, next)?;
+        }
+        Ok(halts)
+    }
+
+    /// Meets the shipments that another iteration would begin with, so that a replica that has
+    /// gone on, or has come to another state, finds that out.
+    #[cold]
+    fn take_leave(&self, tag: Tag, next: Next) -> Result<()> {
+        let wire = self.farm.method.state_type().wire;
+        let digest = wire.digest(wire.encode(next.state, &mut Vec::new())?);
+        let note = Some(Note { job: Note::NO_JOB, digest, ..Note::default() });
+        for step in &self.jobs[next.job].router.steps.closing {
+            let Step::Halt(script) = step else { continue };
+            self.trace_step(step.name(), next.job);
+            let (payload, mut envelope) = match script.cargo {
+                Cargo::Values => (Empty::InPlaceOfValues, Envelope::default()),
+                _ => (Empty::Notice, Envelope { tag, note }),
+            };
+            self.link.carry_out(script, &payload, &mut envelope)?;
+        }
+        Ok(())
+    }
+
+    /// From the state, as it was `received`, to this rank's partials.
+    #[inline]
+    fn work(&mut self, job: usize, received: Ref, envelope: &mut Envelope) -> Result<()> {
+        let timing = self.begin_work(job)?;
+        let mut errand =
+            Errand { location: self.link.location, job, level: self.jobs[job].level, timing };
+        let mut input = Shared::Borrowed(&());
+        if let Some(holding) = &self.holding {
+            errand.location = holding.location(errand.location);
+            input = errand.location.catch(|| self.farm.method.prepare(received))?;
+        }
+        for step in &self.jobs[job].router.steps.clone().working {
+            self.trace_step(step.name(), job);
+            match step {
+                Step::Publish => errand.location.catch(|| self.publish(&input, errand))?,
+                Step::Map => errand.location.catch(|| self.map(&input, errand))?,
+                Step::Exchange(script) => self.exchange_values(script, envelope)?,
+                Step::Return(script) => self.return_blocks(job, script, envelope)?,
+                Step::Compare(script) => self.compare(job, script, envelope)?,
+                Step::Compute(_) | Step::Halt(_) => unreachable!("these close an iteration"),
+            }
+        }
+        envelope.tag = envelope.tag.with(Tag::INTERRUPTED, signals::interrupted());
+        Ok(())
+    }
+
+    #[inline]
+    fn begin_work(&mut self, job: usize) -> Result<Timing> {
+        let cut_level = self.mobility.as_ref().and_then(|mobility| mobility.cut_level);
+        if cut_level.is_some_and(|cut| self.jobs[job].level > cut) {
             // The shares' bounds would cut this job's blocks, and so change its bits.
             self.move_to(None)?;
         }
-        turn.times_blocks = A::__MOVABLE
-            && self.may_move
-            && self.share.is_some()
-            && self.block_times.begin(job)
-            && self.stopwatch.is_timing();
-        match turn.lead {
-            // While the state is in flight, where it delays nobody.
-            Some(_) => self.stopwatch.lap(),
-            None => self.inbox.open()?,
-        }
+        self.stopwatch.charge(Phase::Broadcast);
+        let mobility = self.mobility.as_mut().filter(|_| self.holding.is_some());
+        let wants_blocks = mobility.is_some_and(|mobility| mobility.times.begin(job));
+        Ok(match (self.stopwatch.is_timing(), wants_blocks) {
+            (false, _) => Timing::Off,
+            (true, false) => Timing::Threads,
+            (true, true) => Timing::Blocks,
+        })
+    }
+
+    fn publish(&mut self, input: &Shared, errand: Errand) -> Result<()> {
+        let (method, Some(holding)) = (self.farm.method, &mut self.holding) else { return Ok(()) };
+        let publish = |stock: &Stock, run| {
+            let Seat { board, first } =
+                stock.seat.as_ref().expect("a stock that publishes has a seat");
+            method.publish(input.view(), stock, run, &*board.values, *first);
+        };
+        let publisher = &mut self.jobs[errand.job].publisher;
+        publisher.for_each(&publish, &mut holding.share, errand)?;
+        let times = self.mobility.as_mut().map(|mobility| &mut mobility.times);
+        self.stopwatch.end_pass(publisher, times);
         Ok(())
     }
 
-    fn publish(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Some(share) = self.share.as_ref().filter(|_| A::__PUBLISHES) else { return Ok(()) };
-        let (location, is_timed) = (self.share_location(), self.stopwatch.is_timing());
-        let errand = Errand {
-            location,
-            level: self.jobs[job].level,
-            is_timed,
-            times_blocks: turn.times_blocks,
-        };
-        let received = turn.lead.as_ref().map_or_else(|| self.inbox.value(), |lead| lead.input);
-        self.stopwatch.charge(Phase::Broadcast);
-        let input = location.catch(|| hooks::prepare(self.algorithm, received))?;
-        let times =
-            share.publish(self.algorithm, &input, errand, &mut share.board().values_mut())?;
-        self.block_times.blocks.extend(times);
-        if let Derived::Owned(prepared) = input {
-            turn.prepared = Some(prepared.into());
-        }
-        self.stopwatch.charge(Phase::Map);
-        Ok(())
-    }
-
-    fn exchange_values(&self, shipment: &Script) -> Result<()> {
-        let Some((correspondents, share)) =
-            self.correspondents.as_ref().zip(self.share.as_ref()).filter(|_| A::__PUBLISHES)
-        else {
-            return Ok(());
-        };
-        correspondents.exchange(&self.link, shipment, Some(share.board()))
-    }
-
-    fn map(&mut self, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let (location, has_moved) = (self.share_location(), self.topology.has_moved());
-        let received = turn.lead.as_ref().map_or_else(|| self.inbox.value(), |lead| lead.input);
-        self.stopwatch.charge(Phase::Broadcast);
-        if let Some(share) = &mut self.share {
-            if let Some(commons) = self.commons.take() {
-                share.meet_others(commons);
+    /// Of published values, or of the notices that say that all have them.
+    fn exchange_values(&mut self, script: &Script, envelope: &mut Envelope) -> Result<()> {
+        match self.holding.as_ref().and_then(|holding| holding.correspondents.as_ref()) {
+            _ if script.cargo == Cargo::Notice => {
+                self.link.carry_out(script, &Empty::Notice, envelope)?
             }
-            let (Job { runner, level, .. }, stopwatch) = (&mut self.jobs[job], &mut self.stopwatch);
-            let (block_times, is_timed) = (&mut self.block_times, stopwatch.is_timing());
-            let times_blocks = A::__MOVABLE && turn.times_blocks;
-            let errand = Errand { location, level: *level, is_timed, times_blocks };
-            location.catch(|| {
-                let prepared = turn.prepared.take();
-                let input = match &prepared {
-                    Some(prepared) => Derived::Borrowed(&**prepared),
-                    None => hooks::prepare(self.algorithm, received)?,
-                };
-                runner.map(self.algorithm, &input, share, errand)?;
-                if is_timed {
-                    runner.report_times(&mut |thread, times| {
-                        stopwatch.charge_idle(thread, times.finished_at);
-                        block_times.blocks.extend_from_slice(&times.blocks);
-                    });
-                }
-                if times_blocks {
-                    block_times.end(job);
-                }
-                if has_moved { Ok(()) } else { runner.settle(share, *level) }
-            })?;
+            Some(correspondents) => correspondents.exchange(&self.link, script)?,
+            None => {}
         }
-        self.stopwatch.charge(Phase::Map);
-        let halts_at = turn.lead.as_ref().and_then(|lead| lead.halts_at);
-        let is_late = halts_at.is_some_and(|time| Instant::now() >= time);
-        let tag = &mut turn.envelope.tag;
-        *tag = tag.with(Tag::INTERRUPTED, signals::interrupted()).with(Tag::HALTING, is_late);
+        self.stopwatch.charge(Phase::Broadcast);
         Ok(())
     }
 
-    fn return_blocks(&mut self, shipment: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, level, .. } = &mut self.jobs[job];
-        runner.return_blocks(&self.link, shipment, &mut turn.envelope)?;
-        self.share.as_ref().map_or(Ok(()), |share| runner.settle(share, *level))
+    #[inline]
+    fn map(&mut self, input: &Shared, errand: Errand) -> Result<()> {
+        let Some(holding) = &mut self.holding else { return Ok(()) };
+        let Job { hooks, making, partials, .. } = &mut self.jobs[errand.job];
+        let pass = Pass {
+            work: &|stock, runs| hooks.fold_runs(input.view(), stock, runs),
+            fold: &|left, right| hooks.fold(left, right),
+            making: *making,
+        };
+        partials.stealer.run(&pass, &mut holding.share, errand)?;
+        if !self.topology.has_moved() {
+            partials.stealer.settle(pass.fold, *making, &holding.share, errand.level);
+        }
+        let mut times = self.mobility.as_mut().map(|mobility| &mut mobility.times);
+        self.stopwatch.end_pass(&mut partials.stealer, times.as_deref_mut());
+        if let Some(times) = times.filter(|_| errand.timing == Timing::Blocks) {
+            times.end(errand.job);
+        }
+        Ok(())
+    }
+
+    fn return_blocks(
+        &mut self,
+        job: usize,
+        script: &Script,
+        envelope: &mut Envelope,
+    ) -> Result<()> {
+        let Job { hooks, making, partials, level, .. } = &mut self.jobs[job];
+        partials.return_blocks(&self.link, script, envelope)?;
+        if let Some(holding) = &self.holding {
+            let fold = &|left, right| hooks.fold(left, right);
+            partials.stealer.settle(fold, *making, &holding.share, *level);
+        }
+        Ok(())
     }
 
     #[cold]
-    fn compare(&mut self, shipment: &Script, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, router, .. } = &mut self.jobs[job];
-        let mine = runner.extent()?.unwrap_or_default();
-        let longest =
-            Combined::over(&self.link, shipment, &mut turn.envelope, mine, |one, other| Extent {
-                items: one.items.max(other.items),
-                bytes: one.bytes.max(other.bytes),
-            })?;
+    fn compare(&mut self, job: usize, script: &Script, envelope: &mut Envelope) -> Result<()> {
+        let Job { partials, router, .. } = &mut self.jobs[job];
+        let mine = partials.extent()?.unwrap_or_default();
+        let longest = Combined::over(&self.link, script, envelope, mine, |one, other| Extent {
+            items: one.items.max(other.items),
+            bytes: one.bytes.max(other.bytes),
+        })?;
         router.expect(&self.topology, longest);
         Ok(())
     }
 
-    fn compute(&mut self, who: Who, job: usize, turn: &mut Turn<A>) -> Result<()> {
-        let Job { runner, router, level, follows_totals, .. } = &mut self.jobs[job];
-        if who == Who::Master && self.link.location.rank > 0 {
-            runner.discard();
-            return Ok(());
-        }
-        let state = turn.lead.as_ref().expect("a rank that computes has the state").state;
-        self.stopwatch.charge(Phase::Reduce);
-        if router.needs_extent || *follows_totals {
-            match runner.extent()? {
-                Some(total) => {
-                    *level = runner.level(self.blocking, Some(total.bytes));
-                    if router.needs_extent {
-                        router.total = total;
-                    }
-                }
-                // A search that finds nothing has work to balance all the same.
-                None if *level == Level::UNKNOWN => *level = runner.level(self.blocking, Some(0)),
-                None => {}
+    /// `keeps` says that this rank computes, and so wants the total.
+    #[inline]
+    fn reduce(&mut self, job: usize, envelope: &mut Envelope, keeps: bool) -> Result<()> {
+        let Job { hooks, partials, router, .. } = &mut self.jobs[job];
+        let fold = &|left, right| hooks.fold(left, right);
+        for step in &router.steps.closing {
+            if !matches!(step, Step::Halt(_)) {
+                self.link.trace(|print| print(format_args!("step {} of job {job}", step.name())));
             }
-        }
-        if !A::__DRIVES {
-            let next = runner.compute(self.algorithm, state)?;
-            let converged = hooks::stop(self.algorithm, state, &next);
-            turn.ending.next = Some(Next { state: next, converged });
+            match step {
+                Step::Exchange(script) if script.cargo.is_folded() => {
+                    partials.exchange(&self.link, script, envelope, fold, (router.total, keeps))?;
+                }
+                Step::Exchange(notices) => {
+                    self.link.carry_out(notices, &Empty::Notice, envelope)?
+                }
+                _ => {}
+            }
         }
         Ok(())
     }
 
-    /// All replicas decide from the same facts.
-    fn halt(&mut self, farewell: &Script, turn: &mut Turn<A>) -> Result<()> {
-        let Turn { envelope, ending, .. } = turn;
-        let next = ending.next.as_ref().expect("a replica has computed");
-        ending.replicas_halted = (next.converged && !self.limits.rehearses)
-            || self.limits.max_iters.is_some_and(|limit| self.link.location.iteration >= limit)
-            || envelope.tag.pauses() != Tag::default();
-        if ending.replicas_halted && farewell.cargo == Cargo::Values {
-            self.correspondents
-                .iter()
-                .try_for_each(|all| all.exchange(&self.link, farewell, None))?;
-        } else if ending.replicas_halted {
-            let wire = A::__state_wire();
-            let digest = wire.digest(wire.encode(&next.state, &mut Vec::new())?);
-            envelope.note = Some(Note { job: Note::NO_JOB, digest, ..Note::default() });
-            self.link.carry_out(farewell, &Notice, envelope)?;
-        }
-        Ok(())
+    #[inline]
+    fn begin_iteration(&mut self, is_timed: bool) {
+        self.link.location.iteration += 1;
+        self.stopwatch.begin_iteration(is_timed);
+    }
+
+    #[inline]
+    fn trace_step(&self, name: &str, job: usize) {
+        self.link.trace(|print| print(format_args!("step {name} of job {job}")));
     }
 }

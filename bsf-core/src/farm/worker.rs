@@ -1,93 +1,99 @@
 //! The worker's half of Algorithm 2.
 
 use super::config::FarmConfig;
+use super::holding::Holding;
 use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
 use super::rehearsal::Rehearsal;
+use super::steps::Lead;
 use super::weighing;
-use crate::algorithm::{Hooks, hooks};
-use crate::engine::messages::broadcast;
+use crate::algorithm::{Course, Next, Total, iterate};
 use crate::engine::messages::link::Link;
+use crate::engine::messages::{broadcast, stream};
 use crate::error::Result;
-use crate::farm::messages::stream::{self, Source};
-use crate::farm::share::pieces::Share;
 use crate::process::panics;
 use crate::transport::Transport;
-use crate::wire::Wire;
+use crate::value::{Erased, Ref};
+use crate::wire;
 
-pub(crate) fn serve<A: Hooks>(farm: FarmConfig<A>, transport: &dyn Transport) -> Result<()> {
+pub(super) fn serve(farm: FarmConfig, transport: &dyn Transport) -> Result<()> {
     let link = Link::new(transport);
     let Some(mut rank) = link.location.catch(|| load(farm, link))? else {
         return Ok(());
     };
-    panics::catch(|| work(&mut rank))
+    panics::catch(|| obey(&mut rank))
         .map_err(|error| error.in_iteration(rank.link.location.iteration))
 }
 
-fn load<'a, A: Hooks>(farm: FarmConfig<'a, A>, link: Link<'a>) -> Result<Option<Rank<'a, A>>> {
+fn load<'a>(farm: FarmConfig<'a>, link: Link<'a>) -> Result<Option<Rank<'a>>> {
     weighing::weigh(farm, &link)?;
     let plan = Plan::receive(farm, &link)?;
     farm.agree_on_len(plan.bounds[plan.bounds.len() - 1])?;
     Rank::load(farm, link, plan)
 }
 
-fn work<A: Hooks>(rank: &mut Rank<A>) -> Result<()> {
-    let mut rehearsal = rank.limits.rehearses.then(Rehearsal::default);
+/// Iterates, and does what the master orders at its safe points.
+fn obey(rank: &mut Rank) -> Result<()> {
+    let (method, mut courier) = (rank.farm.method, rank.courier());
+    let mut rehearsal = rank.farm.limits.rehearses.then(Rehearsal::default);
     loop {
-        match rank.follow()? {
+        let order = Order::of(rank.follow(&mut courier)?);
+        let Rank { link, topology, holding, .. } = &*rank;
+        let holding: &Holding = holding.as_ref().expect("a worker without a share has left");
+        order.spread(link, topology)?;
+        let enclosure = || broadcast::receive_once(link, topology);
+        match order {
             Order::Dismiss => return rank.finish().map(drop),
-            Order::Replicate => replicate(rank, &mut rehearsal)?,
+            Order::Replicate => {
+                let mut state = method.state_type().wire.decode(&enclosure()?)?;
+                let (lead, rehearsal) = (rank.new_lead(), rehearsal.as_mut());
+                iterate(
+                    method,
+                    &mut state,
+                    &mut Replica { rank, lead, rehearsal, has_halted: false },
+                )?;
+            }
             Order::SendLocals => {
-                Source::locals(share_of(rank), rank.share_location()).serve(&rank.link)?
+                holding.locals(link.location).serve(link, &method.locals_wire())?
             }
-            Order::SendResults => send_results(rank)?,
-            Order::ReceiveLocals => stream::receive_locals(&rank.link, share_of(rank))?,
+            Order::ReceiveLocals => {
+                let put = &|start, values| holding.put_locals(start, values);
+                stream::take_in(link, &method.locals_wire(), holding.share.range(), put)?;
+            }
+            Order::SendResults => {
+                let received = method.broadcast_type().wire.decode(&enclosure()?)?;
+                let results = holding.results(method, received.view(), link.location)?;
+                results.serve(link, &method.results_wire())?;
+            }
             Order::TallyTimes => _ = rank.tally_times()?,
-            Order::ReportBlocks => {
-                rank.report_blocks(broadcast::receive_once(
-                    &rank.link,
-                    &rank.topology,
-                    Wire::pod(),
-                )?)?;
-            }
-            Order::ForgetTimes => rank.block_times.clear(),
-            Order::Move => {
-                rank.move_to(Some(broadcast::receive_once(
-                    &rank.link,
-                    &rank.topology,
-                    Wire::serde(),
-                )?))?;
-                rank.report_inputs()?;
-                rank.tally_times()?;
-            }
+            Order::ReportBlocks => _ = rank.report_blocks(wire::unpack(&enclosure()?)?)?,
+            Order::ForgetTimes => rank.forget_times(),
+            Order::Move => rank.obey_move(wire::unpack(&enclosure()?)?)?,
         }
     }
 }
 
-fn share_of<'r, A: Hooks>(rank: &'r Rank<A>) -> &'r Share<'static, A> {
-    rank.share.as_ref().expect("a worker without a share has left")
+/// A worker that computes for itself, and so takes no orders until all halt.
+struct Replica<'r, 'a> {
+    rank: &'r mut Rank<'a>,
+    lead: Lead,
+    rehearsal: Option<&'r mut Rehearsal>,
+    has_halted: bool,
 }
 
-fn send_results<A: Hooks>(rank: &Rank<A>) -> Result<()> {
-    let received = broadcast::receive_once(&rank.link, &rank.topology, A::__broadcast_wire())?;
-    let input = hooks::prepare(rank.algorithm, &received)?;
-    Source::results(rank.algorithm, &input, share_of(rank), rank.share_location()).serve(&rank.link)
-}
+impl Course for Replica<'_, '_> {
+    fn goes_on(&mut self, _: Ref) -> Result<bool> {
+        Ok(!self.has_halted)
+    }
 
-fn replicate<A: Hooks>(rank: &mut Rank<A>, rehearsal: &mut Option<Rehearsal>) -> Result<()> {
-    let mut state = broadcast::receive_once(&rank.link, &rank.topology, A::__state_wire())?;
-    loop {
-        let ending = rank.lead(&state, None)?;
-        let next = ending.next.expect("a replica computes");
-        if rehearsal
-            .as_mut()
-            .is_none_or(|rehearsal| rehearsal.moves_on(rank.algorithm, &state, &next))
-        {
-            state = next.state;
-        }
-        if ending.replicas_halted {
-            return Ok(());
-        }
+    fn total(&mut self, state: Ref) -> Result<Total> {
+        self.rank.lead(&mut self.lead, state)
+    }
+
+    fn adopts(&mut self, next: Next) -> Result<bool> {
+        self.has_halted = self.rank.halts(&self.lead, next)?;
+        let method = self.rank.farm.method;
+        Ok(self.rehearsal.as_mut().is_none_or(|rehearsal| rehearsal.adopts(method, next)))
     }
 }

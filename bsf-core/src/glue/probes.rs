@@ -85,11 +85,11 @@ mod traits {
     level!(SerdeWire for &Probe<T> where [Serialize + DeserializeOwned + 'static] {
         fn wire() -> Wire<T> { Wire::serde() }
     });
-    level!(PodsSlicer for &&Probe<Vec<T>> where [Pod] {
-        fn slicer() -> Option<Slicer<Vec<T>>> { Some(Slicer::raw()) }
+    level!(PodsSlicer for &&Probe<Vec<T>> where [Pod + Send] {
+        fn slicer() -> Option<Slicer> { Some(Slicer::raw::<T>()) }
     });
-    level!(SerdeSlicer for &Probe<Vec<T>> where [Serialize] {
-        fn slicer() -> Option<Slicer<Vec<T>>> { Some(Slicer::serde()) }
+    level!(SerdeSlicer for &Probe<Vec<T>> where [Serialize + Send + 'static] {
+        fn slicer() -> Option<Slicer> { Some(Slicer::serde::<T>()) }
     });
     level!(HasReadyFolds for &Probe<T> where [fold::Elementwise + 'static] {
         fn is_ready_fold(function: &dyn Any) -> bool {
@@ -121,7 +121,7 @@ mod traits {
         fn debug(&self) -> Describe<T> {
             None
         }
-        fn slicer(&self) -> Option<Slicer<T>> {
+        fn slicer(&self) -> Option<Slicer> {
             None
         }
         fn is_ready_fold(&self, _: &dyn Any) -> bool {

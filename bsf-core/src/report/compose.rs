@@ -8,8 +8,8 @@ use crate::units::{count, percent, seconds, signed_percent};
 
 pub(super) fn document(report: &Report) -> Document {
     let mut blocks = Vec::new();
-    if !report.subject.about.is_empty() {
-        blocks.push(Block::Paragraph(report.subject.about.to_owned()));
+    if !report.subject.facts.about.is_empty() {
+        blocks.push(Block::Paragraph(report.subject.facts.about.to_owned()));
     }
     blocks.extend(booking::blocks(report));
     blocks.push(Block::Heading("The scalability boundary"));
@@ -35,7 +35,7 @@ pub(super) fn document(report: &Report) -> Document {
     }
     blocks.extend(provenance::blocks(report));
     Document {
-        title: format!("Cost report: {} on {}", report.subject.name, report.profile.name),
+        title: format!("Cost report: {} on {}", report.subject.facts.name, report.profile.name),
         blocks,
     }
 }

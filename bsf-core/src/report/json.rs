@@ -31,8 +31,8 @@ pub(super) fn render(report: &Report) -> String {
 
     let mut document = json!({
         "format": 1,
-        "algorithm": subject.name,
-        "about": subject.about,
+        "algorithm": subject.facts.name,
+        "about": subject.facts.about,
         "flags": flags.collect::<Map<_, _>>(),
         "machine": {
             "name": profile.name,

@@ -50,7 +50,10 @@ impl Report<'_> {
         let mpirun = format!("mpirun -n {ranks} --map-by {mapping} {}", joined(&words));
         let job = self.job_limit(booked);
         if let Some(job) = job.filter(|_| self.may_outlast_a_job(booked)) {
-            words.extend([self.subject.flag("checkpoint"), format!("{}.ckpt", self.subject.name)]);
+            words.extend([
+                self.subject.flag("checkpoint"),
+                format!("{}.ckpt", self.subject.facts.name),
+            ]);
             words.extend(self.time_limit_words(job, booked));
         }
         LaunchLines {

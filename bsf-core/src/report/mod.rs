@@ -84,7 +84,7 @@ impl<'a> Report<'a> {
         let counts =
             counts.or(prediction.as_ref().map(Prediction::telling_counts)).unwrap_or_default();
         let mut report = Self {
-            runs: Runs::compare(runs, &inputs, subject.name),
+            runs: Runs::compare(runs, &inputs, subject.facts.name),
             subject,
             profile: inputs.profile,
             request,

@@ -12,7 +12,7 @@ const WARNING_SIGNAL: &str = "--signal=USR1@300";
 pub(super) fn render(report: &Report, Booking { chosen, .. }: &Booking) -> String {
     let Report { subject, profile, .. } = report;
     let job = report.job_limit(chosen);
-    let mut options = vec![format!("--job-name={}", subject.name)];
+    let mut options = vec![format!("--job-name={}", subject.facts.name)];
     options.extend(report.sbatch_options(chosen.deployment, chosen.bytes_per_node, job));
     options.extend(job.is_none().then(|| WARNING_SIGNAL.to_owned()));
     options.push("--open-mode=append".to_owned());
@@ -64,7 +64,7 @@ if ((status == 75)) && [[ $(squeue --noheader --jobs="$SLURM_JOB_ID" --format=%T
 fi
 exit "$status"
 "#,
-        name = quoted(subject.name),
+        name = quoted(subject.facts.name),
         checkpoint = subject.flag("checkpoint"),
         resume = subject.flag("resume"),
         srun = report.srun(chosen.deployment),

@@ -1,23 +1,22 @@
 //! The program that a report is about, and the words that run it.
 
+use crate::algorithm::Facts;
+
 /// All of it is the user's text.
 pub(crate) struct Subject {
-    pub name: &'static str,
-    pub about: &'static str,
+    pub facts: &'static Facts,
     pub flags: Vec<(String, String)>,
     pub program: String,
     /// Its field flags, as they were typed.
     pub field_words: Vec<String>,
     /// The command that gives this report, from the program on.
     pub cost_words: Vec<String>,
-    /// What a built-in flag is called in this program.
-    pub built_in_name: fn(&str) -> String,
 }
 
 impl Subject {
     /// A built-in flag, as it is typed.
     pub fn flag(&self, name: &str) -> String {
-        format!("--{}", (self.built_in_name)(name))
+        format!("--{}", self.facts.built_in_name(name))
     }
 
     /// `words` without these built-in flags, each of which takes a value.

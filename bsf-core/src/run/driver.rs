@@ -3,11 +3,12 @@
 use super::checkpoint::{Checkpointer, Snapshot};
 use super::iterations::Iterations;
 use super::monitor::Monitor;
-use super::{Outcome, Run};
-use crate::algorithm::{self, Algorithm, hooks};
+use super::{Outcome, Run, StopReason};
+use crate::algorithm::{Method, iterate};
 use crate::error::Result;
 use crate::farm::{self, Backend, Limits, Master, Startup, Timings};
 use crate::process::{console, inputs::Inputs};
+use crate::value::{Erased, Value};
 use std::time::Instant;
 
 /// A run, with what its caller knows about it.
@@ -20,8 +21,8 @@ pub(crate) struct Driver<'a> {
     pub began: Instant,
 }
 
-pub(crate) struct Finished<State> {
-    pub outcome: Outcome<State>,
+pub(crate) struct Finished {
+    pub outcome: Outcome<Value>,
     pub timings: Timings,
     pub setup_seconds: f64,
     /// In `output`, and in `to_result` for it.
@@ -30,73 +31,78 @@ pub(crate) struct Finished<State> {
 
 impl Driver<'_> {
     /// Gives the outcome on the process that has the master.
-    pub fn carry_out<A: Algorithm>(
+    pub fn carry_out(
         &self,
-        mut algorithm: A,
+        method: &mut dyn Method,
         backend: &mut Backend,
-    ) -> Result<Option<Finished<A::State>>> {
+    ) -> Result<Option<Finished>> {
         let before_setup = Instant::now();
         let may_read_again = self.options.checkpoint.is_some()
             || self.options.resume.is_some()
-            || (A::__MOVABLE && matches!(backend, Backend::Mpi(_)));
+            || (method.facts().movable && matches!(backend, Backend::Mpi(_)));
         let inputs = Inputs::new(cfg!(feature = "data") && may_read_again);
         let context = backend.setup_context(self.shows_progress);
         inputs
             .allowing_changes()
-            .watch(|| hooks::setup(&mut algorithm, context))
+            .watch(|| method.setup(context))
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
         let setup_seconds = before_setup.elapsed().as_secs_f64();
         let ranks = self.options.ranks(backend);
-        let layout = algorithm::fitted::<A>(self.options.layout);
+        let layout = method.fitted(self.options.layout);
         let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
         let max_iters = self.options.last_iteration().map(|(count, _)| count);
         let declared_bytes =
-            A::__COST.memory.map(|formula| formula.value(&algorithm.__formula_fields()));
+            method.facts().cost.memory.map(|formula| formula.value(&method.formula_fields()));
         let limits = Limits { max_iters, deadline, rehearses: false, declared_bytes };
-        farm::run(&algorithm, backend, ranks, layout, limits, &inputs, |startup| {
-            self.lead(&algorithm, startup, &inputs, setup_seconds)
+        farm::run(method, backend, ranks, layout, limits, &inputs, |startup| {
+            self.lead(method, startup, &inputs, setup_seconds)
         })
     }
 
-    fn lead<A: Algorithm>(
+    fn lead(
         &self,
-        algorithm: &A,
-        startup: Startup<A>,
+        method: &dyn Method,
+        startup: Startup,
         inputs: &Inputs,
         setup_seconds: f64,
-    ) -> Result<Finished<A::State>> {
-        let mut checkpointer = Checkpointer::<A>::new(self.options, &self.flags, startup.len());
-        let snapshot = match checkpointer.open(inputs)? {
+    ) -> Result<Finished> {
+        let mut checkpointer = Checkpointer::new(method, self.options, &self.flags, startup.len());
+        let Snapshot { mut state, iterations: done, converged } = match checkpointer.open(inputs)? {
             Some(snapshot) => snapshot,
-            None => Snapshot { state: hooks::init(algorithm)?, iterations: 0, converged: false },
+            None => Snapshot { state: method.init()?, iterations: 0, converged: false },
         };
-        let mut master = startup.deploy(snapshot.iterations, checkpointer.resumed_levels())?;
+        let mut master = startup.deploy(done, checkpointer.resumed_levels())?;
         checkpointer.record_inputs(inputs)?;
         checkpointer.restore_locals(&mut master)?;
         let last = self.options.last_iteration();
-        let monitor = self.shows_progress.then(|| {
-            Monitor::new(master.started(), snapshot.iterations, last.map(|(count, _)| count))
-        });
-        let iterations = Iterations {
-            algorithm,
+        let monitor = self
+            .shows_progress
+            .then(|| Monitor::new(master.started(), done, last.map(|(count, _)| count)));
+        let mut course = Iterations {
+            method,
             master: &mut master,
             checkpointer: &mut checkpointer,
             monitor,
             last,
+            stop_reason: converged.then_some(StopReason::Converged),
         };
-        let (snapshot, stop_reason) = iterations.run(snapshot)?;
+        let ended = if converged { Ok(()) } else { iterate(method, &mut state, &mut course) };
+        // Without a reason of the course's, `drive` has returned.
+        let stop_reason = course.stop_reason.unwrap_or(StopReason::Converged);
+        drop(course);
+        let iterations = master.iterations();
+        ended.map_err(|error| error.in_iteration(iterations))?;
         // Saved first: after SIGTERM a launcher may allow only a second.
-        let saved = checkpointer.save(&snapshot, &master);
-        let iterations = snapshot.iterations;
-        let output = |master: &Master<A>| {
+        let saved = checkpointer.save(state.view(), stop_reason == StopReason::Converged, &master);
+        let output = |master: &Master| {
             let started = Instant::now();
             if !stop_reason.is_pause() {
-                master.output(&snapshot.state).map_err(|error| error.in_iteration(iterations))?;
+                master.output(state.view()).map_err(|error| error.in_iteration(iterations))?;
             }
             Ok(started.elapsed())
         };
         // Workers are kept only as long as they are needed.
-        let with_workers = A::__HAS_RESULTS.then(|| output(&master)).transpose()?;
+        let with_workers = method.facts().has_results.then(|| output(&master)).transpose()?;
         let timings =
             master.dismiss(checkpointer.time_spent() + with_workers.unwrap_or_default())?;
         let output_seconds = with_workers.map_or_else(|| output(&master), Ok)?.as_secs_f64();
@@ -105,7 +111,7 @@ impl Driver<'_> {
             Err(error) => console::warn(error),
             Ok(()) => {}
         }
-        let outcome = Outcome { state: snapshot.state, iterations, stop_reason };
+        let outcome = Outcome { state, iterations, stop_reason };
         Ok(Finished { outcome, timings, setup_seconds, output_seconds })
     }
 }

@@ -9,11 +9,12 @@ mod outcome;
 pub(crate) use driver::{Driver, Finished};
 pub use outcome::{Outcome, StopReason};
 
-use crate::algorithm::Algorithm;
+use crate::algorithm::{Algorithm, Method};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process;
 use crate::schedule::{Balance, Layout, Schedule};
+use crate::value::Value;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
@@ -149,10 +150,10 @@ impl Run {
     /// The error is returned once every worker has come back from the hook that it was in.
     pub fn on_threads<A: Algorithm>(
         &self,
-        algorithm: A,
+        mut algorithm: A,
     ) -> std::result::Result<Outcome<A::State>, Error> {
-        let outcome = self.as_library(algorithm, &mut Backend::Threads)?;
-        Ok(outcome.expect("this process has the master"))
+        let outcome = self.as_library(&mut algorithm, &mut Backend::Threads)?;
+        Ok(outcome.expect("this process has the master").typed())
     }
 
     /// Runs on the ranks of `communicator`, which must all call this with the same options.
@@ -164,27 +165,32 @@ impl Run {
     #[cfg(feature = "mpi")]
     pub fn on_communicator<A: Algorithm>(
         &self,
-        algorithm: A,
+        mut algorithm: A,
         communicator: &impl mpi::traits::Communicator,
     ) -> Option<Outcome<A::State>> {
-        use crate::transport::{Communicator, mpi::Mpi};
+        let mut ranks = crate::transport::mpi::Mpi::on(communicator);
+        self.on_ranks(&mut algorithm, &mut ranks).map(Outcome::typed)
+    }
 
-        let mut ranks = Mpi::on(communicator);
-        let agreed =
-            ranks.agree_on(&format!("{} {:?}", crate::algorithm::identity::<A>(), self.layout));
-        let outcome =
-            agreed.and_then(|()| self.as_library(algorithm, &mut Backend::Mpi(&mut ranks)));
+    #[cfg(feature = "mpi")]
+    fn on_ranks(
+        &self,
+        method: &mut dyn Method,
+        ranks: &mut dyn crate::transport::Communicator,
+    ) -> Option<Outcome<Value>> {
+        let agreed = ranks.agree_on(&format!("{} {:?}", method.facts().identity(), self.layout));
+        let outcome = agreed.and_then(|()| self.as_library(method, &mut Backend::Mpi(ranks)));
         outcome.unwrap_or_else(|error| ranks.abort(&error))
     }
 
-    fn as_library<A: Algorithm>(
+    fn as_library(
         &self,
-        algorithm: A,
+        method: &mut dyn Method,
         backend: &mut Backend,
-    ) -> Result<Option<Outcome<A::State>>> {
-        let flags = crate::algorithm::flags::describe_flags(&algorithm, &Default::default());
+    ) -> Result<Option<Outcome<Value>>> {
+        let flags = method.described_flags(&Default::default());
         let driver = Driver { options: self, flags, shows_progress: false, began: Instant::now() };
-        Ok(driver.carry_out(algorithm, backend)?.map(|finished| finished.outcome))
+        Ok(driver.carry_out(method, backend)?.map(|finished| finished.outcome))
     }
 
     /// After how many iterations the run ends at the latest, and for what reason.

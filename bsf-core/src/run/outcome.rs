@@ -1,5 +1,7 @@
 //! What a run tells its caller when it ends.
 
+use crate::value::Value;
+
 /// How a [`Run`](crate::Run) ended.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -10,6 +12,13 @@ pub struct Outcome<State> {
     pub iterations: u64,
     /// Why there were no more.
     pub stop_reason: StopReason,
+}
+
+impl Outcome<Value> {
+    pub(super) fn typed<State: 'static>(self) -> Outcome<State> {
+        let Self { state, iterations, stop_reason } = self;
+        Outcome { state: state.take(), iterations, stop_reason }
+    }
 }
 
 /// Why a run ended.

@@ -1,7 +1,7 @@
 //! How much memory the whole list takes, found without loading it.
 
 use super::{Sample, SampleLimits};
-use crate::algorithm::{self, Hooks, hooks};
+use crate::algorithm::Method;
 use crate::error::Result;
 use crate::process::resident_bytes;
 use std::time::Instant;
@@ -13,16 +13,17 @@ const WINDOWS: usize = 8;
 
 /// Bytes, or `None` if too little could be loaded to tell. An element that owns nothing has just
 /// its size. Of any other, more and more are loaded and kept, while the process is weighed.
-pub(crate) fn footprint<A: Hooks>(algorithm: &A, limits: &SampleLimits) -> Result<Option<f64>> {
-    let len = hooks::len(algorithm)?;
-    let least = algorithm::least_bytes::<A>(len);
-    if !std::mem::needs_drop::<(A::Element, A::Local)>() {
+pub(crate) fn footprint(method: &dyn Method, limits: &SampleLimits) -> Result<Option<f64>> {
+    let len = method.list_len()?;
+    let facts = method.facts();
+    let least = facts.least_bytes(len);
+    if !facts.element.owns_memory && !facts.local.owns_memory {
         return Ok(Some(least));
     }
     let (started, mut kept, mut count) = (Instant::now(), Vec::new(), 1);
     loop {
         let before = resident_bytes();
-        kept.push(Sample::load(algorithm, len, count, count.min(WINDOWS))?);
+        kept.push(Sample::load(method, len, count, count.min(WINDOWS))?);
         let grown = resident_bytes().saturating_sub(before);
         let can_go_on =
             grown < AMPLE_BYTES.min(limits.bytes / 6) && 4 * started.elapsed() < limits.load;

@@ -5,9 +5,10 @@
 //! elements. That misses new keys, so their growth is taken from the sample's half and quarter.
 
 use super::Sample;
-use crate::algorithm::{Job, Partial, hooks};
+use crate::algorithm::AnyJob;
 use crate::error::Result;
 use crate::process::panics;
+use crate::value::{Erased, Partial, Ref};
 use serde_json::Value;
 
 /// A partial that has doubled to this size is taken to go on as it does.
@@ -15,27 +16,26 @@ const LARGEST_DOUBLED: usize = 1 << 20;
 /// A smaller growth in parts is taken for chance.
 const CHANCE: f64 = 0.02;
 
-impl<A: Job<0>> Sample<A> {
+impl Sample<'_> {
     /// Encoded bytes by the number of elements, from 1 to the whole list.
-    pub fn partial_sizes(&self, algorithm: &A, input: &A::Input) -> Result<Vec<(f64, f64)>> {
-        let (wire, sampled) = (A::__partial_wire(), self.elements.len());
+    pub fn partial_sizes(&self, input: Ref) -> Result<Vec<(f64, f64)>> {
+        let (wire, sampled) = (self.jobs[0].partial_type().wire, self.count());
         let mut table = Vec::new();
         for count in self.ladder().into_iter().rev() {
-            let partial = self.partial::<0>(
-                algorithm,
-                input,
-                (sampled - count) / 2..(sampled - count) / 2 + count,
-            );
-            table
-                .push((count as f64, partial.map_or(Ok(0), |partial| wire.size(&partial))? as f64));
+            let partial =
+                self.partial(0, input, (sampled - count) / 2..(sampled - count) / 2 + count);
+            table.push((
+                count as f64,
+                partial.map_or(Ok(0), |partial| wire.size(partial.view()))? as f64,
+            ));
         }
-        if A::__COLLECTS {
+        if self.jobs[0].facts().collects() {
             let (count, bytes) = table[table.len() - 1];
             table.extend(
                 (!self.is_whole()).then(|| (self.len as f64, bytes * self.len as f64 / count)),
             );
         } else if !self.is_whole() {
-            self.extend_sizes(algorithm, input, &mut table)?;
+            self.extend_sizes(input, &mut table)?;
         }
         Ok(table)
     }
@@ -43,24 +43,19 @@ impl<A: Job<0>> Sample<A> {
     /// The sample's length, and that halved again and again down to 1.
     pub fn ladder(&self) -> Vec<usize> {
         let halved = |count: &usize| (*count > 1).then(|| count.div_ceil(2));
-        std::iter::successors(Some(self.elements.len()), halved).collect()
+        std::iter::successors(Some(self.count()), halved).collect()
     }
 
-    fn extend_sizes(
-        &self,
-        algorithm: &A,
-        input: &A::Input,
-        table: &mut Vec<(f64, f64)>,
-    ) -> Result<()> {
-        let [Some(whole), half, quarter] =
-            [1, 2, 4].map(|divisor| self.thinned(algorithm, input, divisor))
+    fn extend_sizes(&self, input: Ref, table: &mut Vec<(f64, f64)>) -> Result<()> {
+        let job = &*self.jobs[0];
+        let [Some(whole), half, quarter] = [1, 2, 4].map(|divisor| self.thinned(input, divisor))
         else {
             table.push((self.len as f64, 0.0));
             return Ok(());
         };
         let (mut novelty, earlier) = (
-            novelty::<A>(Some(&whole), half.as_ref()),
-            novelty::<A>(half.as_ref(), quarter.as_ref()),
+            novelty(job, Some(&whole), half.as_ref()),
+            novelty(job, half.as_ref(), quarter.as_ref()),
         );
         let fading = if novelty < 0.9 * earlier { novelty / earlier } else { 1.0 };
         let (mut count, mut bytes) = table[table.len() - 1];
@@ -68,10 +63,12 @@ impl<A: Job<0>> Sample<A> {
         while count < self.len as f64 {
             partial = partial
                 .filter(|_| size < LARGEST_DOUBLED as f64)
-                .and_then(|partial| doubled::<A>(&partial));
+                .and_then(|partial| doubled(job, &partial));
             if let Some(partial) = &partial {
-                let before =
-                    std::mem::replace(&mut size, A::__partial_wire().size(partial)? as f64);
+                let before = std::mem::replace(
+                    &mut size,
+                    job.partial_type().wire.size(partial.view())? as f64,
+                );
                 by_folding = size / before.max(1.0);
             } else if by_folding < 1.9 {
                 // Only a concatenation goes on for ever. Digits end with the type.
@@ -85,30 +82,31 @@ impl<A: Job<0>> Sample<A> {
     }
 
     /// The partial of the first part of each window, which spans the list as the sample does.
-    fn thinned(&self, algorithm: &A, input: &A::Input, divisor: usize) -> Option<Partial<A, 0>> {
-        let width =
-            Some(self.windows[0].len()).filter(|width| *width >= 4).unwrap_or(self.elements.len());
-        let parts = (0..self.elements.len())
+    fn thinned(&self, input: Ref, divisor: usize) -> Option<Partial> {
+        let width = Some(self.windows[0].len()).filter(|width| *width >= 4).unwrap_or(self.count());
+        let parts = (0..self.count())
             .step_by(width)
-            .map(|start| self.partial::<0>(algorithm, input, start..start + width / divisor));
-        parts.fold(None, hooks::merge::<A, 0>)
+            .map(|start| self.partial(0, input, start..start + width / divisor));
+        parts.fold(None, |left, right| self.jobs[0].merge(left, right))
     }
 }
 
 /// `None` if the fold refuses, as it may when a count overflows or an element comes twice.
-fn doubled<A: Job<0>>(partial: &Partial<A, 0>) -> Option<Partial<A, 0>> {
-    let copy = || A::__partial_wire().round_trip(partial);
-    panics::catch(|| Ok(hooks::fold::<A, 0>(copy()?, copy()?))).ok()
+fn doubled(job: &dyn AnyJob, partial: &Partial) -> Option<Partial> {
+    let copy = || job.partial_type().wire.round_trip(partial.view());
+    panics::catch(|| Ok(job.fold(copy()?, copy()?))).ok()
 }
 
 /// By what fraction `whole` has more parts than its `half` would have if it only came twice.
-fn novelty<A: Job<0>>(whole: Option<&Partial<A, 0>>, half: Option<&Partial<A, 0>>) -> f64 {
+fn novelty(job: &dyn AnyJob, whole: Option<&Partial>, half: Option<&Partial>) -> f64 {
     let (Some(whole), Some(half)) = (whole, half) else { return 0.0 };
-    let twice = doubled::<A>(half);
-    let partials = [whole, twice.as_ref().unwrap_or(half)];
-    let sizes = partials.map(|partial| A::__partial_wire().size(partial).unwrap_or(0));
-    let json = A::__partial_lens().json.filter(|_| sizes[0] < LARGEST_DOUBLED);
-    let [whole, twice] = match partials.map(|partial| json?(partial)) {
+    let twice = doubled(job, half);
+    let (partials, of_type) = ([whole, twice.as_ref().unwrap_or(half)], job.partial_type());
+    let sizes = partials.map(|partial| of_type.wire.size(partial.view()).unwrap_or(0));
+    let json = |partial: &Partial| {
+        (sizes[0] < LARGEST_DOUBLED).then(|| of_type.lens.json(partial.view()))?
+    };
+    let [whole, twice] = match partials.map(json) {
         [Some(whole), Some(twice)] => [parts(&whole), parts(&twice)],
         _ => sizes,
     };

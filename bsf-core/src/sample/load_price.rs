@@ -3,7 +3,7 @@
 //! A `load` that scans a file costs the same however little it returns.
 
 use super::{GROWTH, Sample, SampleLimits};
-use crate::algorithm::{Hooks, hooks};
+use crate::algorithm::Method;
 use crate::error::Result;
 use crate::process::resident_bytes;
 use std::time::Instant;
@@ -29,12 +29,12 @@ impl LoadPrice {
     }
 
     /// Loads ever more at a time, until the elements take longer than the call or a limit is near.
-    pub fn probe<A: Hooks>(algorithm: &A, limits: &SampleLimits) -> Result<Self> {
-        let (len, baseline, began) = (hooks::len(algorithm)?, resident_bytes(), Instant::now());
+    pub fn probe(method: &dyn Method, limits: &SampleLimits) -> Result<Self> {
+        let (len, baseline, began) = (method.list_len()?, resident_bytes(), Instant::now());
         let (mut width, mut first_seconds) = (1, None);
         loop {
             let started = Instant::now();
-            let loaded = Sample::load(algorithm, len, width, 1)?;
+            let loaded = Sample::load(method, len, width, 1)?;
             let seconds = started.elapsed().as_secs_f64();
             let a_call = *first_seconds.get_or_insert(seconds);
             let bytes = loaded.bytes_since(baseline) as f64;

@@ -1,6 +1,5 @@
 //! As much of the list as a budget allows, taken from along its whole length.
 
-mod driven;
 mod footprint;
 mod growth;
 mod load_price;
@@ -8,16 +7,16 @@ mod rim;
 
 pub(crate) use footprint::footprint;
 
-use crate::algorithm::{Hooks, Job, hooks};
+use crate::algorithm::{AnyJob, Elements, Method, Seat, Stock, Total};
 use crate::cost::Loading;
+use crate::engine::column::AnyColumn;
+use crate::engine::pass::Runs;
 use crate::error::Result;
-use crate::farm::{Elements, Errand, JobRunner, Share, runners};
 use crate::process::{huge_pages, resident_bytes};
-use crate::schedule::Grouping;
+use crate::value::{Partial, Ref, Value};
 use load_price::LoadPrice;
 use rim::{Published, Rim};
 use std::ops::Range;
-use std::sync::Mutex;
 use std::time::{Duration, Instant};
 
 const MOST_WINDOWS: usize = 16;
@@ -34,47 +33,53 @@ pub(crate) struct SampleLimits {
     pub window: usize,
 }
 
-pub(crate) struct Sample<A: Hooks> {
-    pub elements: Vec<A::Element>,
+/// The local values of a sample, under `local`.
+pub(crate) type Locals = Option<Box<dyn AnyColumn>>;
+
+pub(crate) struct Sample<'a> {
+    pub method: &'a dyn Method,
+    pub jobs: Vec<Box<dyn AnyJob + 'a>>,
+    pub elements: Elements,
     /// As the state that was last reached left them. Every trial works on a copy.
-    locals: Mutex<Vec<A::Local>>,
-    rim: Option<Rim<A>>,
-    published: Option<Published<A>>,
+    locals: Locals,
+    rim: Option<Rim>,
+    published: Option<Published>,
     /// The ranges of the list that `elements` come from, one after the other.
     pub windows: Vec<Range<usize>>,
     pub len: usize,
     load_price: LoadPrice,
 }
 
-impl<A: Hooks> Sample<A> {
+impl<'a> Sample<'a> {
     /// In the same kind of pages as a share.
-    pub fn take(algorithm: &A, state: &A::State, limits: &SampleLimits) -> Result<Self> {
-        huge_pages::backing(|| Self::grow(algorithm, state, limits))
+    pub fn take(method: &'a dyn Method, state: Ref, limits: &SampleLimits) -> Result<Self> {
+        huge_pages::backing(|| Self::grow(method, state, limits))
     }
 
     /// An element's size and cost are unknown, so this loads more and more, and watches both.
-    fn grow(algorithm: &A, state: &A::State, limits: &SampleLimits) -> Result<Self> {
-        let (len, baseline) = (hooks::len(algorithm)?, resident_bytes());
+    fn grow(method: &'a dyn Method, state: Ref, limits: &SampleLimits) -> Result<Self> {
+        let (len, baseline) = (method.list_len()?, resident_bytes());
         // Loading the rim may cost so much that the sample stays too small to show the price.
-        let probed = A::__PUBLISHES.then(|| LoadPrice::probe(algorithm, limits)).transpose()?;
+        let probed =
+            method.facts().publishes.then(|| LoadPrice::probe(method, limits)).transpose()?;
         let (mut count, mut windows, mut call_seconds) = (1, 1, None);
         loop {
             let started = Instant::now();
-            let mut sample = Self::load(algorithm, len, count, windows)?;
+            let mut sample = Self::load(method, len, count, windows)?;
             let loading = started.elapsed().as_secs_f64();
             let (per_call, calls) = (*call_seconds.get_or_insert(loading), sample.windows.len());
             let price = probed.filter(|probed| probed.width > count / calls);
             sample.load_price =
                 price.unwrap_or(LoadPrice::of(per_call, calls, count / calls, loading));
-            sample.rim = probed.map(|_| sample.load_rim(algorithm)).transpose()?;
+            sample.rim = probed.map(|_| sample.load_rim()).transpose()?;
             let (loading, held) = (started.elapsed().as_secs_f64(), sample.bytes_since(baseline));
             // The kernel gets a copy of elements that it takes in tiles.
-            let bytes = if A::__ELEMENT_TILING.is_some() { 2 * held } else { held };
+            let bytes = if method.facts().tiles_elements { 2 * held } else { held };
             if sample.is_whole() {
                 return Ok(sample);
             }
             let started = Instant::now();
-            sample.mapped(algorithm, state)?;
+            sample.total(state)?;
             let mapping = started.elapsed().as_secs_f64();
 
             let per_elements = loading - per_call * calls as f64;
@@ -98,20 +103,21 @@ impl<A: Hooks> Sample<A> {
     }
 
     /// `count` elements: a window from the middle of each of so many equal stretches.
-    fn load(algorithm: &A, len: usize, count: usize, windows: usize) -> Result<Self> {
+    fn load(method: &'a dyn Method, len: usize, count: usize, windows: usize) -> Result<Self> {
         let windows = if count == len { 1 } else { windows };
         let (width, bound) =
             (count / windows, |window| (len as u128 * window as u128 / windows as u128) as usize);
         let start = |window: usize| bound(window) + (bound(window + 1) - bound(window) - width) / 2;
         let windows: Vec<_> =
             (0..windows).map(|window| start(window)..start(window) + width).collect();
-        let mut elements = hooks::load(algorithm, windows[0].clone())?;
-        elements.reserve_exact(count - width);
+        let mut elements = method.load(windows[0].clone())?;
         for window in &windows[1..] {
-            elements.append(&mut hooks::load(algorithm, window.clone())?);
+            elements.append(method.load(window.clone())?);
         }
-        let locals = hooks::init_locals(algorithm, &elements).into();
+        let locals = method.init_locals(&elements, windows.len() * width);
         Ok(Self {
+            method,
+            jobs: method.jobs(),
             elements,
             locals,
             rim: None,
@@ -124,87 +130,83 @@ impl<A: Hooks> Sample<A> {
 
     /// What it takes in memory, if the process had `baseline` bytes before it.
     fn bytes_since(&self, baseline: usize) -> usize {
-        resident_bytes().saturating_sub(baseline).max(size_of_val(&self.elements[..]))
+        resident_bytes()
+            .saturating_sub(baseline)
+            .max(self.count() * self.method.facts().element.bytes)
     }
 
     /// What `load` takes for a call, and for each element beyond the first.
     pub fn loading(&self) -> Loading {
-        if A::__FROM_INDEX.is_some() && !A::__HAS_LOCAL {
+        if self.method.facts().is_indices && !self.method.facts().has_local() {
             return Loading { an_element: Some(0.0), ..Loading::default() };
         }
         let LoadPrice { a_call, an_element, .. } = self.load_price;
         Loading { setup: 0.0, a_call, an_element: Some(an_element) }
     }
 
+    /// How many elements it has.
+    pub fn count(&self) -> usize {
+        self.windows.len() * self.windows[0].len()
+    }
+
     pub fn is_whole(&self) -> bool {
-        self.elements.len() == self.len
+        self.count() == self.len
     }
 
-    /// A copy of the local values of these of the sample's elements, as `map` finds them.
-    pub fn locals(&self, run: Range<usize>) -> Vec<A::Local> {
-        copy(self.published.as_ref().map_or(&self.locals, |published| &published.locals), run)
+    /// These of the sample's elements, numbered from 0, with a copy of their local values as `map`
+    /// finds them.
+    pub fn stock(&self, run: Range<usize>) -> Stock {
+        self.stock_with(self.published.as_ref().map_or(&self.locals, |after| &after.locals), run)
     }
 
-    /// The same before `publish`.
-    pub fn locals_at_start(&self, run: Range<usize>) -> Vec<A::Local> {
-        copy(&self.locals, run)
+    /// The same, with the local values as `publish` finds them.
+    pub fn stock_at_start(&self, run: Range<usize>) -> Stock {
+        self.stock_with(&self.locals, run)
+    }
+
+    fn stock_with(&self, locals: &Locals, run: Range<usize>) -> Stock {
+        Stock {
+            range: 0..run.len(),
+            elements: self.elements.skipping(run.start),
+            locals: locals
+                .as_ref()
+                .and_then(|all| self.method.locals_column(all.copy(run.clone()))),
+            seat: self.board().map(|board| Seat { board: board.clone(), first: run.start }),
+        }
+    }
+
+    /// `stock`, laid out for the kernel to take in runs of `run_len`.
+    pub fn tiled(&self, stock: Stock, run_len: usize) -> Stock {
+        Stock { elements: self.method.tiled(stock.elements, stock.range.len(), run_len), ..stock }
     }
 
     /// By the real kernel.
-    pub fn partial<const J: usize>(
-        &self,
-        algorithm: &A,
-        input: &A::Input,
-        run: Range<usize>,
-    ) -> Option<A::Partial>
-    where
-        A: Job<J>,
-    {
-        let elements = Elements::<A>::lent(&self.elements[run.clone()], run.len());
-        let locals = &mut self.locals(run.clone());
-        self.with_neighborhoods(run.clone(), |neighborhoods| {
-            elements.fold_run::<J>(algorithm, input, 0..run.len(), neighborhoods, locals)
-        })
+    pub fn partial(&self, job: usize, input: Ref, run: Range<usize>) -> Option<Partial> {
+        if run.is_empty() {
+            return None;
+        }
+        let stock = self.tiled(self.stock(run.clone()), run.len());
+        self.jobs[job].fold_runs(input, &stock, Runs::one(stock.range.clone()))
     }
 
-    /// One iteration, as if the sample were the list. It also gives the local values after it.
-    pub fn try_step(&self, algorithm: &A, state: &A::State) -> Result<(A::State, Vec<A::Local>)> {
-        let (mut runner, locals) = self.mapped(algorithm, state)?;
-        Ok((runner.compute(algorithm, state)?, locals))
+    /// Of one iteration, as if the sample were the list. It also gives the local values after it.
+    pub fn total(&self, state: Ref) -> Result<(Total, Locals)> {
+        let (job, sent) = (self.method.pick_job(state), self.method.to_broadcast(state));
+        let (input, all) = (self.method.prepare(sent.view())?, 0..self.count());
+        let stock = self.tiled(self.after_publish(input.view()), all.len());
+        let partial = self.jobs[job].fold_runs(input.view(), &stock, Runs::one(all));
+        Ok((Total { job, partial }, stock.locals))
+    }
+
+    /// The state after `state`, which leaves the sample as it is.
+    pub fn try_step(&self, state: Ref) -> Result<Value> {
+        let (Total { job, partial }, _) = self.total(state)?;
+        self.jobs[job].compute(state, partial)
     }
 
     /// Makes them the sample's, and gives those that it had.
-    pub fn adopt(&mut self, locals: Vec<A::Local>) -> Vec<A::Local> {
+    pub fn adopt(&mut self, locals: Locals) -> Locals {
         self.published = None;
-        std::mem::replace(&mut self.locals, locals.into()).into_inner().unwrap_or_default()
-    }
-
-    pub fn advance(&mut self, algorithm: &A, state: &A::State) -> Result<A::State> {
-        let (next, locals) = self.try_step(algorithm, state)?;
-        self.adopt(locals);
-        Ok(next)
-    }
-
-    /// The job that `state` calls for, holding the sample's partial.
-    fn mapped(&self, algorithm: &A, state: &A::State) -> Result<Mapped<A>> {
-        let mut runner = runners(Grouping::Free).swap_remove(hooks::pick_job(algorithm, state));
-        hooks::with_input(algorithm, state, |input| {
-            let (locals, board) = match self.published_with(algorithm, input) {
-                Some(Published { locals, board }) => {
-                    (locals.into_inner().unwrap_or_default(), Some(board))
-                }
-                None => (self.locals_at_start(0..self.elements.len()), None),
-            };
-            let mut share = Share::lent(&self.elements, locals, Grouping::Free);
-            board.iter().for_each(|board| share.seat(board, 0));
-            runner.map(algorithm, input, &share, Errand::default())?;
-            Ok((runner, share.into_locals()))
-        })
+        std::mem::replace(&mut self.locals, locals)
     }
 }
-
-fn copy<L: Clone>(locals: &Mutex<Vec<L>>, run: Range<usize>) -> Vec<L> {
-    locals.lock().expect("a clone that panics ends the command")[run].to_vec()
-}
-
-type Mapped<A> = (Box<dyn JobRunner<A>>, Vec<<A as Hooks>::Local>);

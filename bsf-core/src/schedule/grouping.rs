@@ -42,14 +42,6 @@ impl Grouping {
         }
     }
 
-    /// The runs of `range` that the kernel folds in one go.
-    pub fn runs(self, range: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        cover(range, move |rest| match self {
-            Self::Free => rest.len(),
-            Self::FixedTree { block, .. } => block,
-        })
-    }
-
     /// Of each of the runs in `span` that the kernel folds in one go.
     pub fn run_len(self, span: &Range<usize>) -> usize {
         match self {

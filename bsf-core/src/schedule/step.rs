@@ -25,6 +25,13 @@ pub(crate) enum Step<P = Shipment> {
 }
 
 impl<P> Step<P> {
+    pub fn shipment(&self) -> Option<&P> {
+        match self {
+            Self::Exchange(it) | Self::Return(it) | Self::Compare(it) | Self::Halt(it) => Some(it),
+            Self::Publish | Self::Map | Self::Compute(_) => None,
+        }
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::Exchange(_) => "exchange",

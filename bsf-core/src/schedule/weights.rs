@@ -20,6 +20,7 @@ impl Weights {
         Self { range, grain: 1, before: Arc::default() }
     }
 
+    #[cfg(test)]
     pub fn from_fn(range: Range<usize>, weight: &dyn Fn(usize) -> Result<f64>) -> Result<Self> {
         let grains = Self::grains(range.clone()).map(|grain| grain.map(weight).sum());
         Self::from_grains(range, &grains.collect::<Result<Vec<f64>>>()?)

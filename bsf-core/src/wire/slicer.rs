@@ -1,61 +1,50 @@
-//! Cuts a `Vec` into slices that travel as `Vec`s of their own, and joins them again.
+//! Cuts a partial that is a `Vec` into slices that travel as `Vec`s of their own, and joins them again.
 
-use super::encodings::to_postcard;
+use super::encodings::{raw_list, to_postcard};
+use super::erased::AnyWire;
 use crate::error::Result;
+use crate::value::{Holds, Partial, Ref};
 use bytemuck::Pod;
 use serde::Serialize;
 use std::ops::Range;
 
-type Encode<P> = for<'a> fn(&'a P, Range<usize>, &'a mut Vec<u8>) -> Result<&'a [u8]>;
-type CopyOut<P> = fn(&P, Range<usize>) -> P;
+type Encode = for<'a> fn(Ref<'a>, Range<usize>, &'a mut Vec<u8>) -> Result<&'a [u8]>;
 
-/// Only a `P` that is a `Vec` has one.
-pub struct Slicer<P> {
-    pub(crate) len: fn(&P) -> usize,
-    /// As `P`'s own wire would encode those items.
-    pub(crate) encode: Encode<P>,
-    /// Items that are not `Pod` need not be `Clone`, and are copied through their encoding.
-    pub(crate) copy: Option<CopyOut<P>>,
-    pub(crate) concatenate: fn(Vec<P>) -> P,
+/// Only a partial that is a `Vec` has one.
+pub struct Slicer {
+    pub(crate) len: fn(Ref) -> usize,
+    /// As the partial's own wire would encode those items.
+    pub(crate) encode: Encode,
+    pub(crate) concatenate: fn(Vec<Partial>) -> Partial,
 }
 
-impl<T> Slicer<Vec<T>> {
-    pub(crate) fn raw() -> Self
-    where
-        T: Pod,
-    {
-        Self {
-            len: Vec::len,
-            encode: |list, items, scratch| super::encodings::raw_list(&list[items], scratch),
-            copy: Some(|list, items| list[items].to_vec()),
-            concatenate,
-        }
+impl Slicer {
+    pub(crate) fn raw<T: Pod + Send>() -> Self {
+        Self::of::<T>(|list, items, scratch| raw_list(&list.get::<Vec<T>>()[items], scratch))
     }
 
-    pub(crate) fn serde() -> Self
-    where
-        T: Serialize,
-    {
-        Self {
-            len: Vec::len,
-            encode: |list, items, scratch| to_postcard(&list[items], scratch),
-            copy: None,
-            concatenate,
-        }
+    pub(crate) fn serde<T: Serialize + Send + 'static>() -> Self {
+        Self::of::<T>(|list, items, scratch| to_postcard(&list.get::<Vec<T>>()[items], scratch))
+    }
+
+    fn of<T: Send + 'static>(encode: Encode) -> Self {
+        Self { len: |list| list.get::<Vec<T>>().len(), encode, concatenate: concatenate::<T> }
+    }
+
+    /// Items need not be `Clone`, and so are copied through their encoding.
+    pub(crate) fn slice(
+        &self,
+        wire: &AnyWire<Partial>,
+        list: Ref,
+        items: Range<usize>,
+    ) -> Result<Partial> {
+        wire.decode((self.encode)(list, items, &mut Vec::new())?)
     }
 }
 
-impl<P> Slicer<P> {
-    pub(crate) fn slice(&self, wire: &super::Wire<P>, list: &P, items: Range<usize>) -> Result<P> {
-        match self.copy {
-            Some(copy) => Ok(copy(list, items)),
-            None => wire.decode((self.encode)(list, items, &mut Vec::new())?),
-        }
-    }
-}
-
-fn concatenate<T>(slices: Vec<Vec<T>>) -> Vec<T> {
-    let mut whole = Vec::with_capacity(slices.iter().map(Vec::len).sum());
-    slices.into_iter().for_each(|mut slice| whole.append(&mut slice));
-    whole
+fn concatenate<T: Send + 'static>(mut slices: Vec<Partial>) -> Partial {
+    let len = slices.iter_mut().map(|slice| Holds::<Vec<T>>::held(slice).len()).sum();
+    let mut whole = Vec::<T>::with_capacity(len);
+    slices.into_iter().for_each(|slice| whole.append(&mut slice.take()));
+    Partial::hold(whole)
 }

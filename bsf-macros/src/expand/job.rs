@@ -139,7 +139,7 @@ fn slicing(partial: &Type, fold: &Fold, call: &Call) -> TokenStream {
     };
     quote! {
         const __ELEMENTWISE: bool = #declared;
-        fn __slicer() -> ::core::option::Option<__bsf::Slicer<#partial>> { #slicer }
+        fn __slicer() -> ::core::option::Option<__bsf::Slicer> { #slicer }
     }
 }
 

@@ -8,9 +8,9 @@ use std::hint::black_box;
 /// Tiles are interleaved in whole stacks of so many, which the bits of `--reproducible` rest on.
 const STACK: usize = 4;
 /// Beyond this size a tile of partials costs more to store than it saves.
-pub(super) const SMALL_PARTIAL: usize = 64;
+pub(crate) const SMALL_PARTIAL: usize = 64;
 /// The compiler unrolls no loop over a larger element, and so would rebuild it in memory.
-pub(super) const SMALL_ELEMENT: usize = 256;
+pub(crate) const SMALL_ELEMENT: usize = 256;
 
 /// Whether a job's partials are made a tile at a time: each element has one, and it is cheap to store.
 pub const fn maps_tiles<A: Job<J>, const J: usize>() -> bool {
@@ -19,8 +19,8 @@ pub const fn maps_tiles<A: Job<J>, const J: usize>() -> bool {
 }
 
 /// Such a value is in its tile as it is.
-pub(super) const fn is_one_word<E>() -> bool {
-    size_of::<E>() <= align_of::<E>() && size_of::<E>() <= size_of::<u64>()
+pub(crate) const fn is_one_word(bytes: usize, alignment: usize) -> bool {
+    bytes <= alignment && bytes <= size_of::<u64>()
 }
 
 /// `by_word`, if elements gain by it.
@@ -28,7 +28,7 @@ pub const fn element_tiling<E>(
     by_word: Option<Tiling<E>>,
     all_jobs_map_tiles: bool,
 ) -> Option<Tiling<E>> {
-    let gains = !is_one_word::<E>();
+    let gains = !is_one_word(size_of::<E>(), align_of::<E>());
     if all_jobs_map_tiles && gains && size_of::<E>() <= SMALL_ELEMENT { by_word } else { None }
 }
 

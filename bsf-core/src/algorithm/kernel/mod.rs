@@ -6,29 +6,30 @@
 mod by_tiles;
 mod inlining;
 mod tile;
-mod way;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
+pub(crate) use by_tiles::{SMALL_ELEMENT, SMALL_PARTIAL, is_one_word};
 pub use by_tiles::{element_tiling, maps_tiles};
 pub(super) use inlining::resolved_late;
 pub(crate) use tile::LANES;
 pub use tile::Tiling;
-pub(crate) use way::Way;
 
 use crate::algorithm::{Hooks, Job, Neighborhoods, Neighbors, Partial, hooks};
-use crate::schedule::Traversal;
 use std::mem::needs_drop;
 
 /// A shorter run is not worth filling a tile of partials for.
 const SHORT_RUN: usize = 8;
 
-pub(crate) fn traversal<A: Job<0>>() -> Traversal {
-    match (A::__ACCUMULATES, A::__COMMUTATIVE) {
-        (true, _) => Traversal::Fused,
-        (false, true) if maps_tiles::<A, 0>() => Traversal::Interleaved,
-        _ => Traversal::InOrder,
+/// The name of the one that the kernel uses here.
+pub(crate) fn instruction_set() -> &'static str {
+    #[cfg(target_arch = "x86_64")]
+    match x86::instruction_set() {
+        x86::Set::Avx512 => return "avx512",
+        x86::Set::Avx2 => return "avx2",
+        x86::Set::Portable => {}
     }
+    "portable"
 }
 
 /// Defines `$name`, which calls `$body` as it is compiled for the best instruction set.

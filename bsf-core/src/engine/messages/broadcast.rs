@@ -1,120 +1,70 @@
 //! A value on its way from the master: bytes that each rank passes on as they came.
 
-use super::link::{Fill, Link, Payload, Script, Transmit, is_short};
+use super::link::{Fill, Link, Payload, Script, Transmit};
 use crate::error::Result;
 use crate::schedule::{Cargo, Message, Topology, Whose};
 use crate::transport::{Envelope, Note, Tag};
-use crate::wire::Wire;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
-/// What a rank has of the value, before the broadcast.
-#[derive(Clone, Copy)]
-pub(crate) enum Bytes<'a> {
-    Held(&'a [u8]),
-    Awaited(usize),
+/// Sends bytes from the master to every rank, outside the iterations.
+pub(crate) fn send_once(link: &Link, topology: &Topology, bytes: &[u8]) -> Result<()> {
+    let mut envelope = announcing(bytes.len());
+    let scripts = scripts(link, topology, bytes.len());
+    scripts
+        .iter()
+        .try_for_each(|script| pass_on(link, script, Buffer::Full(bytes), false, &mut envelope))
 }
 
-impl Bytes<'_> {
-    pub fn len(self) -> usize {
-        match self {
-            Self::Held(bytes) => bytes.len(),
-            Self::Awaited(len) => len,
-        }
+pub(crate) fn receive_once(link: &Link, topology: &Topology) -> Result<Vec<u8>> {
+    let (envelope, _) = link.transport.probe(topology.parent(link.location.rank), false)?;
+    let len = envelope.note.expect("bytes have been announced").state_bytes;
+    let (mut bytes, mut envelope) = (vec![0; len], announcing(len));
+    for script in scripts(link, topology, len) {
+        pass_on(link, &script, Buffer::Empty(&mut bytes), false, &mut envelope)?;
     }
+    Ok(bytes)
 }
 
-/// Sends a value from the master to every rank, outside the iterations.
-pub(crate) fn send_once<T>(
+fn announcing(state_bytes: usize) -> Envelope {
+    Envelope { tag: Tag::default(), note: Some(Note { state_bytes, ..Note::default() }) }
+}
+
+fn scripts(link: &Link, topology: &Topology, len: usize) -> Vec<Script> {
+    let rank = link.location.rank;
+    let shipments = topology.broadcast_of(len, Whose::Rank(rank));
+    shipments.iter().map(|shipment| Script::new(shipment, rank)).collect()
+}
+
+/// What a rank has of the bytes, before the broadcast.
+pub(crate) enum Buffer<'a> {
+    Full(&'a [u8]),
+    Empty(&'a mut [u8]),
+}
+
+/// One rank's part in one shipment of a broadcast. `is_short` is as for [`Payload::is_short`].
+#[inline]
+pub(crate) fn pass_on(
     link: &Link,
-    topology: &Topology,
-    wire: Wire<T>,
-    value: &T,
-) -> Result<()> {
-    let mut scratch = Vec::new();
-    let bytes = Bytes::Held(wire.encode(value, &mut scratch)?);
-    Inbox::new(wire).once(link, topology, bytes)
-}
-
-pub(crate) fn receive_once<T>(link: &Link, topology: &Topology, wire: Wire<T>) -> Result<T> {
-    let mut inbox = Inbox::new(wire);
-    let (_, len) = inbox.probe(link, topology.parent(link.location.rank))?;
-    inbox.once(link, topology, Bytes::Awaited(len.expect("a value has been announced")))?;
-    inbox.into_value()
-}
-
-/// Buffers that live as long as the run.
-pub(crate) struct Inbox<T> {
-    pub wire: Wire<T>,
+    script: &Script,
+    buffer: Buffer,
     is_short: bool,
-    /// Raw bytes land directly in this value.
-    slot: Option<T>,
-    scratch: Vec<u8>,
-}
-
-impl<T> Inbox<T> {
-    pub fn new(wire: Wire<T>) -> Self {
-        Self { is_short: is_short(&wire), wire, slot: None, scratch: Vec::new() }
+    envelope: &mut Envelope,
+) -> Result<()> {
+    if script.cargo == Cargo::Notice {
+        return link.carry_out(script, &Empty::Notice, envelope);
     }
-
-    /// The envelope of what `parent` sends next, and the length of the value, if one is coming.
-    pub fn probe(&self, link: &Link, parent: usize) -> Result<(Envelope, Option<usize>)> {
-        let (envelope, len) = link.transport.probe(parent, self.is_short)?;
-        let announced = envelope.note.map(|note| note.state_bytes);
-        Ok((envelope, announced.or((!envelope.tag.has(Tag::NOTHING)).then_some(len))))
+    let (held, awaited) = match buffer {
+        Buffer::Full(bytes) => (bytes, &mut [][..]),
+        Buffer::Empty(room) => (&[][..], room),
+    };
+    if script.is_whole {
+        let whole = Whole { is_short, held: Cell::new(held), awaited: Cell::new(awaited) };
+        return link.carry_out(script, &whole, envelope);
     }
-
-    /// After this, [`Self::open`] decodes an awaited value.
-    pub fn carry_out(
-        &mut self,
-        link: &Link,
-        shipment: &Script,
-        bytes: Bytes,
-        envelope: &mut Envelope,
-    ) -> Result<()> {
-        if shipment.cargo == Cargo::Notice {
-            return link.carry_out(shipment, &Notice, envelope);
-        }
-        let is_short = self.is_short;
-        let (held, awaited) = match bytes {
-            Bytes::Held(bytes) => (bytes, &mut [][..]),
-            Bytes::Awaited(len) => {
-                (&[][..], self.wire.landing(len, &mut self.slot, &mut self.scratch)?)
-            }
-        };
-        if shipment.is_whole {
-            return link.carry_out(
-                shipment,
-                &Whole { is_short, held: Cell::new(held), awaited: Cell::new(awaited) },
-                envelope,
-            );
-        }
-        let (held, awaited) = (RefCell::new(vec![(0, held)]), RefCell::new(vec![(0, awaited)]));
-        link.carry_out(shipment, &StateSlices { len: bytes.len(), held, awaited }, envelope)
-    }
-
-    fn once(&mut self, link: &Link, topology: &Topology, bytes: Bytes) -> Result<()> {
-        let rank = link.location.rank;
-        let note = Some(Note { state_bytes: bytes.len(), ..Note::default() });
-        let mut envelope = Envelope { tag: Tag::default(), note };
-        let shipments = topology.broadcast_of(bytes.len(), Whose::Rank(rank));
-        shipments.iter().try_for_each(|shipment| {
-            self.carry_out(link, &Script::new(shipment, rank), bytes, &mut envelope)
-        })
-    }
-
-    fn into_value(mut self) -> Result<T> {
-        self.open()?;
-        Ok(self.slot.expect("an open inbox holds its value"))
-    }
-
-    pub fn open(&mut self) -> Result<()> {
-        self.wire.settle(&mut self.slot, &self.scratch).map(drop)
-    }
-
-    pub fn value(&self) -> &T {
-        self.slot.as_ref().expect("an open inbox holds its value")
-    }
+    let len = held.len() + awaited.len();
+    let (held, awaited) = (RefCell::new(vec![(0, held)]), RefCell::new(vec![(0, awaited)]));
+    link.carry_out(script, &StateSlices { len, held, awaited }, envelope)
 }
 
 struct Whole<'a> {
@@ -191,18 +141,22 @@ impl Payload for StateSlices<'_> {
 }
 
 /// Messages that hold nothing.
-pub(crate) struct Notice;
+pub(crate) enum Empty {
+    Notice,
+    /// From a replica that has halted. What others send it in return is dropped.
+    InPlaceOfValues,
+}
 
-impl Payload for Notice {
+impl Payload for Empty {
     fn is_short(&self, _: &Message) -> bool {
-        true
+        matches!(self, Self::Notice)
     }
 
     fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
         transmit(None)
     }
 
-    fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
-        fill(&mut [])
+    fn receive(&self, _: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
+        fill(&mut vec![0; len.unwrap_or(0)])
     }
 }

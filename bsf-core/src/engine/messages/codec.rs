@@ -7,26 +7,27 @@ use super::link::{Fill, Transmit, is_short};
 use crate::engine::forest::Tree;
 use crate::error::{Error, Result};
 use crate::schedule::{Grouping, Message};
-use crate::wire::Wire;
+use crate::value::Partial;
+use crate::wire::AnyWire;
 use std::cell::{Cell, RefCell};
 
-/// In place of a length: `filter_map` left nothing.
+/// In place of a length: there is no partial.
 const ABSENT: u64 = u64::MAX;
 
-pub(crate) struct Codec<P> {
-    pub wire: Wire<P>,
+pub(crate) struct Codec {
+    pub wire: AnyWire<Partial>,
     pub grouping: Grouping,
     /// A partial that is done with, in whose memory the next one can land.
-    spare: Cell<Option<P>>,
+    spare: Cell<Option<Partial>>,
     is_short: bool,
     has_received: Cell<bool>,
     buffers: RefCell<Vec<Vec<u8>>>,
     /// Received and not yet folded, the next to be folded last.
-    arrivals: RefCell<Vec<Tree<P>>>,
+    arrivals: RefCell<Vec<Tree<Partial>>>,
 }
 
-impl<P> Codec<P> {
-    pub fn new(wire: Wire<P>, grouping: Grouping) -> Self {
+impl Codec {
+    pub fn new(wire: AnyWire<Partial>, grouping: Grouping) -> Self {
         Self {
             is_short: matches!(grouping, Grouping::Free) && is_short(&wire),
             wire,
@@ -100,13 +101,13 @@ impl<P> Codec<P> {
 
     /// The trees of a message of the last round. A round's receives end in the reverse of the
     /// order that they began in, and after its folds, so those come off the top in order.
-    pub fn arrived(&self, message: &Message) -> impl Iterator<Item = Tree<P>> {
+    pub fn arrived(&self, message: &Message) -> impl Iterator<Item = Tree<Partial>> {
         let spans = self.grouping.spans(message.span.clone());
         spans.filter_map(|_| self.arrivals.borrow_mut().pop())
     }
 
     /// Keeps the memory of a partial that has been sent, if this rank ever receives any.
-    pub fn recycle(&self, partial: Option<P>) {
+    pub fn recycle(&self, partial: Option<Partial>) {
         if self.has_received.get() && self.wire.is_raw() {
             self.spare.set(partial);
         }

@@ -5,7 +5,7 @@ use crate::engine::trace::Trace;
 use crate::error::{Error, Result};
 use crate::schedule::{Cargo, Message, Shipment};
 use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
-use crate::wire::Wire;
+use crate::wire::AnyWire;
 use std::fmt::Arguments;
 
 /// From here on, a receipt adds less than a tenth to a message on any network.
@@ -64,7 +64,7 @@ pub(crate) trait Payload {
 }
 
 /// Whether every value is short, in the sense of [`Transport::probe`].
-pub(crate) fn is_short<T>(wire: &Wire<T>) -> bool {
+pub(crate) fn is_short<V>(wire: &AnyWire<V>) -> bool {
     wire.fixed_len().is_some_and(|len| len <= SHORT_BYTES)
 }
 

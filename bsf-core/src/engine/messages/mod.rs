@@ -1,8 +1,12 @@
 //! What travels between ranks, and how a shipment is carried out.
 
 pub(crate) mod broadcast;
-pub(crate) mod codec;
+pub(super) mod codec;
+pub(crate) mod halo;
 pub(crate) mod ledgers;
 pub(crate) mod link;
-pub(crate) mod parcels;
+pub(crate) mod moving;
+mod parcels;
+pub(super) mod slices;
+pub(crate) mod stream;
 pub(crate) mod tally;

@@ -19,14 +19,10 @@ pub(crate) struct Tally {
 
 impl Tally {
     /// It is complete only on the master.
-    pub fn gather(
-        link: &Link,
-        topology: &Topology,
-        mine: impl IntoIterator<Item = f64>,
-    ) -> Result<Self> {
+    pub fn gather(link: &Link, topology: &Topology, mine: &[f64]) -> Result<Self> {
         let none = Self { count: 0, sum: 0.0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
         let of_one = |number| Self { count: 1, sum: number, least: number, greatest: number };
-        let mine = mine.into_iter().map(of_one).fold(none, Self::with);
+        let mine = mine.iter().copied().map(of_one).fold(none, Self::with);
         let shipment = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
         let script = Script::new(&shipment, link.location.rank);
         Combined::over(link, &script, &mut Envelope::default(), mine, Self::with)

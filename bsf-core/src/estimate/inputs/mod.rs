@@ -4,7 +4,7 @@ mod halo;
 mod workload;
 
 use super::{Measurement, Profile, Spread};
-use crate::algorithm::{self, Algorithm};
+use crate::algorithm::Method;
 use crate::cost::{Cost, Key, Machine, Params};
 use crate::error::{Error, Result};
 use crate::schedule::{Layout, Making, Placement, Reduction};
@@ -137,19 +137,19 @@ pub(crate) struct Inputs<'a> {
 }
 
 impl<'a> Inputs<'a> {
-    /// `algorithm` has been set up.
-    pub fn of<A: Algorithm>(
-        algorithm: &A,
+    /// `method` has been set up.
+    pub fn of(
+        method: &dyn Method,
         profile: &'a Profile,
         layout: Layout,
         measurement: Option<Measurement>,
     ) -> Self {
         Self {
-            cost: A::__COST,
-            fields: algorithm.__formula_fields(),
-            reduction: algorithm::reduction::<A, 0>(),
-            weighted: A::__WEIGHTED,
-            prepares: A::__PREPARES,
+            cost: method.facts().cost,
+            fields: method.formula_fields(),
+            reduction: method.jobs()[0].reduction(),
+            weighted: method.facts().weighted,
+            prepares: method.facts().prepares,
             profile,
             layout,
             placement: if profile.single_host { Placement::ONE_HOST } else { Placement::Blocks(1) },

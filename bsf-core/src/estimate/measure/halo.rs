@@ -1,10 +1,9 @@
 //! Counts the published values that cross between shares, from the sample's real `neighbors`.
 
 use super::{Bench, Spread};
-use crate::algorithm::Algorithm;
 use crate::cost::{Coding, Crossings, MOST_WORKERS};
+use crate::engine::reads::{Board, Reads};
 use crate::error::Result;
-use crate::farm::{Board, Reads};
 use std::ops::Range;
 
 /// So many shares of each length are counted.
@@ -15,9 +14,9 @@ const OFFSETS: usize = 256;
 /// A list is scattered if a quarter of it reads this part as many values from outside as it has.
 const SCATTERED: f64 = 0.5;
 
-impl<A: Algorithm> Bench<'_, A> {
+impl Bench<'_> {
     /// Also gives the bytes that the values and the places of neighbours take, for the whole list.
-    pub(super) fn crossings(&self, board: &Board<A::Published>) -> Result<(Crossings, f64)> {
+    pub(super) fn crossings(&self, board: &Board) -> Result<(Crossings, f64)> {
         let (len, reads) = (self.sample.len, &*board.reads);
         let drawn = Vec::from_iter(evenly(reads.len(), ELEMENTS));
         let offsets = Vec::from_iter(drawn.iter().map(|at| self.offsets(reads, *at, &[])));
@@ -51,9 +50,10 @@ impl<A: Algorithm> Bench<'_, A> {
             offsets: evenly(all_offsets.len(), OFFSETS).map(|at| all_offsets[at]).collect(),
             coding,
         };
-        let owned = if std::mem::needs_drop::<A::Published>() { value_bytes } else { 0.0 };
+        let published = self.method.facts().published;
+        let owned = if published.owns_memory { value_bytes } else { 0.0 };
         let table = (size_of_val(&reads.places[..]) + size_of_val(&reads.bounds[..])) as f64;
-        let an_element = size_of::<A::Published>() as f64 + owned + table / reads.len() as f64;
+        let an_element = published.bytes as f64 + owned + table / reads.len() as f64;
         Ok((crossings, an_element * len as f64))
     }
 
@@ -93,7 +93,7 @@ impl<A: Algorithm> Bench<'_, A> {
             let (window, start) = (share / in_a_window * width, share % in_a_window * share_len);
             window + start..window + width.min(start + share_len)
         });
-        let mut last_reader = vec![usize::MAX; reads.len() + reads.foreign.len()];
+        let mut last_reader = vec![usize::MAX; reads.place_count()];
         let read_from_outside = |share: Range<usize>| {
             let places = reads.of(share.clone()).iter().map(|place| *place as usize);
             let outside = places.filter(|place| !share.contains(place));
@@ -107,17 +107,18 @@ impl<A: Algorithm> Bench<'_, A> {
     }
 
     /// The mean size of a value on the wire, and what it costs to pack and unpack values.
-    fn value_coding(&self, board: &Board<A::Published>, drawn: &[usize]) -> Result<(f64, Coding)> {
-        let (wire, values, budget) =
-            (A::__published_wire(), board.values(), self.budget.part(0.01));
+    fn value_coding(&self, board: &Board, drawn: &[usize]) -> Result<(f64, Coding)> {
+        let (method, budget) = (self.method, self.budget.part(0.01));
+        let wire = method.published_type().expect("there is a board").wire;
+        let size = |at: &usize| board.values.inspect(*at, |value| wire.size(value));
         // As many as make a message, since long values are sent a few at a time.
-        let count = (1 << 18) / wire.size(&values[drawn[0]])?.max(1) + 1;
+        let count = (1 << 18) / size(&drawn[0])?.max(1) + 1;
         let places = Vec::from_iter(evenly(drawn.len(), count).map(|at| drawn[at] as u32));
-        let (mut bytes, mut copies) =
-            (Vec::new(), Vec::from_iter(places.iter().map(|_| Default::default())));
-        let encode = Spread::timing(budget, || wire.gather(&values, &places, &mut bytes))?.median;
-        let decode = Spread::timing(budget, || wire.scatter(&bytes, &mut copies))?.median;
-        let sizes = drawn.iter().map(|at| wire.size(&values[*at])).sum::<Result<usize>>()?;
+        let (mut bytes, copies) =
+            (Vec::new(), method.published_column(places.len()).expect("likewise"));
+        let encode = Spread::timing(budget, || board.values.gather(&places, &mut bytes))?.median;
+        let decode = Spread::timing(budget, || copies.scatter(&bytes, 0..places.len()))?.median;
+        let sizes = drawn.iter().map(size).sum::<Result<usize>>()?;
         // Both ends do both before their maps.
         let coding = Coding { encode: (encode + decode) / bytes.len().max(1) as f64, decode: 0.0 };
         Ok((sizes as f64 / drawn.len() as f64, coding))

@@ -2,23 +2,24 @@
 
 mod halo;
 mod partials;
+mod scouting;
 mod shares;
+mod way;
+
+pub(super) use scouting::Preliminaries;
+pub(crate) use way::Way;
 
 use super::Spread;
-use crate::algorithm::kernel::Way;
-use crate::algorithm::{self, Algorithm, hooks};
+use crate::algorithm::Method;
 use crate::cost::{Coding, Network, Nodes, PerKey, Rates, Workload};
 use crate::error::{Error, Result};
-use crate::farm::Next;
 use crate::process::panics;
 use crate::sample::{Sample, SampleLimits, footprint};
 use crate::schedule::{Layout, Placement, Weights};
+use crate::value::{Erased, Ref, Shared};
 use serde::Serialize;
 use std::hint::black_box;
 use std::time::Duration;
-
-/// How many iterations may pass before a workflow reaches its main job.
-const MOST_PRELIMINARIES: usize = 100;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Budget {
@@ -100,14 +101,14 @@ impl Measurement {
 }
 
 /// `neighbours` is how many threads will share one host's caches and memory in the real run.
-pub(crate) fn measure<A: Algorithm>(
-    algorithm: &A,
+pub(crate) fn measure(
+    method: &dyn Method,
     budget: Budget,
     layout: Layout,
     neighbours: usize,
 ) -> Result<Measurement> {
     panics::catch(|| {
-        let mut state = hooks::init(algorithm)?;
+        let mut state = method.init()?;
         let limits = SampleLimits {
             bytes: budget.bytes,
             load: budget.part(0.3),
@@ -116,90 +117,47 @@ pub(crate) fn measure<A: Algorithm>(
             window: 1,
         };
         // First, while the allocator has nothing freed to use again.
-        let memory_bytes = footprint(algorithm, &limits)?;
-        let mut sample = Sample::take(algorithm, &state, &limits)?;
+        let memory_bytes = footprint(method, &limits)?;
+        let mut sample = Sample::take(method, state.view(), &limits)?;
         let mut driving = None;
-        if A::__DRIVES {
-            let mut trial = sample.try_driving(algorithm, state, budget.part(0.1))?;
-            state = trial.states.swap_remove(usize::from(trial.states.len() > 1));
-            driving = Some(
-                trial
-                    .failure
-                    .filter(|_| trial.pauses.is_empty())
-                    .map_or_else(|| Ok(Spread::of(trial.pauses).by_mean()), Err),
-            );
+        if method.facts().drives {
+            driving = Some(scouting::watch_drive(&sample, &mut state, budget.part(0.1))?);
         } else {
-            state = reach_main_job(algorithm, state, |state| sample.advance(algorithm, state))?;
-            state = typical_state(algorithm, &mut sample, state);
+            scouting::reach_typical_state(&mut sample, &mut state)?;
         }
-        let broadcast = hooks::to_broadcast(algorithm, &state);
-        let input = hooks::prepare(algorithm, &broadcast)?;
-        sample.publish(algorithm, &input);
-        Bench { algorithm, sample: &sample, broadcast: &broadcast, input: &input, budget, layout }
-            .measure(&state, driving, neighbours, memory_bytes)
+        let broadcast = method.to_broadcast(state.view());
+        let input = method.prepare(broadcast.view())?;
+        sample.publish(input.view());
+        Bench { method, sample: &sample, broadcast: &broadcast, input: &input, budget, layout }
+            .measure(state.view(), driving, neighbours, memory_bytes)
     })
 }
 
-/// The second state, if it can stand in for the first: that is often all zeros, on which `exp`
-/// and its kin take a shortcut.
-fn typical_state<A: Algorithm>(algorithm: &A, sample: &mut Sample<A>, first: A::State) -> A::State {
-    let Ok((second, locals)) = panics::catch(|| sample.try_step(algorithm, &first)) else {
-        return first;
-    };
-    let (earlier, size) = (sample.adopt(locals), |state| A::__state_wire().size(state).ok());
-    // What `compute` makes of a mere sample may lack parts that `map` needs.
-    let is_sound = sample.is_whole()
-        || (size(&second) == size(&first)
-            && panics::catch(|| sample.try_step(algorithm, &second)).is_ok());
-    let next = Next { converged: hooks::stop(algorithm, &first, &second), state: second };
-    if is_sound && next.repeats_main_job(algorithm) {
-        return next.state;
-    }
-    sample.adopt(earlier);
-    first
-}
-
-/// Takes a workflow through the jobs that come before its main one.
-pub(super) fn reach_main_job<A: Algorithm>(
-    algorithm: &A,
-    mut state: A::State,
-    mut advance: impl FnMut(&A::State) -> Result<A::State>,
-) -> Result<A::State> {
-    for _ in 0..MOST_PRELIMINARIES {
-        if hooks::pick_job(algorithm, &state) == 0 {
-            return Ok(state);
-        }
-        state = advance(&state)?;
-    }
-    Err(Error::new(format!(
-        "the main job has not run in {MOST_PRELIMINARIES} iterations, so it can't be measured"
-    )))
-}
-
-struct Bench<'a, A: Algorithm> {
-    algorithm: &'a A,
-    sample: &'a Sample<A>,
-    broadcast: &'a A::Broadcast,
-    input: &'a A::Input,
+struct Bench<'a> {
+    method: &'a dyn Method,
+    sample: &'a Sample<'a>,
+    broadcast: &'a Shared<'a>,
+    input: &'a Shared<'a>,
     budget: Budget,
     layout: Layout,
 }
 
-impl<A: Algorithm> Bench<'_, A> {
+impl Bench<'_> {
     /// `driving` is the time that a `drive` hook takes between evaluations, and `list_bytes` what
     /// the elements and their local values take.
     fn measure(
         &self,
-        state: &A::State,
+        state: Ref,
         driving: Option<Result<Spread>>,
         neighbours: usize,
         list_bytes: Option<f64>,
     ) -> Result<Measurement> {
-        let (len, sampled) = (self.sample.len, self.sample.elements.len());
+        let (len, sampled) = (self.sample.len, self.sample.count());
+        let facts = self.method.facts();
         let steps = self.density_steps()?;
         let (work, run) = self.run_times(&Weights::stepwise(sampled, &steps), neighbours)?;
-        let weights = hooks::sampled_weights(self.algorithm, len, self.budget.part(0.05))?;
-        let reply_bytes = self.sample.partial_sizes(self.algorithm, self.input)?;
+        let weights = self.method.sampled_weights(len, self.budget.part(0.05))?;
+        let reply_bytes = self.sample.partial_sizes(self.input.view())?;
         let reply_at = |count: f64| crate::cost::interpolate(&reply_bytes, count);
 
         // A merge is taken to cost in proportion to the bytes merged.
@@ -209,16 +167,21 @@ impl<A: Algorithm> Bench<'_, A> {
             .iter()
             .map(|(count, bytes)| (*count, merge.median * bytes.max(1.0) / merged_bytes));
 
-        let (send_bytes, send_coding) =
-            partials::coding(&A::__broadcast_wire(), self.broadcast, self.budget)?;
+        let (send_bytes, send_coding) = partials::coding(
+            &self.method.broadcast_type().wire,
+            self.broadcast.view(),
+            self.budget,
+        )?;
         let reply_coding = match self.partial(0..sampled) {
-            Some(partial) => partials::coding(&A::__partial_wire(), &partial, self.budget)?.1,
+            Some(partial) => partials::coding(&self.partial_wire(), partial.view(), self.budget)?.1,
             None => Coding::default(),
         };
         let preparing =
-            || hooks::prepare(self.algorithm, self.broadcast).map(|input| drop(black_box(input)));
-        let prepare =
-            A::__PREPARES.then(|| Spread::timing(self.budget.part(0.05), preparing)).transpose()?;
+            || self.method.prepare(self.broadcast.view()).map(|input| drop(black_box(input)));
+        let prepare = facts
+            .prepares
+            .then(|| Spread::timing(self.budget.part(0.05), preparing))
+            .transpose()?;
         let compute = match driving.unwrap_or_else(|| panics::catch(|| self.compute_time(state))) {
             Err(error) if self.sample.is_whole() => return Err(error),
             outcome => outcome,
@@ -242,11 +205,11 @@ impl<A: Algorithm> Bench<'_, A> {
             memory_bytes: list_bytes.map(|bytes| bytes + board_bytes.unwrap_or(0.0)),
             unevenness: steps.iter().copied().fold(1.0, f64::max),
             sampling_error: sampling_error(&steps, sampled, len),
-            kernel: Way::of::<A>(),
+            kernel: Way::of(facts, self.job().facts()),
             workload: Workload {
                 layout: self.layout,
                 // `weight` speaks of every element, where the timings speak of a few stretches.
-                density: if A::__WEIGHTED {
+                density: if facts.weighted {
                     weights.clone()
                 } else {
                     Weights::stepwise(len, &steps)
@@ -266,7 +229,7 @@ impl<A: Algorithm> Bench<'_, A> {
                 loading: self.sample.loading(),
                 nodes: Nodes::default(),
                 placement: Placement::ONE_HOST,
-                reduction: algorithm::reduction::<A, 0>(),
+                reduction: self.job().reduction(),
             },
         })
     }

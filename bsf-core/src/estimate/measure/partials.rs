@@ -1,10 +1,11 @@
 //! Times what happens to partials: folding, merging, encoding and `compute`.
 
 use super::{Bench, Budget, Spread};
-use crate::algorithm::{Algorithm, Partial, hooks};
+use crate::algorithm::AnyJob;
 use crate::cost::Coding;
-use crate::error::Result;
-use crate::wire::Wire;
+use crate::error::{Error, Result};
+use crate::value::{Erased, Partial, Ref};
+use crate::wire::AnyWire;
 use std::hint::black_box;
 use std::ops::Range;
 
@@ -12,14 +13,22 @@ use std::ops::Range;
 const PART: f64 = 0.025;
 const FAR_LONGER: f64 = 5.0;
 
-impl<A: Algorithm> Bench<'_, A> {
-    pub(super) fn partial(&self, run: Range<usize>) -> Option<Partial<A, 0>> {
-        self.sample.partial::<0>(self.algorithm, self.input, run)
+impl Bench<'_> {
+    pub(super) fn job(&self) -> &dyn AnyJob {
+        &*self.sample.jobs[0]
+    }
+
+    pub(super) fn partial_wire(&self) -> AnyWire<Partial> {
+        self.job().partial_type().wire
+    }
+
+    pub(super) fn partial(&self, run: Range<usize>) -> Option<Partial> {
+        self.sample.partial(0, self.input.view(), run)
     }
 
     /// The partials of the sample's two halves.
     pub(super) fn merge_time(&self) -> Result<Spread> {
-        let (half, all) = (self.sample.elements.len() / 2, self.sample.elements.len());
+        let (half, all) = (self.sample.count() / 2, self.sample.count());
         match (self.partial(0..half), self.partial(half..all)) {
             (Some(left), Some(right)) => self.fold_time(&left, &right),
             _ => Ok(Spread::default()),
@@ -29,55 +38,49 @@ impl<A: Algorithm> Bench<'_, A> {
     /// The kernel fuses map and fold, so its time is split as theirs is when they run apart.
     /// `None` if a fold takes far longer than the kernel's `per_element`, which then can't hold one.
     pub(super) fn fold_fraction(&self, per_element: f64) -> Result<Option<f64>> {
-        let elements = &self.sample.elements;
-        let local = |at: usize| self.sample.locals(at..at + 1).remove(0);
-        let map = |at: usize, local: &mut A::Local| {
-            self.sample.with_neighborhoods(at..at + 1, |neighborhoods| {
-                let (input, element) = (black_box(self.input), black_box(&elements[at]));
-                self.algorithm.__map_one(input, element, neighborhoods.of(0), local)
-            })
-        };
-        let mut kept = (elements.len().saturating_sub(1) / 2..elements.len())
-            .filter_map(|at| Some((at, map(at, &mut local(at))?)));
+        let (job, input, count) = (self.job(), self.input.view(), self.sample.count());
+        let alone = |at: usize| self.sample.stock(at..at + 1);
+        let mut kept = (count.saturating_sub(1) / 2..count)
+            .filter_map(|at| Some((at, job.map_one(input, &alone(at), 0)?)));
         let (false, Some((_, left)), Some((element, right))) =
-            (A::__COLLECTS, kept.next(), kept.next())
+            (job.facts().collects(), kept.next(), kept.next())
         else {
             return Ok(Some(0.0));
         };
         let folding = self.fold_time(&left, &right)?.median;
-        if A::__ACCUMULATES && folding > FAR_LONGER * per_element {
+        if job.facts().accumulates() && folding > FAR_LONGER * per_element {
             return Ok(None);
         }
-        let value = local(element);
-        let mapping =
-            Spread::timing(self.budget.part(PART), || Ok(map(element, &mut value.clone())))?.median;
+        let stock = alone(element);
+        let maps = &mut |batch| Ok(job.time_maps(input, &stock, 0, batch));
+        let mapping = Spread::of_batches(self.budget.part(PART), usize::MAX, maps)?.median;
         Ok(Some(folding / (folding + mapping).max(f64::MIN_POSITIVE)))
     }
 
-    fn fold_time(&self, left: &Partial<A, 0>, right: &Partial<A, 0>) -> Result<Spread> {
-        let wire = A::__partial_wire();
-        let (left, right) = (wire.to_bytes(left)?, wire.to_bytes(right)?);
-        Spread::consuming(
-            self.budget.part(PART),
-            left.len() + right.len(),
-            || Ok((wire.decode(&left)?, wire.decode(&right)?)),
-            |(left, right)| Ok(hooks::fold::<A, 0>(left, right)),
-        )
+    fn fold_time(&self, left: &Partial, right: &Partial) -> Result<Spread> {
+        let wire = self.partial_wire();
+        let (left, right) = (wire.to_bytes(left.view())?, wire.to_bytes(right.view())?);
+        let largest = Spread::batch_in_cache(left.len() + right.len());
+        Spread::of_batches(self.budget.part(PART), largest, &mut |batch| {
+            let pairs = (0..batch).map(|_| Ok([wire.decode(&left)?, wire.decode(&right)?]));
+            Ok(self.job().time_folds(pairs.collect::<Result<_>>()?))
+        })
     }
 
     /// All that the master does between the last partial and the next broadcast.
-    pub(super) fn compute_time(&self, state: &A::State) -> Result<Spread> {
-        let wire = A::__partial_wire();
-        let total = self.total()?.map(|total| wire.to_bytes(&total)).transpose()?;
-        let bytes = total.as_ref().map_or(0, Vec::len) + A::__state_wire().to_bytes(state)?.len();
-        let (broadcast, mut scratch) = (A::__broadcast_wire(), Vec::new());
+    pub(super) fn compute_time(&self, state: Ref) -> Result<Spread> {
+        let wire = self.partial_wire();
+        let total = self.total()?.map(|total| wire.to_bytes(total.view())).transpose()?;
+        let bytes =
+            total.as_ref().map_or(0, Vec::len) + self.method.state_type().wire.size(state)?;
+        let (broadcast, mut scratch) = (self.method.broadcast_type().wire, Vec::new());
         let make = || total.as_ref().map(|bytes| wire.decode(bytes)).transpose();
         Spread::consuming(self.budget.part(2.0 * PART), bytes, make, |total| {
-            let next = hooks::compute::<A, 0>(self.algorithm, state, total)?;
-            black_box(hooks::stop(self.algorithm, state, &next));
-            let input = black_box(hooks::to_broadcast(self.algorithm, &next));
+            let next = self.job().compute(state, total)?;
+            black_box(self.method.stop(state, next.view()));
+            let input = black_box(self.method.to_broadcast(next.view()));
             if self.layout.replicates() {
-                black_box(broadcast.digest(broadcast.encode(&input, &mut scratch)?));
+                black_box(broadcast.digest(broadcast.encode(input.view(), &mut scratch)?));
             }
             drop(input);
             Ok(next)
@@ -85,29 +88,27 @@ impl<A: Algorithm> Bench<'_, A> {
     }
 
     /// The sample's partial. A collected one is repeated to the length that `compute` expects.
-    fn total(&self) -> Result<Option<Partial<A, 0>>> {
-        let (len, sampled) = (self.sample.len, self.sample.elements.len());
+    fn total(&self) -> Result<Option<Partial>> {
+        let (len, sampled) = (self.sample.len, self.sample.count());
         let one = match self.partial(0..sampled) {
-            Some(one) if A::__COLLECTS => one,
+            Some(one) if self.job().facts().collects() => one,
             folded => return Ok(folded),
         };
-        let (wire, mut total) = (A::__partial_wire(), self.partial(0..len % sampled));
-        let bytes = wire.to_bytes(&one)?.len().saturating_mul(len / sampled);
+        let (wire, mut total) = (self.partial_wire(), self.partial(0..len % sampled));
+        let bytes = wire.to_bytes(one.view())?.len().saturating_mul(len / sampled);
         if len > sampled && bytes > self.budget.bytes {
-            return Err(crate::error::Error::new(
-                "the collected list does not fit the memory budget",
-            ));
+            return Err(Error::new("the collected list does not fit the memory budget"));
         }
         // Nothing need have been kept, and then there is nothing to repeat.
         for _ in 0..(len / sampled).min(bytes) {
-            total = hooks::merge::<A, 0>(total, Some(wire.round_trip(&one)?));
+            total = self.job().merge(total, Some(wire.round_trip(one.view())?));
         }
         Ok(total)
     }
 }
 
 /// The size of `value` on the wire, and what encoding and decoding it cost.
-pub(super) fn coding<T>(wire: &Wire<T>, value: &T, budget: Budget) -> Result<(f64, Coding)> {
+pub(super) fn coding<V>(wire: &AnyWire<V>, value: Ref, budget: Budget) -> Result<(f64, Coding)> {
     let (bytes, mut scratch) = (wire.to_bytes(value)?, Vec::new());
     let size = bytes.len() as f64;
     if wire.is_raw() || bytes.is_empty() {

@@ -1,11 +1,14 @@
 //! Times the kernel on shares of every size, and along the list.
 
 use super::{Bench, Spread};
-use crate::algorithm::{Algorithm, hooks};
+use crate::algorithm::Stock;
+use crate::engine::pass::Pass;
+use crate::engine::share::Share;
+use crate::engine::stealer::{Errand, Stealer};
 use crate::error::{Error, Result};
-use crate::farm::{Errand, Share};
 use crate::process::{self, panics, stacks};
-use crate::schedule::Weights;
+use crate::schedule::{Blocking, Weights};
+use crate::value::Erased;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
@@ -15,10 +18,10 @@ const STRETCHES: usize = 16;
 /// Stretches that differ by less than this are taken to differ by noise.
 const NOISE: f64 = 0.25;
 
-impl<A: Algorithm> Bench<'_, A> {
+impl Bench<'_> {
     /// What an element costs in each of some equal stretches of the list, relative to the mean.
     pub(super) fn density_steps(&self) -> Result<Vec<f64>> {
-        let sampled = self.sample.elements.len();
+        let sampled = self.sample.count();
         let stretches = if self.sample.is_whole() { STRETCHES } else { self.sample.windows.len() };
         let width = sampled.div_ceil(stretches);
         let mut costs = Vec::new();
@@ -41,7 +44,7 @@ impl<A: Algorithm> Bench<'_, A> {
         density: &Weights,
         neighbours: usize,
     ) -> Result<(Spread, Vec<(f64, f64)>)> {
-        let (len, sampled) = (self.sample.len as f64, self.sample.elements.len());
+        let (len, sampled) = (self.sample.len as f64, self.sample.count());
         let whole =
             self.beside_a_master(neighbours, || self.run_time(0..sampled, self.budget.part(0.15)))?;
         let work = whole.scaled(len / sampled as f64);
@@ -109,36 +112,41 @@ impl<A: Algorithm> Bench<'_, A> {
     fn run_time(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
         // A worker has a copy of its own. One that threads shared could lie in a cache line that the
         // first of them keeps allocating in.
-        let received = A::__broadcast_wire().round_trip(self.broadcast)?;
-        let input = hooks::prepare(self.algorithm, &received)?;
+        let (method, job) = (self.method, self.job());
+        let received = method.broadcast_type().wire.round_trip(self.broadcast.view())?;
+        let input = method.prepare(received.view())?;
         let grouping = self.layout.grouping(self.sample.len);
+        let blocks = Blocking::none(grouping).blocks(0..run.len());
         let lend = || {
-            let locals = self.sample.locals_at_start(run.clone());
-            let mut share = Share::lent(&self.sample.elements[run.clone()], locals, grouping);
-            self.sample.board().iter().for_each(|board| share.seat(board, run.start));
-            share
+            let stock = self.sample.stock_at_start(run.clone());
+            Share::lone(blocks.clone(), self.sample.tiled(stock, blocks.shortest_run()))
+        };
+        let pass = Pass {
+            work: &|stock, runs| job.fold_runs(input.view(), stock, runs),
+            fold: &|left, right| job.fold(left, right),
+            making: job.facts().making,
         };
         // The maps read the sample's own values, which other threads are reading too.
-        let mut buffers =
-            Vec::from_iter(run.clone().filter(|_| A::__PUBLISHES).map(|_| Default::default()));
-        let mut runner = crate::farm::runners::<A>(grouping).swap_remove(0);
-        let mut map = |share: &Share<A>| {
-            runner.discard();
-            if A::__PUBLISHES {
-                share.publish(self.algorithm, &input, Errand::default(), &mut buffers)?;
+        let (buffers, mut stealer) = (method.published_column(run.len()), Stealer::new(grouping));
+        let mut map = |share: &mut Share<Stock>| {
+            stealer.forest.0.clear();
+            if let Some(buffers) = &buffers {
+                method.publish(
+                    input.view(),
+                    &share.pieces()[0].contents,
+                    0..run.len(),
+                    &**buffers,
+                    0,
+                );
             }
-            runner.map(self.algorithm, &input, share, Errand::default())
+            stealer.run(&pass, share, Errand::PLAIN)
         };
-        if !A::__HAS_LOCAL {
-            let share = lend();
-            return Spread::timing(budget, || map(&share));
+        if !method.facts().has_local() {
+            let mut share = lend();
+            return Spread::timing(budget, || map(&mut share));
         }
         // A map changes the local values, so each gets a fresh copy, made and dropped off the clock.
-        Spread::consuming(
-            budget,
-            run.len() * size_of::<A::Local>(),
-            || Ok(lend()),
-            |share| map(&share).map(|()| share),
-        )
+        let bytes = run.len() * method.facts().local.bytes;
+        Spread::consuming(budget, bytes, || Ok(lend()), |mut share| map(&mut share).map(|()| share))
     }
 }

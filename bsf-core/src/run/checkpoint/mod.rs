@@ -3,7 +3,7 @@
 mod format;
 mod inputs;
 
-use crate::algorithm::Algorithm;
+use crate::algorithm::Method;
 use crate::error::{Error, Result};
 use crate::farm::Master;
 use crate::process::claim::Claim;
@@ -12,49 +12,55 @@ use crate::process::{atomic_file, console};
 use crate::run::Run;
 use crate::schedule::Level;
 use crate::units;
+use crate::value::{Erased, Ref, Value};
 use format::{Header, LocalType, Saved, Writer};
 use std::fs::{self, File};
 use std::io::{self, BufReader, Seek, SeekFrom, Write};
-use std::marker::PhantomData;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 const DEFAULT_INTERVAL: Duration = Duration::from_secs(5 * 60);
 
 /// All that a run needs to go on.
-pub(crate) struct Snapshot<State> {
-    pub state: State,
+pub(crate) struct Snapshot {
+    pub state: Value,
     pub iterations: u64,
     pub converged: bool,
 }
 
-pub(crate) struct Checkpointer<'a, A> {
+pub(crate) struct Checkpointer<'a> {
+    method: &'a dyn Method,
     options: &'a Run,
     /// What this run writes, and expects to read.
     header: Header,
     /// The file that is resumed, at its local values.
     saved_locals: Option<BufReader<File>>,
     claim: Option<Claim>,
-    pub due: Option<Instant>,
+    due: Option<Instant>,
     time_spent: Duration,
-    algorithm: PhantomData<A>,
 }
 
-impl<'a, A: Algorithm> Checkpointer<'a, A> {
-    pub fn new(options: &'a Run, flags: &[(String, String)], len: usize) -> Self {
+impl<'a> Checkpointer<'a> {
+    pub fn new(
+        method: &'a dyn Method,
+        options: &'a Run,
+        flags: &[(String, String)],
+        len: usize,
+    ) -> Self {
+        let facts = method.facts();
         let header = Header {
-            algorithm: A::__NAME.to_owned(),
-            state_type: A::__STATE_TYPE.to_owned(),
-            encoding: A::__state_wire().name().to_owned(),
+            algorithm: facts.name.to_owned(),
+            state_type: facts.state_type.to_owned(),
+            encoding: method.state_type().wire.name().to_owned(),
             len,
             flags: flags.to_vec(),
             iterations: 0,
             converged: false,
             block_levels: Vec::new(),
             inputs: Vec::new(),
-            local: A::__LOCAL_TYPE.map(|name| LocalType {
+            local: facts.local_type.map(|name| LocalType {
                 name: name.to_owned(),
-                encoding: A::__locals_wire().name().to_owned(),
+                encoding: method.locals_wire().name().to_owned(),
             }),
         };
         Self {
@@ -64,12 +70,12 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
             claim: None,
             due: next_due(options),
             time_spent: Duration::ZERO,
-            algorithm: PhantomData,
+            method,
         }
     }
 
     /// Gives the snapshot to resume from, and makes sure now that saving will work later.
-    pub fn open(&mut self, inputs: &Inputs) -> Result<Option<Snapshot<A::State>>> {
+    pub fn open(&mut self, inputs: &Inputs) -> Result<Option<Snapshot>> {
         let Run { resume, checkpoint, .. } = self.options;
         if let Some(path) = checkpoint {
             self.claim = Claim::on(path)
@@ -90,7 +96,7 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
         Ok(resumed)
     }
 
-    fn resume(&mut self, path: &Path, inputs: &Inputs) -> io::Result<Snapshot<A::State>> {
+    fn resume(&mut self, path: &Path, inputs: &Inputs) -> io::Result<Snapshot> {
         let (Saved { header: saved, state, chunks_at }, mut file) = read_own(path, &self.header)?;
         inputs::compare_outlines(&saved.inputs, &inputs.digests())?;
         if saved.len != self.header.len {
@@ -99,9 +105,10 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
                 "its list had length {then}, and this run's has length {now}, so a flag or an input has changed"
             )));
         }
-        let state = A::__state_wire().decode(&state).map_err(io::Error::other)?;
+        let state = self.method.state_type().wire.decode(&state).map_err(io::Error::other)?;
         file.seek(SeekFrom::Start(chunks_at))?;
-        self.saved_locals = A::__HAS_LOCAL.then_some(file);
+        self.saved_locals = saved.local.is_some().then_some(file);
+        self.header.iterations = saved.iterations;
         self.header.block_levels.clone_from(&saved.block_levels);
         self.header.inputs.clone_from(&saved.inputs);
         let changes = changed_flags(&saved, &self.header);
@@ -132,13 +139,13 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
     }
 
     /// After a resume, gives the workers their local values back.
-    pub fn restore_locals(&mut self, master: &mut Master<A>) -> Result<()> {
+    pub fn restore_locals(&mut self, master: &mut Master) -> Result<()> {
         let (Some(mut file), Some(path)) = (self.saved_locals.take(), &self.options.resume) else {
             return Ok(());
         };
         let mut read = || {
             let (count, bytes) = format::read_chunk(&mut file)?;
-            let values = A::__locals_wire().decode(&bytes).map_err(io::Error::other)?;
+            let values = self.method.locals_wire().decode(&bytes).map_err(io::Error::other)?;
             let is_as_saved = count > 0 && values.len() as u64 == count;
             is_as_saved
                 .then_some(values)
@@ -149,49 +156,51 @@ impl<'a, A: Algorithm> Checkpointer<'a, A> {
     }
 
     #[inline]
-    pub fn is_due(&self, master: &Master<A>) -> bool {
+    pub fn is_due(&self, master: &Master) -> bool {
         self.due.is_some_and(|due| master.now() >= due)
-            && (!A::__HAS_LOCAL || master.has_workers_at_hand())
+            && master.iterations() > self.header.iterations
+            && (self.header.local.is_none() || master.has_workers_at_hand())
+    }
+
+    /// When it will next want their local values.
+    #[inline]
+    pub fn needs_workers_at(&self) -> Option<Instant> {
+        self.due.filter(|_| self.header.local.is_some())
     }
 
     /// A failure here costs nothing yet, so the run goes on.
-    pub fn save_or_warn(&mut self, snapshot: &Snapshot<A::State>, master: &Master<A>) {
-        if let Err(error) = self.save(snapshot, master) {
+    pub fn save_or_warn(&mut self, state: Ref, master: &Master) {
+        if let Err(error) = self.save(state, false, master) {
             console::warn(format!("{error}; any earlier checkpoint is kept, and the run goes on"));
         }
     }
 
-    pub fn save(&mut self, snapshot: &Snapshot<A::State>, master: &Master<A>) -> Result<()> {
+    pub fn save(&mut self, state: Ref, converged: bool, master: &Master) -> Result<()> {
         let Some(path) = &self.options.checkpoint else {
             return Ok(());
         };
         let started = Instant::now();
-        self.header.iterations = snapshot.iterations;
-        self.header.converged = snapshot.converged;
+        self.header.iterations = master.iterations();
+        self.header.converged = converged;
         self.header.block_levels = master.levels();
-        let written =
-            atomic_file::write_atomically(path, |file| self.write(file, &snapshot.state, master));
+        let written = atomic_file::write_atomically(path, |file| self.write(file, state, master));
         self.time_spent += started.elapsed();
         self.due = next_due(self.options);
         written.map_err(|cause| Error::file("write the checkpoint", path, cause))
     }
 
-    fn write(&self, file: &mut dyn Write, state: &A::State, master: &Master<A>) -> io::Result<()> {
-        let (mut scratch, wire) = (Vec::new(), A::__locals_wire());
-        let state = A::__state_wire().encode(state, &mut scratch).map_err(io::Error::other)?;
+    fn write(&self, file: &mut dyn Write, state: Ref, master: &Master) -> io::Result<()> {
+        let (mut scratch, wire) = (Vec::new(), self.method.state_type().wire);
+        let state = wire.encode(state, &mut scratch).map_err(io::Error::other)?;
         let mut writer = Writer::start(file, &self.header, state)?;
-        if A::__HAS_LOCAL {
+        if self.header.local.is_some() {
             let copied = master.read_locals(|locals| {
-                loop {
-                    let chunk = locals.next_chunk().map_err(io::Error::other)?;
-                    if chunk.is_empty() {
-                        return io::Result::Ok(());
-                    }
-                    writer.chunk(
-                        chunk.len(),
-                        wire.encode(&chunk, &mut scratch).map_err(io::Error::other)?,
-                    )?;
+                while let Some(chunk) = locals.next_chunk().map_err(io::Error::other)? {
+                    let bytes =
+                        locals.wire.encode(chunk.view(), &mut scratch).map_err(io::Error::other)?;
+                    writer.chunk(chunk.len(), bytes)?;
                 }
+                io::Result::Ok(())
             });
             copied.map_err(io::Error::other)??;
         }

@@ -1,11 +1,12 @@
 //! Elementwise partials on their way through the ranks, a slice at a time.
 
-use crate::algorithm::{Job, hooks};
+use super::codec::Codec;
+use super::link::{Fill, Payload, Transmit};
 use crate::engine::forest::Forest;
-use crate::engine::messages::codec::Codec;
-use crate::engine::messages::link::{Fill, Payload, Transmit};
+use crate::engine::pass::Fold;
 use crate::error::{Error, Result};
 use crate::schedule::Message;
+use crate::value::{Erased, Partial};
 use crate::wire::Slicer;
 use std::cell::RefCell;
 use std::ops::Range;
@@ -14,37 +15,33 @@ use std::rc::Rc;
 /// Whatever its length, a partial has no items beyond these.
 const ALL: Range<usize> = 0..usize::MAX;
 
-pub(crate) struct PartialSlices<'a, A: Job<J>, const J: usize> {
-    codec: &'a Codec<A::Partial>,
-    slicer: &'a Slicer<A::Partial>,
+pub(crate) struct PartialSlices<'a> {
+    codec: &'a Codec,
+    slicer: &'a Slicer,
+    fold: Fold<'a>,
     /// The length that all ranks cut by. If the partials prove longer, so is their last slice.
     expected_len: usize,
     /// In order, and without overlap.
-    bands: RefCell<Vec<Band<A::Partial>>>,
+    bands: RefCell<Vec<Band>>,
 }
 
 /// What this rank holds at some positions.
-struct Band<P> {
+struct Band {
     items: Range<usize>,
-    forest: Forest<View<P>>,
+    forest: Forest<View>,
 }
 
 /// Some items of a list, so that cutting it and sending it copy nothing.
-struct View<P> {
-    list: Rc<P>,
+#[derive(Clone)]
+struct View {
+    list: Rc<Partial>,
     items: Range<usize>,
 }
 
-impl<P> Clone for View<P> {
-    fn clone(&self) -> Self {
-        Self { list: self.list.clone(), items: self.items.clone() }
-    }
-}
-
-impl<P> Band<P> {
+impl Band {
     fn split_off(&mut self, at: usize) -> Self {
         let offset = at - self.items.start;
-        let tail = |view: &mut View<P>| {
+        let tail = |view: &mut View| {
             let cut = view.items.end.min(view.items.start + offset);
             View {
                 list: view.list.clone(),
@@ -60,14 +57,15 @@ impl<P> Band<P> {
     }
 }
 
-impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
+impl<'a> PartialSlices<'a> {
     pub fn new(
-        codec: &'a Codec<A::Partial>,
-        slicer: &'a Slicer<A::Partial>,
+        codec: &'a Codec,
+        slicer: &'a Slicer,
+        fold: Fold<'a>,
         expected_len: usize,
-        own: &mut Forest<A::Partial>,
+        own: &mut Forest<Partial>,
     ) -> Self {
-        let slices = Self { codec, slicer, expected_len, bands: RefCell::default() };
+        let slices = Self { codec, slicer, fold, expected_len, bands: RefCell::default() };
         let trees =
             own.drain().map(|(span, partial)| (span, partial.map(|list| slices.view(list))));
         slices.put(ALL, Forest(trees.collect()));
@@ -75,7 +73,7 @@ impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
     }
 
     /// The whole partials, on a rank that has come to hold every slice.
-    pub fn join(self) -> Result<Forest<A::Partial>> {
+    pub fn join(self) -> Result<Forest<Partial>> {
         let trees = self.take(&ALL)?.0.into_iter();
         let owned =
             |(span, view): (_, Option<_>)| Ok((span, view.map(|view| self.own(view)).transpose()?));
@@ -89,7 +87,7 @@ impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
         at(message.part.start)..at(message.part.end)
     }
 
-    fn put(&self, items: Range<usize>, forest: Forest<View<A::Partial>>) {
+    fn put(&self, items: Range<usize>, forest: Forest<View>) {
         let mut bands = self.bands.borrow_mut();
         let at = bands.partition_point(|band| band.items.start < items.start);
         if !items.is_empty() {
@@ -97,7 +95,7 @@ impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
         }
     }
 
-    fn remove(&self, items: &Range<usize>) -> Vec<Band<A::Partial>> {
+    fn remove(&self, items: &Range<usize>) -> Vec<Band> {
         let mut bands = self.bands.borrow_mut();
         let [first, end] = [items.start, items.end].map(|cut| {
             let at = bands.partition_point(|band| band.items.start < cut);
@@ -111,7 +109,7 @@ impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
     }
 
     /// A schedule leaves a rank with the same spans at all the positions of a message, or none.
-    fn take(&self, items: &Range<usize>) -> Result<Forest<View<A::Partial>>> {
+    fn take(&self, items: &Range<usize>) -> Result<Forest<View>> {
         let mut bands = self.remove(items);
         if bands.len() < 2 {
             return Ok(bands.pop().map(|band| band.forest).unwrap_or_default());
@@ -126,26 +124,22 @@ impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
         spans.into_iter().enumerate().map(joined).collect::<Result<_>>().map(Forest)
     }
 
-    fn view(&self, list: A::Partial) -> View<A::Partial> {
-        View { items: 0..(self.slicer.len)(&list), list: Rc::new(list) }
+    fn view(&self, list: Partial) -> View {
+        View { items: 0..(self.slicer.len)(list.view()), list: Rc::new(list) }
     }
 
-    fn own(&self, View { list, items }: View<A::Partial>) -> Result<A::Partial> {
-        let is_whole = items.len() == (self.slicer.len)(&list);
+    fn own(&self, View { list, items }: View) -> Result<Partial> {
+        let is_whole = items.len() == (self.slicer.len)(list.view());
         let unshared = if is_whole { Rc::try_unwrap(list) } else { Err(list) };
-        unshared.or_else(|list| self.slicer.slice(&self.codec.wire, &list, items))
+        unshared.or_else(|list| self.slicer.slice(&self.codec.wire, list.view(), items))
     }
 
-    fn fold_views(
-        &self,
-        left: View<A::Partial>,
-        right: View<A::Partial>,
-    ) -> Result<View<A::Partial>> {
+    fn fold_views(&self, left: View, right: View) -> Result<View> {
         let (len, refuse) = (left.items.len(), |message| Err(Error::new(message).in_hook("fold")));
         if right.items.len() != len {
             return refuse("can't fold vectors of unequal lengths");
         }
-        let folded = self.view(hooks::fold::<A, J>(self.own(left)?, self.own(right)?));
+        let folded = self.view((self.fold)(self.own(left)?, self.own(right)?));
         if folded.items.len() != len {
             return refuse("it changed the length of a slice, so it is not `elementwise`");
         }
@@ -153,7 +147,7 @@ impl<'a, A: Job<J>, const J: usize> PartialSlices<'a, A, J> {
     }
 }
 
-impl<A: Job<J>, const J: usize> Payload for PartialSlices<'_, A, J> {
+impl Payload for PartialSlices<'_> {
     fn is_short(&self, _: &Message) -> bool {
         false
     }
@@ -166,7 +160,7 @@ impl<A: Job<J>, const J: usize> Payload for PartialSlices<'_, A, J> {
         }
         self.codec.send(
             &forest.0,
-            |view, scratch| (self.slicer.encode)(&view.list, view.items.clone(), scratch),
+            |view, scratch| (self.slicer.encode)(view.list.view(), view.items.clone(), scratch),
             transmit,
         )
     }

@@ -1,15 +1,16 @@
 //! The published values that cross between ranks, and how a rank learns who reads its own.
 
-use crate::engine::messages::link::{Fill, Link, Payload, Script, Transmit};
-use crate::engine::messages::parcels::Parcels;
+use super::link::{Fill, Link, Payload, Script, Transmit};
+use super::parcels::Parcels;
+use crate::engine::reads::Board;
 use crate::error::Result;
-use crate::farm::share::board::Board;
 use crate::schedule::{Border, Message, Relay, Whose};
 use crate::transport::{Envelope, SHORT_BYTES};
-use crate::wire::Wire;
+use crate::wire;
 use serde::{Deserialize, Serialize};
 use std::cell::RefCell;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A rank asks for the values of some of the elements that another holds.
 #[derive(Serialize, Deserialize)]
@@ -21,8 +22,8 @@ struct Request {
 }
 
 /// One rank's part in the exchange. Both lists go by rising rank.
-pub(crate) struct Correspondents<V> {
-    wire: Wire<V>,
+pub(crate) struct Correspondents {
+    board: Arc<Board>,
     /// Each rank that reads from this one, and the places of those values on the board.
     readers: Vec<Correspondent<Vec<u32>>>,
     /// Each that this one reads from, likewise.
@@ -45,15 +46,9 @@ impl<Places> Correspondent<Places> {
     }
 }
 
-impl<V: Default> Correspondents<V> {
+impl Correspondents {
     /// Every rank that holds elements calls this at once. This one holds `own`.
-    pub fn meet(
-        link: &Link,
-        relay: &Relay,
-        own: Range<usize>,
-        board: &Board<V>,
-        wire: Wire<V>,
-    ) -> Result<Self> {
+    pub fn meet(link: &Link, relay: &Relay, own: Range<usize>, board: &Arc<Board>) -> Result<Self> {
         let (reader, mut foreign) = (link.location.rank, &board.reads.foreign[..]);
         let (mut sources, mut requests, mut place) = (Vec::new(), Vec::new(), own.len());
         while let Some((rank, held)) = foreign.first().map(|index| relay.holding_of(*index)) {
@@ -71,7 +66,7 @@ impl<V: Default> Correspondents<V> {
         );
         readers.sort_by_key(|reader| reader.rank);
         sources.sort_by_key(|source| source.rank);
-        Ok(Self { wire, readers, sources })
+        Ok(Self { board: board.clone(), readers, sources })
     }
 
     pub fn borders(&self, rank: usize) -> Vec<Border> {
@@ -88,63 +83,53 @@ impl<V: Default> Correspondents<V> {
         sent.chain(received).collect()
     }
 
-    /// Sends what this rank has published, and puts what the others have on its `board`. A replica
-    /// that halts has nothing to send, and takes part so that one that goes on does not wait.
-    pub fn exchange(&self, link: &Link, shipment: &Script, board: Option<&Board<V>>) -> Result<()> {
-        link.carry_out(
-            shipment,
-            &Crossing { correspondents: self, link, board },
-            &mut Envelope::default(),
-        )
+    /// Sends what this rank has published, and puts what the others have on its board.
+    pub fn exchange(&self, link: &Link, script: &Script) -> Result<()> {
+        link.carry_out(script, &Crossing { correspondents: self, link }, &mut Envelope::default())
     }
 }
 
 /// Passes `requests` on, and gives all that are for this rank, whose first element is `own`.
 fn deliver(link: &Link, relay: &Relay, own: usize, requests: Vec<Request>) -> Result<Vec<Request>> {
-    let (at_hand, wire) = (RefCell::new(requests), Wire::<Vec<Request>>::serde());
+    let at_hand = RefCell::new(requests);
     let parcels = Parcels {
         pack: &|message| {
             let is_leaving = |request: &mut Request| relay.carries(message, own, request.first);
-            wire.to_bytes(&at_hand.borrow_mut().extract_if(.., is_leaving).collect())
+            wire::pack(&Vec::from_iter(at_hand.borrow_mut().extract_if(.., is_leaving)))
         },
-        unpack: &|_, bytes| wire.decode(bytes).map(|arrived| at_hand.borrow_mut().extend(arrived)),
+        unpack: &|_, bytes| {
+            wire::unpack(bytes).map(|arrived: Vec<Request>| at_hand.borrow_mut().extend(arrived))
+        },
     };
     link.once(&relay.shipment(Whose::Rank(link.location.rank)), &parcels, Envelope::default())?;
     Ok(at_hand.into_inner())
 }
 
-struct Crossing<'a, V> {
-    correspondents: &'a Correspondents<V>,
+struct Crossing<'a> {
+    correspondents: &'a Correspondents,
     link: &'a Link<'a>,
-    board: Option<&'a Board<V>>,
 }
 
-impl<V: Default> Payload for Crossing<'_, V> {
+impl Payload for Crossing<'_> {
     fn is_short(&self, message: &Message) -> bool {
-        self.correspondents
-            .wire
-            .fixed_len()
-            .is_some_and(|len| len * message.span.len() <= SHORT_BYTES)
+        let len = self.correspondents.board.values.fixed_len();
+        len.is_some_and(|len| len * message.span.len() <= SHORT_BYTES)
     }
 
     fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()> {
-        let Some(board) = self.board else { return transmit(None) };
-        let Correspondents { wire, readers, .. } = self.correspondents;
+        let Correspondents { board, readers, .. } = self.correspondents;
         let Correspondent { places, buffer, .. } = Correspondent::find(readers, message.to);
-        wire.gather(&board.values(), places, &mut buffer.borrow_mut())?;
+        board.values.gather(places, &mut buffer.borrow_mut())?;
         transmit(Some(&buffer.borrow()))
     }
 
     fn receive(&self, message: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
-        if len.is_none() && self.board.is_some() {
-            return Err(self.link.has_halted_alone(message.from));
-        }
-        let Correspondents { wire, sources, .. } = self.correspondents;
+        let len = len.ok_or_else(|| self.link.has_halted_alone(message.from))?;
+        let Correspondents { board, sources, .. } = self.correspondents;
         let Correspondent { places, buffer, .. } = Correspondent::find(sources, message.from);
         let buffer = &mut *buffer.borrow_mut();
-        buffer.resize(len.unwrap_or(0), 0);
+        buffer.resize(len, 0);
         fill(buffer)?;
-        self.board
-            .map_or(Ok(()), |board| wire.scatter(buffer, &mut board.values_mut()[places.clone()]))
+        board.values.scatter(buffer, places.clone())
     }
 }
