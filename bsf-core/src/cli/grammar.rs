@@ -1,9 +1,10 @@
 //! Joins the built-in flags and the struct's fields into commands, and reads what was typed.
 
 use super::arguments::{CalibrateFlags, CostFlags, GeneralFlags, RunFlags, SweepFlags};
+use super::form::Form;
 use crate::algorithm::Facts;
 use crate::algorithm::flags::{Flag, FlagValues};
-use clap::{Arg, ArgAction, Args, Command, FromArgMatches};
+use clap::{Arg, ArgAction, Command};
 use std::ffi::OsString;
 
 const EXIT_CODES: &str = "Exit codes: 0 done, 1 failed, 2 bad flags, 3 --max-iters ran out, \
@@ -29,43 +30,47 @@ pub(super) enum Action {
 pub(super) fn parse(facts: &Facts, words: &[OsString]) -> Result<Arguments, clap::Error> {
     let all = grammar(facts).try_get_matches_from(words)?;
     let matches = all.subcommand().map_or(&all, |(_, matches)| matches);
+    let form = &mut Form::filled(matches);
     let action = match all.subcommand_name() {
-        None => Action::Run(RunFlags::from_arg_matches(matches)?),
-        Some("cost") => Action::Cost(CostFlags::from_arg_matches(matches)?.into()),
-        Some("calibrate") => Action::Calibrate(CalibrateFlags::from_arg_matches(matches)?),
-        Some("sweep") => Action::Sweep(SweepFlags::from_arg_matches(matches)?),
+        None => Action::Run(RunFlags::read(form)),
+        Some("cost") => Action::Cost(CostFlags::read(form).into()),
+        Some("calibrate") => Action::Calibrate(CalibrateFlags::read(form)),
+        Some("sweep") => Action::Sweep(SweepFlags::read(form)),
         Some(_) => Action::Check,
     };
     let given = |field: &Flag| {
         Some((field.name, matches.try_get_many(&field_id(field)).ok()??.cloned().collect()))
     };
     let fields = FlagValues(facts.flags().iter().filter_map(given).collect());
-    Ok(Arguments { general: GeneralFlags::from_arg_matches(matches)?, fields, action })
+    Ok(Arguments { general: GeneralFlags::read(form), fields, action })
 }
 
 fn grammar(facts: &Facts) -> Command {
     let all_fields = &facts.flags();
-    let command = |name, about, fields: &[Flag], own_flags: fn(Command) -> Command| {
+    let command = |name: &'static str, about: &'static str, fields: &[Flag], own: fn(&mut Form)| {
         let help = Arg::new("help").long("help").short('h').help("Print help");
-        let general = GeneralFlags::augment_args(Command::new(name));
-        own_flags(general.arg(help.action(ArgAction::Help)).args(fields.iter().map(field)))
-            .mut_args(|arg| built_in(arg, facts))
-            .about(about)
-            .disable_help_flag(true)
-            .args_override_self(true)
+        let mut general = Form::flags_of(|form| _ = GeneralFlags::read(form));
+        general.push(help.action(ArgAction::Help));
+        let mut command =
+            Command::new(name).about(about).disable_help_flag(true).args_override_self(true);
+        let built_in = |arg| built_in(arg, facts, name);
+        command = command.args(general.into_iter().map(built_in)).args(fields.iter().map(field));
+        command.args(Form::flags_of(own).into_iter().map(built_in))
     };
     let cost = "Report how many workers this program can use, without running it";
     let calibrate =
         "Measure this cluster under MPI, or read a benchmark's log, for `cost --machine`";
     let check = "Test the fold's laws, the wire types and the cost annotation";
     let sweep = "Measure real speedups, beside the predicted ones";
-    command(facts.name, facts.about, all_fields, RunFlags::augment_args)
-        .subcommand(command("cost", cost, all_fields, |cost| {
-            shortened(CostFlags::augment_args(cost))
-        }))
-        .subcommand(command("calibrate", calibrate, &[], CalibrateFlags::augment_args))
-        .subcommand(command("check", check, all_fields, |command| command))
-        .subcommand(command("sweep", sweep, all_fields, SweepFlags::augment_args))
+    command(facts.name, facts.about, all_fields, |form| _ = RunFlags::read(form))
+        .subcommand(
+            command("cost", cost, all_fields, |form| _ = CostFlags::read(form))
+                .after_help("--help lists every flag, and says when to use it.")
+                .after_long_help(""),
+        )
+        .subcommand(command("calibrate", calibrate, &[], |form| _ = CalibrateFlags::read(form)))
+        .subcommand(command("check", check, all_fields, |_| ()))
+        .subcommand(command("sweep", sweep, all_fields, |form| _ = SweepFlags::read(form)))
         .args_conflicts_with_subcommands(true)
         .subcommand_negates_reqs(true)
         .disable_help_subcommand(true)
@@ -73,38 +78,30 @@ fn grammar(facts: &Facts) -> Command {
         .after_long_help(EXIT_CODES)
 }
 
-/// Keeps `cost -h` to the flags that most people need.
-fn shortened(cost: Command) -> Command {
-    const COMMON: [&str; 12] = [
-        "help",
-        "machine",
-        "measure",
-        "format",
-        "iterations",
-        "deadline",
-        "nodes",
-        "max_time",
-        "cores_per_node",
-        "memory_per_node",
-        "runs",
-        "scale_to",
-    ];
-    let cost = cost.mut_args(|arg| {
-        let id = arg.get_id().as_str();
-        let is_common = COMMON.contains(&id) || id.starts_with(FIELD_PREFIX);
-        arg.hide_short_help(!is_common)
-    });
-    cost.after_help("--help lists every flag, and says when to use it.").after_long_help("")
-}
+/// `cost -h` shows only the flags that most people need.
+const COMMON_FOR_COST: [&str; 12] = [
+    "help",
+    "machine",
+    "measure",
+    "format",
+    "iterations",
+    "deadline",
+    "nodes",
+    "max-time",
+    "cores-per-node",
+    "memory-per-node",
+    "runs",
+    "scale-to",
+];
 
-/// Gives a built-in flag its names, and leaves a field as it is.
-fn built_in(arg: Arg, facts: &Facts) -> Arg {
-    if arg.get_id().as_str().starts_with(FIELD_PREFIX) {
-        return arg;
-    }
+/// Gives a built-in flag of `command` its names.
+fn built_in(arg: Arg, facts: &Facts, command: &str) -> Arg {
     let name = arg.get_long().unwrap_or_default().to_owned();
     let takes_values = arg.get_action().takes_values();
-    let arg = arg.long(facts.built_in_name(&name)).allow_negative_numbers(takes_values);
+    let arg = arg
+        .long(facts.built_in_name(&name))
+        .allow_negative_numbers(takes_values)
+        .hide_short_help(command == "cost" && !COMMON_FOR_COST.contains(&&*name));
     if arg.get_long() == Some(&name) { arg.alias(format!("bsf-{name}")) } else { arg }
 }
 

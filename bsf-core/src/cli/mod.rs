@@ -2,11 +2,14 @@
 
 mod arguments;
 mod calibrating;
+mod entries;
+mod form;
 mod grammar;
 mod launch;
 mod pricing;
 mod running;
 mod sweeping;
+mod values;
 
 use crate::algorithm::flags::FlagValues;
 use crate::algorithm::{Algorithm, Facts, Method};

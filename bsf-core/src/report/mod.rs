@@ -25,13 +25,24 @@ use crate::error::Result;
 use crate::estimate::{Fit, Inputs, Profile, RealRun};
 use runs::Runs;
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+#[derive(Clone, Copy, Default)]
 pub(crate) enum Format {
+    #[default]
     Text,
     Json,
     Markdown,
     Html,
     Sbatch,
+}
+
+impl Format {
+    pub const NAMED: [(&str, Self); 5] = [
+        ("text", Self::Text),
+        ("json", Self::Json),
+        ("markdown", Self::Markdown),
+        ("html", Self::Html),
+        ("sbatch", Self::Sbatch),
+    ];
 }
 
 pub(crate) struct Report<'a> {
