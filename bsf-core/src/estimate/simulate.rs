@@ -2,6 +2,7 @@
 
 use crate::cost::{Coding, EAGER_BYTES, Iteration, Price, Way, Workload};
 use crate::error::{Error, Result};
+use crate::process::scratch::ScratchFolder;
 use crate::schedule::{Cargo, Message, Round, Step, Who};
 use std::collections::BTreeSet;
 use std::io::ErrorKind;
@@ -31,7 +32,7 @@ pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
     }
     let unwritable =
         |cause| Error::new(format!("can't write SimGrid's input to a temporary folder: {cause}"));
-    let folder = tempfile::tempdir().map_err(unwritable)?;
+    let folder = ScratchFolder::new().map_err(unwritable)?;
     replay.write_cluster(folder.path()).map_err(unwritable)?;
     Ok(replay.run(folder.path())? / stretch)
 }

@@ -23,6 +23,11 @@ pub(crate) fn note(line: impl Display) {
     let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
+/// Writes over the line that a terminal shows last.
+pub(crate) fn redraw(line: &str) {
+    let _ = io::stderr().write_all(format!("\r{line}").as_bytes());
+}
+
 pub(crate) fn warn(line: impl Display) {
     note(format!("warning: {line}"));
 }

@@ -10,6 +10,7 @@ pub(crate) mod inputs;
 pub(crate) mod locks;
 pub(crate) mod panics;
 pub(crate) mod polling;
+pub(crate) mod scratch;
 pub(crate) mod setup;
 pub(crate) mod shell;
 pub(crate) mod signals;
