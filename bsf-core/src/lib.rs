@@ -19,6 +19,7 @@ mod report;
 mod run;
 mod sample;
 mod schedule;
+mod sort;
 mod transport;
 mod units;
 mod value;

@@ -54,10 +54,8 @@ impl<V: Erased> Type<V> {
         let copy = copy.view();
         let words = |text: String| {
             // A hash map's order is no part of its value.
-            let mut leaves: Vec<String> =
-                leaves_of_text(&text).iter().map(|leaf| format!("{leaf:?}")).collect();
-            leaves.sort_unstable();
-            leaves
+            let digest = |leaf: &Leaf| crc32fast::hash(format!("{leaf:?}").as_bytes());
+            leaves_of_text(&text).iter().map(|leaf| u64::from(digest(leaf))).sum::<u64>()
         };
         let is_same = if self.wire.is_raw() {
             true

@@ -25,7 +25,7 @@ pub(super) fn test(case: &Case, findings: &mut Findings) {
         if parts <= case.sample.windows[0].len() {
             findings.test(&claim, &|| laws.search(parts, law));
         } else {
-            findings.untested.insert(claim);
+            findings.skip(&claim);
         }
     };
     if !job.facts().collects() {

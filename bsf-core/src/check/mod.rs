@@ -11,7 +11,6 @@ use crate::error::{Error, Result};
 use crate::process::panics;
 use crate::sample::{Sample, SampleLimits};
 use crate::value::{Erased, Ref};
-use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 /// For each job. The first state is often all zeros, where a wrong fold looks right.
@@ -45,7 +44,7 @@ type Verdict = Result<Option<String>>;
 pub(crate) struct Findings {
     claims: Vec<(String, Option<String>)>,
     /// Claims that need more consecutive elements than there were.
-    untested: BTreeSet<String>,
+    untested: Vec<String>,
     footer: String,
 }
 
@@ -59,6 +58,12 @@ impl Findings {
         if self.claims[index].1.is_none() {
             self.claims[index].1 =
                 panics::catch(trial).unwrap_or_else(|error| Some(error.to_string()));
+        }
+    }
+
+    fn skip(&mut self, claim: &str) {
+        if !self.untested.iter().any(|known| known == claim) {
+            self.untested.push(claim.to_owned());
         }
     }
 

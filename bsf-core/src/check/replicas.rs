@@ -30,7 +30,7 @@ pub(super) fn test(case: &Case, findings: &mut Findings) {
     });
     // `compute` has every right to refuse the partial of a sample.
     let Ok((first, state, total)) = arguments else {
-        findings.untested.insert(CLAIM.to_owned());
+        findings.skip(CLAIM);
         return;
     };
     let again =

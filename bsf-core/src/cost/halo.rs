@@ -2,6 +2,7 @@
 
 use super::{Coding, interpolate};
 use crate::schedule::Border;
+use crate::sort;
 use std::ops::Range;
 
 /// A rank is taken to read from at most so many others. More would only cut the same bytes finer.
@@ -95,7 +96,7 @@ impl Crossings {
         let mut landings = Vec::from_iter(
             landings.map(|(distance, weight)| (distance.clamp(-most, most) as isize, weight)),
         );
-        landings.sort_by_key(|(distance, _)| *distance);
+        sort::by_key(&mut landings, |(distance, _)| *distance as f64);
         let a_part = landings.iter().map(|(_, weight)| weight).sum::<f64>() / MOST_SOURCES as f64;
         let (mut weight, mut given) = (0.0, 0);
         let parts = landings.chunk_by(|one, other| one.0 == other.0).map(|alike| {

@@ -5,7 +5,7 @@ use crate::schedule::{
     Agenda, Blocking, Cargo, Grouping, Halo, Level, Message, Partition, Placement, Ranks, Route,
     Step, Topology, Whose,
 };
-use std::collections::BTreeMap;
+use crate::sort;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 
@@ -193,15 +193,18 @@ impl Iteration<'_> {
     }
 
     /// What each sender spends before the messages of a round are on their way.
-    pub fn preparing(priced: &[(Price, Message)]) -> impl Iterator<Item = (usize, f64)> {
-        let mut senders = BTreeMap::<usize, (f64, f64)>::new();
-        for (price, message) in
-            priced.iter().filter(|(price, _)| price.encode + price.start_up > 0.0)
-        {
-            let (encoding, start_up) = senders.entry(message.from).or_default();
-            (*encoding, *start_up) = (*encoding + price.encode, start_up.max(price.start_up));
-        }
-        senders.into_iter().map(|(rank, (encoding, start_up))| (rank, encoding + start_up))
+    pub fn preparing(priced: &[(Price, Message)]) -> Vec<(usize, f64)> {
+        let mut costly =
+            Vec::from_iter(priced.iter().filter(|(price, _)| price.encode + price.start_up > 0.0));
+        sort::by_key(&mut costly, |(_, message)| message.from);
+        let of_sender = |sent: &[&(Price, Message)]| {
+            let encoding: f64 = sent.iter().map(|(price, _)| price.encode).sum();
+            (
+                sent[0].1.from,
+                encoding + sent.iter().map(|(price, _)| price.start_up).fold(0.0, f64::max),
+            )
+        };
+        costly.chunk_by(|one, next| one.1.from == next.1.from).map(of_sender).collect()
     }
 
     /// The links that `message` leaves and arrives by. A host has one, and inside it each rank

@@ -1,5 +1,6 @@
 //! Adds up the steps of one iteration, with a clock for each rank.
 
+use crate::sort;
 use std::ops::Range;
 
 use super::{Iteration, Price, Workload};
@@ -117,6 +118,7 @@ impl<'a> Clocks<'a> {
         let priced = |message: Message| (iteration.price(cargo, &message), message);
         let priced: Vec<_> = round.messages.map(priced).collect();
         Iteration::preparing(&priced)
+            .into_iter()
             .for_each(|(rank, seconds)| now[rank].split[*phase] += seconds);
         let start = |(price, message): &(Price, Message)| match price.is_eager() {
             true => now[message.from],
@@ -157,7 +159,7 @@ struct LinkUse {
 /// How long each really takes. Messages that meet on a link share it, and end together.
 fn shared_seconds(uses: &[LinkUse]) -> Vec<f64> {
     let mut order = Vec::from_iter(0..uses.len());
-    order.sort_unstable_by_key(|at| (uses[*at].link, uses[*at].start.to_bits()));
+    sort::by_key(&mut order, |at| (uses[*at].link, uses[*at].start));
     let (mut seconds, mut rest) = (vec![0.0; uses.len()], &order[..]);
     while let Some(LinkUse { link, start, .. }) = rest.first().map(|first| &uses[*first]) {
         let mut busy = 0.0;

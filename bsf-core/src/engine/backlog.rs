@@ -1,6 +1,6 @@
 //! Where the threads of a process take a piece's blocks from, and bring their partials to.
 
-use super::forest::Tree;
+use super::forest::{self, Tree};
 use super::location::Location;
 use crate::error::{Error, Result};
 use crate::process::locks::Unpoisoned;
@@ -104,7 +104,7 @@ impl Backlog {
         self.delivered.notify_one();
     }
 
-    /// Waits for all `count` blocks, and moves their partials to `trees`.
+    /// Waits for all `count` blocks, and moves their partials to their places in `trees`.
     pub fn collect(&self, count: usize, polls: bool, trees: &mut Vec<Tree<Partial>>) -> Result<()> {
         let is_complete = || self.finished.load(Ordering::Relaxed) == count;
         if polls {
@@ -117,7 +117,7 @@ impl Backlog {
         }
         delivery.is_awaited = false;
         self.finished.store(0, Ordering::Relaxed);
-        trees.append(&mut delivery.trees);
+        delivery.trees.drain(..).for_each(|tree| _ = forest::place(trees, tree));
         delivery.failure.take().map_or(Ok(()), Err)
     }
 }

@@ -9,6 +9,13 @@ use std::ops::Range;
 /// A span of the list and its partial, if it has one.
 pub(crate) type Tree<P> = (Range<usize>, Option<P>);
 
+/// Adds `tree` to others that are in list order, and gives its place among them.
+pub(crate) fn place<P>(trees: &mut Vec<Tree<P>>, tree: Tree<P>) -> usize {
+    let at = trees.partition_point(|(span, _)| span.start < tree.0.start);
+    trees.insert(at, tree);
+    at
+}
+
 /// In list order. Adjacent spans make one tree, or under `--reproducible` a logarithmic number.
 #[derive(Clone)]
 pub(crate) struct Forest<P>(pub Vec<Tree<P>>);
@@ -28,12 +35,7 @@ impl<P> Forest<P> {
         fold: impl Fn(P, P) -> Result<P>,
     ) -> Result<()> {
         let trees = &mut self.0;
-        if trees.is_empty() {
-            trees.push(tree);
-            return Ok(());
-        }
-        let mut at = trees.partition_point(|(span, _)| span.start < tree.0.start);
-        trees.insert(at, tree);
+        let mut at = place(trees, tree);
         loop {
             let joins = |left: usize| matches!(&trees[left..], [(left, _), (right, _), ..] if grouping.joins(left, right));
             let held = || trees.iter().map(|(span, _)| span.len()).sum();

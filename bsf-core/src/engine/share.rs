@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::process::huge_pages;
 use crate::process::locks::Unpoisoned;
 use crate::schedule::{Blocks, Level, overlap};
+use crate::sort;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
@@ -112,7 +113,7 @@ impl<D: Send + Sync> Share<D> {
         let (own, all) = (self.range(), commons.0.lock().unpoisoned());
         self.others =
             all.iter().filter(|piece| !own.contains(&piece.range.start)).cloned().collect();
-        self.others.sort_by_key(|piece| (piece.range.start < own.start, piece.range.start));
+        sort::by_key(&mut self.others, |piece| (piece.range.start < own.start, piece.range.start));
     }
 
     pub fn pieces(&self) -> &[Arc<Piece<D>>] {

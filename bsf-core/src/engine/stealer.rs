@@ -54,7 +54,7 @@ pub(crate) struct Stealer {
     grouping: Grouping,
     /// One for each thread, which is the only one to lock it.
     desks: Vec<Mutex<Desk>>,
-    /// The partials of blocks, in no order, until they are settled.
+    /// The partials of blocks, in list order, until they are settled.
     pub(super) loose: Vec<Tree<Partial>>,
     /// The share's partials, folded as far as they can be.
     pub forest: Forest<Partial>,
@@ -166,7 +166,6 @@ impl Stealer {
         if self.loose.is_empty() {
             return;
         }
-        self.loose.sort_unstable_by_key(|(span, _)| span.start);
         let mut loose = self.loose.drain(..).peekable();
         let of_piece = &mut self.desks[0].get_mut().unpoisoned().forest;
         for blocks in &share.home {

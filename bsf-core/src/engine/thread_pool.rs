@@ -4,6 +4,7 @@ use crate::engine::location::Location;
 use crate::error::{Error, Result};
 use crate::process::locks::Unpoisoned;
 use crate::process::{self, fatal, polling, stacks};
+use crate::sort;
 use rayon_core::ThreadPoolBuilder;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -70,7 +71,7 @@ impl ThreadPool {
             Ok(())
         })?;
         let mut made = made.into_inner().unpoisoned();
-        made.sort_by_key(|(index, _)| *index);
+        sort::by_key(&mut made, |(index, _)| *index);
         Ok(made.into_iter().map(|(_, value)| value).collect())
     }
 

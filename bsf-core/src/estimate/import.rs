@@ -4,8 +4,8 @@
 use super::{Profile, Queue, Spread, small_file};
 use crate::cost::{Network, Nodes, Rates};
 use crate::error::{Error, Result};
+use crate::sort;
 use crate::units::{self, count};
-use std::collections::BTreeMap;
 use std::io::ErrorKind;
 use std::path::Path;
 
@@ -78,12 +78,14 @@ impl Log {
         tables.retain(|table| table.rows.len() > 1);
         let benchmark = tables.first().ok_or(LOOKED_FOR)?.benchmark;
         tables.retain(|table| table.benchmark == benchmark);
-        let mut samples = BTreeMap::<u64, Vec<f64>>::new();
-        for (size, microseconds) in tables.iter().flat_map(|table| &table.rows) {
-            samples.entry(*size).or_default().push(microseconds / 1e6);
-        }
+        let mut rows = Vec::new();
+        tables.iter().for_each(|table| rows.extend_from_slice(&table.rows));
+        sort::by_key(&mut rows, |(size, _)| *size as usize);
         let name = if benchmark == Benchmark::Osu { "osu_latency" } else { "Intel's PingPong" };
-        let times = samples.into_iter().map(|(size, seconds)| (size as f64, Spread::of(seconds)));
+        let times = rows.chunk_by(|one, next| one.0 == next.0).map(|rows| {
+            let seconds = rows.iter().map(|(_, microseconds)| microseconds / 1e6);
+            (rows[0].0 as f64, Spread::of(seconds.collect()))
+        });
         Ok(Self {
             source: format!("{} of {name}", count(tables.len(), "run")),
             times: times.collect(),

@@ -4,7 +4,7 @@ use crate::cost::{Coding, EAGER_BYTES, Iteration, Price, Way, Workload};
 use crate::error::{Error, Result};
 use crate::process::scratch::ScratchFolder;
 use crate::schedule::{Cargo, Message, Round, Step, Who};
-use std::collections::BTreeSet;
+use crate::sort;
 use std::io::ErrorKind;
 use std::path::Path;
 use std::process::{Command, Stdio};
@@ -73,11 +73,13 @@ impl Replay<'_> {
 
     fn round(&mut self, cargo: Cargo, round: Round) {
         const MPI_BYTE: u8 = 6;
-        let (mut receives, mut waiting) = (Vec::new(), BTreeSet::new());
+        let (mut receives, mut waiting) = (Vec::new(), Vec::new());
         let priced = Vec::from_iter(
             round.messages.map(|message| (self.iteration.price(cargo, &message), message)),
         );
-        Iteration::preparing(&priced).for_each(|(rank, seconds)| self.work(rank, seconds));
+        Iteration::preparing(&priced)
+            .into_iter()
+            .for_each(|(rank, seconds)| self.work(rank, seconds));
         // The replay tells a rank's requests apart by their tags.
         for (tag, (price, message @ Message { from, to, .. })) in priced.into_iter().enumerate() {
             let bytes = self.simulated_bytes(self.iteration.way(cargo, &message), &price);
@@ -92,7 +94,7 @@ impl Replay<'_> {
             let decoding = self.iteration.price(cargo, &message).decode;
             self.work(message.to, decoding + self.iteration.merging(&message));
         }
-        waiting.into_iter().for_each(|rank| self.act(rank, "waitall"));
+        sort::distinct(waiting).into_iter().for_each(|rank| self.act(rank, "waitall"));
     }
 
     fn work(&mut self, rank: usize, seconds: f64) {

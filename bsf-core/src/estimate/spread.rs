@@ -1,6 +1,7 @@
 //! Times a call many times over, and keeps the median and the spread.
 
 use crate::error::Result;
+use crate::sort;
 use serde::Serialize;
 use std::hint::black_box;
 use std::time::{Duration, Instant};
@@ -25,7 +26,7 @@ pub(crate) struct Spread {
 
 impl Spread {
     pub fn of(mut samples: Vec<f64>) -> Self {
-        samples.sort_by(f64::total_cmp);
+        sort::by_key(&mut samples, |seconds| *seconds);
         let last = samples.len() - 1;
         let median = samples[last / 2].midpoint(samples[last.div_ceil(2)]);
         Self {

@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::process::host::Host;
 use crate::process::locks::Unpoisoned;
 use crate::schedule::{Blocks, Level, Shipment, Stretch, Whose, overlap};
+use crate::sort;
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -79,8 +80,8 @@ impl Rank<'_> {
         }
         let mut stretches = tally::gather_rows(&self.link, &self.topology, stretches)?;
         let mut rooms = tally::gather_rows(&self.link, &self.topology, rooms)?;
-        stretches.sort_by_key(|stretch| stretch.end);
-        rooms.sort_by_key(|room| room.start);
+        sort::by_key(&mut stretches, |stretch| stretch.end);
+        sort::by_key(&mut rooms, |room| room.start);
         Ok((stretches, rooms))
     }
 

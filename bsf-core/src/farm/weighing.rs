@@ -6,6 +6,7 @@ use crate::engine::messages::link::Link;
 use crate::engine::messages::tally;
 use crate::error::Result;
 use crate::schedule::{Topology, Weights};
+use crate::sort;
 use crate::wire;
 
 /// The master weighs a shorter list sooner than it could ask the others.
@@ -33,7 +34,7 @@ pub(super) fn weigh(farm: FarmConfig, link: &Link) -> Result<Option<Weights>> {
     let mine = Weights::grains(0..len).enumerate().filter(|(index, _)| is_mine(*index));
     let weighed = mine.map(|(index, grain)| Ok([index as f64, method.weight(grain)?]));
     let mut grains = tally::gather_rows(link, &topology, weighed.collect::<Result<_>>()?)?;
-    grains.sort_by(|[one, _], [other, _]| one.total_cmp(other));
+    sort::by_key(&mut grains, |[index, _]| *index);
     (rank == 0)
         .then(|| {
             Weights::from_grains(0..len, &Vec::from_iter(grains.iter().map(|[_, weight]| *weight)))

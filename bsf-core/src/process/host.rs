@@ -1,6 +1,5 @@
 //! What the operating system says of this host: its cores, its NUMA domains and its memory.
 
-use std::collections::BTreeSet;
 use std::fs;
 use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
@@ -95,7 +94,13 @@ impl Host {
     fn count_distinct(&self, folder: &str, file: &str) -> Option<NonZeroUsize> {
         let entries = fs::read_dir(self.root.join(folder)).ok()?.flatten();
         let lists = entries.filter_map(|entry| self.read(entry.path().join(file)));
-        NonZeroUsize::new(BTreeSet::from_iter(lists.filter(|list| !list.trim().is_empty())).len())
+        let mut distinct = Vec::new();
+        for list in lists {
+            if !list.trim().is_empty() && !distinct.contains(&list) {
+                distinct.push(list);
+            }
+        }
+        NonZeroUsize::new(distinct.len())
     }
 
     fn read(&self, path: impl AsRef<Path>) -> Option<String> {

@@ -1,6 +1,6 @@
 //! Names temporary files, and removes those that killed processes left behind.
 
-use std::collections::BTreeSet;
+use super::locks::Unpoisoned;
 use std::hash::{BuildHasher, RandomState};
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex};
@@ -28,8 +28,10 @@ pub(super) fn fresh_ending() -> String {
 
 /// Listing a folder can be slow on a shared file system, so a process does it once.
 pub(super) fn sweep_once_beside(path: &Path) {
-    static SWEPT: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
-    if SWEPT.lock().is_ok_and(|mut swept| swept.insert(path.with_file_name(""))) {
+    static SWEPT: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+    let (folder, mut swept) = (path.with_file_name(""), SWEPT.lock().unpoisoned());
+    if !swept.contains(&folder) {
+        swept.push(folder);
         sweep_beside(path, |_| false);
     }
 }

@@ -3,6 +3,7 @@
 use super::document::{Block, Column, Table};
 use crate::cost::{Correction, Forecast, Part};
 use crate::estimate::{Inputs, RealRun};
+use crate::sort;
 use crate::units::{count, percent, seconds, signed_percent, significant};
 
 #[derive(Default)]
@@ -37,7 +38,7 @@ pub(super) struct Predicted {
 
 impl Runs {
     pub fn compare(mut runs: Vec<RealRun>, inputs: &Inputs, algorithm: &str) -> Self {
-        runs.sort_by(|a, b| a.nodes().cmp(&b.nodes()).then(a.cores().total_cmp(&b.cores())));
+        sort::by_key(&mut runs, |run| (run.nodes(), run.cores()));
         let priced_len = inputs.workload().map(|workload| workload.len());
         let evidence = |run: &RealRun| {
             inputs

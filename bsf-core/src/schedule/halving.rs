@@ -6,6 +6,7 @@
 
 use super::member::{Member, stretches};
 use super::transfers::Transfers;
+use crate::sort;
 use std::ops::Range;
 
 /// Ranks that share the fold of `span` between them.
@@ -65,7 +66,7 @@ fn merge(groups: &[Group], longest: f64, transfers: &mut Transfers) -> Group {
     let mut seats = Vec::from_iter(groups.iter().flat_map(|group| {
         group.slices().map(|(slice, rank)| (slice.start.midpoint(slice.end), rank))
     }));
-    seats.sort_by(|(one, _), (other, _)| one.total_cmp(other));
+    sort::by_key(&mut seats, |(middle, _)| *middle);
     let level = groups.iter().map(|group| group.level).max().unwrap_or(0);
     let merged = Group {
         holders: seats.into_iter().map(|(_, rank)| rank).collect(),
@@ -73,9 +74,7 @@ fn merge(groups: &[Group], longest: f64, transfers: &mut Transfers) -> Group {
         level: level + usize::from(groups.len() > 1),
     };
     let slices = groups.iter().chain([&merged]).flat_map(Group::slices);
-    let mut cuts = Vec::from_iter(slices.map(|(slice, _)| slice.start).chain([1.0]));
-    cuts.sort_by(f64::total_cmp);
-    cuts.dedup();
+    let cuts = sort::distinct(Vec::from_iter(slices.map(|(slice, _)| slice.start).chain([1.0])));
     let parts = cuts.windows(2).flat_map(|cuts| evenly(cuts[0]..cuts[1], longest));
     for part in parts.filter(|_| groups.len() > 1) {
         for group in groups {

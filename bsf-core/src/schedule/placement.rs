@@ -1,6 +1,7 @@
 //! Which ranks share a host.
 
-use std::collections::{HashMap, HashSet};
+use crate::sort;
+use std::collections::HashMap;
 
 /// Hosts are numbered in the order of their first ranks, and never above those.
 #[derive(Clone, Debug)]
@@ -36,6 +37,6 @@ impl Placement {
 
     /// How many hosts the first `ranks` ranks are on.
     pub fn hosts(&self, ranks: usize) -> usize {
-        (0..ranks).map(|rank| self.host(rank)).collect::<HashSet<_>>().len()
+        sort::distinct((0..ranks).map(|rank| self.host(rank)).collect()).len()
     }
 }

@@ -7,6 +7,7 @@ use super::route::{AllReduce, Broadcast, Reduce, Reduction, Route, Shape};
 use super::step::{Cargo, Shipment, Step, Steps, Who};
 use super::transfers::{Transfers, Whose};
 use super::{Layout, Partition, Placement, Schedule, doubling, gather, halving, pipeline, tree};
+use crate::sort;
 use std::ops::Range;
 
 /// The ranks that a run is given.
@@ -62,7 +63,7 @@ impl Topology {
             Schedule::Tree => 0,
         };
         let mut order = Vec::from_iter(0..ranks.count);
-        order.sort_by_key(|rank| host(*rank));
+        sort::by_key(&mut order, |rank| host(*rank));
         let member = |(rank, share)| {
             let rank = if ranks.master_stands_in && rank == 1 { 0 } else { rank };
             Member { rank, host: host(rank), share }

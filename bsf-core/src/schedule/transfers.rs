@@ -1,6 +1,7 @@
 //! Where a pattern lists its transfers. It lists everyone's, so that no send lacks its receive.
 
 use super::step::{Cargo, Shipment, Transfer};
+use crate::sort;
 use std::ops::Range;
 
 /// Whose steps are wanted.
@@ -74,7 +75,7 @@ impl Transfers {
     pub fn carrying(mut self, cargo: Cargo, waves: usize) -> Shipment {
         // A rank starts with its next neighbour, or all would queue at one receiver after another.
         let wraps_round = |transfer: &Transfer| matches!(self.whose, Whose::Rank(rank) if transfer.to < rank && transfer.from == rank);
-        self.kept.sort_by_key(|transfer| (transfer.round, wraps_round(transfer)));
+        sort::by_key(&mut self.kept, |transfer| (transfer.round, wraps_round(transfer)));
         if cargo.is_folded() {
             // What arrives in one round is folded in the next, and only then passed on.
             self.kept.iter_mut().for_each(|transfer| transfer.round *= 2);

@@ -5,7 +5,6 @@ use super::forecast::Forecast;
 use super::node_use::NodePlanner;
 use super::request::Request;
 use serde::Serialize;
-use std::collections::BTreeMap;
 use std::num::NonZeroUsize;
 
 /// Its fields are keys of the report's JSON.
@@ -60,19 +59,23 @@ pub(super) struct Offers<'a> {
     pub forecast: Forecast<'a>,
     pub planner: NodePlanner<'a>,
     request: Request,
-    priced: BTreeMap<usize, Offer>,
+    /// By rising node count.
+    priced: Vec<Offer>,
 }
 
 impl<'a> Offers<'a> {
     pub fn new(forecast: Forecast<'a>, planner: NodePlanner<'a>, request: Request) -> Self {
-        Self { forecast, planner, request, priced: BTreeMap::new() }
+        Self { forecast, planner, request, priced: Vec::new() }
     }
 
     /// Its efficiency is counted from `fewest` nodes.
     pub fn on(&mut self, nodes: usize, fewest: usize) -> Offer {
         let [base, offer] = [fewest, nodes].map(|nodes| {
-            let offer = self.priced.get(&nodes).copied().unwrap_or_else(|| self.price(nodes));
-            *self.priced.entry(nodes).or_insert(offer)
+            let at = self.priced.partition_point(|offer| offer.nodes() < nodes);
+            if self.priced.get(at).is_none_or(|offer| offer.nodes() != nodes) {
+                self.priced.insert(at, self.price(nodes));
+            }
+            self.priced[at]
         });
         let speedup = if offer.duration() > 0.0 { base.duration() / offer.duration() } else { 1.0 };
         let efficiency = speedup * fewest as f64 / nodes as f64;
@@ -82,7 +85,8 @@ impl<'a> Offers<'a> {
     }
 
     pub fn seconds_so_far(&self, most: usize) -> Vec<(usize, f64)> {
-        self.priced.range(..=most).map(|(nodes, offer)| (*nodes, offer.seconds)).collect()
+        let offers = self.priced.iter().take_while(|offer| offer.nodes() <= most);
+        offers.map(|offer| (offer.nodes(), offer.seconds)).collect()
     }
 
     pub fn in_full(&self, offer: Offer) -> Allocation {

@@ -20,12 +20,12 @@ pub(crate) use request::{Refusal, Request};
 
 use super::MOST_WORKERS;
 use super::peak::first_that;
+use crate::sort;
 use crate::units::{bytes, count};
 use allocation::Offers;
 use memory::USABLE_MEMORY;
 use node_use::NodePlanner;
 use search::Search;
-use std::collections::BTreeMap;
 use std::iter::successors;
 
 pub(crate) struct Booking {
@@ -56,9 +56,8 @@ impl Forecast<'_> {
 
         let furthest = most.min((4 * nodes).max(16 * search.fewest));
         let doubled = |&nodes: &usize| (nodes < furthest).then(|| furthest.min(2 * nodes));
-        let mut rows = Vec::from_iter(successors(Some(search.fewest), doubled).chain([nodes]));
-        rows.sort_unstable();
-        rows.dedup();
+        let rows =
+            sort::distinct(Vec::from_iter(successors(Some(search.fewest), doubled).chain([nodes])));
         let offers = Vec::from_iter(rows.iter().map(|nodes| search.at(*nodes)));
         let table = Vec::from_iter(offers.into_iter().map(|offer| search.offers.in_full(offer)));
         let curve_end = shown.iter().copied().fold(furthest, usize::max);
@@ -69,13 +68,14 @@ impl Forecast<'_> {
         {
             search.at(nodes.min(curve_end));
         }
-        let mut slow_end =
-            BTreeMap::from_iter(table.iter().map(|row| (row.nodes, row.seconds_range[1])));
-        for &nodes in shown {
-            slow_end.entry(nodes).or_insert_with(|| self.range(search.at(nodes).deployment)[1]);
+        let mut slow_end = Vec::new();
+        for nodes in sort::distinct([&rows, shown].concat()) {
+            let known = table.iter().find(|row| row.nodes == nodes).map(|row| row.seconds_range);
+            slow_end
+                .push((nodes, known.unwrap_or_else(|| self.range(search.at(nodes).deployment))[1]));
         }
         Ok(Booking {
-            slow_end: slow_end.into_iter().collect(),
+            slow_end,
             chosen: table[rows.partition_point(|row| *row < nodes)].clone(),
             reason,
             table,

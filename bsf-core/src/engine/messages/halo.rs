@@ -5,6 +5,7 @@ use super::parcels::Parcels;
 use crate::engine::reads::Board;
 use crate::error::Result;
 use crate::schedule::{Border, Message, Relay, Whose};
+use crate::sort;
 use crate::transport::{Envelope, SHORT_BYTES};
 use crate::wire;
 use serde::{Deserialize, Serialize};
@@ -64,8 +65,8 @@ impl Correspondents {
         let mut readers = Vec::from_iter(
             readers.map(|request| Correspondent::new(request.reader, request.places)),
         );
-        readers.sort_by_key(|reader| reader.rank);
-        sources.sort_by_key(|source| source.rank);
+        sort::by_key(&mut readers, |reader| reader.rank);
+        sort::by_key(&mut sources, |source| source.rank);
         Ok(Self { board: board.clone(), readers, sources })
     }
 

@@ -2,7 +2,7 @@
 
 use super::link::{Link, Script};
 use super::parcels::Parcels;
-use crate::engine::forest::Tree;
+use crate::engine::forest::{self, Tree};
 use crate::engine::loose::Loose;
 use crate::error::Result;
 use crate::schedule::{Message, Shipment};
@@ -65,7 +65,7 @@ pub(in crate::engine) fn return_blocks(
         unpack: &|_, bytes| {
             for (start, end, bytes) in wire::unpack::<Vec<(_, _, Option<Vec<u8>>)>>(bytes)? {
                 let partial = bytes.map(|bytes| wire.decode(&bytes)).transpose()?;
-                loose.borrow_mut().push((start..end, partial));
+                forest::place(&mut loose.borrow_mut(), (start..end, partial));
             }
             Ok(())
         },

@@ -4,6 +4,7 @@ use super::{Bench, Spread};
 use crate::cost::{Coding, Crossings, MOST_WORKERS};
 use crate::engine::reads::{Board, Reads};
 use crate::error::Result;
+use crate::sort;
 use std::ops::Range;
 
 /// So many shares of each length are counted.
@@ -41,7 +42,7 @@ impl Bench<'_> {
         let ladder = ladder.take_while(|shares| *shares <= 2 * len);
         let mut all_offsets = offsets.concat();
         all_offsets.retain(|offset| *offset != 0.0);
-        all_offsets.sort_by(f64::total_cmp);
+        sort::by_key(&mut all_offsets, |offset| *offset);
         let crossings = Crossings {
             by_workers: ladder
                 .map(|shares| (shares as f64, values(shares) * value_bytes))
@@ -63,15 +64,13 @@ impl Bench<'_> {
         let (windows, width) = (self.sample.windows.len(), self.sample.windows[0].len());
         let read_by = |at: &usize| {
             let window = at / width;
-            reads.of(*at..at + 1).iter().map(move |place| (*place, window))
+            reads.of(*at..at + 1).iter().map(move |place| (*place as usize, window))
         };
-        let mut pairs = Vec::from_iter(drawn.iter().flat_map(read_by));
-        pairs.sort_unstable();
-        pairs.dedup();
+        let pairs = sort::distinct(Vec::from_iter(drawn.iter().flat_map(read_by)));
         let readers = pairs.chunk_by(|one, next| one.0 == next.0);
         readers
             .filter(|readers| readers.len() > (windows / 2).max(1))
-            .map(|readers| readers[0].0)
+            .map(|readers| readers[0].0 as u32)
             .collect()
     }
 
@@ -81,7 +80,7 @@ impl Bench<'_> {
         let places = places.map(|place| *place as usize).chain([at]);
         let offset = |place| self.sample.index_at(place) as f64 - self.sample.index_at(at) as f64;
         let mut offsets = Vec::from_iter(places.map(offset));
-        offsets.sort_by(f64::total_cmp);
+        sort::by_key(&mut offsets, |offset| *offset);
         offsets
     }
 

@@ -8,6 +8,7 @@ use crate::engine::stealer::{Errand, Stealer};
 use crate::error::{Error, Result};
 use crate::process::{self, panics, stacks};
 use crate::schedule::{Blocking, Weights};
+use crate::sort;
 use crate::value::Erased;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -58,8 +59,7 @@ impl Bench<'_> {
             let candidates =
                 (0..runs).step_by(runs.div_ceil(64)).map(|run| run * count..(run + 1) * count);
             let mut runs: Vec<Range<usize>> = candidates.collect();
-            let oddness = |run: &Range<usize>| (density.relative(run) - 1.0).abs();
-            runs.sort_by(|a, b| oddness(a).total_cmp(&oddness(b)));
+            sort::by_key(&mut runs, |run| (density.relative(run) - 1.0).abs());
             runs.truncate(neighbours.min(process::cores()));
             let times = self.side_by_side(&runs, budget)?;
             let averaged =

@@ -271,13 +271,16 @@ fn changed_flags(saved: &Header, ours: &Header) -> Vec<String> {
             Some((_, value)) if !value.is_empty() => value.clone(),
             _ => "not set".to_owned(),
         };
-    let names = saved.flags.iter().chain(&ours.flags).map(|(name, _)| name);
-    let names: std::collections::BTreeSet<_> = names.collect();
-    let change = |flag: &String| {
+    let dropped =
+        saved.flags.iter().filter(|(name, _)| ours.flags.iter().all(|(kept, _)| kept != name));
+    let mut changes = Vec::new();
+    for (flag, _) in ours.flags.iter().chain(dropped) {
         let (then, now) = (value(saved, flag), value(ours, flag));
-        (then != now).then(|| {
-            format!("--{flag} has changed since the checkpoint: it was {then}, and is {now}")
-        })
-    };
-    names.into_iter().filter_map(change).collect()
+        if then != now {
+            changes.push(format!(
+                "--{flag} has changed since the checkpoint: it was {then}, and is {now}"
+            ));
+        }
+    }
+    changes
 }
