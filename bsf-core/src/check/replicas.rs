@@ -2,10 +2,9 @@
 
 use super::{Case, Findings};
 use crate::algorithm::Method;
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::process::{panics, stacks};
 use crate::value::Erased;
-use std::thread;
 use std::time::{Duration, Instant};
 
 const CLAIM: &str = "compute, stop, when and to_broadcast depend on their arguments alone";
@@ -36,14 +35,10 @@ pub(super) fn test(case: &Case, findings: &mut Findings) {
     let again =
         |method: &dyn Method| panics::catch(|| answers(method, job, &state, total.as_deref()));
     findings.test(CLAIM, &|| {
-        let elsewhere = thread::scope(|scope| {
-            let thread = thread::Builder::new()
-                .stack_size(stacks::bytes())
-                .spawn_scoped(scope, || again(twin));
-            thread.map_err(Error::new)?.join().expect("its panics are caught")
-        });
+        let on_another_thread = |thread| (thread == 1).then(|| again(twin)).transpose();
+        let elsewhere = stacks::made_side_by_side(2, &on_another_thread)?.pop().flatten();
         let started = Instant::now();
-        let mut fault = difference(&first, &elsewhere?, "on another rank");
+        let mut fault = elsewhere.and_then(|other| difference(&first, &other, "on another rank"));
         for _ in (0..REPEATS).take_while(|_| started.elapsed() < TIME_FOR_REPEATS) {
             if fault.is_none() {
                 fault = difference(&first, &again(method)?, "when called again");

@@ -22,7 +22,7 @@ use arguments::GeneralFlags;
 use grammar::{Action, Arguments};
 use std::ffi::OsString;
 use std::process::ExitCode;
-use std::thread;
+use std::sync::OnceLock;
 use std::time::Instant;
 
 /// The whole generated program: the attribute's `fn main` is a call of this.
@@ -93,11 +93,10 @@ fn with_enough_stack(facts: &'static Facts, from_flags: FromFlags, words: &[OsSt
     if !stacks::main_thread_is_too_small() || launch::has_mpi_started() {
         return carry_out();
     }
-    thread::scope(|scope| {
-        let roomy =
-            thread::Builder::new().stack_size(stacks::bytes()).spawn_scoped(scope, carry_out);
-        roomy.map_or_else(|_| carry_out(), |thread| thread.join().unwrap_or(ExitCode::FAILURE))
-    })
+    let code = OnceLock::new();
+    let finish = |_| _ = code.set(carry_out());
+    stacks::side_by_side(0..1, &finish, &mut |refusal| refusal.into_iter().for_each(|_| finish(0)));
+    code.into_inner().unwrap_or(ExitCode::FAILURE)
 }
 
 fn carry_out(facts: &'static Facts, from_flags: FromFlags, words: &[OsString]) -> ExitCode {

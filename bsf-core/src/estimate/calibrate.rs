@@ -4,12 +4,11 @@ use super::{Profile, Queue, Spread};
 use crate::cost::{Network, Nodes, Rates};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::process::{self, host::Host};
+use crate::process::{self, host::Host, stacks};
 use crate::transport::{Communicator, Envelope, Tag, Transport, threads};
 use std::hint::black_box;
 use std::num::NonZeroUsize;
 use std::sync::Barrier;
-use std::thread;
 use std::time::{Duration, SystemTime};
 
 const SIZES: [usize; 11] =
@@ -27,8 +26,10 @@ pub(crate) fn calibrate(backend: &mut Backend) -> Result<Option<Profile>> {
         Backend::Mpi(communicator) => communicator,
         Backend::Threads => {
             let plan = threads::ThreadPlan::new(2, process::cores(), false);
-            let network =
-                threads::run(plan, &|transport| echo(transport), |transport| probe(transport, 1))?;
+            let mut network = Network::default();
+            threads::run(plan, &echo, &mut |transport| {
+                probe(transport, 1).map(|timed| network = timed)
+            })?;
             return profile("two threads of one process", network, true, process::cores() < 2)
                 .map(Some);
         }
@@ -102,16 +103,13 @@ fn this_node() -> Result<Nodes> {
 
 fn memory_bandwidth(cores: usize) -> Result<f64> {
     let all_filled = Barrier::new(cores);
-    let one_core = || {
+    let one_core = |_| {
         let words = vec![1_u64; BYTES_READ_A_CORE.min((4 << 30) / cores) / 8];
         all_filled.wait();
         let read = || Ok(black_box(&words).iter().fold(0, |bits, word| bits ^ word));
         Ok(size_of_val(&words[..]) as f64 / Spread::timing(5 * TIME_FOR_EACH, read)?.median)
     };
-    thread::scope(|scope| {
-        let readers = Vec::from_iter((0..cores).map(|_| scope.spawn(one_core)));
-        readers.into_iter().map(|reader| reader.join().expect("reading does not panic")).sum()
-    })
+    Ok(stacks::made_side_by_side(cores, &one_core)?.into_iter().sum())
 }
 
 /// How many ranks, from rank 0 up, can run before some set of CPUs has more ranks than CPUs.

@@ -23,8 +23,9 @@ pub(crate) fn run(
     layout: Layout,
 ) -> Result<Option<RealRun>> {
     let limits = Limits { rehearses: Rehearsal::is_possible(method.facts()), ..Limits::default() };
-    let timed = farm::run(method, backend, ranks, layout, limits, &Inputs::default(), |startup| {
-        time(method, startup)
+    let mut timed = None;
+    farm::run(method, backend, ranks, layout, limits, &Inputs::default(), &mut |startup| {
+        time(method, startup).map(|laps| timed = Some(laps))
     })?;
     if let Backend::Mpi(communicator) = backend {
         communicator.wait_for_all();

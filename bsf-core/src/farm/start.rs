@@ -13,16 +13,15 @@ use crate::transport::Transport;
 use crate::transport::threads::{self, ThreadPlan};
 
 /// Runs a farm on the first `ranks` ranks, with `lead` in charge of the master.
-/// Gives what `lead` gave, on the process that has the master.
-pub(crate) fn run<R>(
+pub(crate) fn run(
     method: &dyn Method,
     backend: &mut Backend,
     ranks: usize,
     layout: Layout,
     limits: Limits,
     inputs: &Inputs,
-    lead: impl FnOnce(Startup) -> Result<R>,
-) -> Result<Option<R>> {
+    lead: &mut dyn FnMut(Startup) -> Result<()>,
+) -> Result<()> {
     let rank = backend.rank();
     let len = method.list_len().map_err(|error| error.on_rank(rank).in_iteration(0))?;
     let ranks = match backend {
@@ -42,14 +41,14 @@ pub(crate) fn run<R>(
         inputs,
         commons: commons.as_ref(),
     };
-    let master =
+    let mut master =
         |transport: &dyn Transport| Location::default().catch(|| lead(Startup { farm, transport }));
     let worker = |transport: &dyn Transport| worker::serve(farm, transport);
     match backend {
-        Backend::Threads => threads::run(plan, &worker, master).map(Some),
-        Backend::Mpi(communicator) if rank == 0 => master(*communicator).map(Some),
-        Backend::Mpi(communicator) if rank < ranks => worker(*communicator).map(|()| None),
-        Backend::Mpi(_) => Ok(None),
+        Backend::Threads => threads::run(plan, &worker, &mut master),
+        Backend::Mpi(communicator) if rank == 0 => master(*communicator),
+        Backend::Mpi(communicator) if rank < ranks => worker(*communicator),
+        Backend::Mpi(_) => Ok(()),
     }
     .map_err(|error| error.on_rank(rank))
 }

@@ -42,12 +42,19 @@ fn record(hook: &'static str) {
 }
 
 /// Runs `body`, and gives its panic back as an error without printing it.
+#[inline]
 pub(crate) fn catch<T>(body: impl FnOnce() -> Result<T>) -> Result<T> {
+    let (mut body, mut outcome) = (Some(body), None);
+    catch_in(&mut || outcome = body.take().map(|body| body()))?;
+    outcome.expect("a body that has not panicked has returned")
+}
+
+fn catch_in(body: &mut dyn FnMut()) -> Result<()> {
     install_hook();
     let outer = CATCHING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(body));
     CATCHING.set(outer);
-    outcome.unwrap_or_else(|payload| Err(to_error(&*payload)))
+    outcome.map_err(|payload| to_error(&*payload))
 }
 
 /// Unwinds through the user's code to the nearest [`catch`], which gives `error` as it is.

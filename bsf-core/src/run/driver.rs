@@ -54,9 +54,11 @@ impl Driver<'_> {
         let declared_bytes =
             method.facts().cost.memory.map(|formula| formula.value(&method.formula_fields()));
         let limits = Limits { max_iters, deadline, rehearses: false, declared_bytes };
-        farm::run(method, backend, ranks, layout, limits, &inputs, |startup| {
-            self.lead(method, startup, &inputs, setup_seconds)
-        })
+        let mut finished = None;
+        farm::run(method, backend, ranks, layout, limits, &inputs, &mut |startup| {
+            self.lead(method, startup, &inputs, setup_seconds).map(|end| finished = Some(end))
+        })?;
+        Ok(finished)
     }
 
     fn lead(

@@ -9,7 +9,6 @@ use crate::process::{fatal, panics, polling, stacks};
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock};
-use std::thread;
 
 /// How the ranks are put on threads.
 #[derive(Clone, Copy)]
@@ -29,34 +28,35 @@ impl ThreadPlan {
 }
 
 /// Runs `master` as rank 0 on this thread, and `worker` on a thread for each other rank.
-pub(crate) fn run<R>(
+pub(crate) fn run(
     ThreadPlan { ranks, master_stands_in, polls }: ThreadPlan,
     worker: &(dyn Fn(&dyn Transport) -> Result<()> + Sync),
-    master: impl FnOnce(&dyn Transport) -> Result<R>,
-) -> Result<R> {
+    master: &mut dyn FnMut(&dyn Transport) -> Result<()>,
+) -> Result<()> {
     let mailboxes = Mailboxes {
         by_receiver: (0..ranks).map(|_| Default::default()).collect(),
         failure: OnceLock::new(),
     };
-    let endpoint = |rank: usize| Endpoint { mailboxes: &mailboxes, rank, polls };
-    let outcome = thread::scope(|scope| {
-        for rank in 1 + usize::from(master_stands_in)..ranks {
-            let endpoint = endpoint(rank);
-            let thread =
-                thread::Builder::new().name(format!("rank {rank}")).stack_size(stacks::bytes());
-            if let Err(cause) = thread.spawn_scoped(scope, move || endpoint.attend(worker)) {
+    let attend = |rank: usize, role: &mut dyn FnMut(&dyn Transport) -> Result<()>| {
+        if let Err(error) = panics::catch(|| role(&Endpoint { mailboxes: &mailboxes, rank, polls }))
+        {
+            mailboxes.fail(error.on_rank(rank));
+        }
+    };
+    let workers = 1 + usize::from(master_stands_in)..ranks;
+    stacks::side_by_side(
+        workers,
+        &|rank| attend(rank, &mut &worker),
+        &mut |refusal| match refusal {
+            None => attend(0, master),
+            Some((rank, cause)) => {
                 mailboxes.fail(Error::new(format!(
                     "can't start worker {rank}: {cause}; use fewer workers"
                 )));
-                return None;
             }
-        }
-        endpoint(0).attend(master)
-    });
-    match mailboxes.failure.into_inner() {
-        Some(error) => Err(error),
-        None => Ok(outcome.expect("a master that fails records why")),
-    }
+        },
+    );
+    mailboxes.failure.into_inner().map_or(Ok(()), Err)
 }
 
 struct Mailboxes {
@@ -152,11 +152,6 @@ struct Endpoint<'a> {
 }
 
 impl Endpoint<'_> {
-    fn attend<R>(&self, role: impl FnOnce(&dyn Transport) -> Result<R>) -> Option<R> {
-        let outcome = panics::catch(|| role(self));
-        outcome.map_err(|error| self.mailboxes.fail(error.on_rank(self.rank))).ok()
-    }
-
     /// The channel from `from`, locked once it has a message.
     fn await_mail(&self, from: usize) -> Result<(&Channel, MutexGuard<'_, Queue>)> {
         let channel = &self.mailboxes.between(from, self.rank).channel;

@@ -94,7 +94,7 @@ impl<'a> Link<'a> {
     pub fn carry_out(
         &self,
         script: &Script,
-        payload: &impl Payload,
+        payload: &dyn Payload,
         envelope: &mut Envelope,
     ) -> Result<()> {
         for round in &script.rounds {
@@ -108,7 +108,7 @@ impl<'a> Link<'a> {
     pub fn once(
         &self,
         shipment: &Shipment,
-        payload: &impl Payload,
+        payload: &dyn Payload,
         mut envelope: Envelope,
     ) -> Result<()> {
         self.carry_out(&Script::new(shipment, self.location.rank), payload, &mut envelope)
@@ -120,7 +120,7 @@ impl<'a> Link<'a> {
         cargo: Cargo,
         transfers: &[Message],
         round: &Round,
-        payload: &impl Payload,
+        payload: &dyn Payload,
         envelope: &mut Envelope,
     ) -> Result<()> {
         let [message, later @ ..] = transfers else {
@@ -166,7 +166,7 @@ impl<'a> Link<'a> {
         &self,
         cargo: Cargo,
         message: &Message,
-        payload: &impl Payload,
+        payload: &dyn Payload,
         ours: &mut Envelope,
     ) -> Result<(Tag, usize)> {
         let from = message.from;

@@ -5,14 +5,13 @@ use crate::algorithm::Stock;
 use crate::engine::pass::Pass;
 use crate::engine::share::Share;
 use crate::engine::stealer::{Errand, Stealer};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::process::{self, panics, stacks};
 use crate::schedule::{Blocking, Weights};
 use crate::sort;
 use crate::value::Erased;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::thread;
 use std::time::Duration;
 
 const STRETCHES: usize = 16;
@@ -46,8 +45,7 @@ impl Bench<'_> {
         neighbours: usize,
     ) -> Result<(Spread, Vec<(f64, f64)>)> {
         let (len, sampled) = (self.sample.len as f64, self.sample.count());
-        let whole =
-            self.beside_a_master(neighbours, || self.run_time(0..sampled, self.budget.part(0.15)))?;
+        let whole = self.beside_a_master(neighbours, 0..sampled, self.budget.part(0.15))?;
         let work = whole.scaled(len / sampled as f64);
         let mut table = vec![(len, work.mean), (sampled as f64, whole.mean)];
         let ladder = self.sample.ladder();
@@ -61,7 +59,10 @@ impl Bench<'_> {
             let mut runs: Vec<Range<usize>> = candidates.collect();
             sort::by_key(&mut runs, |run| (density.relative(run) - 1.0).abs());
             runs.truncate(neighbours.min(process::cores()));
-            let times = self.side_by_side(&runs, budget)?;
+            // Side by side, they contend as neighbours on a host do.
+            let times = stacks::made_side_by_side(runs.len(), &|run| {
+                self.run_time(runs[run].clone(), budget)
+            })?;
             let averaged =
                 runs.iter().zip(times).map(|(run, time)| time.mean / density.relative(run));
             table.push((count as f64, averaged.fold(0.0, f64::max)));
@@ -76,37 +77,23 @@ impl Bench<'_> {
     fn beside_a_master(
         &self,
         neighbours: usize,
-        time: impl FnOnce() -> Result<Spread>,
+        run: Range<usize>,
+        budget: Duration,
     ) -> Result<Spread> {
         let is_done =
             AtomicBool::new(neighbours <= self.layout.threads.get() || process::cores() < 2);
-        thread::scope(|scope| {
-            let poll = || {
-                while !is_done.load(Ordering::Relaxed) {
-                    std::hint::spin_loop();
-                }
-            };
-            thread::Builder::new().spawn_scoped(scope, poll).map_err(Error::new)?;
-            let spread = panics::catch(time);
-            is_done.store(true, Ordering::Relaxed);
-            spread
-        })
-    }
-
-    /// Times each run on a thread of its own, so that they contend as neighbours on a host do.
-    fn side_by_side(&self, runs: &[Range<usize>], budget: Duration) -> Result<Vec<Spread>> {
-        thread::scope(|scope| {
-            let mut others = Vec::new();
-            for run in &runs[1..] {
-                let time = move || panics::catch(|| self.run_time(run.clone(), budget));
-                let thread = thread::Builder::new().stack_size(stacks::bytes());
-                others.push(thread.spawn_scoped(scope, time).map_err(Error::new)?);
+        let spreads = stacks::made_side_by_side(2, &|thread| {
+            if thread == 0 {
+                let spread = panics::catch(|| self.run_time(run.clone(), budget));
+                is_done.store(true, Ordering::Relaxed);
+                return spread;
             }
-            let first = self.run_time(runs[0].clone(), budget);
-            let others =
-                others.into_iter().map(|thread| thread.join().expect("its panics are caught"));
-            std::iter::once(first).chain(others).collect()
-        })
+            while !is_done.load(Ordering::Relaxed) {
+                std::hint::spin_loop();
+            }
+            Ok(Spread::default())
+        });
+        Ok(spreads?[0])
     }
 
     fn run_time(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
