@@ -1,7 +1,5 @@
 //! What a machine charges for an operation and for a message.
 
-use crate::units::size;
-use serde::Deserialize;
 use std::num::NonZeroUsize;
 
 /// A cluster's speeds, for `scales_to(machine = ...)` and [`Cost::k_bsf`](crate::Cost::k_bsf).
@@ -16,16 +14,13 @@ pub struct Machine<'a> {
 }
 
 /// What is known of a cluster's nodes.
-#[derive(Clone, Copy, Debug, Default, Deserialize, PartialEq)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Nodes {
     pub count: Option<NonZeroUsize>,
     pub cores: Option<NonZeroUsize>,
     pub numa_domains: Option<NonZeroUsize>,
-    #[serde(default, deserialize_with = "size::optional_bytes")]
     pub memory_bytes: Option<f64>,
     /// Bytes a second, when all of a node's cores read its memory.
-    #[serde(default, deserialize_with = "size::optional_rate")]
     pub memory_bandwidth: Option<f64>,
 }
 
@@ -48,8 +43,7 @@ const fn nodes(count: usize, cores: usize, gigabytes: f64, gigabytes_a_second: f
 }
 
 /// Seconds for one declared operation.
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Rates {
     pub map: f64,
     pub fold: f64,

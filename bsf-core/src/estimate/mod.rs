@@ -13,6 +13,7 @@ mod simulate;
 mod small_file;
 mod spread;
 pub(crate) mod sweep;
+mod toml_table;
 
 pub(crate) use fit::{Fit, fit};
 pub(crate) use import::import;

@@ -1,16 +1,28 @@
 //! A machine profile: built in, or the TOML file that `calibrate` writes and people edit.
 
+use super::toml_table::{self, Field, Table};
 use super::{Queue, small_file};
 use crate::cost::{Machine, Network, Nodes, Rates};
 use crate::error::{Error, Result};
-use crate::units::{self, size};
-use serde::Deserialize;
+use crate::units;
 use std::num::NonZeroUsize;
 use std::path::Path;
+use toml::de::DeTable;
 
 /// Format 2 added `[nodes]`, `network.stream` and `network.inside_host`, and format 3 added
 /// `warnings`, `nodes.numa_domains` and `[queue]`. All are optional.
 const FORMAT: i64 = 3;
+const KEYS: [&str; 9] = [
+    "format",
+    "description",
+    "single_host",
+    "oversubscribed",
+    "warnings",
+    "operations",
+    "nodes",
+    "network",
+    "queue",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Profile {
@@ -25,45 +37,6 @@ pub(crate) struct Profile {
     /// Reasons to doubt the log that it was made from, which every report repeats.
     pub warnings: Vec<String>,
     pub queue: Queue,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct ProfileFile {
-    #[serde(rename = "format")]
-    _format: i64,
-    #[serde(default)]
-    description: String,
-    #[serde(default)]
-    single_host: bool,
-    #[serde(default)]
-    oversubscribed: bool,
-    #[serde(default)]
-    warnings: Vec<String>,
-    operations: Rates,
-    #[serde(default)]
-    nodes: Nodes,
-    network: NetworkFile,
-    #[serde(default)]
-    queue: Queue,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct NetworkFile {
-    one_way: Vec<Timing>,
-    #[serde(default, deserialize_with = "size::optional_rate")]
-    stream: Option<f64>,
-    #[serde(default)]
-    inside_host: Vec<Timing>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Timing {
-    #[serde(deserialize_with = "size::bytes")]
-    bytes: f64,
-    seconds: f64,
 }
 
 impl From<Machine<'_>> for Profile {
@@ -110,48 +83,30 @@ impl Profile {
         let text =
             std::str::from_utf8(bytes).map_err(|_| "it is not UTF-8 text, as TOML must be")?;
         let text = text.trim_start_matches('\u{feff}');
-        let explain = |error: toml::de::Error| error.to_string().trim_end().to_owned();
+        let entries =
+            DeTable::parse(text).map_err(|error| error.to_string().trim_end().to_owned())?;
+        let file = Table::root(text, entries.get_ref());
         // A later format may have other keys, so its number is read before they are.
-        match toml::from_str::<toml::Table>(text)
-            .map_err(explain)?
-            .get("format")
-            .map(toml::Value::as_integer)
-        {
-            Some(Some(1..=FORMAT)) => {}
-            Some(Some(other)) => {
+        match file.get("format").integer() {
+            Ok(Some(1..=FORMAT)) => {}
+            Ok(Some(other)) => {
                 return Err(format!(
                     "`format` is {other}, and this program reads formats 1 to {FORMAT}"
                 ));
             }
             _ => return Err(format!("it needs the line `format = {FORMAT}`, before any table")),
         }
-        let ProfileFile {
-            description,
-            single_host,
-            oversubscribed,
-            operations: rates,
-            nodes,
-            network,
-            warnings,
-            queue,
-            ..
-        } = toml::from_str(text).map_err(explain)?;
-        let table = |rows: &[Timing]| rows.iter().map(|row| (row.bytes, row.seconds)).collect();
-        let network = Network {
-            between_hosts: table(&network.one_way),
-            inside_host: table(&network.inside_host),
-            stream: network.stream,
-        };
+        file.with_only(&KEYS)?;
         let profile = Self {
             name: name.into(),
-            description,
-            rates,
-            network,
-            nodes,
-            single_host,
-            oversubscribed,
-            warnings,
-            queue,
+            description: file.get("description").string("a string")?,
+            rates: read_rates(file.get("operations").required()?)?,
+            network: read_network(file.get("network").required()?)?,
+            nodes: read_nodes(file.get("nodes"))?,
+            single_host: file.get("single_host").is_true()?,
+            oversubscribed: file.get("oversubscribed").is_true()?,
+            warnings: file.get("warnings").strings()?,
+            queue: Queue::read(file.get("queue"))?,
         };
         profile.validate().map(|()| profile)
     }
@@ -246,6 +201,43 @@ compute = {compute:.3e}
 "
         )
     }
+}
+
+fn read_rates(field: Field) -> toml_table::Result<Rates> {
+    let table = field.table(&["map", "fold", "compute"])?;
+    let rate = |key| table.get(key).required()?.number().map(Option::unwrap_or_default);
+    Ok(Rates { map: rate("map")?, fold: rate("fold")?, compute: rate("compute")? })
+}
+
+fn read_nodes(field: Field) -> toml_table::Result<Nodes> {
+    let table =
+        field.table(&["count", "cores", "numa_domains", "memory_bytes", "memory_bandwidth"])?;
+    Ok(Nodes {
+        count: table.get("count").count()?,
+        cores: table.get("cores").count()?,
+        numa_domains: table.get("numa_domains").count()?,
+        memory_bytes: table.get("memory_bytes").bytes()?,
+        memory_bandwidth: table.get("memory_bandwidth").bytes_a_second()?,
+    })
+}
+
+fn read_network(field: Field) -> toml_table::Result<Network> {
+    let table = field.table(&["one_way", "stream", "inside_host"])?;
+    Ok(Network {
+        between_hosts: read_timings(table.get("one_way").required()?)?,
+        inside_host: read_timings(table.get("inside_host"))?,
+        stream: table.get("stream").bytes_a_second()?,
+    })
+}
+
+fn read_timings(field: Field) -> toml_table::Result<Vec<(f64, f64)>> {
+    let mut timings = Vec::new();
+    for row in field.items("a list of tables")? {
+        let row = row.table(&["bytes", "seconds"])?;
+        let bytes = row.get("bytes").required()?.bytes()?;
+        timings.extend(bytes.zip(row.get("seconds").required()?.number()?));
+    }
+    Ok(timings)
 }
 
 fn require_positive(key: &str, value: f64) -> std::result::Result<(), String> {

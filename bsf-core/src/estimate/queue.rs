@@ -1,43 +1,31 @@
 //! The table `[queue]` of a machine profile: what a site demands of a job.
 
-use serde::Deserialize;
+use super::toml_table::Field;
 
-#[derive(Clone, Debug, Default, Deserialize, PartialEq)]
-#[serde(deny_unknown_fields)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Queue {
     /// The longest job that the site allows.
     pub max_seconds: Option<f64>,
-    #[serde(default)]
-    directives: Lines,
-    #[serde(default)]
-    setup: Lines,
+    directives: Vec<String>,
+    setup: Vec<String>,
 }
 
-/// A list of lines, or one string that holds them all.
-#[derive(Clone, Debug, Deserialize, PartialEq)]
-#[serde(untagged, expecting = "expected a list of strings, or one string")]
-enum Lines {
-    Listed(Vec<String>),
-    Joined(String),
-}
-
-impl Default for Lines {
-    fn default() -> Self {
-        Self::Listed(Vec::new())
-    }
-}
-
-impl Lines {
-    fn iter(&self) -> impl Iterator<Item = &str> {
-        let texts = match self {
-            Self::Listed(texts) => texts.as_slice(),
-            Self::Joined(text) => std::slice::from_ref(text),
-        };
-        texts.iter().flat_map(|text| text.lines()).filter(|line| !line.trim().is_empty())
-    }
+/// Each of a list of strings may hold several.
+fn lines(field: Field) -> Result<Vec<String>, String> {
+    let text = field.strings()?.join("\n");
+    Ok(text.lines().filter(|line| !line.trim().is_empty()).map(String::from).collect())
 }
 
 impl Queue {
+    pub(super) fn read(field: Field) -> Result<Self, String> {
+        let table = field.table(&["max_seconds", "directives", "setup"])?;
+        Ok(Self {
+            max_seconds: table.get("max_seconds").number()?,
+            directives: lines(table.get("directives"))?,
+            setup: lines(table.get("setup"))?,
+        })
+    }
+
     /// Options of `sbatch`, a line at a time, without any `#SBATCH` that was copied with them.
     pub fn directives(&self) -> impl Iterator<Item = &str> {
         self.directives.iter().map(|line| line.trim().trim_start_matches("#SBATCH").trim())
@@ -45,7 +33,7 @@ impl Queue {
 
     /// Shell lines, which run before the program.
     pub fn setup(&self) -> impl Iterator<Item = &str> {
-        self.setup.iter()
+        self.setup.iter().map(String::as_str)
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {

@@ -4,7 +4,6 @@ use super::small_file;
 use crate::cost::{Deployment, Evidence, MOST_WORKERS, Workload};
 use crate::error::{Error, Result};
 use crate::schedule::{Balance, Layout, Phase, Schedule, TimeSplit};
-use serde::de::DeserializeOwned;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::{Value, json};
 use std::num::NonZeroUsize;
@@ -22,11 +21,11 @@ pub(crate) struct RealRun {
     #[serde(default)]
     pub resumed_at: u64,
     pub loop_seconds: f64,
-    #[serde(default, deserialize_with = "if_well_formed")]
+    #[serde(default, deserialize_with = "if_phases")]
     pub phase_seconds: Option<TimeSplit>,
-    #[serde(default, deserialize_with = "if_well_formed")]
+    #[serde(default, deserialize_with = "if_a_number")]
     pub setup_seconds: Option<f64>,
-    #[serde(default, deserialize_with = "if_well_formed")]
+    #[serde(default, deserialize_with = "if_a_number")]
     pub load_seconds: Option<f64>,
     pub workers: NonZeroUsize,
     pub ranks: Option<NonZeroUsize>,
@@ -38,15 +37,31 @@ pub(crate) struct RealRun {
     pub reproducible: bool,
     pub schedule: Option<String>,
     /// A run that does not say had it off.
-    #[serde(default, deserialize_with = "if_well_formed")]
+    #[serde(default, deserialize_with = "if_text")]
     pub balance: Option<String>,
 }
 
-/// For keys that a file may be written by hand without, or with anything in them.
-fn if_well_formed<'de, D: Deserializer<'de>, T: DeserializeOwned>(
-    deserializer: D,
-) -> std::result::Result<Option<T>, D::Error> {
-    Value::deserialize(deserializer).map(|value| serde_json::from_value(value).ok())
+#[derive(Deserialize)]
+struct RunsFile {
+    runs: Vec<RealRun>,
+}
+
+/// This and the next two are for keys that a file may be written by hand without, or with anything
+/// in them.
+fn if_a_number<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Option<f64>, D::Error> {
+    Value::deserialize(from).map(|value| value.as_f64())
+}
+
+fn if_text<'de, D: Deserializer<'de>>(from: D) -> std::result::Result<Option<String>, D::Error> {
+    Value::deserialize(from).map(|value| value.as_str().map(String::from))
+}
+
+fn if_phases<'de, D: Deserializer<'de>>(
+    from: D,
+) -> std::result::Result<Option<TimeSplit>, D::Error> {
+    let (value, mut split) = (Value::deserialize(from)?, TimeSplit::default());
+    let read = |phase: Phase| value[phase.name()].as_f64().map(|seconds| split[phase] = seconds);
+    Ok(Phase::ALL.into_iter().try_for_each(read).map(|()| split))
 }
 
 impl RealRun {
@@ -68,7 +83,9 @@ impl RealRun {
             (runs, _) if runs.is_null() || document.get("loop_seconds").is_some() => {
                 vec![serde_json::from_str(text).map_err(foreign)?]
             }
-            (runs, format) if *format == FORMAT => Vec::deserialize(runs).map_err(foreign)?,
+            (_, format) if *format == FORMAT => {
+                serde_json::from_str::<RunsFile>(text).map_err(foreign)?.runs
+            }
             (_, format) => {
                 return Err(format!(
                     "`format` is {format}, and this program reads format {FORMAT}"

@@ -48,8 +48,9 @@ pub(crate) enum Piece {
 /// An input, as a checkpoint records it. Each number is a CRC-32.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Digest {
-    #[serde(flatten)]
-    pub name: Name,
+    /// This and the next are as in [`Name`].
+    pub path: String,
+    pub absolute: String,
     pub outline: Option<u32>,
     /// Of which pieces were read.
     pub pieces: u32,
@@ -151,7 +152,8 @@ impl Inputs {
             }
             let outline = known.get(&Piece::Outline).copied();
             Digest {
-                name: name.clone(),
+                path: name.path.clone(),
+                absolute: name.absolute.clone(),
                 outline,
                 pieces: pieces.finalize(),
                 contents: contents.finalize(),

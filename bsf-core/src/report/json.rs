@@ -5,7 +5,6 @@ use super::runs::Compared;
 use super::{Prediction, Report, Sweep};
 use crate::cost::{Booking, Key, prediction_error};
 use crate::estimate::Input;
-use serde::Serialize;
 use serde_json::{Map, Value, json};
 
 pub(super) fn render(report: &Report) -> String {
@@ -73,11 +72,10 @@ pub(super) fn render(report: &Report) -> String {
             document[key] = value;
         }
     }
-    let document = BookingFirst {
-        booking: report.booked().map(|booked| booking(report, booked)),
-        rest: document,
-    };
-    serde_json::to_string_pretty(&document).expect("its keys are strings") + "\n"
+    // A `Value` sorts its keys, and people who read the file want the booking first.
+    let booking = json!({ "booking": report.booked().map(|booked| booking(report, booked)) });
+    let (first, rest) = (format!("{booking:#}"), format!("{document:#}"));
+    format!("{},{}\n", first.trim_end_matches('}').trim_end(), &rest[1..])
 }
 
 fn notes(report: &Report) -> Vec<String> {
@@ -86,14 +84,6 @@ fn notes(report: &Report) -> Vec<String> {
     notes.extend(report.runs.warnings());
     notes.extend(super::provenance::notes(report));
     notes
-}
-
-/// A `Value` sorts its keys.
-#[derive(Serialize)]
-struct BookingFirst {
-    booking: Option<Value>,
-    #[serde(flatten)]
-    rest: Value,
 }
 
 fn booking(report: &Report, booking: &Booking) -> Value {

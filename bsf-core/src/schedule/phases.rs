@@ -1,6 +1,6 @@
 //! The four phases of an iteration, as a run reports them and the predictor prices them.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use std::ops::{Index, IndexMut};
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -25,7 +25,7 @@ impl Phase {
 }
 
 /// Seconds in each phase, along the path that the master waits for.
-#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Serialize)]
 pub(crate) struct TimeSplit {
     pub broadcast: f64,
     pub map: f64,

@@ -118,7 +118,7 @@ pub(super) fn read(file: impl Read, file_len: u64) -> io::Result<Saved> {
     if u32::from_le_bytes(reader.array()?) != computed {
         return Err(io::Error::other("it is corrupt or truncated: the checksum does not match"));
     }
-    let header: Header = serde_json::from_slice(&header)?;
+    let header: Header = serde_json::from_str(str::from_utf8(&header).map_err(io::Error::other)?)?;
     if values != header.local.as_ref().map_or(0, |_| header.len as u64) {
         return Err(io::Error::other("it is corrupt: its elements do not each have a local value"));
     }

@@ -20,7 +20,7 @@ pub(super) fn compare(saved: &[Digest], found: &[Digest]) -> io::Result<()> {
             console::warn(format!(
                 "this run reads other parts of {} than the checkpoint's did, so only its size and \
                  layout are known to be the same",
-                now.name.path
+                now.path
             ));
         } else if then.contents != now.contents {
             return Err(changed(now));
@@ -34,7 +34,7 @@ fn at_the_same_path<'a>(
     saved: &'a [Digest],
     found: &'a [Digest],
 ) -> impl Iterator<Item = (&'a Digest, &'a Digest)> {
-    let names = |digest: &'a Digest| [&digest.name.path, &digest.name.absolute];
+    let names = |digest: &'a Digest| [&digest.path, &digest.absolute];
     let by_name: HashMap<_, _> =
         saved.iter().flat_map(|then| names(then).map(|name| (name, then))).collect();
     found
@@ -45,6 +45,6 @@ fn at_the_same_path<'a>(
 fn changed(input: &Digest) -> io::Error {
     io::Error::other(format!(
         "its input {} has changed since it was saved; put that back, or start again without --resume",
-        input.name.path
+        input.path
     ))
 }
