@@ -131,7 +131,9 @@ impl<'a> Form<'a> {
     }
 }
 
-/// `fault` says what is wrong with a value.
-fn checking(fault: Arc<dyn Fn(&str) -> Option<String> + Send + Sync>) -> ValueParser {
+/// Says what is wrong with a value.
+type Fault = dyn Fn(&str) -> Option<String> + Send + Sync;
+
+fn checking(fault: Arc<Fault>) -> ValueParser {
     ValueParser::new(move |text: &str| fault(text).map_or(Ok(()), Err))
 }
