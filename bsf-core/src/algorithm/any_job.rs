@@ -3,7 +3,8 @@
 use super::facts::JobFacts;
 use super::lens::Type;
 use super::stock::Stock;
-use super::{Job, hooks};
+use super::{Job, hooks, kernel};
+use crate::engine::neighbors::Neighborhoods;
 use crate::engine::pass::{Runs, merged};
 use crate::error::Result;
 use crate::schedule::Reduction;
@@ -71,6 +72,11 @@ impl<A: Job<J>, const J: usize> AnyJob for JobOf<'_, A, J> {
     fn fold_runs(&self, input: Ref, stock: &Stock, runs: Runs) -> Option<Partial> {
         let (input, elements) = (input.get(), stock.elements.typed::<A>());
         let runs = Runs { elements: stock.offsets(&runs.elements), ..runs };
+        if const { kernel::takes_many_runs::<A, J>() && A::__FROM_INDEX.is_none() } {
+            let all = &elements.stored()[runs.elements.clone()];
+            let total = self.0.__fold_run(input, all, &runs, &Neighborhoods::NONE, &mut []);
+            return total.map(Partial::hold);
+        }
         let first = runs.elements.start;
         stock.lend::<A, _>(runs.elements.clone(), |neighborhoods, locals| {
             let mut indices = Vec::new();
@@ -79,8 +85,13 @@ impl<A: Job<J>, const J: usize> AnyJob for JobOf<'_, A, J> {
                 elements.visit(run, &mut indices, |part, elements| {
                     let part = part.start - first..part.end - first;
                     let locals = locals.get_mut(part.clone()).unwrap_or_default();
-                    let partial =
-                        self.0.__fold_run(input, elements, &neighborhoods.part(part), locals);
+                    let partial = self.0.__fold_run(
+                        input,
+                        elements,
+                        &runs,
+                        &neighborhoods.part(part),
+                        locals,
+                    );
                     total = hooks::merge::<A, J>(total.take(), partial);
                 });
                 total

@@ -236,8 +236,8 @@ pub trait Job<const J: usize>: Hooks {
         hooks::map::<Self, J>(self, input, element, neighbors, local)
     }
 
-    /// Maps and folds a run of elements, arranged as `__ELEMENT_TILING` says. Without `local`,
-    /// `locals` may be empty.
+    /// Maps and folds a run of elements, arranged as `__ELEMENT_TILING` says, or several if
+    /// `runs` cuts it. Without `local`, `locals` may be empty.
     ///
     /// As a method of the user's type, the kernel lands in the same codegen unit as their
     /// hooks, which therefore inline into it whatever the profile says about LTO.
@@ -246,10 +246,11 @@ pub trait Job<const J: usize>: Hooks {
         &self,
         input: &Self::Input,
         run: &[Self::Element],
+        runs: &crate::engine::pass::Runs,
         neighborhoods: &Neighborhoods<'_, Self::Published>,
         locals: &mut [Self::Local],
     ) -> Option<Self::Partial> {
-        kernel::fold_run::<Self, J>(self, input, run, neighborhoods, locals)
+        kernel::fold_run::<Self, J>(self, input, run, runs, neighborhoods, locals)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::schedule::Making;
 use crate::value::Partial;
+use arrayvec::ArrayVec;
 use std::ops::Range;
 
 /// All that the engine is told of the user's code. `D` is what each piece of the list holds.
@@ -17,64 +18,50 @@ pub(crate) struct Pass<'a, D> {
 pub(crate) type Fold<'a> = &'a (dyn Fn(Partial, Partial) -> Partial + Sync);
 
 /// Consecutive elements, cut into runs. The kernel folds each run in one go.
+#[doc(hidden)]
 #[derive(Clone)]
-pub(crate) struct Runs {
+pub struct Runs {
     /// In the list's indices.
-    pub elements: Range<usize>,
+    pub(crate) elements: Range<usize>,
     /// Of each run but the last.
-    pub run_len: usize,
+    pub(crate) run_len: usize,
+    /// They are cut for balance alone, so their bits need not be those of any release.
+    pub(crate) are_blocks: bool,
 }
 
+/// Enough for 2³² runs.
+const MOST_TREES: usize = 32;
+
 impl Runs {
-    pub fn one(elements: Range<usize>) -> Self {
-        Self { run_len: elements.len().max(1), elements }
+    pub(crate) fn one(elements: Range<usize>) -> Self {
+        Self { run_len: elements.len().max(1), elements, are_blocks: false }
     }
 
     /// Folds the partials that `of_run` makes, with the parentheses that a
     /// [`Forest`](super::forest::Forest) would give them if they came one by one: into the largest
     /// perfect binary trees, and those from the left. It is generic so that a short run costs little.
-    #[inline]
-    pub fn fold<P>(
-        self,
+    #[inline(always)]
+    pub(crate) fn fold<P>(
+        &self,
         mut of_run: impl FnMut(Range<usize>) -> Option<P>,
         fold: impl Fn(P, P) -> P,
     ) -> Option<P> {
-        let (mut rest, mut total) = (self.elements, None);
-        if rest.len() <= self.run_len {
-            return of_run(rest);
+        let Range { mut start, end } = self.elements;
+        let (mut trees, mut done) = (ArrayVec::<_, MOST_TREES>::new(), 0_usize);
+        while start < end {
+            let run = start..end.min(start + self.run_len);
+            (start, done) = (run.end, done + 1);
+            let mut tree = of_run(run);
+            // The trees have as many runs as the bits of `done` say, so they join as those carry.
+            for _ in 0..done.trailing_zeros() {
+                tree = merged(trees.pop().flatten(), tree, &fold);
+            }
+            if start == end && trees.is_empty() {
+                return tree;
+            }
+            trees.push(tree);
         }
-        while !rest.is_empty() {
-            let tree_len = self.run_len << rest.len().div_ceil(self.run_len).ilog2();
-            let tree = Tree { start: rest.start, len: tree_len, end: rest.end };
-            total = merged(total, tree.fold(self.run_len, &mut of_run, &fold), &fold);
-            rest.start = rest.end.min(rest.start + tree_len);
-        }
-        total
-    }
-}
-
-/// A power of two of runs, the last of which `end` may cut short.
-#[derive(Clone, Copy)]
-struct Tree {
-    start: usize,
-    len: usize,
-    end: usize,
-}
-
-impl Tree {
-    fn fold<P>(
-        self,
-        run_len: usize,
-        of_run: &mut impl FnMut(Range<usize>) -> Option<P>,
-        fold: &impl Fn(P, P) -> P,
-    ) -> Option<P> {
-        if self.len == run_len {
-            return of_run(self.start..self.end.min(self.start + run_len));
-        }
-        let len = self.len / 2;
-        let left = Self { len, ..self }.fold(run_len, of_run, fold);
-        let right = Self { start: self.start + len, len, ..self }.fold(run_len, of_run, fold);
-        merged(left, right, fold)
+        trees.iter_mut().filter_map(Option::take).reduce(fold)
     }
 }
 
@@ -104,7 +91,7 @@ mod tests {
                 let run = start..(5 + len).min(start + run_len);
                 forest.insert(grouping, (run.clone(), name(run)), |a, b| Ok(fold(a, b))).unwrap();
             }
-            let at_once = Runs { elements: 5..5 + len, run_len }.fold(name, fold);
+            let at_once = Runs { run_len, ..Runs::one(5..5 + len) }.fold(name, fold);
             assert_eq!(forest.0, [(5..5 + len, at_once)]);
         }
     }

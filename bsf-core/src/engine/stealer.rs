@@ -271,8 +271,10 @@ impl<D: Send + Sync> Shift<'_, D> {
     #[inline]
     fn visit(&self, piece: &Piece<D>, elements: Range<usize>, forest: &mut Forest<Partial>) {
         let grouping = piece.blocks.grouping(self.errand.level, self.pass.making);
+        let are_blocks = self.errand.level.has_blocks() && !piece.blocks.are_reproducible();
         for span in grouping.spans(elements) {
-            let runs = Runs { run_len: grouping.run_len(&span), elements: span.clone() };
+            let runs =
+                Runs { run_len: grouping.run_len(&span), elements: span.clone(), are_blocks };
             forest.add(grouping, (span, (self.pass.work)(&piece.contents, runs)), self.pass.fold);
         }
     }

@@ -2,7 +2,8 @@
 //!
 //! Nothing here depends on a clock or on the back end, and so neither do the fold's parentheses.
 
-use super::grouping::Grouping;
+use super::grouping::{Grouping, Traversal};
+use super::layout::Layout;
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -13,7 +14,10 @@ const MOST_BLOCKS: usize = 256;
 /// Starting a block costs about 1% of mapping so many of the cheapest elements.
 const AMPLE_BLOCK: usize = 8192;
 /// The kernel is quickest on whole stacks of tiles, and next on whole tiles.
-const ROUND_LENGTHS: [usize; 2] = [128, 32];
+const ROUND_LENGTHS: [usize; 2] = [4 * TILE, TILE];
+const TILE: usize = 32;
+/// Interleaved folds vectorise only in whole tiles, for which a piece of this length gives up blocks.
+const SHORTEST_TILED_PIECE: usize = 16 * TILE;
 /// Fewer blocks than this are not worth having.
 const TOO_FEW: usize = 4;
 /// A thread holds about a dozen partials while it joins its blocks, so these are too long.
@@ -73,19 +77,21 @@ pub(crate) struct Blocking {
     /// Of the average piece; `None` if no piece is cut.
     piece_len: Option<usize>,
     shortest_block: usize,
+    traversal: Traversal,
 }
 
 impl Blocking {
     pub fn none(grouping: Grouping) -> Self {
-        Self { grouping, piece_len: None, shortest_block: 1 }
+        Self { grouping, piece_len: None, shortest_block: 1, traversal: Traversal::InOrder }
     }
 
     /// For a list of `len` elements and so many threads in all. `accumulate` is not called for
-    /// the first element of a block, so if any job `accumulates`, a block has at least two.
-    pub fn new(grouping: Grouping, len: usize, threads: usize, accumulates: bool) -> Self {
+    /// the first element of a block, so if any job accumulates, a block has at least two.
+    pub fn new(layout: Layout, len: usize, threads: usize) -> Self {
+        let Layout { accumulates, traversal, .. } = layout;
         let (shortest_block, shortest_piece) = if accumulates { (2, 16) } else { (1, TOO_FEW) };
         let piece_len = Some(len / threads).filter(|len| threads > 1 && *len >= shortest_piece);
-        Self { grouping, piece_len, shortest_block }
+        Self { grouping: layout.grouping(len), piece_len, shortest_block, traversal }
     }
 
     pub fn has_blocks(self) -> bool {
@@ -113,7 +119,11 @@ impl Blocking {
 
     pub fn blocks(self, piece: Range<usize>) -> Blocks {
         let count = (piece.len() / AMPLE_BLOCK).clamp(FEWEST_BLOCKS, MOST_BLOCKS);
-        let len = piece.len().div_ceil(count).max(self.shortest_block);
+        let shortest = match self.traversal {
+            Traversal::Interleaved if piece.len() >= SHORTEST_TILED_PIECE => TILE,
+            _ => self.shortest_block,
+        };
+        let len = piece.len().div_ceil(count).max(shortest);
         let round = ROUND_LENGTHS.into_iter().find(|round| len >= *round).unwrap_or(1);
         let finest = match self.piece_len {
             Some(_) => (len - len % round).next_multiple_of(self.grouping.unit()),
@@ -139,6 +149,10 @@ impl Blocks {
 
     pub fn count(&self, level: Level) -> usize {
         self.piece.len().div_ceil(self.len(level))
+    }
+
+    pub fn are_reproducible(&self) -> bool {
+        matches!(self.of_list, Grouping::FixedTree { .. })
     }
 
     /// Every run that the kernel is given starts at a multiple of this, from the piece's start.
@@ -167,7 +181,7 @@ mod tests {
     use super::*;
 
     fn count(len: usize, threads: usize, making: Making, bytes: usize) -> usize {
-        let blocking = Blocking::new(Grouping::Free, len, threads, false);
+        let blocking = Blocking::new(Layout::default(), len, threads);
         blocking.blocks(0..len / threads).count(blocking.level(making, Some(bytes)))
     }
 

@@ -90,10 +90,10 @@ impl Layout {
 
     /// For a list of `len` elements in so many shares.
     pub fn blocking(self, len: usize, shares: usize) -> Blocking {
-        let (grouping, threads) = (self.grouping(len), self.threads.get().saturating_mul(shares));
+        let threads = self.threads.get().saturating_mul(shares);
         match self.balance_in_force() {
-            Balance::Auto => Blocking::new(grouping, len, threads, self.accumulates),
-            Balance::Off => Blocking::none(grouping),
+            Balance::Auto => Blocking::new(self, len, threads),
+            Balance::Off => Blocking::none(self.grouping(len)),
         }
     }
 

@@ -3,9 +3,10 @@
 use super::Kernel;
 use super::tile::{LANES, Tile, Tiling};
 use crate::algorithm::{Job, Partial, hooks};
+use crate::engine::pass::Runs;
 use std::hint::black_box;
 
-/// Tiles are interleaved in whole stacks of so many, which the bits of `--reproducible` rest on.
+/// But for blocks, tiles are interleaved in whole stacks of so many. Released bits rest on that.
 const STACK: usize = 4;
 /// Beyond this size a tile of partials costs more to store than it saves.
 pub(crate) const SMALL_PARTIAL: usize = 64;
@@ -37,23 +38,38 @@ pub const fn element_tiling<E>(
 struct Aligned<T>(T);
 
 impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
-    /// For a job that [`maps_tiles`], and a run that is not empty.
+    /// For a job that [`maps_tiles`]. It takes all the `runs` at once, since short ones would
+    /// otherwise cost more to start than to map.
     #[inline(always)]
-    pub(super) fn by_tiles(&self, run: &[A::Element]) -> Option<A::Partial> {
-        let copy = Self::partial_tiling().copy;
-        let (mut tiles, tail) = run.as_chunks();
-        let first = match tiles.first() {
-            Some(tile) => self.map_lane(tile, 0),
-            None => self.map(&tail[0]),
-        };
-        let (mut total, mut done) = (first?, 1);
+    pub(super) fn by_tiles(&self, elements: &[A::Element], runs: &Runs) -> Option<A::Partial> {
+        let first = self.map_first(&elements[..elements.len().min(runs.run_len)])?;
         // A lane means nothing until it is set.
-        let Aligned(partials) = &mut Aligned(std::array::from_fn(|_| copy(&total)));
-        if A::__COMMUTATIVE
-            && let (stacks @ [_, ..], after) = tiles.as_chunks::<STACK>()
-        {
-            (total, tiles, done) = (self.interleaved(stacks.as_flattened(), partials)?, after, 0);
-        }
+        let copy = Self::partial_tiling().copy;
+        let Aligned(partials) = &mut Aligned(std::array::from_fn(|_| copy(&first)));
+        let (mut first, stack) = (Some(first), if runs.are_blocks { 1 } else { STACK });
+        Runs { elements: 0..elements.len(), ..*runs }.fold(
+            #[inline(always)]
+            |run| self.one_run(&elements[run], stack, first.take(), partials),
+            hooks::fold::<A, J>,
+        )
+    }
+
+    /// `first` is the partial of its first element, if that has been mapped.
+    #[inline(always)]
+    fn one_run(
+        &self,
+        run: &[A::Element],
+        stack: usize,
+        first: Option<A::Partial>,
+        partials: &mut Tile<A::Partial>,
+    ) -> Option<A::Partial> {
+        let (mut tiles, tail) = run.as_chunks();
+        let (mut total, mut done) = if A::__COMMUTATIVE && tiles.len() >= stack {
+            let stacked = tiles.split_off(..tiles.len() & !(stack - 1))?;
+            (self.interleaved(stacked, partials)?, 0)
+        } else {
+            (if let Some(first) = first { first } else { self.map_first(run)? }, 1)
+        };
         // Mapping vectorises, and folding from the left gives the bits of a plain loop.
         for tile in tiles {
             let lanes = std::mem::take(&mut done)..hidden_width();
@@ -66,6 +82,14 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
             partials[lane] = self.map(&tail[lane])?;
         }
         Some(Self::fold_all(total, &partials[done..tail.len()]))
+    }
+
+    #[inline(always)]
+    fn map_first(&self, run: &[A::Element]) -> Option<A::Partial> {
+        match run.first_chunk() {
+            Some(tile) => self.map_lane(tile, 0),
+            None => self.map(run.first()?),
+        }
     }
 
     /// Keeps a tile of totals, one for each lane, so that the folds vectorise too. The first

@@ -16,10 +16,16 @@ pub(crate) use tile::LANES;
 pub use tile::Tiling;
 
 use crate::algorithm::{Hooks, Job, Neighborhoods, Neighbors, Partial, hooks};
+use crate::engine::pass::Runs;
 use std::mem::needs_drop;
 
-/// A shorter run is not worth filling a tile of partials for.
-const SHORT_RUN: usize = 8;
+/// Whether the kernel goes by tiles, and so takes many runs at once. Otherwise it takes one.
+///
+/// The map of an element that owns memory loops over that, and won't vectorise across elements.
+/// In a plain loop its folds overlap with the next maps, and in list order the bits are the same.
+pub(super) const fn takes_many_runs<A: Job<J>, const J: usize>() -> bool {
+    maps_tiles::<A, J>() && (A::__COMMUTATIVE || !needs_drop::<A::Element>())
+}
 
 /// The name of the one that the kernel uses here.
 pub(crate) fn instruction_set() -> &'static str {
@@ -71,6 +77,7 @@ dispatched! {
         algorithm: &A,
         input: &A::Input,
         run: &[A::Element],
+        runs: &Runs,
         neighborhoods: &Neighborhoods<A::Published>,
         locals: &mut [A::Local],
     ) -> Option<Partial<A, J>> = fold_each[A, J]
@@ -104,6 +111,7 @@ fn fold_each<A: Job<J>, const J: usize>(
     algorithm: &A,
     input: &A::Input,
     run: &[A::Element],
+    runs: &Runs,
     neighborhoods: &Neighborhoods<A::Published>,
     locals: &mut [A::Local],
 ) -> Option<Partial<A, J>> {
@@ -111,11 +119,8 @@ fn fold_each<A: Job<J>, const J: usize>(
     if A::__HAS_LOCAL {
         return kernel.with_locals(run, *neighborhoods, locals);
     }
-    // The map of an element that owns memory loops over that, and won't vectorise across elements.
-    // In a plain loop its folds overlap with the next maps, and in list order the bits are the same.
-    let gains = const { maps_tiles::<A, J>() && (A::__COMMUTATIVE || !needs_drop::<A::Element>()) };
-    if gains && run.len() >= SHORT_RUN {
-        return kernel.by_tiles(run);
+    if const { takes_many_runs::<A, J>() } {
+        return kernel.by_tiles(run, runs);
     }
     let (mut total, rest) = kernel.first(run)?;
     if A::__ACCUMULATES {
