@@ -14,7 +14,9 @@ fn main() {
         ("lab", lab),
         ("neighbors", neighbors),
         ("pilot", pilot),
-        ("sleeping", sleeping),
+        ("sleeping", || sleeping("sleepy")),
+        ("dear-fold", || sleeping("dear-fold")),
+        ("dear-fold-unbalanced", || sleeping("dear-fold --balance off")),
         ("simgrid", simgrid),
         ("budget", budget),
     ]);
@@ -175,8 +177,10 @@ fn pilot() {
     }
 }
 
-fn sleeping() {
-    let sleepy = |arguments: &str| Job::json(fixture("sleepy").and(arguments));
+/// `subject` is a fixture whose hooks sleep, and its flags.
+fn sleeping(subject: &str) {
+    let (name, flags) = subject.split_once(' ').unwrap_or((subject, ""));
+    let sleepy = |arguments: &str| Job::json(fixture(name).and(arguments).and(flags));
     let chosen = sleepy("cost --measure --machine infiniband-100g")["predicted"]["peak_workers"]
         .as_u64()
         .unwrap();

@@ -77,6 +77,14 @@ fn the_imbalance_counts_threads_and_comes_with_a_remedy() {
 }
 
 #[test]
+fn the_booking_turns_balance_off_for_an_even_list_with_a_dear_fold() {
+    let cost = fixture("dear-fold cost --n 128 --measure --nodes 2 --machine infiniband-100g");
+    let booked = |flag| cost.clone().args("--threads 1").args(flag).json()["booking"].clone();
+    let is_off = |booking: Value| booking["sbatch"].as_str().unwrap().contains("--balance off");
+    assert_eq!(["", "--uneven"].map(booked).map(is_off), [true, false]);
+}
+
+#[test]
 fn a_search_that_finds_nothing_is_balanced_too() {
     assert!(number(&outcome(fixture("fruitless --workers 1 --threads 8")).1, "/imbalance") < 1.5);
 }

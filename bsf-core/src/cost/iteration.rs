@@ -134,17 +134,32 @@ impl Iteration<'_> {
         let (slowest, serial, merges) = if is_cut_evenly {
             let longest = 0..share.len().min(units.div_ceil(pieces) * unit);
             let seconds = interpolate(run, longest.len() as f64) * density.relative(&share);
-            (seconds, seconds * pieces as f64, self.merge_of(&longest) * (pieces - 1) as f64)
+            let slowest = seconds + self.folding_blocks(&longest);
+            (slowest, seconds * pieces as f64, self.merge_of(&longest) * (pieces - 1) as f64)
         } else {
             let bounds = weights.cut(share.clone(), pieces, unit);
             let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
-            let seconds = pieces
-                .clone()
-                .map(|piece| interpolate(run, piece.len() as f64) * density.relative(&piece));
+            let seconds = pieces.clone().map(|piece| {
+                interpolate(run, piece.len() as f64) * density.relative(&piece)
+                    + self.folding_blocks(&piece)
+            });
             let merges = pieces.skip(1).map(|piece| self.merge_of(&piece)).sum();
             (seconds.clone().fold(0.0, f64::max), seconds.sum(), merges)
         };
         slowest.max(self.reading(threads, &share, serial)) + merges
+    }
+
+    /// What a piece's blocks add to one run over it: each but the first starts a partial of its
+    /// own, which is then folded in.
+    fn folding_blocks(&self, piece: &Range<usize>) -> f64 {
+        let Workload { run, layout, is_run_timed, .. } = self.workload;
+        if !is_run_timed || !self.blocking.adds_folds(layout.making, self.level) {
+            return 0.0;
+        }
+        let (blocks, len) = (self.blocking.blocks(piece.clone()), piece.len() as f64);
+        let starting = (interpolate(run, 1.0) - interpolate(run, len) / len).max(0.0);
+        let folding = self.merge_of(&(0..blocks.len(self.level)));
+        (blocks.count(self.level) - 1) as f64 * (starting + folding)
     }
 
     /// The least time in which a node's memory can feed `share`, and its other ranks theirs. It is

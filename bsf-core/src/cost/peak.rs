@@ -45,8 +45,10 @@ impl Workload {
         let most = self.layout.most_workers(self.len()).min(MOST_WORKERS);
         let mut tried = vec![self.point(1)];
         let (mut best, mut workers) = (tried[0], 1);
-        // The curve has steps, so it is followed well past the best point so far.
-        while workers < most.min(4 * best.workers + 64) {
+        // The curve has steps, so it is followed well past the best point so far. The largest
+        // comes where shares get too short for blocks, if those are dear.
+        while workers < most && (workers < 4 * best.workers + 64 || self.loses_by_balance(workers))
+        {
             workers = self.next_count(workers).min(most);
             let point = self.point(workers);
             if point.seconds < best.seconds * (1.0 - 1e-9) {
@@ -114,7 +116,7 @@ pub(super) fn first_that(
 mod tests {
     use super::*;
     use crate::cost::{Network, Params, Sizes};
-    use crate::schedule::{Balance, Layout, Reduction, Schedule, Weights};
+    use crate::schedule::{Balance, Layout, Making, Reduction, Schedule, Weights};
 
     fn workload(t_a: f64, t_p: f64, one_way: f64, layout: Layout) -> Workload {
         let layout = Layout { schedule: Schedule::Tree, ..layout };
@@ -153,6 +155,37 @@ mod tests {
         assert_eq!(seconds(Some(Balance::Off), true), 6720.0);
         assert_eq!(seconds(Some(Balance::Auto), false), 3360.0);
         assert_eq!(seconds(Some(Balance::Auto), true), 1680.0);
+    }
+
+    /// An element takes a second, and only merges fold, which take 40.
+    fn accumulated(balance: Balance) -> Workload {
+        let layout = Layout {
+            balance: Some(balance),
+            making: Making::Accumulated,
+            accumulates: true,
+            master_works: true,
+            ..Layout::default()
+        };
+        let timed = workload(0.0, 0.0, 0.0, layout);
+        Workload { is_run_timed: true, merge: vec![(1.0, 40.0)], has_sizes: false, ..timed }
+    }
+
+    #[test]
+    fn each_further_block_of_accumulate_costs_a_fold() {
+        // 8 shares of 840 elements, in 32 blocks of up to 27, and a tree of depth 3.
+        let [auto, off] = [Balance::Auto, Balance::Off].map(accumulated);
+        assert_eq!(off.iteration(7).total().round(), 840.0 + 3.0 * 40.0);
+        assert_eq!(auto.iteration(7).total().round(), 840.0 + (31.0 + 3.0) * 40.0);
+        assert!(auto.loses_by_balance(7) && !off.loses_by_balance(7));
+        let uneven = Workload { density: Weights::stepwise(6720, &[1.5, 0.5]), ..auto };
+        assert!(!uneven.loses_by_balance(7));
+    }
+
+    #[test]
+    fn the_peak_is_found_beyond_the_counts_that_have_dear_blocks() {
+        let dear = Workload { merge: vec![(1.0, 4000.0)], ..accumulated(Balance::Auto) };
+        // A share of under 16 elements has no blocks, and 480 shares are the fewest of 14 each.
+        assert_eq!(dear.peak().best.workers + 1, 480);
     }
 
     #[test]

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::{Coding, Crossings, Loading, Network, Nodes, Params, Way, interpolate};
-use crate::schedule::{Layout, Placement, Reduction, Weights};
+use crate::schedule::{Balance, DEAR_BLOCKS, Layout, Placement, Reduction, Weights};
 
 #[derive(Clone)]
 pub(crate) struct Workload {
@@ -14,6 +14,8 @@ pub(crate) struct Workload {
     pub density: Weights,
     /// Seconds to map and fold a run of so many average elements.
     pub run: Vec<(f64, f64)>,
+    /// If not, `run` is made of counts, and has a fold for every element whatever the hooks are.
+    pub is_run_timed: bool,
     /// Seconds to merge in the partial of so many elements.
     pub merge: Vec<(f64, f64)>,
     /// Bytes in the partial of so many elements.
@@ -59,6 +61,7 @@ impl Workload {
             weights: even.clone(),
             density: even,
             run: vec![(1.0, t_map / len), (len, t_map + (len - 1.0) * t_a)],
+            is_run_timed: false,
             merge: vec![(len, t_a)],
             reply_bytes: vec![(0.0, if collects { 0.0 } else { reply }), (len, reply)],
             send_bytes: send,
@@ -95,6 +98,19 @@ impl Workload {
             memory: self.memory.map(|bytes| bytes * growth),
             ..self.clone()
         }
+    }
+
+    /// Whether the list is even, and the folds of its blocks take over a tenth of an iteration.
+    pub fn loses_by_balance(&self, workers: usize) -> bool {
+        let seconds = |balance| {
+            let layout = Layout { balance: Some(balance), ..self.layout };
+            self.laid_out(layout).iteration(workers).total()
+        };
+        self.is_run_timed
+            && self.layout.making.saves_folds()
+            && self.layout.balance_in_force() == Balance::Auto
+            && self.density.is_level(&self.density.range())
+            && seconds(Balance::Off) < (1.0 - DEAR_BLOCKS) * seconds(Balance::Auto)
     }
 
     pub fn load_seconds(&self, nodes: usize, threads_a_node: usize) -> f64 {

@@ -79,7 +79,12 @@ pub(super) fn reason(report: &Report, booking: &Booking) -> String {
         (_, None) => " Memory was not checked, since a node's is not known.",
         _ => "",
     };
-    format!("{}{unchecked}", booking.reason)
+    let unbalanced = match booking.chosen.deployment.layout.balance == report.inputs.layout.balance
+    {
+        true => "",
+        false => " The list is even and its folds are dear, so it runs with --balance off.",
+    };
+    format!("{}{unbalanced}{unchecked}", booking.reason)
 }
 
 fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figure> {

@@ -350,6 +350,13 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
             percent(folding)
         ),
     );
+    let recommended = report.prediction.as_ref().map(|it| it.peak.recommended.workers);
+    let loses = |workers: &usize| report.workload().is_some_and(|it| it.loses_by_balance(*workers));
+    note(
+        report.counts.iter().chain(&recommended).any(loses),
+        "The predicted curve includes the folds of the blocks that balance the work, which take \
+         over a tenth of the time. The list is even, so --balance off is quicker.",
+    );
     let is_superlinear = |workers: &usize| {
         report.workload().is_some_and(|workload| workload.point(*workers).efficiency > 1.1)
     };

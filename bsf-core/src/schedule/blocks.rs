@@ -25,6 +25,9 @@ const LONGEST_PARTIAL: usize = 1 << 20;
 /// The partials of all of a piece's blocks may always take so many bytes.
 const FREE_BYTES: usize = 16 << 10;
 
+/// If the folds of blocks take more than this part of the time, an even list is better off without.
+pub(crate) const DEAR_BLOCKS: f64 = 0.1;
+
 /// How a job makes the partial of a run of elements, and so what one more block costs it.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) enum Making {
@@ -37,6 +40,13 @@ pub(crate) enum Making {
     Accumulated,
     /// Lists are joined, whose lengths add up to the same however they are cut.
     Collected,
+}
+
+impl Making {
+    /// Whether a run has no folds in it, so that each further block adds one.
+    pub fn saves_folds(self) -> bool {
+        matches!(self, Self::Fused | Self::Accumulated)
+    }
 }
 
 /// How often a job's blocks are doubled in length, for the size of its partials.
@@ -96,6 +106,11 @@ impl Blocking {
 
     pub fn has_blocks(self) -> bool {
         self.piece_len.is_some()
+    }
+
+    /// Whether there are more folds than without blocks. Under `--reproducible` there are as many.
+    pub fn adds_folds(self, making: Making, level: Level) -> bool {
+        making.saves_folds() && level.has_blocks() && matches!(self.grouping, Grouping::Free)
     }
 
     /// For a job whose total has so many bytes, if that is known.

@@ -25,7 +25,7 @@ mod transfers;
 mod tree;
 mod weights;
 
-pub(crate) use blocks::{Blocking, Blocks, Level, Making};
+pub(crate) use blocks::{Blocking, Blocks, DEAR_BLOCKS, Level, Making};
 pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use halo::{Border, Halo, Relay};
 pub(crate) use layout::Layout;

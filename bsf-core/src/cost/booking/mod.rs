@@ -119,7 +119,7 @@ impl Forecast<'_> {
 mod tests {
     use super::*;
     use crate::cost::{Loading, Network, Nodes, Params, Sizes, Workload};
-    use crate::schedule::{Layout, Reduction};
+    use crate::schedule::{Balance, Layout, Making, Reduction};
     use std::num::NonZeroUsize;
 
     /// On n nodes of one core an iteration takes 1000 / n + 10 seconds.
@@ -187,6 +187,21 @@ mod tests {
             Ok(197)
         );
         assert_eq!(booked(85.0, Request { iterations: ten, deadline: Some(1e6), ..usual }), Ok(10));
+    }
+
+    #[test]
+    fn an_even_list_with_dear_folds_is_booked_without_balance_unless_that_was_asked_for() {
+        let balance = |asked, merge| {
+            let layout = Layout { balance: asked, making: Making::Fused, ..Layout::default() };
+            let workload =
+                Workload { layout, is_run_timed: true, merge: vec![(1.0, merge)], ..amdahl(1.0) };
+            let ten_nodes = Request { nodes: NonZeroUsize::new(10), ..Request::default() };
+            book(&workload, ten_nodes).unwrap().deployment.layout.balance
+        };
+        // Each node has 256 blocks, and the rest of an iteration takes 110 s.
+        assert_eq!(balance(None, 0.04), None);
+        assert_eq!(balance(None, 0.06), Some(Balance::Off));
+        assert_eq!(balance(Some(Balance::Auto), 0.06), Some(Balance::Auto));
     }
 
     #[test]

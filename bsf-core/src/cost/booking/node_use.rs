@@ -2,7 +2,7 @@
 
 use super::deployment::Deployment;
 use super::forecast::Forecast;
-use crate::schedule::Layout;
+use crate::schedule::{Balance, Layout};
 use std::iter::successors;
 use std::num::NonZeroUsize;
 
@@ -60,7 +60,8 @@ impl<'a> NodePlanner<'a> {
     pub fn best(&self, nodes: usize) -> (Deployment, f64) {
         let workload = self.forecast.workload;
         let mut tried = self.rank_counts().map(|ranks| {
-            let deployment = self.with_best_threads(self.with_all_threads(nodes, ranks));
+            let deployment = self.with_best_balance(self.with_all_threads(nodes, ranks));
+            let deployment = self.with_best_threads(deployment);
             (deployment, self.forecast.seconds(deployment))
         });
         let mut best = tried.next().expect("a node has a rank");
@@ -98,6 +99,15 @@ impl<'a> NodePlanner<'a> {
         let threads = self.fixed.threads.or(own_cores).unwrap_or(NonZeroUsize::MIN);
         let layout = Layout { threads, master_works: true, ..self.forecast.workload.layout };
         Deployment { nodes, ranks: nodes * ranks_a_node, layout }
+    }
+
+    fn with_best_balance(&self, mut deployment: Deployment) -> Deployment {
+        if deployment.layout.balance.is_none()
+            && self.forecast.expected(deployment).loses_by_balance(deployment.ranks - 1)
+        {
+            deployment.layout.balance = Some(Balance::Off);
+        }
+        deployment
     }
 
     /// Each thread's partial costs a merge, and a node's memory feeds only so many.

@@ -216,6 +216,7 @@ impl Bench<'_> {
                 },
                 weights,
                 run,
+                is_run_timed: true,
                 merge: merges.collect(),
                 send_bytes,
                 send_coding,
