@@ -77,6 +77,16 @@ fn the_imbalance_counts_threads_and_comes_with_a_remedy() {
 }
 
 #[test]
+fn the_summary_says_when_the_folds_of_blocks_are_dear() {
+    let says = |run: Program| run.exits(0).stderr.contains("the folds of the blocks");
+    for backend in BACKENDS {
+        let run = fixture("dear-fold --n 128 --iterations 3").on(*backend, 2);
+        let runs = ["", "--balance off", "--reproducible"].map(|flag| run.clone().args(flag));
+        assert_eq!(runs.map(says), [true, false, false]);
+    }
+}
+
+#[test]
 fn the_booking_turns_balance_off_for_an_even_list_with_a_dear_fold() {
     let cost = fixture("dear-fold cost --n 128 --measure --nodes 2 --machine infiniband-100g");
     let booked = |flag| cost.clone().args("--threads 1").args(flag).json()["booking"].clone();

@@ -36,7 +36,7 @@ pub(super) const SCHEDULE: Entry = flag(
 pub(super) const BALANCE: Entry = flag(
     "balance NAME",
     "Whether idle threads take work from busy ones [default: auto; off with tree]",
-    "Choose off if all elements cost the same and an iteration takes under 300 µs.",
+    "Choose off if all elements cost the same and a fold is dear; the summary says when.",
 );
 
 pub(super) const THREADS: Entry = flag(

@@ -8,7 +8,7 @@ use crate::farm::{Backend, Timings};
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::console;
 use crate::run::{Driver, Finished, Run, StopReason};
-use crate::schedule::{Balance, Phase, TimeSplit};
+use crate::schedule::{Balance, DEAR_BLOCKS, Phase, TimeSplit};
 use crate::units::{count, percent, seconds};
 use crate::value::Erased;
 use serde::Serialize;
@@ -93,6 +93,7 @@ impl Invocation<'_> {
             split,
             load_seconds,
             imbalance,
+            block_fold_seconds,
             shares,
             moves,
             has_blocks,
@@ -143,6 +144,14 @@ impl Invocation<'_> {
         if let Some(remedy) = summary.remedy(self.facts, has_blocks) {
             self.say(format!("the threads were unevenly busy; {remedy}"));
         }
+        if block_fold_seconds >= NOTABLE_SECONDS.max(DEAR_BLOCKS * summary.loop_seconds) {
+            self.say(format!(
+                "the folds of the blocks that balance the work took {} of the time; if the list \
+                 is even, --{} off is quicker",
+                percent(block_fold_seconds / summary.loop_seconds),
+                self.facts.built_in_name("balance")
+            ));
+        }
         if outcome.stop_reason.is_pause() {
             self.say(how_to_resume(self.facts, &options));
         } else if self.facts.has_results {
@@ -158,7 +167,7 @@ impl Invocation<'_> {
     }
 }
 
-/// A smaller imbalance, or one that has cost less time, is not worth any advice.
+/// A smaller imbalance, or a loss of less time, is not worth any advice.
 const LARGE_IMBALANCE: f64 = 0.25;
 const NOTABLE_SECONDS: f64 = 0.1;
 

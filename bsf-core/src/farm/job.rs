@@ -1,5 +1,6 @@
 //! What a rank keeps for one job from one iteration to the next.
 
+use super::block_folds::BlockFolds;
 use crate::algorithm::AnyJob;
 use crate::engine::partials::Partials;
 use crate::engine::router::Router;
@@ -15,6 +16,7 @@ pub(super) struct Job<'a> {
     pub publisher: Stealer,
     pub router: Router,
     pub level: Level,
+    pub block_folds: BlockFolds,
     /// Whether the size of the total can matter to the level.
     pub follows_totals: bool,
     /// The level that the master has last told the workers.
@@ -42,6 +44,7 @@ impl<'a> Job<'a> {
             hooks,
             making,
             level,
+            block_folds: BlockFolds::default(),
             follows_totals,
             announced: level,
         }

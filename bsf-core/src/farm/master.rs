@@ -87,6 +87,8 @@ pub(crate) struct Timings {
     pub load_seconds: f64,
     /// By how much the busiest thread's maps exceed the mean, as a fraction of it.
     pub imbalance: f64,
+    /// What the average thread spent on the folds that blocks add.
+    pub block_fold_seconds: f64,
     pub shares: usize,
     /// How often they were cut again.
     pub moves: u64,
@@ -252,11 +254,12 @@ impl Master<'_> {
     pub fn dismiss(&mut self, paused: Duration) -> Result<Timings> {
         let total = self.started.elapsed().saturating_sub(paused).as_secs_f64();
         self.give(Order::Dismiss)?;
-        let [maps, threads] = self.rank.finish()?;
+        let [maps, threads, block_folds] = self.rank.finish()?;
         Ok(Timings {
             split: TimeSplit { map: maps.greatest, ..self.rank.stopwatch.split }.within(total),
             load_seconds: self.load_seconds,
             imbalance: if threads.sum > 0.0 { threads.excess() / threads.mean() } else { 0.0 },
+            block_fold_seconds: block_folds.mean().min(maps.greatest),
             shares: maps.count as usize,
             moves: self.rank.mobility.as_ref().map_or(0, |mobility| mobility.moves),
             has_blocks: self.rank.coarsest_level().is_some(),

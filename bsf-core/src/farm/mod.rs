@@ -2,6 +2,7 @@
 
 mod backend;
 mod balancer;
+mod block_folds;
 mod block_times;
 mod config;
 mod holding;

@@ -99,8 +99,9 @@ impl<'a> Rank<'a> {
         ledgers::gather(&self.link, &self.topology, self.farm.inputs, must_agree)
     }
 
-    /// Gives the master the seconds of the maps of each rank, and of each thread.
-    pub fn finish(&mut self) -> Result<[Tally; 2]> {
+    /// Gives the master the seconds of the maps of each rank, of those of each thread, and of
+    /// each rank's folds of blocks.
+    pub fn finish(&mut self) -> Result<[Tally; 3]> {
         let gather = |mine: &[f64]| Tally::gather(&self.link, &self.topology, mine);
         if cfg!(debug_assertions) {
             let Tally { least, greatest, .. } = gather(&[self.link.location.iteration as f64])?;
@@ -110,7 +111,9 @@ impl<'a> Rank<'a> {
         let threads = self.holding.as_ref().map_or(0, |holding| holding.share.threads.count());
         let of_threads =
             Vec::from_iter((0..threads).map(|thread| self.stopwatch.mapping_of(thread)));
-        Ok([gather(seconds.as_slice())?, gather(&of_threads)?])
+        let folding: f64 = self.jobs.iter().map(|job| job.block_folds.seconds()).sum();
+        let folding = self.holding.as_ref().map(|_| folding / threads as f64);
+        Ok([gather(seconds.as_slice())?, gather(&of_threads)?, gather(folding.as_slice())?])
     }
 
     /// Of each job, if any follows its totals. A resume needs them to come to the same bits.

@@ -227,19 +227,28 @@ impl Rank<'_> {
     #[inline]
     fn map(&mut self, input: &Shared, errand: Errand) -> Result<()> {
         let Some(holding) = &mut self.holding else { return Ok(()) };
-        let Job { hooks, making, partials, .. } = &mut self.jobs[errand.job];
+        let Job { hooks, making, partials, block_folds, .. } = &mut self.jobs[errand.job];
+        let times_folds = self.blocking.adds_folds(*making, errand.level)
+            && block_folds.begin(errand.timing != Timing::Off);
         let pass = Pass {
             work: &|stock, runs| hooks.fold_runs(input.view(), stock, runs),
             fold: &|left, right| hooks.fold(left, right),
             making: *making,
         };
-        partials.stealer.run(&pass, &mut holding.share, errand)?;
+        if times_folds {
+            let fold = &|left, right| block_folds.time(|| hooks.fold(left, right));
+            let one_by_one = Errand { timing: Timing::Blocks, ..errand };
+            partials.stealer.run(&Pass { fold, ..pass }, &mut holding.share, one_by_one)?;
+        } else {
+            partials.stealer.run(&pass, &mut holding.share, errand)?;
+        }
         if !self.topology.has_moved() {
             partials.stealer.settle(pass.fold, *making, &holding.share, errand.level);
         }
-        let mut times = self.mobility.as_mut().map(|mobility| &mut mobility.times);
+        let mobility = self.mobility.as_mut().filter(|_| errand.timing == Timing::Blocks);
+        let mut times = mobility.map(|mobility| &mut mobility.times);
         self.stopwatch.end_pass(&mut partials.stealer, times.as_deref_mut());
-        if let Some(times) = times.filter(|_| errand.timing == Timing::Blocks) {
+        if let Some(times) = times {
             times.end(errand.job);
         }
         Ok(())
