@@ -37,10 +37,8 @@ impl Workload {
         let shares = workers.saturating_add(self.layout.master_works.into()).max(1);
         let blocking = self.layout.blocking(self.len(), shares);
         let level = blocking.level(self.layout.making, Some(known(total_bytes)));
-        // Shares that move end up as if they had been cut by what elements really cost.
-        let weights =
-            if self.layout.movable && level.has_blocks() { &self.density } else { &self.weights };
-        let partition = Partition::new(weights, workers.saturating_add(1), self.layout);
+        let cut_by = |weights| Partition::new(weights, workers.saturating_add(1), self.layout);
+        let partition = cut_by(&self.weights);
         let ranks = Ranks {
             count: workers.saturating_add(1),
             placement: &self.placement,
@@ -51,7 +49,12 @@ impl Workload {
             Placement::Blocks(_) => Ranks { count: partition.ranks(), ..ranks },
             Placement::Listed(_) => ranks,
         };
-        let topology = Topology::new(ranks, self.layout, &partition);
+        let mut topology = Topology::new(ranks, self.layout, &partition);
+        let is_even = self.density.is_level(&self.density.range());
+        if self.layout.movable && level.has_blocks() && !is_even {
+            // Shares that move end up as if they had been cut by what elements really cost.
+            topology.move_to(Some(cut_by(&self.density).bounds()), Whose::Rank(0));
+        }
         Iteration {
             halo_shares: partition.bounds().len() - 1,
             workload: self,

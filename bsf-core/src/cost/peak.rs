@@ -157,6 +157,20 @@ mod tests {
         assert_eq!(seconds(Some(Balance::Auto), true), 1680.0);
     }
 
+    #[test]
+    fn shares_that_have_moved_pay_for_the_messages_that_follow() {
+        let seconds = |replicated, density: &[f64]| {
+            let layout =
+                Layout { replicated, movable: true, master_works: true, ..Layout::default() };
+            let density = Weights::stepwise(6720, density);
+            let even = workload(0.0, 0.0, 100.0, layout).laid_out(layout);
+            Workload { density, has_sizes: false, ..even }.iteration(1).total()
+        };
+        let toll = |replicated| seconds(replicated, &[1.5, 0.5]) - seconds(replicated, &[1.0]);
+        // Blocks go back to their owner, and replicas first make sure that they are in step.
+        assert_eq!([false, true].map(|replicated| (toll(replicated) / 100.0).round()), [1.0, 2.0]);
+    }
+
     /// An element takes a second, and only merges fold, which take 40.
     fn accumulated(balance: Balance) -> Workload {
         let layout = Layout {

@@ -51,7 +51,8 @@ impl Workload {
         if growth.split.total() > 0.0 {
             chain.repeat(growth, quarterings);
         }
-        let maps = iteration.topology.shares().map(|(_, share)| iteration.mapping(share));
+        let maps =
+            iteration.topology.holdings().into_iter().map(|(_, held)| iteration.mapping(held));
         chain.after(Phase::Map, maps.fold(0.0, f64::max))
     }
 }
@@ -62,20 +63,16 @@ impl Iteration<'_> {
         clocks.now[0].split.broadcast = self.encoding();
         for step in self.steps() {
             match step {
-                Step::Exchange(shipment) => clocks.shipment(&shipment),
+                Step::Exchange(shipment) | Step::Return(shipment) => clocks.shipment(&shipment),
                 Step::Map => {
                     clocks.phase = Phase::Reduce;
-                    for (rank, share) in self.topology.shares() {
+                    for (rank, share) in self.topology.holdings() {
                         clocks.now[rank].split.broadcast += self.decoding(rank);
                         clocks.now[rank].split.map += mapping(share);
                     }
                 }
                 // What `publish` takes is in the time of the map.
-                Step::Publish
-                | Step::Return(_)
-                | Step::Compare(_)
-                | Step::Compute(_)
-                | Step::Halt(_) => {}
+                Step::Publish | Step::Compare(_) | Step::Compute(_) | Step::Halt(_) => {}
             }
         }
         clocks.latest().after(Phase::Compute, self.workload.compute)

@@ -53,11 +53,11 @@ impl Replay<'_> {
         self.work(0, iteration.encoding());
         for step in iteration.steps() {
             match step {
-                Step::Exchange(shipment) => {
+                Step::Exchange(shipment) | Step::Return(shipment) => {
                     shipment.rounds().for_each(|round| self.round(shipment.cargo, round))
                 }
                 Step::Map => {
-                    for (rank, share) in iteration.topology.shares() {
+                    for (rank, share) in iteration.topology.holdings() {
                         self.work(rank, iteration.decoding(rank) + iteration.mapping(share));
                     }
                 }
@@ -65,7 +65,7 @@ impl Replay<'_> {
                     let computing = if who == Who::EveryRank { iteration.ranks() } else { 1 };
                     (0..computing).for_each(|rank| self.work(rank, iteration.workload.compute));
                 }
-                Step::Publish | Step::Return(_) | Step::Compare(_) | Step::Halt(_) => {}
+                Step::Publish | Step::Compare(_) | Step::Halt(_) => {}
             }
         }
         (0..iteration.ranks()).for_each(|rank| self.act(rank, "finalize"));

@@ -115,7 +115,7 @@ impl Balancer {
         Ok(())
     }
 
-    /// A cut that saves the `needed` part of an iteration, and repays its loading.
+    /// A cut that saves the `needed` part of an iteration, and repays its loading and its messages.
     fn plan(
         &self,
         rank: &mut Rank,
@@ -135,8 +135,11 @@ impl Balancer {
             .limits
             .max_iters
             .map_or(to_come, |last| to_come.min(last.saturating_sub(now.iteration)));
+        // From the first move on, replicas open each iteration with an exchange much like a look.
+        let adds_exchange = rank.topology.has_replicas() && !rank.topology.has_moved();
+        let toll = if adds_exchange { self.quickest_look.as_secs_f64() } else { 0.0 };
         Ok(recut(&stretches, &bounds, &most_elements(&rooms, &bounds)).filter(|cut| {
-            let saved = slowest - cut.seconds;
+            let saved = slowest - cut.seconds - toll;
             saved >= needed * self.pace
                 && saved * to_come as f64 > loading_seconds(&rooms, &bounds, &cut.bounds)
         }))

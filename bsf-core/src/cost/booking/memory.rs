@@ -18,7 +18,7 @@ impl Workload {
         self.memory?;
         let workload = self.deployed(deployment);
         let iteration = workload.priced(deployment.ranks - 1);
-        let shares = Vec::from_iter(iteration.topology.shares());
+        let shares = iteration.topology.holdings();
         let ranks = deployment.ranks_a_node().min(shares.len());
         let elements = shares.chunks(ranks).filter_map(|of_node| {
             workload.bytes_of(&(of_node[0].1.start..of_node[of_node.len() - 1].1.end))

@@ -117,7 +117,7 @@ impl<'a> NodePlanner<'a> {
         }
         let workload = self.forecast.expected(deployment);
         let iteration = workload.priced(deployment.ranks - 1);
-        let (_, share) = iteration.topology.shares().last().expect("the list is not empty");
+        let (_, share) = iteration.topology.holdings().pop().expect("the list is not empty");
         let halved = |threads: &NonZeroUsize| NonZeroUsize::new(threads.get() / 2);
         let tried = successors(Some(deployment.layout.threads), halved)
             .map(|threads| (threads, iteration.mapping_on(threads, share.clone())));
