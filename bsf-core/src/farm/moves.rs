@@ -78,8 +78,8 @@ impl Rank<'_> {
                 of_host.into_iter().chain(host.spare_address_space()).fold(f64::INFINITY, f64::min);
             rooms.push(Room { start: share.range().start, spare_bytes, load });
         }
-        let mut stretches = tally::gather_rows(&self.link, &self.topology, stretches)?;
-        let mut rooms = tally::gather_rows(&self.link, &self.topology, rooms)?;
+        let mut stretches = tally::gather_rows(&self.link, &self.topology, &stretches)?;
+        let mut rooms = tally::gather_rows(&self.link, &self.topology, &rooms)?;
         sort::by_key(&mut stretches, |stretch| stretch.end);
         sort::by_key(&mut rooms, |room| room.start);
         Ok((stretches, rooms))

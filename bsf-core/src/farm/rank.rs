@@ -9,9 +9,8 @@ use super::timing::Stopwatch;
 use crate::engine::location::Location;
 use crate::engine::messages::broadcast::Empty;
 use crate::engine::messages::halo::Correspondents;
-use crate::engine::messages::ledgers;
 use crate::engine::messages::link::Link;
-use crate::engine::messages::tally::Tally;
+use crate::engine::messages::tally::{self, Tally};
 use crate::error::Result;
 use crate::process::{self, console};
 use crate::schedule::{Blocking, Cargo, Halo, Level, Partition, Relay, Topology, Whose};
@@ -96,7 +95,7 @@ impl<'a> Rank<'a> {
     /// have read the same; otherwise each host may keep a file of its own at one path.
     pub fn report_inputs(&self) -> Result<()> {
         let must_agree = self.farm.method.facts().movable;
-        ledgers::gather(&self.link, &self.topology, self.farm.inputs, must_agree)
+        tally::gather_ledgers(&self.link, &self.topology, self.farm.inputs, must_agree)
     }
 
     /// Gives the master the seconds of the maps of each rank, of those of each thread, and of

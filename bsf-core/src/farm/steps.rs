@@ -5,7 +5,7 @@ use super::rank::Rank;
 use crate::algorithm::{Next, Seat, Stock, Total};
 use crate::engine::messages::broadcast::{self, Buffer, Empty};
 use crate::engine::messages::link::{Script, is_short};
-use crate::engine::messages::tally::Combined;
+use crate::engine::messages::tally;
 use crate::engine::pass::Pass;
 use crate::engine::stealer::{Errand, Timing};
 use crate::error::Result;
@@ -273,7 +273,7 @@ impl Rank<'_> {
     fn compare(&mut self, job: usize, script: &Script, envelope: &mut Envelope) -> Result<()> {
         let Job { partials, router, .. } = &mut self.jobs[job];
         let mine = partials.extent()?.unwrap_or_default();
-        let longest = Combined::over(&self.link, script, envelope, mine, |one, other| Extent {
+        let longest = tally::combined(&self.link, script, envelope, mine, |one, other| Extent {
             items: one.items.max(other.items),
             bytes: one.bytes.max(other.bytes),
         })?;

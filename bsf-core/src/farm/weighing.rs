@@ -33,7 +33,7 @@ pub(super) fn weigh(farm: FarmConfig, link: &Link) -> Result<Option<Weights>> {
     };
     let mine = Weights::grains(0..len).enumerate().filter(|(index, _)| is_mine(*index));
     let weighed = mine.map(|(index, grain)| Ok([index as f64, method.weight(grain)?]));
-    let mut grains = tally::gather_rows(link, &topology, weighed.collect::<Result<_>>()?)?;
+    let mut grains = tally::gather_rows(link, &topology, &weighed.collect::<Result<Vec<_>>>()?)?;
     sort::by_key(&mut grains, |[index, _]| *index);
     (rank == 0)
         .then(|| {

@@ -3,7 +3,6 @@
 pub(crate) mod broadcast;
 pub(super) mod codec;
 pub(crate) mod halo;
-pub(crate) mod ledgers;
 pub(crate) mod link;
 pub(crate) mod moving;
 mod parcels;

@@ -1,10 +1,12 @@
-//! The few numbers that the ranks combine besides their partials.
+//! What the ranks combine besides their partials: a few numbers, rows of them, and their ledgers.
 
-use super::link::{Fill, Link, Payload, Script, Transmit};
-use crate::error::Result;
-use crate::schedule::{Cargo, Message, Topology, Whose};
+use super::link::{Link, Script};
+use super::parcels::Parcels;
+use crate::error::{Error, Result};
+use crate::process::inputs::{CHANGED, Inputs};
+use crate::schedule::{Cargo, Topology, Whose};
 use crate::transport::Envelope;
-use bytemuck::{Pod, Zeroable};
+use bytemuck::{Pod, Zeroable, bytes_of, cast_slice, pod_collect_to_vec, pod_read_unaligned};
 use std::cell::{Cell, RefCell};
 
 /// Of a few numbers from each rank.
@@ -23,9 +25,7 @@ impl Tally {
         let none = Self { count: 0, sum: 0.0, least: f64::INFINITY, greatest: f64::NEG_INFINITY };
         let of_one = |number| Self { count: 1, sum: number, least: number, greatest: number };
         let mine = mine.iter().copied().map(of_one).fold(none, Self::with);
-        let shipment = topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank));
-        let script = Script::new(&shipment, link.location.rank);
-        Combined::over(link, &script, &mut Envelope::default(), mine, Self::with)
+        combined(link, &to_master(link, topology), &mut Envelope::default(), mine, Self::with)
     }
 
     /// By how much the greatest exceeds the mean.
@@ -47,67 +47,61 @@ impl Tally {
     }
 }
 
-/// A few numbers, which each rank combines with those that it receives.
-pub(crate) struct Combined<T> {
-    value: Cell<T>,
+/// Each rank combines its few numbers with those that it receives.
+pub(crate) fn combined<T: Pod>(
+    link: &Link,
+    script: &Script,
+    envelope: &mut Envelope,
+    mine: T,
     combine: fn(T, T) -> T,
-}
-
-impl<T: Pod> Combined<T> {
-    pub fn over(
-        link: &Link,
-        script: &Script,
-        envelope: &mut Envelope,
-        mine: T,
-        combine: fn(T, T) -> T,
-    ) -> Result<T> {
-        let payload = Self { value: Cell::new(mine), combine };
-        link.carry_out(script, &payload, envelope).map(|()| payload.value.get())
-    }
-}
-
-impl<T: Pod> Payload for Combined<T> {
-    fn is_short(&self, _: &Message) -> bool {
-        true
-    }
-
-    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
-        transmit(Some(bytemuck::bytes_of(&self.value.get())))
-    }
-
-    fn receive(&self, _: &Message, _: Option<usize>, fill: &mut Fill) -> Result<()> {
-        let mut theirs = T::zeroed();
-        fill(bytemuck::bytes_of_mut(&mut theirs))?;
-        self.value.update(|ours| (self.combine)(ours, theirs));
-        Ok(())
-    }
+) -> Result<T> {
+    let value = Cell::new(mine);
+    let parcels = Parcels {
+        pack: &|_| Ok(bytes_of(&value.get()).to_vec()),
+        unpack: &|_, theirs| {
+            value.update(|ours| combine(ours, pod_read_unaligned(theirs)));
+            Ok(())
+        },
+    };
+    link.carry_out(script, &parcels, envelope).map(|()| value.get())
 }
 
 /// Gives the master the rows of all ranks, in no order.
-pub(crate) fn gather_rows<T: Pod>(
-    link: &Link,
-    topology: &Topology,
-    mine: Vec<T>,
-) -> Result<Vec<T>> {
-    let (shipment, rows) =
-        (topology.upwards(Cargo::Notice, Whose::Rank(link.location.rank)), Rows(mine.into()));
-    link.once(&shipment, &rows, Envelope::default()).map(|()| rows.0.into_inner())
+pub(crate) fn gather_rows<T: Pod>(link: &Link, topology: &Topology, mine: &[T]) -> Result<Vec<T>> {
+    let bytes = RefCell::new(cast_slice(mine).to_vec());
+    let parcels = Parcels {
+        pack: &|_| Ok(bytes.take()),
+        unpack: &|_, theirs| {
+            bytes.borrow_mut().extend_from_slice(theirs);
+            Ok(())
+        },
+    };
+    link.carry_out(&to_master(link, topology), &parcels, &mut Envelope::default())?;
+    Ok(pod_collect_to_vec(&bytes.into_inner()))
 }
 
-/// Those of this rank and of the ranks below it.
-struct Rows<T>(RefCell<Vec<T>>);
-
-impl<T: Pod> Payload for Rows<T> {
-    fn is_short(&self, _: &Message) -> bool {
-        false
+/// Gives the master what all ranks have read.
+pub(crate) fn gather_ledgers(
+    link: &Link,
+    topology: &Topology,
+    inputs: &Inputs,
+    must_agree: bool,
+) -> Result<()> {
+    if !inputs.keeps_a_ledger() {
+        return Ok(());
     }
+    let differs = format!("{CHANGED}, or differs between hosts");
+    let parcels = Parcels {
+        pack: &|_| Ok(inputs.to_bytes()),
+        unpack: &|_, theirs| match inputs.merge(theirs).filter(|_| must_agree) {
+            Some(name) => Err(Error::file("read", name.path.as_ref(), &differs)),
+            None => Ok(()),
+        },
+    };
+    link.carry_out(&to_master(link, topology), &parcels, &mut Envelope::default())
+}
 
-    fn send(&self, _: &Message, transmit: &mut Transmit) -> Result<()> {
-        transmit(Some(bytemuck::cast_slice(&self.0.borrow())))
-    }
-
-    fn receive(&self, _: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
-        let mut theirs = vec![T::zeroed(); len.unwrap_or(0) / size_of::<T>()];
-        fill(bytemuck::cast_slice_mut(&mut theirs)).map(|()| self.0.borrow_mut().extend(theirs))
-    }
+fn to_master(link: &Link, topology: &Topology) -> Script {
+    let rank = link.location.rank;
+    Script::new(&topology.upwards(Cargo::Notice, Whose::Rank(rank)), rank)
 }
