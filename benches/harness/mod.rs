@@ -1,11 +1,13 @@
 //! What both benchmarks need: building the examples, running programs and printing verdicts.
 
 use serde_json::Value;
+use std::fmt::{self, Display, Formatter};
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 /// A folder for files that the benchmarks make.
 const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
+pub const FEATURES: &str = "mpi,rayon,parquet,hdf5";
 
 /// Runs each section, or with `cargo bench -- NAME...` only those named.
 pub fn run(sections: &[(&str, fn())]) {
@@ -42,7 +44,7 @@ pub fn fixture(arguments: &str) -> Job {
 
 /// Builds a program as a user's would be, with `--release` and nothing else, when it is first wanted.
 fn built(target: &str, path: &str) -> Job {
-    let build = format!("build --quiet --release --features mpi,rayon,parquet,hdf5 {target}");
+    let build = format!("build --quiet --release --features {FEATURES} {target}");
     assert!(Command::new(env!("CARGO")).args(build.split(' ')).status().unwrap().success());
     Job(Vec::new()).with_arg(&Path::new(SCRATCH).with_file_name("release").join(path))
 }
@@ -138,6 +140,14 @@ impl Job {
         self.clone().with_file("--summary", &path).stdout();
         let summary: Value = serde_json::from_slice(&std::fs::read(path).unwrap()).unwrap();
         summary["loop_seconds"].as_f64().unwrap() / summary["iterations"].as_f64().unwrap()
+    }
+}
+
+/// The command line without its folders.
+impl Display for Job {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let words = self.0.iter().map(|word| word.rsplit('/').next().unwrap_or(word));
+        out.write_str(&Vec::from_iter(words).join(" "))
     }
 }
 

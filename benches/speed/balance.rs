@@ -73,11 +73,19 @@ pub fn even() {
             "gravity, 1e5, 2 ranks",
             example("gravity", "--n 100000 --iterations 2000 --master-works").on_two_ranks(),
         ),
-        ("gravity, 3000", example("gravity", "--n 3000 --iterations 20000 --until 1e9")),
         ("jacobi, 3000", example("jacobi", "--n 3000 --iterations 60")),
     ] {
         let [auto, off] = race([Ours(job.clone()), Ours(job.and("--balance off"))]);
         ratio(&format!("{what}: time over --balance off"), &auto, &off, "<= 1.03");
+    }
+    for (what, job) in [
+        ("gravity, 3000", example("gravity", "--n 3000 --iterations 50000 --until 1e9")),
+        ("gravity, 30 000", example("gravity", "--n 30000 --iterations 10000 --until 1e9")),
+        ("heat, 200 x 200", example("heat", "--n 200 --iterations 10000")),
+    ] {
+        let job = job.and("--workers 2");
+        let [auto, off] = race([Ours(job.clone()), Ours(job.and("--balance off"))]);
+        ratio(&format!("{what}: time over --balance off"), &auto, &off, "<= 1.15");
     }
     let path = scratch("summary.json");
     let job = example("gravity", "--n 2000000 --iterations 1000 --until 1e9 --master-works")

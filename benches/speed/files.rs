@@ -1,6 +1,6 @@
 //! Loading a table: against pandas, NumPy, pyarrow and h5py, on more ranks, and from a larger file.
 
-use crate::Contender::Baseline;
+use crate::Contender::{Baseline, SelfTimed};
 use crate::harness::{Job, row, scratch};
 use crate::{python, race, ratio, subject};
 use std::path::Path;
@@ -15,20 +15,17 @@ pub fn files() {
     };
     // A virtual machine may have given free pages back to its host, and whoever runs first pays for them.
     let warmed = |job: Job| {
-        Baseline(Job([
-            Job::new("sh", "-c").0,
-            vec![r#""$@" >/dev/null; "$@""#.into(), "sh".into()],
-            job.0,
-        ]
-        .concat()))
+        let twice = ["sh", "-c", r#""$@" >/dev/null; "$@""#, "sh"].map(String::from);
+        Job([twice.to_vec(), job.0].concat())
     };
-    let alone = |path| warmed(ours(path).on_ranks(1));
+    let alone = |path: &Path| SelfTimed(warmed(ours(path).on_ranks(1)));
+    let peer_on = |reader: &str, path: &Path| Baseline(warmed(python(reader).with_arg(path)));
     let [csv, two, pandas, npy, numpy, tenth] = race([
         alone(&large[0]),
-        warmed(ours(&large[0]).on_two_ranks()),
-        warmed(python("read_csv").with_arg(&large[0])),
+        SelfTimed(warmed(ours(&large[0]).on_two_ranks())),
+        peer_on("read_csv", &large[0]),
         alone(&large[1]),
-        warmed(python("load").with_arg(&large[1])),
+        peer_on("load", &large[1]),
         alone(&small[0]),
     ]);
     ratio("100 MB of CSV: time over pandas.read_csv's", &csv, &pandas, "<= 1");
@@ -43,10 +40,7 @@ pub fn files() {
         ("HDF5, contiguous", "whole.h5", "read_hdf5", "h5py", "<= 1.5"),
         ("HDF5, gzip", "gzip.h5", "read_hdf5", "h5py", "<= 1.5"),
     ] {
-        let [bsf, theirs] = race([
-            warmed(ours(&file(extension)).on_ranks(1)),
-            warmed(python(reader).with_arg(&file(extension))),
-        ]);
+        let [bsf, theirs] = race([alone(&file(extension)), peer_on(reader, &file(extension))]);
         ratio(&format!("{what}: time over {peer}'s"), &bsf, &theirs, target);
     }
     for (extension, target) in

@@ -2,7 +2,7 @@
 
 use crate::harness::{Job, example, has_lab, median, peak_megabytes, row, scratch};
 use crate::networks::{compare, on_simulated_infiniband};
-use crate::{Baseline, Ours, c, python, race, ratio, subject};
+use crate::{Baseline, Ours, SelfTimed, c, python, race, ratio, subject};
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
@@ -80,9 +80,10 @@ pub fn market() {
         made("tenth.mtx", "80000 general"),
     ];
     for (what, path) in [("general", &large), ("symmetric", &symmetric)] {
-        let [ours, scipy] = race(
-            [subject("entries").with_arg(path), python("mmread").with_arg(path)].map(Baseline),
-        );
+        let [ours, scipy] = race([
+            SelfTimed(subject("entries").with_arg(path)),
+            Baseline(python("mmread").with_arg(path)),
+        ]);
         ratio(&format!("4e6 entries, {what}: time over mmread's"), &ours, &scipy, "<= 1.5");
         let of_file =
             bytes_read(solving(path)) - bytes_read(example("sparse_cg", "--iterations 1"));
