@@ -89,7 +89,9 @@ fn the_summary_says_when_the_folds_of_blocks_are_dear() {
 #[test]
 fn the_booking_turns_balance_off_for_an_even_list_with_a_dear_fold() {
     let cost = fixture("dear-fold cost --n 128 --measure --nodes 2 --machine infiniband-100g");
-    let booked = |flag| cost.clone().args("--threads 1").args(flag).json()["booking"].clone();
+    // With more ranks the shares are too short to have blocks.
+    let one_core = "--ranks-per-node 1 --threads 1";
+    let booked = |flag| cost.clone().args(one_core).args(flag).json()["booking"].clone();
     let is_off = |booking: Value| booking["sbatch"].as_str().unwrap().contains("--balance off");
     assert_eq!(["", "--uneven"].map(booked).map(is_off), [true, false]);
 }
