@@ -3,7 +3,7 @@
 //! Nothing here depends on a clock or on the back end, and so neither do the fold's parentheses.
 
 use super::grouping::{Grouping, Traversal};
-use super::layout::Layout;
+use super::layout::{Balance, Layout, Making};
 use bytemuck::{Pod, Zeroable};
 use serde::{Deserialize, Serialize};
 use std::ops::Range;
@@ -27,27 +27,6 @@ const FREE_BYTES: usize = 16 << 10;
 
 /// If the folds of blocks take more than this part of the time, an even list is better off without.
 pub(crate) const DEAR_BLOCKS: f64 = 0.1;
-
-/// How a job makes the partial of a run of elements, and so what one more block costs it.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) enum Making {
-    /// Each element makes a partial anyway, so a block costs only memory.
-    #[default]
-    Mapped,
-    /// Each element adds to all of the total, with no partial of its own.
-    Fused,
-    /// An element may cost far less than a new partial does.
-    Accumulated,
-    /// Lists are joined, whose lengths add up to the same however they are cut.
-    Collected,
-}
-
-impl Making {
-    /// Whether a run has no folds in it, so that each further block adds one.
-    pub fn saves_folds(self) -> bool {
-        matches!(self, Self::Fused | Self::Accumulated)
-    }
-}
 
 /// How often a job's blocks are doubled in length, for the size of its partials.
 #[derive(
@@ -88,6 +67,17 @@ pub(crate) struct Blocking {
     piece_len: Option<usize>,
     shortest_block: usize,
     traversal: Traversal,
+}
+
+impl Layout {
+    /// For a list of `len` elements in so many shares.
+    pub fn blocking(self, len: usize, shares: usize) -> Blocking {
+        let threads = self.threads.get().saturating_mul(shares);
+        match self.balance_in_force() {
+            Balance::Auto => Blocking::new(self, len, threads),
+            Balance::Off => Blocking::none(self.grouping(len)),
+        }
+    }
 }
 
 impl Blocking {

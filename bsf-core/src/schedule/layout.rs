@@ -1,6 +1,5 @@
 //! The user's choices that shape a schedule.
 
-use super::blocks::{Blocking, Making};
 use super::grouping::{Grouping, Traversal};
 use std::num::NonZeroUsize;
 
@@ -34,6 +33,27 @@ impl Balance {
             Self::Auto => "auto",
             Self::Off => "off",
         }
+    }
+}
+
+/// How a job makes the partial of a run of elements, and so what one more block costs it.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Making {
+    /// Each element makes a partial anyway, so a block costs only memory.
+    #[default]
+    Mapped,
+    /// Each element adds to all of the total, with no partial of its own.
+    Fused,
+    /// An element may cost far less than a new partial does.
+    Accumulated,
+    /// Lists are joined, whose lengths add up to the same however they are cut.
+    Collected,
+}
+
+impl Making {
+    /// Whether a run has no folds in it, so that each further block adds one.
+    pub fn saves_folds(self) -> bool {
+        matches!(self, Self::Fused | Self::Accumulated)
     }
 }
 
@@ -86,15 +106,6 @@ impl Layout {
             Schedule::Auto => Balance::Auto,
             Schedule::Tree => Balance::Off,
         })
-    }
-
-    /// For a list of `len` elements in so many shares.
-    pub fn blocking(self, len: usize, shares: usize) -> Blocking {
-        let threads = self.threads.get().saturating_mul(shares);
-        match self.balance_in_force() {
-            Balance::Auto => Blocking::new(self, len, threads),
-            Balance::Off => Blocking::none(self.grouping(len)),
-        }
     }
 
     /// What speedups are over, on one worker, so that a master that helps shows as a gain.

@@ -25,11 +25,11 @@ mod transfers;
 mod tree;
 mod weights;
 
-pub(crate) use blocks::{Blocking, Blocks, DEAR_BLOCKS, Level, Making};
+pub(crate) use blocks::{Blocking, Blocks, DEAR_BLOCKS, Level};
 pub(crate) use grouping::{Grouping, Traversal};
 pub(crate) use halo::{Border, Halo, Relay};
-pub(crate) use layout::Layout;
 pub use layout::{Balance, Schedule};
+pub(crate) use layout::{Layout, Making};
 pub(crate) use moves::overlap;
 pub(crate) use partition::Partition;
 pub(crate) use phases::{Phase, TimeSplit};
