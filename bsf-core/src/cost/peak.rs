@@ -198,8 +198,11 @@ mod tests {
     #[test]
     fn the_peak_is_found_beyond_the_counts_that_have_dear_blocks() {
         let dear = Workload { merge: vec![(1.0, 4000.0)], ..accumulated(Balance::Auto) };
-        // A share of under 16 elements has no blocks, and 480 shares are the fewest of 14 each.
-        assert_eq!(dear.peak().best.workers + 1, 480);
+        let seconds = |workers: usize| dear.iteration(workers).total();
+        let least = (1..1000).map(seconds).fold(f64::INFINITY, f64::min);
+        let best = dear.peak().best.workers;
+        assert!(seconds(best) <= least * (1.0 + 1e-9), "{best} workers");
+        assert!(dear.len() / (best + 1) < 16, "only so short a share has no blocks");
     }
 
     #[test]
