@@ -1,7 +1,7 @@
 //! The ways in which the runtime can look into a value of the user's type.
 
 use crate::value::{Holds, Ref};
-use crate::wire::{AnyWire, Wire};
+use crate::wire::{AnyWire, TypedWire};
 
 /// Writes a value as text, if its type can.
 pub type Describe<T> = Option<fn(&T) -> String>;
@@ -44,7 +44,7 @@ pub(crate) struct Type<V> {
 }
 
 impl<V> Type<V> {
-    pub fn new<T: 'static>(wire: Wire<T>, lens: Lens<T>) -> Self
+    pub fn new<T: 'static>(wire: TypedWire<T>, lens: Lens<T>) -> Self
     where
         V: Holds<T>,
     {

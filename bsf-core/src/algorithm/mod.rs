@@ -28,7 +28,7 @@ pub(crate) use stock::{Elements, Seat, Stock};
 
 use crate::cost::Cost;
 use crate::error::Error;
-use crate::wire::{Slicer, Wire};
+use crate::wire::{Slicer, TypedWire};
 use flags::{Flag, FlagText, FlagValues};
 use kernel::Tiling;
 use lens::{Describe, Lens};
@@ -96,15 +96,15 @@ pub trait Hooks: Sized + Sync + 'static {
     const __DRIVES: bool = false;
     const __HAS_RESULTS: bool = false;
 
-    fn __state_wire() -> Wire<Self::State>;
+    fn __state_wire() -> TypedWire<Self::State>;
     fn __state_lens() -> Lens<Self::State>;
-    fn __broadcast_wire() -> Wire<Self::Broadcast>;
+    fn __broadcast_wire() -> TypedWire<Self::Broadcast>;
     fn __broadcast_lens() -> Lens<Self::Broadcast>;
-    fn __locals_wire() -> Wire<Vec<Self::Local>>;
+    fn __locals_wire() -> TypedWire<Vec<Self::Local>>;
     fn __locals_lens() -> Lens<Vec<Self::Local>>;
-    fn __published_wire() -> Wire<Self::Published>;
+    fn __published_wire() -> TypedWire<Self::Published>;
     fn __published_lens() -> Lens<Self::Published>;
-    fn __results_wire() -> Wire<Vec<Self::Result>>;
+    fn __results_wire() -> TypedWire<Vec<Self::Result>>;
     fn __results_lens() -> Lens<Vec<Self::Result>>;
     /// Shows `visitor` each job, in order.
     fn __visit_jobs<V: JobVisitor<Self>>(visitor: V) -> V;
@@ -182,7 +182,7 @@ pub trait Job<const J: usize>: Hooks {
     /// Present when the partial is `Copy`.
     const __PARTIAL_TILING: Option<Tiling<Self::Partial>> = None;
 
-    fn __partial_wire() -> Wire<Self::Partial>;
+    fn __partial_wire() -> TypedWire<Self::Partial>;
     fn __partial_lens() -> Lens<Self::Partial>;
     /// Present when partials may be folded a slice at a time.
     fn __slicer() -> Option<Slicer> {

@@ -6,7 +6,7 @@
 use crate::error::Result;
 use crate::process::locks::Unpoisoned;
 use crate::value::{Ref, Values};
-use crate::wire::Wire;
+use crate::wire::TypedWire;
 use range_lock::VecRangeLock;
 use std::any::Any;
 use std::ops::Range;
@@ -95,7 +95,7 @@ impl dyn AnyColumn {
 
 /// A column that one pass writes, and that every element may read in the next.
 pub(crate) struct SharedColumn<T> {
-    wire: Wire<T>,
+    wire: TypedWire<T>,
     access: RwLock<Access<T>>,
 }
 
@@ -106,7 +106,7 @@ enum Access<T> {
 }
 
 impl<T> SharedColumn<T> {
-    pub fn new(values: Vec<T>, wire: Wire<T>) -> Self {
+    pub fn new(values: Vec<T>, wire: TypedWire<T>) -> Self {
         Self { wire, access: Access::Reading(values).into() }
     }
 
@@ -206,7 +206,7 @@ mod tests {
 
     #[test]
     fn what_threads_write_is_read_and_crosses_the_wire() {
-        let column = &SharedColumn::new(vec![0_u32; 6], Wire::pod());
+        let column = &SharedColumn::new(vec![0_u32; 6], TypedWire::pod());
         std::thread::scope(|scope| {
             for value in 0..2 {
                 let first = 2 * value as usize;

@@ -9,7 +9,7 @@ use crate::algorithm::flags::Parser;
 use crate::algorithm::kernel::Tiling;
 use crate::algorithm::lens::{Describe, Equal, ToJson};
 use crate::fold;
-use crate::wire::{Slicer, Wire};
+use crate::wire::{Slicer, TypedWire};
 use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -77,13 +77,13 @@ mod traits {
     }
 
     level!(PodWire for &&&Probe<T> where [Pod] {
-        fn wire() -> Wire<T> { Wire::pod() }
+        fn wire() -> TypedWire<T> { TypedWire::pod() }
     });
     level!(PodsWire for &&Probe<Vec<T>> where [Pod] {
-        fn wire() -> Wire<Vec<T>> { Wire::pods() }
+        fn wire() -> TypedWire<Vec<T>> { TypedWire::pods() }
     });
     level!(SerdeWire for &Probe<T> where [Serialize + DeserializeOwned + 'static] {
-        fn wire() -> Wire<T> { Wire::serde() }
+        fn wire() -> TypedWire<T> { TypedWire::serde() }
     });
     level!(PodsSlicer for &&Probe<Vec<T>> where [Pod + Send] {
         fn slicer() -> Option<Slicer> { Some(Slicer::raw::<T>()) }
@@ -133,7 +133,7 @@ mod traits {
         fn equal(&self) -> Equal<T> {
             None
         }
-        fn wire(&self) -> Wire<T>
+        fn wire(&self) -> TypedWire<T>
         where
             T: Travels,
         {

@@ -1,4 +1,4 @@
-//! The encodings that a [`Wire`] chooses between.
+//! The encodings that a [`TypedWire`] chooses between.
 
 use crate::error::{Error, Kind, Result};
 use bytemuck::Pod;

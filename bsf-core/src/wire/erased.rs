@@ -1,6 +1,6 @@
-//! A [`Wire`] for code that does not know the type. `V` is how it holds what it decodes.
+//! A [`TypedWire`] for code that does not know the type. `V` is how it holds what it decodes.
 
-use super::Wire;
+use super::TypedWire;
 use crate::error::Result;
 use crate::value::{Holds, Ref};
 
@@ -18,7 +18,7 @@ trait Typed<V>: Send + Sync {
     fn memory<'a>(&self, len: usize, slot: &'a mut Option<V>) -> Result<Option<&'a mut [u8]>>;
 }
 
-impl<T: 'static, V: Holds<T>> Typed<V> for Wire<T> {
+impl<T: 'static, V: Holds<T>> Typed<V> for TypedWire<T> {
     fn encode<'a>(&self, value: Ref<'a>, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]> {
         self.0.encode(value.get(), scratch)
     }
@@ -39,7 +39,7 @@ impl<T: 'static, V: Holds<T>> Typed<V> for Wire<T> {
     }
 }
 
-impl<T: 'static> Wire<T> {
+impl<T: 'static> TypedWire<T> {
     pub(crate) fn erased<V: Holds<T>>(self) -> AnyWire<V> {
         let (raw_alignment, fixed_len) = (self.0.raw_alignment(), self.0.fixed_len());
         AnyWire { typed: Box::new(self), raw_alignment, fixed_len }
@@ -99,7 +99,7 @@ impl<V> AnyWire<V> {
         self.typed.decode(bytes)
     }
 
-    /// The value as the next rank would see it. Wire types need not be `Clone`.
+    /// The value as the next rank would see it. TypedWire types need not be `Clone`.
     pub fn round_trip(&self, value: Ref) -> Result<V> {
         self.decode(self.encode(value, &mut Vec::new())?)
     }

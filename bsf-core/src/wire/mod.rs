@@ -15,9 +15,9 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 /// The encoding that the attribute chose for a type.
-pub struct Wire<T>(Box<dyn Encoding<T>>);
+pub struct TypedWire<T>(Box<dyn Encoding<T>>);
 
-impl<T: 'static> Wire<T> {
+impl<T: 'static> TypedWire<T> {
     pub(crate) fn pod() -> Self
     where
         T: Pod,
@@ -33,12 +33,12 @@ impl<T: 'static> Wire<T> {
     }
 
     /// The encoding of a list of `T`, for `collect`.
-    pub fn list(self) -> Wire<Vec<T>> {
-        Wire(self.0.raw_list().unwrap_or_else(|| Box::new(Prefixed(self.0))))
+    pub fn list(self) -> TypedWire<Vec<T>> {
+        TypedWire(self.0.raw_list().unwrap_or_else(|| Box::new(Prefixed(self.0))))
     }
 }
 
-impl<T> Wire<T> {
+impl<T> TypedWire<T> {
     /// The size of every value's encoding, if it is always the same.
     pub(crate) fn fixed_len(&self) -> Option<usize> {
         self.0.fixed_len()
@@ -56,7 +56,7 @@ impl<T> Wire<T> {
     }
 }
 
-impl<T: Pod> Wire<Vec<T>> {
+impl<T: Pod> TypedWire<Vec<T>> {
     pub(crate) fn pods() -> Self {
         Self(Box::new(RawList))
     }
@@ -75,7 +75,7 @@ mod tests {
     use crate::value::{Ref, Value};
     use std::fmt::Debug;
 
-    fn survives<T: PartialEq + Debug + 'static>(wire: Wire<T>, value: T) {
+    fn survives<T: PartialEq + Debug + 'static>(wire: TypedWire<T>, value: T) {
         let wire = wire.erased::<Value>();
         assert_eq!(wire.round_trip(Ref::to(&value)).unwrap().take::<T>(), value);
 
@@ -89,19 +89,19 @@ mod tests {
 
     #[test]
     fn every_encoding_gives_the_value_back_and_knows_its_size() {
-        survives(Wire::pod(), [1.5, -2.0]);
-        survives(Wire::pods(), vec![7_u16, 8]);
-        survives(Wire::pod().list(), vec![(); 3]);
-        survives(Wire::pods().list(), vec![vec![1_u32], vec![], vec![2; 200]]);
+        survives(TypedWire::pod(), [1.5, -2.0]);
+        survives(TypedWire::pods(), vec![7_u16, 8]);
+        survives(TypedWire::pod().list(), vec![(); 3]);
+        survives(TypedWire::pods().list(), vec![vec![1_u32], vec![], vec![2; 200]]);
         let words = vec![String::new(), "x".repeat(126), "y".repeat(127), "z".repeat(20_000)];
-        survives(Wire::serde(), words.clone());
-        survives(Wire::serde().list(), words);
+        survives(TypedWire::serde(), words.clone());
+        survives(TypedWire::serde().list(), words);
     }
 
     #[test]
     fn bytes_of_the_wrong_length_are_refused() {
-        assert!(Wire::<f64>::pod().0.decode(&[0; 7]).is_err());
-        assert!(Wire::<Vec<f64>>::pods().0.decode(&[0; 9]).is_err());
-        assert!(Wire::<bool>::serde().0.decode(&[1, 1]).is_err());
+        assert!(TypedWire::<f64>::pod().0.decode(&[0; 7]).is_err());
+        assert!(TypedWire::<Vec<f64>>::pods().0.decode(&[0; 9]).is_err());
+        assert!(TypedWire::<bool>::serde().0.decode(&[1, 1]).is_err());
     }
 }

@@ -47,7 +47,7 @@ pub fn implementation(algorithm: &Algorithm) -> TokenStream {
             const __MOVABLE: bool = #movable;
             const __FROM_INDEX: ::core::option::Option<fn(usize) -> #element> = #index;
 
-            fn __state_wire() -> __bsf::Wire<#state> { #state_wire }
+            fn __state_wire() -> __bsf::TypedWire<#state> { #state_wire }
             fn __state_lens() -> __bsf::Lens<#state> { #state_lens }
             fn __len(&self) -> __bsf::HookResult<usize> { #len }
             fn __load(&self, __share: ::core::ops::Range<usize>) -> __bsf::HookResult<#elements> {
@@ -86,7 +86,7 @@ fn broadcast(algorithm: &Algorithm) -> TokenStream {
     let lens = lens(ty);
     quote! {
         type Broadcast = #ty;
-        fn __broadcast_wire() -> __bsf::Wire<#ty> { #wire }
+        fn __broadcast_wire() -> __bsf::TypedWire<#ty> { #wire }
         fn __broadcast_lens() -> __bsf::Lens<#ty> { #lens }
         fn __to_broadcast<'s>(&self, __state: &'s #state) -> __bsf::Derived<'s, #ty> {
             __bsf::Derived::#value
@@ -136,7 +136,7 @@ fn local(algorithm: &Algorithm) -> TokenStream {
     quote! {
         type Local = #ty;
         const __LOCAL_TYPE: ::core::option::Option<&'static str> = #name;
-        fn __locals_wire() -> __bsf::Wire<::std::vec::Vec<#ty>> { __bsf::Wire::list(#wire) }
+        fn __locals_wire() -> __bsf::TypedWire<::std::vec::Vec<#ty>> { __bsf::TypedWire::list(#wire) }
         fn __locals_lens() -> __bsf::Lens<::std::vec::Vec<#ty>> { #lens }
         #[inline(always)]
         fn __init_local(&self, __element: &#element) -> Self::Local { #first }
@@ -168,7 +168,7 @@ fn published(algorithm: &Algorithm) -> TokenStream {
     let (wire, lens) = (probe(&ty, quote!(wire())), lens(&ty));
     quote! {
         type Published = #ty;
-        fn __published_wire() -> __bsf::Wire<#ty> { #wire }
+        fn __published_wire() -> __bsf::TypedWire<#ty> { #wire }
         fn __published_lens() -> __bsf::Lens<#ty> { #lens }
         #hooks
     }
@@ -189,7 +189,7 @@ fn result(algorithm: &Algorithm) -> TokenStream {
     quote! {
         type Result = #ty;
         const __HAS_RESULTS: bool = #has_results;
-        fn __results_wire() -> __bsf::Wire<::std::vec::Vec<#ty>> { __bsf::Wire::list(#wire) }
+        fn __results_wire() -> __bsf::TypedWire<::std::vec::Vec<#ty>> { __bsf::TypedWire::list(#wire) }
         fn __results_lens() -> __bsf::Lens<::std::vec::Vec<#ty>> { #lens }
         #[inline]
         fn __to_result(&self, __input: &#input, __element: &#element, __local: &Self::Local) -> Self::Result {

@@ -22,7 +22,7 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
         Reduction::Collect => {
             let list = parse_quote!(::std::vec::Vec<#partial>);
             let map = mapping(algorithm, job);
-            (list, quote!(__bsf::Wire::list(#wire)), collecting(algorithm, &map))
+            (list, quote!(__bsf::TypedWire::list(#wire)), collecting(algorithm, &map))
         }
     };
     let lens = lens(&carried);
@@ -46,7 +46,7 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
             type Partial = #carried;
             const __FILTERS: bool = #filters;
 
-            fn __partial_wire() -> __bsf::Wire<#carried> { #wire }
+            fn __partial_wire() -> __bsf::TypedWire<#carried> { #wire }
             fn __partial_lens() -> __bsf::Lens<#carried> { #lens }
             fn __compute(&self, __state: &#state, __total: #maybe_carried)
                 -> __bsf::HookResult<#state> { #compute }
