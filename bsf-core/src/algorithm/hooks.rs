@@ -1,6 +1,7 @@
 //! Calls into user code so that every failure names its hook.
 
 use super::{HookResult, Hooks, Job, Partial, kernel};
+use crate::engine::dispatch::resolved_late;
 use crate::engine::neighbors::Neighbors;
 use crate::engine::pass::merged;
 use crate::error::{Error, Result};
@@ -59,7 +60,7 @@ pub(super) fn map_onto<A: Job<J>, const J: usize>(
         let map: fn(_, _, _, _, _, _) -> _ = A::__map;
         return blamed!(
             hook,
-            kernel::resolved_late(map)(algorithm, input, element, neighbors, local, total)
+            resolved_late(map)(algorithm, input, element, neighbors, local, total)
         );
     }
     blamed!(hook, algorithm.__map(input, element, neighbors, local, total))

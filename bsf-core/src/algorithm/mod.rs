@@ -13,17 +13,16 @@ pub(crate) mod kernel;
 pub(crate) mod lens;
 mod method;
 mod progress;
-mod results;
 mod stock;
 
 pub use crate::engine::neighbors::{Neighborhoods, Neighbors};
+pub use crate::engine::results::Results;
 pub(crate) use any_job::AnyJob;
 pub(crate) use course::{Course, Next, Total, iterate};
 pub use drive::Farm;
 pub(crate) use facts::{Facts, JobFacts};
 pub(crate) use method::Method;
 pub use progress::Progress;
-pub use results::Results;
 pub(crate) use stock::{Elements, Seat, Stock};
 
 use crate::cost::Cost;
@@ -224,7 +223,7 @@ pub trait Job<const J: usize>: Hooks {
     }
 
     /// For callers outside the kernel. With them too in the codegen unit of the user's type, their
-    /// `map` is private to it, as `kernel::inlining` needs.
+    /// `map` is private to it, as `dispatch::inlining` needs.
     #[inline(never)]
     fn __map_one(
         &self,

@@ -2,6 +2,7 @@
 
 mod backlog;
 pub(crate) mod column;
+pub(crate) mod dispatch;
 mod forest;
 pub(crate) mod location;
 pub(crate) mod loose;
@@ -10,8 +11,10 @@ pub(crate) mod neighbors;
 pub(crate) mod partials;
 pub(crate) mod pass;
 pub(crate) mod reads;
+pub(crate) mod results;
 pub(crate) mod router;
 pub(crate) mod share;
 pub(crate) mod stealer;
+pub(crate) mod stopwatch;
 mod thread_pool;
 mod trace;

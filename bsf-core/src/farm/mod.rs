@@ -15,7 +15,6 @@ mod rank;
 mod rehearsal;
 mod start;
 mod steps;
-mod timing;
 mod weighing;
 mod worker;
 

@@ -206,8 +206,8 @@ impl Rank<'_> {
         };
         let publisher = &mut self.jobs[errand.job].publisher;
         publisher.for_each(&publish, &mut holding.share, errand)?;
-        let times = self.mobility.as_mut().map(|mobility| &mut mobility.times);
-        self.stopwatch.end_pass(publisher, times);
+        let blocks = self.mobility.as_mut().map(|mobility| &mut mobility.times.blocks);
+        self.stopwatch.end_pass(publisher, blocks);
         Ok(())
     }
 
@@ -247,7 +247,8 @@ impl Rank<'_> {
         }
         let mobility = self.mobility.as_mut().filter(|_| errand.timing == Timing::Blocks);
         let mut times = mobility.map(|mobility| &mut mobility.times);
-        self.stopwatch.end_pass(&mut partials.stealer, times.as_deref_mut());
+        self.stopwatch
+            .end_pass(&mut partials.stealer, times.as_mut().map(|times| &mut times.blocks));
         if let Some(times) = times {
             times.end(errand.job);
         }

@@ -126,7 +126,7 @@ impl<A: Job<J>, const J: usize> Kernel<'_, A, J> {
     fn prefetch_beyond(_tile: &Tile<A::Element>) {
         #[cfg(target_arch = "x86_64")]
         if A::__ELEMENT_TILING.is_some() {
-            super::x86::prefetch_beyond(_tile);
+            crate::engine::dispatch::x86::prefetch_beyond(_tile);
         }
     }
 

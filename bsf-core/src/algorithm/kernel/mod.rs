@@ -1,21 +1,15 @@
 //! Maps and folds a run of elements, without ever storing the mapped list.
-//!
-//! One body is compiled for each instruction set, with the user's hooks inlined, and picked at
-//! run time. The order of operations is the same in all of them, and so are the bits.
 
 mod by_tiles;
-mod inlining;
 mod tile;
-#[cfg(target_arch = "x86_64")]
-mod x86;
 
 pub(crate) use by_tiles::{SMALL_ELEMENT, SMALL_PARTIAL, is_one_word};
 pub use by_tiles::{element_tiling, maps_tiles};
-pub(super) use inlining::resolved_late;
 pub(crate) use tile::LANES;
 pub use tile::Tiling;
 
 use crate::algorithm::{Hooks, Job, Neighborhoods, Neighbors, Partial, hooks};
+use crate::engine::dispatch::dispatched;
 use crate::engine::pass::Runs;
 use std::mem::needs_drop;
 
@@ -25,51 +19,6 @@ use std::mem::needs_drop;
 /// In a plain loop its folds overlap with the next maps, and in list order the bits are the same.
 pub(super) const fn takes_many_runs<A: Job<J>, const J: usize>() -> bool {
     maps_tiles::<A, J>() && (A::__COMMUTATIVE || !needs_drop::<A::Element>())
-}
-
-/// The name of the one that the kernel uses here.
-pub(crate) fn instruction_set() -> &'static str {
-    #[cfg(target_arch = "x86_64")]
-    match x86::instruction_set() {
-        x86::Set::Avx512 => return "avx512",
-        x86::Set::Avx2 => return "avx2",
-        x86::Set::Portable => {}
-    }
-    "portable"
-}
-
-/// Defines `$name`, which calls `$body` as it is compiled for the best instruction set.
-macro_rules! dispatched {
-    (
-        fn $name:ident[$($generics:tt)*]($($argument:ident: $type:ty),* $(,)?) -> $result:ty
-        = $body:ident[$($parameter:ident),*]
-    ) => {
-        #[inline(always)]
-        #[allow(unsafe_code)]
-        pub(crate) fn $name<$($generics)*>($($argument: $type),*) -> $result {
-            #[cfg(target_arch = "x86_64")]
-            {
-                #[inline]
-                #[target_feature(enable = "avx2,fma")]
-                fn avx2<$($generics)*>($($argument: $type),*) -> $result {
-                    $body::<$($parameter),*>($($argument),*)
-                }
-                #[inline]
-                #[target_feature(enable = "avx2,fma,avx512f,avx512dq,avx512vl")]
-                fn avx512<$($generics)*>($($argument: $type),*) -> $result {
-                    $body::<$($parameter),*>($($argument),*)
-                }
-                match x86::instruction_set() {
-                    // SAFETY: `instruction_set` found the features that this function enables.
-                    x86::Set::Avx512 => return unsafe { avx512::<$($parameter),*>($($argument),*) },
-                    // SAFETY: as above.
-                    x86::Set::Avx2 => return unsafe { avx2::<$($parameter),*>($($argument),*) },
-                    x86::Set::Portable => {}
-                }
-            }
-            $body::<$($parameter),*>($($argument),*)
-        }
-    };
 }
 
 dispatched! {

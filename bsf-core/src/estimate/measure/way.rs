@@ -20,7 +20,7 @@ impl Way {
         let not_tiled_because = bar_to_tiles(facts, job).or_else(|| bar_to_tiled_elements(facts));
         let not_interleaved_because = bar_to_tiles(facts, job).or(unordered);
         Self {
-            instruction_set: kernel::instruction_set(),
+            instruction_set: crate::engine::dispatch::instruction_set(),
             tiled: not_tiled_because.is_none(),
             interleaved: not_interleaved_because.is_none(),
             not_tiled_because,

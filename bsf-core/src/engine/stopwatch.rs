@@ -3,8 +3,7 @@
 //! Reading the clock costs as much as a tenth of the quickest iteration, so quick iterations
 //! are sampled, and each sample stands for the iterations since the one before.
 
-use super::block_times::BlockTimes;
-use crate::engine::stealer::Stealer;
+use super::stealer::Stealer;
 use crate::schedule::{Phase, TimeSplit};
 use std::time::{Duration, Instant};
 
@@ -12,7 +11,7 @@ use std::time::{Duration, Instant};
 const QUICK: Duration = Duration::from_micros(20);
 const SAMPLE_EVERY: u64 = 61;
 
-pub(super) struct Stopwatch {
+pub(crate) struct Stopwatch {
     /// Seconds so far.
     pub split: TimeSplit,
     /// The part of the map in which each thread had nothing to do.
@@ -72,16 +71,16 @@ impl Stopwatch {
         self.mark.is_some()
     }
 
-    /// Charges a pass to the map, and notes what its threads have timed.
+    /// Charges a pass to the map, and notes what its threads have timed: any `blocks` too.
     #[inline]
-    pub fn end_pass(&mut self, stealer: &mut Stealer, mut block_times: Option<&mut BlockTimes>) {
+    pub fn end_pass(&mut self, stealer: &mut Stealer, mut blocks: Option<&mut Vec<(usize, f64)>>) {
         self.charge(Phase::Map);
         let Some(ended) = self.mark else { return };
         stealer.report_times(&mut |thread, times| {
             let idle = times.finished_at.map_or(0.0, |since| (ended - since).as_secs_f64());
             self.idle.resize(self.idle.len().max(thread + 1), 0.0);
             self.idle[thread] += idle * self.weight as f64;
-            block_times.iter_mut().for_each(|all| all.blocks.extend_from_slice(&times.blocks));
+            blocks.iter_mut().for_each(|all| all.extend_from_slice(&times.blocks));
         });
     }
 
