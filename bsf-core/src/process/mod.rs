@@ -4,6 +4,7 @@ pub(crate) mod atomic_file;
 pub(crate) mod claim;
 pub(crate) mod console;
 pub(crate) mod fatal;
+pub(crate) mod helpers;
 pub(crate) mod host;
 pub(crate) mod huge_pages;
 pub(crate) mod inputs;
