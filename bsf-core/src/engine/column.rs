@@ -145,18 +145,22 @@ impl<T> SharedColumn<T> {
     }
 }
 
-/// A [`SharedColumn`] of any type.
-pub(crate) trait AnySharedColumn: Any + Send + Sync {
+/// Values of any type, some of which cross between ranks.
+pub(crate) trait Crossing {
     /// The bytes of each value on the wire, if all have the same.
     fn fixed_len(&self) -> Option<usize>;
     /// Makes `bytes` of the values at `places`.
     fn gather(&self, places: &[u32], bytes: &mut Vec<u8>) -> Result<()>;
     /// Puts what [`Self::gather`] has made at as many `places`.
     fn scatter(&self, bytes: &[u8], places: Range<usize>) -> Result<()>;
+}
+
+/// A [`SharedColumn`] of any type.
+pub(crate) trait AnySharedColumn: Crossing + Any + Send + Sync {
     fn show(&self, place: usize, viewer: &mut dyn FnMut(Ref));
 }
 
-impl<T: Send + Sync + 'static> AnySharedColumn for SharedColumn<T> {
+impl<T> Crossing for SharedColumn<T> {
     fn fixed_len(&self) -> Option<usize> {
         self.wire.fixed_len()
     }
@@ -168,7 +172,9 @@ impl<T: Send + Sync + 'static> AnySharedColumn for SharedColumn<T> {
     fn scatter(&self, bytes: &[u8], places: Range<usize>) -> Result<()> {
         self.alone(|values| self.wire.scatter(bytes, &mut values[places]))
     }
+}
 
+impl<T: Send + Sync + 'static> AnySharedColumn for SharedColumn<T> {
     fn show(&self, place: usize, viewer: &mut dyn FnMut(Ref)) {
         self.read(|values| viewer(Ref::to(&values[place])));
     }

@@ -15,6 +15,8 @@ pub(crate) struct Reads {
     pub places: Vec<u32>,
     /// Where each element's places start, and where the last one's end.
     pub bounds: Vec<usize>,
+    /// How many values are held. They may be those of another list than the readers'.
+    pub held: usize,
     /// The list indices of the elements that are read and not held.
     pub foreign: Vec<usize>,
 }
@@ -30,7 +32,8 @@ pub(crate) struct Survey<'a> {
 impl<'a> Survey<'a> {
     /// The stretches that are `held` all have one length.
     pub fn new(held: &'a [Range<usize>]) -> Self {
-        let reads = Reads { places: Vec::new(), bounds: vec![0], foreign: Vec::new() };
+        let count = held.len() * held[0].len();
+        let reads = Reads { places: Vec::new(), bounds: vec![0], held: count, foreign: Vec::new() };
         Self { reads, held, foreign_places: HashMap::new() }
     }
 
@@ -50,7 +53,7 @@ impl<'a> Survey<'a> {
             Some(held) if held.contains(&index) => at * width + index - held.start,
             _ => *self.foreign_places.entry(index).or_insert_with(|| {
                 self.reads.foreign.push(index);
-                self.held.len() * width + self.reads.foreign.len() - 1
+                self.reads.held + self.reads.foreign.len() - 1
             }),
         }
     }
@@ -64,7 +67,7 @@ impl Reads {
     /// Those of all that is held, from those of its `parts`. The foreign elements are put in list
     /// order, so that the values of each other rank are consecutive.
     pub fn join(parts: Vec<Self>) -> Result<Self> {
-        let held: usize = parts.iter().map(Self::len).sum();
+        let held = parts[0].held;
         let mut foreign = Vec::from_iter(parts.iter().flat_map(|part| &part.foreign).copied());
         foreign.sort_unstable();
         foreign.dedup();
@@ -96,10 +99,10 @@ impl Reads {
 
     /// How many values the elements hold or read.
     pub fn place_count(&self) -> usize {
-        self.len() + self.foreign.len()
+        self.held + self.foreign.len()
     }
 
-    /// How many elements are held.
+    /// How many elements read.
     pub fn len(&self) -> usize {
         self.bounds.len() - 1
     }
@@ -107,7 +110,7 @@ impl Reads {
 
 fn narrowed(place: usize) -> Result<u32> {
     u32::try_from(place).map_err(|_| {
-        Error::new("a rank can hold and read at most 2³² published values; run on more ranks")
+        Error::new("a rank can hold and read at most 2³² values of a list; run on more ranks")
     })
 }
 

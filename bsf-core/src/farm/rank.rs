@@ -135,7 +135,7 @@ impl<'a> Rank<'a> {
                 && let Some(board) = holding.board()
             {
                 let relay = Relay(self.topology.holdings());
-                let met = Correspondents::meet(&self.link, &relay, holding.share.range(), board)?;
+                let met = Correspondents::meet(&self.link, &relay, &board.reads)?;
                 borders = holding.correspondents.insert(met).borders(self.link.location.rank);
             }
             let is_fenced = self.farm.commons.is_some() && self.blocking.has_blocks();

@@ -213,11 +213,14 @@ impl Rank<'_> {
 
     /// Of published values, or of the notices that say that all have them.
     fn exchange_values(&mut self, script: &Script, envelope: &mut Envelope) -> Result<()> {
-        match self.holding.as_ref().and_then(|holding| holding.correspondents.as_ref()) {
+        let holding = self.holding.as_ref();
+        match holding.and_then(|holding| holding.correspondents.as_ref().zip(holding.board())) {
             _ if script.cargo == Cargo::Notice => {
                 self.link.carry_out(script, &Empty::Notice, envelope)?
             }
-            Some(correspondents) => correspondents.exchange(&self.link, script)?,
+            Some((correspondents, board)) => {
+                correspondents.exchange(&self.link, script, &*board.values)?
+            }
             None => {}
         }
         self.stopwatch.charge(Phase::Broadcast);

@@ -52,19 +52,21 @@ impl Relay {
         transfers.carrying(Cargo::Requests, 1)
     }
 
-    /// Whether a request for the holder of `wanted` goes with a message of the holder of `own`.
-    /// It does if the way that it still has to go has that message's bit.
-    pub fn carries(&self, message: &Message, own: usize, wanted: usize) -> bool {
-        let count = self.0.len();
-        let way_to = |element| (count + self.place_of(element) - self.place_of(own)) % count;
-        way_to(wanted) & way_to(message.span.start) != 0
+    /// Whether what is bound for the rank at a place goes with `message`. It does if the way that
+    /// it still has to go has that message's bit.
+    pub fn carries(&self, message: &Message) -> impl Fn(usize) -> bool + use<> {
+        let (count, from) = (self.0.len(), self.place_of_rank(message.from));
+        let way_to = move |place: usize| (count + place - from) % count;
+        let bit = way_to(self.place_of_rank(message.to));
+        move |place| way_to(place) & bit != 0
     }
 
-    pub fn holding_of(&self, element: usize) -> &Holding {
-        &self.0[self.place_of(element)]
-    }
-
-    fn place_of(&self, element: usize) -> usize {
+    /// That of the rank that holds `element`, among the ranks in list order.
+    pub fn place_of(&self, element: usize) -> usize {
         self.0.partition_point(|(_, held)| held.end <= element)
+    }
+
+    pub fn place_of_rank(&self, rank: usize) -> usize {
+        self.0.iter().position(|(other, _)| *other == rank).expect("the rank takes part")
     }
 }

@@ -359,18 +359,14 @@ fn a_request_reaches_any_rank_in_as_many_rounds_as_the_ranks_have_bits() {
         play(relay.0.iter().map(player).collect());
         let shipment = relay.shipment(Whose::Everyones);
         assert_eq!(shipment.rounds().count(), (count as f64).log2().ceil() as usize);
-        for (asker, wanted) in
-            (0..count * count).map(|pair| (pair / count * 3, pair % count * 3 + 1))
-        {
-            let mut at = asker;
+        for (mut at, wanted) in (0..count * count).map(|pair| (pair / count, pair % count)) {
             for mut round in shipment.rounds() {
-                let message =
-                    round.messages.find(|message| message.from == relay.holding_of(at).0).unwrap();
-                if relay.carries(&message, at, wanted) {
-                    at = message.span.start;
+                let message = round.messages.find(|message| message.from == relay.0[at].0).unwrap();
+                if relay.carries(&message)(wanted) {
+                    at = relay.place_of(message.span.start);
                 }
             }
-            assert_eq!(relay.holding_of(at), relay.holding_of(wanted));
+            assert_eq!(at, wanted);
         }
     }
 }

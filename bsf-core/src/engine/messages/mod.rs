@@ -6,6 +6,7 @@ pub(crate) mod halo;
 pub(crate) mod link;
 pub(crate) mod moving;
 mod parcels;
+pub(crate) mod post;
 pub(super) mod slices;
 pub(crate) mod stream;
 pub(crate) mod tally;
