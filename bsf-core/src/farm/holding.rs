@@ -4,7 +4,7 @@ use super::config::FarmConfig;
 use crate::algorithm::{Elements, Method, Seat, Stock};
 use crate::engine::location::Location;
 use crate::engine::messages::halo::Correspondents;
-use crate::engine::messages::stream::Supply;
+use crate::engine::messages::stream::{Batches, Supply};
 use crate::engine::reads::{Board, Reads, Survey};
 use crate::engine::share::Share;
 use crate::error::{Error, Result};
@@ -100,9 +100,9 @@ impl Holding {
         self.share.pieces()[0].contents.seat.as_ref().map(|seat| &seat.board)
     }
 
-    pub fn locals(&self, of_rank: Location) -> Supply<'_, Stock> {
+    pub fn locals(&self, of_rank: Location) -> Box<dyn Supply + '_> {
         let copy = |stock: &Stock, run| stock.local_values().copy(stock.offsets(&run));
-        Supply::new(&self.share, self.location(of_rank), Box::new(copy))
+        Box::new(Batches::new(&self.share, self.location(of_rank), Box::new(copy)))
     }
 
     pub fn put_locals(&self, mut start: usize, mut values: Box<dyn Values>) {
@@ -121,11 +121,11 @@ impl Holding {
         method: &'a dyn Method,
         received: Ref<'a>,
         of_rank: Location,
-    ) -> Result<Supply<'a, Stock>> {
+    ) -> Result<Box<dyn Supply + 'a>> {
         let location = self.location(of_rank);
         let input: Shared = location.catch(|| method.prepare(received))?;
         let make = move |stock: &Stock, run| method.to_results(input.view(), stock, run);
-        Ok(Supply::new(&self.share, location, Box::new(make)))
+        Ok(Box::new(Batches::new(&self.share, location, Box::new(make))))
     }
 }
 

@@ -7,7 +7,7 @@ use super::plan::Plan;
 use super::rank::Rank;
 use super::steps::Lead;
 use super::weighing;
-use crate::algorithm::{Next, Stock, Total};
+use crate::algorithm::{Next, Total};
 use crate::engine::messages::link::Link;
 use crate::engine::messages::stream::{self, ListWire, Stream, Supply};
 use crate::error::Result;
@@ -164,7 +164,7 @@ impl Master<'_> {
     }
 
     /// Lends `read` every element's local value.
-    pub fn read_locals<R>(&self, read: impl FnOnce(&mut Stream<Stock>) -> R) -> Result<R> {
+    pub fn read_locals<R>(&self, read: impl FnOnce(&mut Stream) -> R) -> Result<R> {
         let Rank { farm, link, holding, .. } = &self.rank;
         self.give(Order::SendLocals)?;
         let own = holding.as_ref().map(|holding| holding.locals(link.location));
@@ -201,7 +201,7 @@ impl Master<'_> {
             Ok(self.stream(method.results_wire(), own.transpose()?))
         };
         method.output(state, *len, &mut || {
-            let stream: &mut Stream<_> = match &mut stream {
+            let stream: &mut Stream = match &mut stream {
                 Some(stream) => stream,
                 None => stream.insert(panics::catch(start)?),
             };
@@ -210,7 +210,7 @@ impl Master<'_> {
         stream.map_or(Ok(()), Stream::close)
     }
 
-    fn stream<'s>(&'s self, wire: ListWire, own: Option<Supply<'s, Stock>>) -> Stream<'s, Stock> {
+    fn stream<'s>(&'s self, wire: ListWire, own: Option<Box<dyn Supply + 's>>) -> Stream<'s> {
         Stream { link: &self.rank.link, wire, own, holders: self.rank.topology.holdings().into() }
     }
 

@@ -63,7 +63,7 @@ fn obey(rank: &mut Rank) -> Result<()> {
             }
             Order::SendResults => {
                 let received = method.broadcast_type().wire.decode(&enclosure()?)?;
-                let results = holding.results(method, received.view(), link.location)?;
+                let mut results = holding.results(method, received.view(), link.location)?;
                 results.serve(link, &method.results_wire())?;
             }
             Order::TallyTimes => _ = rank.tally_times()?,

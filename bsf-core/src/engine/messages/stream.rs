@@ -12,7 +12,7 @@ use crate::wire::AnyWire;
 use std::collections::VecDeque;
 use std::ops::Range;
 
-const CHUNK_BYTES: usize = 1 << 20;
+pub(crate) const CHUNK_BYTES: usize = 1 << 20;
 /// What a worker makes before it is asked, so that all of them work at once.
 const AHEAD_BYTES: usize = 8 * CHUNK_BYTES;
 
@@ -24,9 +24,24 @@ pub(crate) type ListWire = AnyWire<Box<dyn Values>>;
 /// Makes the values of some elements of one piece.
 pub(crate) type Make<'a, D> = Box<dyn Fn(&D, Range<usize>) -> Box<dyn Values> + Sync + 'a>;
 
-/// The values of one rank's share, in list order. They are encoded where they are made, since a
-/// value need not be `Send`.
-pub(crate) struct Supply<'a, D> {
+/// The values of one rank's share, in list order.
+pub(crate) trait Supply {
+    /// An encoded chunk, or `None` at the share's end. Up to so many bytes may be made `ahead`.
+    fn next(&mut self, wire: &ListWire, ahead: usize) -> Result<Option<Vec<u8>>>;
+
+    /// A worker's half: answers each request with a chunk, until none is left or wanted.
+    fn serve(&mut self, link: &Link, wire: &ListWire) -> Result<()> {
+        while let Some(chunk) = self.next(wire, AHEAD_BYTES)?
+            && receive(link, 0)?.is_some()
+        {
+            send(link, 0, Some(&chunk))?;
+        }
+        Ok(())
+    }
+}
+
+/// Values that the share's threads make. They encode them too, since a value need not be `Send`.
+pub(crate) struct Batches<'a, D> {
     share: &'a Share<D>,
     location: Location,
     make: Make<'a, D>,
@@ -36,7 +51,7 @@ pub(crate) struct Supply<'a, D> {
     ready: VecDeque<Vec<u8>>,
 }
 
-impl<'a, D: Send + Sync> Supply<'a, D> {
+impl<'a, D: Send + Sync> Batches<'a, D> {
     pub fn new(share: &'a Share<D>, location: Location, make: Make<'a, D>) -> Self {
         Self { share, location, make, rest: share.range(), count: 1, ready: VecDeque::new() }
     }
@@ -62,8 +77,9 @@ impl<'a, D: Send + Sync> Supply<'a, D> {
         self.ready.extend(batch.into_iter().map(|(_, encoded)| encoded));
         Ok(())
     }
+}
 
-    /// Having made at least `ahead` bytes, if there are so many. `None` at the share's end.
+impl<D: Send + Sync> Supply for Batches<'_, D> {
     fn next(&mut self, wire: &ListWire, ahead: usize) -> Result<Option<Vec<u8>>> {
         let bytes = |ready: &VecDeque<Vec<u8>>| ready.iter().map(Vec::len).sum::<usize>();
         while !self.rest.is_empty() && (self.ready.is_empty() || bytes(&self.ready) < ahead) {
@@ -71,28 +87,18 @@ impl<'a, D: Send + Sync> Supply<'a, D> {
         }
         Ok(self.ready.pop_front())
     }
-
-    /// A worker's half: answers each request with a chunk, until none is left or wanted.
-    pub fn serve(mut self, link: &Link, wire: &ListWire) -> Result<()> {
-        while let Some(chunk) = self.next(wire, AHEAD_BYTES)?
-            && receive(link, 0)?.is_some()
-        {
-            send(link, 0, Some(&chunk))?;
-        }
-        Ok(())
-    }
 }
 
 /// The master's half: the values of the whole list, in order.
-pub(crate) struct Stream<'a, D> {
+pub(crate) struct Stream<'a> {
     pub link: &'a Link<'a>,
     pub wire: ListWire,
-    pub own: Option<Supply<'a, D>>,
+    pub own: Option<Box<dyn Supply + 'a>>,
     /// Each rank that has values left, and of which elements.
     pub holders: VecDeque<(usize, Range<usize>)>,
 }
 
-impl<D: Send + Sync> Stream<'_, D> {
+impl Stream<'_> {
     /// `None` at the end of the list.
     pub fn next_chunk(&mut self) -> Result<Option<Box<dyn Values>>> {
         let Some((rank, rest)) = self.holders.front_mut() else { return Ok(None) };
