@@ -74,8 +74,7 @@ impl Driver<'_> {
             None => Snapshot { state: method.init()?, iterations: 0, converged: false },
         };
         let mut master = startup.deploy(done, checkpointer.resumed_levels())?;
-        checkpointer.record_inputs(inputs)?;
-        checkpointer.restore_locals(&mut master)?;
+        checkpointer.complete_start(inputs, &mut master)?;
         let last = self.options.last_iteration();
         let monitor = self
             .shows_progress

@@ -11,7 +11,7 @@ const LATEST_VERSION: u32 = 3;
 const FRAME_BYTES: u64 = 32;
 const CHUNK_FRAME_BYTES: u64 = 16;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(super) struct Header {
     pub algorithm: String,
     pub state_type: String,
