@@ -1,11 +1,15 @@
 //! Why a run failed, and where.
 
+use serde::{Deserialize, Serialize};
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::fmt;
 use std::path::Path;
 use std::sync::Arc;
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
+
+/// Where a program makes a call.
+pub(crate) type Site = &'static std::panic::Location<'static>;
 
 /// A failed hook, a bad file or a bad option. Its `Display` names the cause, and the rank,
 /// hook and iteration where they apply. To tell failures apart in code, match on [`Error::kind`].
@@ -33,7 +37,7 @@ pub enum ErrorKind {
     /// A value that must travel between ranks can't be encoded or decoded.
     Encoding,
     /// The run has reached a limit or had a signal. Only [`Farm::evaluate`](crate::Farm::evaluate)
-    /// gives this kind, to make the `drive` hook return.
+    /// and [`MainLoop::next`](crate::MainLoop::next) give this kind, to make their hook return.
     Stopping,
     /// Any other failure, such as a list that does not fit in memory.
     Other,
@@ -45,14 +49,17 @@ struct Details {
     message: String,
     rank: Option<usize>,
     hook: Option<&'static str>,
+    call: Option<Site>,
     iteration: Option<u64>,
     backtrace: Option<Arc<Backtrace>>,
 }
 
 /// Finer than [`ErrorKind`], for the failures that the runtime itself treats differently.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     Failure,
+    /// A closure of a program has returned an error.
+    Closure,
     /// The flags are wrong.
     Usage,
     Panic,
@@ -72,7 +79,7 @@ impl Kind {
             Self::Failure => ErrorKind::Other,
             Self::Usage => ErrorKind::Options,
             Self::Panic | Self::Unwritten | Self::ClosedStdout => ErrorKind::Panic,
-            Self::StrayNeighbor => ErrorKind::Hook,
+            Self::Closure | Self::StrayNeighbor => ErrorKind::Hook,
             Self::File => ErrorKind::File,
             Self::Encoding => ErrorKind::Encoding,
             Self::Stopping => ErrorKind::Stopping,
@@ -83,14 +90,31 @@ impl Kind {
 impl Error {
     /// What went wrong. [`Run`](crate::Run) has an example.
     pub fn kind(&self) -> ErrorKind {
-        match (self.0.kind, self.0.hook) {
-            (Kind::Failure, Some(_)) => ErrorKind::Hook,
-            (kind, _) => kind.public(),
+        match self.0.kind {
+            Kind::Failure if self.0.hook.is_some() || self.0.call.is_some() => ErrorKind::Hook,
+            kind => kind.public(),
         }
     }
 
     pub(crate) fn new(message: impl fmt::Display) -> Self {
         Self::of_kind(Kind::Failure, message)
+    }
+
+    /// The alternate form is how `anyhow` and its kin show the chain of causes.
+    pub(crate) fn of_user(error: impl fmt::Display) -> Self {
+        Self::of_kind(Kind::Closure, format!("{error:#}"))
+    }
+
+    /// For the other ranks of a team, from the one that has failed. A lower rank's sort first.
+    pub(crate) fn to_bytes(&self, rank: usize) -> Vec<u8> {
+        let told = (rank.to_be_bytes(), self.0.kind, self.to_string());
+        postcard::to_stdvec(&told).expect("it is plain data")
+    }
+
+    pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
+        let (rank, kind, text): (_, _, &str) =
+            postcard::from_bytes(bytes).expect("all run this program");
+        Self::of_kind(kind, text).on_rank(usize::from_be_bytes(rank))
     }
 
     pub(crate) fn usage(message: impl fmt::Display) -> Self {
@@ -109,6 +133,7 @@ impl Error {
             message,
             rank: None,
             hook: None,
+            call: None,
             iteration: None,
             backtrace: None,
         }))
@@ -116,6 +141,11 @@ impl Error {
 
     pub(crate) fn in_hook(mut self, hook: &'static str) -> Self {
         self.0.hook = Some(hook);
+        self
+    }
+
+    pub(crate) fn at(mut self, call: Option<Site>) -> Self {
+        self.0.call = self.0.call.or(call);
         self
     }
 
@@ -156,21 +186,21 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let Details { kind, message, rank, hook, iteration, .. } = &*self.0;
-        let Some(hook) = hook else {
-            return match rank {
-                Some(rank @ 1..) => write!(f, "rank {rank}: {message}"),
-                _ => f.write_str(message),
-            };
-        };
+        let Details { kind, message, rank, hook, call, iteration, .. } = &*self.0;
+        match (call, hook, rank) {
+            (Some(call), ..) => write!(f, "the call at {}:{}", call.file(), call.line())?,
+            (_, Some(hook), _) => write!(f, "hook `{hook}`")?,
+            (.., Some(rank @ 1..)) => return write!(f, "rank {rank}: {message}"),
+            _ => return f.write_str(message),
+        }
         let panicked = matches!(kind, Kind::Panic | Kind::Unwritten);
-        write!(f, "hook `{hook}` {}", if panicked { "panicked" } else { "failed" })?;
+        f.write_str(if panicked { " panicked" } else { " failed" })?;
         if let Some(rank) = rank {
             write!(f, " on rank {rank}")?;
         }
         match iteration {
             Some(0) => f.write_str(" before the first iteration")?,
-            Some(last) if ["output", "to_result"].contains(hook) => {
+            Some(last) if matches!(hook, Some("output" | "to_result")) => {
                 write!(f, " after iteration {last}")?
             }
             Some(iteration) => write!(f, " in iteration {iteration}")?,

@@ -9,12 +9,17 @@ const WORTHWHILE_BYTES: usize = 4 << 20;
 #[cfg(feature = "data")]
 pub(crate) fn vec_with_capacity<T>(len: usize) -> Vec<T> {
     let room = Vec::with_capacity(len);
-    #[cfg(target_os = "linux")]
-    if len * size_of::<T>() >= WORTHWHILE_BYTES {
-        let start = room.as_ptr() as usize;
-        linux::advise(linux::whole_pages(start..start + len * size_of::<T>()), libc::MADV_HUGEPAGE);
-    }
+    ask_for(room.as_ptr() as usize, len * size_of::<T>());
     room
+}
+
+/// For so many bytes from an address on, which are about to be filled.
+#[cfg_attr(not(target_os = "linux"), allow(unused_variables))]
+pub(crate) fn ask_for(start: usize, bytes: usize) {
+    #[cfg(target_os = "linux")]
+    if bytes >= WORTHWHILE_BYTES {
+        linux::advise(linux::whole_pages(start..start + bytes), libc::MADV_HUGEPAGE);
+    }
 }
 
 /// Moves what `load` allocates into huge pages.

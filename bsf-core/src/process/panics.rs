@@ -57,6 +57,11 @@ fn catch_in(body: &mut dyn FnMut()) -> Result<()> {
     outcome.map_err(|payload| to_error(&*payload))
 }
 
+/// Whether this thread is inside a [`catch`].
+pub(crate) fn is_catching() -> bool {
+    CATCHING.get()
+}
+
 /// Unwinds through the user's code to the nearest [`catch`], which gives `error` as it is.
 pub(crate) fn raise(error: Error) -> ! {
     if cfg!(panic = "abort") {
