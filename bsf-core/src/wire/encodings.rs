@@ -47,6 +47,14 @@ pub(super) trait Encoding<T>: Send + Sync {
         Ok(())
     }
 
+    /// The same, into `count` new values.
+    fn append(&self, mut bytes: &[u8], count: usize, values: &mut Vec<T>) -> Result<()> {
+        for _ in 0..count {
+            values.push(self.decode(pop_prefixed::<T>(&mut bytes)?)?);
+        }
+        Ok(())
+    }
+
     /// `None` unless the bytes are the value's own memory.
     fn raw_alignment(&self) -> Option<usize> {
         None
@@ -95,6 +103,12 @@ impl<T: Pod> Encoding<T> for Raw {
         expect_len::<T>(bytes.len(), values.len())?;
         bytemuck::cast_slice_mut(values).copy_from_slice(bytes);
         Ok(())
+    }
+
+    fn append(&self, bytes: &[u8], count: usize, values: &mut Vec<T>) -> Result<()> {
+        let start = values.len();
+        values.resize(start + count, T::zeroed());
+        self.scatter(bytes, &mut values[start..])
     }
 
     fn raw_alignment(&self) -> Option<usize> {

@@ -2,10 +2,13 @@
 
 mod encodings;
 mod erased;
+mod numbers;
 mod slicer;
 
 pub(crate) use encodings::from_postcard as unpack;
 pub(crate) use erased::AnyWire;
+pub use numbers::Wire;
+pub(crate) use numbers::is_numbers;
 pub use slicer::Slicer;
 
 use crate::error::Result;
@@ -14,7 +17,7 @@ use encodings::{Encoding, Postcard, Prefixed, Raw, RawList};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// The encoding that the attribute chose for a type.
+/// The encoding that has been chosen for a type.
 pub struct TypedWire<T>(Box<dyn Encoding<T>>);
 
 impl<T: 'static> TypedWire<T> {
@@ -47,7 +50,36 @@ impl<T> TypedWire<T> {
     /// Makes `bytes` of the values at `places`.
     pub(crate) fn gather(&self, values: &[T], places: &[u32], bytes: &mut Vec<u8>) -> Result<()> {
         bytes.clear();
+        self.gather_onto(values, places, bytes)
+    }
+
+    /// The same, after what `bytes` has.
+    pub(crate) fn gather_onto(
+        &self,
+        values: &[T],
+        places: &[u32],
+        bytes: &mut Vec<u8>,
+    ) -> Result<()> {
         self.0.gather(values, places, bytes)
+    }
+
+    /// The first of `values` as a list, until that has about `most` bytes, and how many they are.
+    pub(crate) fn encode_up_to(&self, most: usize, values: &[T]) -> Result<(Vec<u8>, usize)> {
+        // Values of different sizes go one by one, since any may be far longer than those before.
+        let at_a_time = self.fixed_len().map_or(1, |len| (most / len.max(1)).max(1));
+        let places = Vec::from_iter(0..at_a_time.min(values.len()) as u32);
+        let (mut bytes, mut count) = (Vec::new(), 0);
+        while count < values.len() && bytes.len().max(count * size_of::<T>()) < most {
+            let places = &places[..places.len().min(values.len() - count)];
+            self.gather_onto(&values[count..], places, &mut bytes)?;
+            count += places.len();
+        }
+        Ok((bytes, count))
+    }
+
+    /// Adds the `count` values that [`Self::gather`] has made `bytes` of.
+    pub(crate) fn append(&self, bytes: &[u8], count: usize, values: &mut Vec<T>) -> Result<()> {
+        self.0.append(bytes, count, values)
     }
 
     /// Puts what [`Self::gather`] has made into as many `values`.
