@@ -37,8 +37,9 @@ fn order_in(size: &Ident, cost: &Cost, collects: bool) -> Option<Order> {
     };
     let len = order(len)?;
     let reply = order_or(reply, if collects { len } else { Order::CONSTANT })?;
-    let messages = order_or(send, Order::CONSTANT)?.max(reply).max(Order::CONSTANT);
-    let fold = if collects { Order::ZERO } else { order(fold)? };
+    let folds = order_or(&cost.folds, Order::CONSTANT).filter(|folds| *folds != Order::ZERO)?;
+    let messages = order_or(send, Order::CONSTANT)?.max(reply).max(Order::CONSTANT).times(folds);
+    let fold = if collects { Order::ZERO } else { order(fold)?.times(folds) };
     let work = order(map)?.max(len.times(fold));
     let mut bound = len.min(work.times(messages.to_the(-1.0)));
     if fold != Order::ZERO {

@@ -20,6 +20,7 @@ pub enum Hook {
     Publish,
     ToResult,
     Drive,
+    Program,
     Map,
     FilterMap,
     Fold,
@@ -29,7 +30,7 @@ pub enum Hook {
 }
 
 impl Hook {
-    pub const OF_ALGORITHM: [Self; 15] = [
+    pub const OF_ALGORITHM: [Self; 16] = [
         Self::Setup,
         Self::Len,
         Self::Load,
@@ -45,6 +46,7 @@ impl Hook {
         Self::Publish,
         Self::ToResult,
         Self::Drive,
+        Self::Program,
     ];
     pub const OF_JOB: [Self; 5] =
         [Self::Map, Self::FilterMap, Self::Fold, Self::Accumulate, Self::Compute];
@@ -66,6 +68,7 @@ impl Hook {
             Self::Publish => "publish",
             Self::ToResult => "to_result",
             Self::Drive => "drive",
+            Self::Program => "program",
             Self::Map => "map",
             Self::FilterMap => "filter_map",
             Self::Fold => "fold",

@@ -61,6 +61,7 @@ keys! {
         Len = "len",
         Map = "map",
         Fold = "fold",
+        Folds = "folds",
         Compute = "compute",
         SendBytes = "send_bytes",
         ReplyBytes = "reply_bytes",
@@ -119,8 +120,10 @@ impl Key {
     }
 
     pub fn of_cost() -> Vec<Self> {
-        use CostKey::{Compute, Fold, HaloBytes, Len, Map, Memory, ReplyBytes, SendBytes};
-        [Len, Map, Fold, Compute, SendBytes, ReplyBytes, HaloBytes, Memory].map(Self::from).into()
+        use CostKey::{Compute, Fold, Folds, HaloBytes, Len, Map, Memory, ReplyBytes, SendBytes};
+        [Len, Map, Fold, Folds, Compute, SendBytes, ReplyBytes, HaloBytes, Memory]
+            .map(Self::from)
+            .into()
     }
 
     fn of_map_and_fold() -> impl Iterator<Item = Self> {

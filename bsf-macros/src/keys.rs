@@ -45,6 +45,18 @@ impl Keys {
         parser.parse2(tokens)
     }
 
+    /// Each that was written, with its token.
+    pub fn all(&self) -> impl Iterator<Item = (Key, &Ident)> {
+        self.0.iter().map(|(key, token, _)| (*key, token))
+    }
+
+    /// Those that are `kept`, and then all of `others`.
+    pub fn merged(mut self, kept: impl Fn(Key) -> bool, others: Self) -> Self {
+        self.0.retain(|(key, ..)| kept(*key));
+        self.0.extend(others.0);
+        self
+    }
+
     pub fn token(&self, key: impl Into<Key>) -> Option<&Ident> {
         self.get(key).map(|(token, _)| token)
     }

@@ -10,6 +10,7 @@ mod hook;
 mod key;
 mod keys;
 mod model;
+mod program;
 mod validate;
 
 use proc_macro::TokenStream;

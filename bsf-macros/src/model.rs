@@ -31,6 +31,8 @@ pub struct Algorithm {
     pub stop: Callee,
     /// Owns the loop, and then neither `stop` nor the job's `compute` is called.
     pub drive: Option<Callee>,
+    /// Makes its own passes, and then only `setup` is called besides.
+    pub program: Option<Callee>,
     pub setup: Option<Callee>,
     pub output: Option<Callee>,
     pub observe: Option<Callee>,
@@ -112,10 +114,12 @@ pub struct Cost {
     pub len: Option<Formula>,
     pub map: Option<Formula>,
     pub fold: Option<Formula>,
+    /// Only for a `program`: how often a turn pays for `fold` and its messages.
+    pub folds: Option<Formula>,
     pub compute: Option<Formula>,
     pub send_bytes: Option<Formula>,
     pub reply_bytes: Option<Formula>,
-    /// Only under `published`. `K_BSF` does not depend on it.
+    /// Only under `published` or `program`. `K_BSF` does not depend on it.
     pub halo_bytes: Option<Formula>,
     /// No part of the model, so it is never a hole.
     pub memory: Option<Formula>,
@@ -133,6 +137,7 @@ impl Cost {
             len: formula(CostKey::Len),
             map: formula(CostKey::Map),
             fold: formula(CostKey::Fold),
+            folds: formula(CostKey::Folds),
             compute: formula(CostKey::Compute),
             send_bytes: formula(CostKey::SendBytes),
             reply_bytes: formula(CostKey::ReplyBytes),
@@ -157,7 +162,9 @@ impl Cost {
 
     /// The fields that the model's formulas name, each once.
     pub fn fields(&self) -> Vec<&Ident> {
-        crate::formula::fields_of(self.entries().filter_map(|entry| entry.formula))
+        crate::formula::fields_of(
+            self.entries().filter_map(|entry| entry.formula).chain(&self.folds),
+        )
     }
 
     /// Those, and any that only `halo_bytes` or `memory` names.
@@ -165,6 +172,7 @@ impl Cost {
         crate::formula::fields_of(
             self.entries()
                 .filter_map(|entry| entry.formula)
+                .chain(&self.folds)
                 .chain(&self.halo_bytes)
                 .chain(&self.memory),
         )

@@ -21,6 +21,7 @@ pub fn algorithm(args: TokenStream, item: &Item) -> syn::Result<Algorithm> {
     let item = plain_struct(item)?;
     let mut errors = Errors::default();
     let keys = Keys::parse(args, &Key::of_attribute(), &mut errors);
+    let keys = keys.and_then(|keys| crate::program::with_stand_ins(keys, &mut errors));
     let algorithm = keys.map(|keys| build(item, &keys, &mut errors));
     let algorithm = algorithm.inspect_err(|error| errors.push(error.clone()));
     errors.finish().and(algorithm)
@@ -58,7 +59,8 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
     let state = scope.ty(TypeKey::State, "the current approximation", errors);
     let main_job = scope.job(errors);
     let mut cost = cost(keys, &names, &main_job, errors);
-    if let (Some(cost), true, None) = (&mut cost, has_indices, keys.token(TypeKey::Local)) {
+    let keeps_values = keys.token(TypeKey::Local).or(keys.token(Hook::Program));
+    if let (Some(cost), true, None) = (&mut cost, has_indices, keeps_values) {
         // Nothing is stored, so the report need not be told that.
         cost.memory = cost.memory.take().or_else(|| Formula::parse(&parse_quote!(0), &[]).ok());
     }
@@ -110,6 +112,7 @@ fn build(item: &ItemStruct, keys: &Keys, errors: &mut Errors) -> Algorithm {
         init: scope.required(Hook::Init),
         stop: scope.required(Hook::Stop),
         drive: scope.optional(Hook::Drive),
+        program: scope.optional(Hook::Program),
         setup: scope.optional(Hook::Setup),
         output: keys
             .ty(TypeKey::Result)
@@ -280,6 +283,7 @@ fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<
     let Some((_, tokens)) = keys.groups(Group::Cost).next() else {
         return Some(Cost::default());
     };
+    let is_program = keys.token(Hook::Program).is_some();
     let publishes = keys.token(TypeKey::Published).is_some();
     let keys = Keys::parse(tokens, &Key::of_cost(), errors);
     let keys = errors.keep(keys)?;
@@ -293,7 +297,10 @@ fn cost(keys: &Keys, fields: &[&str], job: &Job, errors: &mut Errors) -> Option<
         if key == CostKey::Fold && job.collects() && !zero {
             errors.at(token, "with `collect` nothing is folded; remove this formula");
         }
-        if key == CostKey::HaloBytes && !publishes {
+        if key == CostKey::Folds && !is_program {
+            errors.at(token, "only a `program` has several folding passes; remove this formula");
+        }
+        if key == CostKey::HaloBytes && !publishes && !is_program {
             errors.at(
                 token,
                 "without `published` no values cross between workers; remove this formula",

@@ -30,10 +30,12 @@ pub struct Cost {
     pub(crate) memory: Option<Formula>,
     pub(crate) halo_bytes: Option<Formula>,
     pub(crate) publishes: bool,
+    /// Present for a `program`: the folding passes of one turn.
+    pub(crate) folds: Option<Formula>,
     growth: Option<&'static str>,
 }
 
-/// One formula of a [`Cost`]: declared, or implied by a `Pod` type or by `collect`.
+/// One formula of a [`Cost`]: declared, or implied by a `Pod` type, by `collect` or by `program`.
 #[derive(Clone, Copy, Debug)]
 pub struct Formula {
     text: &'static str,
@@ -56,6 +58,9 @@ impl Cost {
         }
         if term::same(key, "halo_bytes") {
             return self.halo_bytes;
+        }
+        if term::same(key, "folds") {
+            return self.folds;
         }
         if term::same(key, "memory") { self.memory } else { None }
     }
@@ -87,12 +92,16 @@ impl Cost {
         ) else {
             return None;
         };
+        let folds = self.fold_count(fields);
+        if !(folds.is_finite() && folds >= 0.0) {
+            return None;
+        }
         let params = Params {
             // Rounded as the report rounds it.
             len: (len + 0.5) as u64 as f64,
-            t_c: machine.one_way(send) + machine.one_way(reply),
+            t_c: folds * (machine.one_way(send) + machine.one_way(reply)),
             t_p: 0.0,
-            t_a: fold * machine.rates.fold,
+            t_a: folds * fold * machine.rates.fold,
             t_map: map * machine.rates.map,
         };
         Some(params.k_bsf())
@@ -100,6 +109,14 @@ impl Cost {
 
     pub(crate) const fn get(&self, key: Key) -> Option<Formula> {
         self.formulas.get(key)
+    }
+
+    /// How often an iteration folds the list, and so pays for `fold` and for its messages.
+    pub(crate) const fn fold_count(&self, fields: &[(&str, f64)]) -> f64 {
+        match self.folds {
+            Some(folds) => folds.value(fields),
+            None => 1.0,
+        }
     }
 
     /// The value of a formula, if it is one that an amount of work could have.
@@ -141,6 +158,8 @@ pub struct Annotation {
     pub memory: Option<(&'static str, Term)>,
     pub halo_bytes: Option<(&'static str, Term)>,
     pub publishes: bool,
+    pub is_program: bool,
+    pub folds: Option<(&'static str, Term)>,
     pub collects: bool,
     /// Derived as if undeclared messages were `Pod`.
     pub growth: Option<&'static str>,
@@ -163,11 +182,25 @@ impl Annotation {
             }
             _ => None,
         };
+        let (mut compute, mut folds) = (None, None);
+        let (send, reply) = if self.is_program {
+            compute = Formula::implied("none, between passes", 0, ONCE);
+            folds = declared_or(self.folds, Formula::implied("one folding pass", 1, ONCE));
+            let reply = declared_or(given.reply_bytes, Formula::implied("one number", 8, ONCE));
+            // What comes back to a rank is the total.
+            let total = match reply {
+                Some(reply) => Some(Formula { text: "as reply_bytes", declared: false, ..reply }),
+                None => None,
+            };
+            (total, reply)
+        } else {
+            (send, reply)
+        };
         let formulas = PerKey {
             len: declared_or(given.len, None),
             map: declared_or(given.map, None),
             fold: declared_or(given.fold, fold),
-            compute: declared_or(given.compute, None),
+            compute: declared_or(given.compute, compute),
             send_bytes: declared_or(given.send_bytes, send),
             reply_bytes: declared_or(given.reply_bytes, reply),
         };
@@ -177,6 +210,7 @@ impl Annotation {
             memory: declared_or(self.memory, None),
             halo_bytes: declared_or(self.halo_bytes, None),
             publishes: self.publishes,
+            folds,
             growth: if sizes_known { self.growth } else { None },
         }
     }

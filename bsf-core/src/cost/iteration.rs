@@ -3,7 +3,7 @@
 use super::{Coding, Price, Way, Workload, interpolate};
 use crate::schedule::{
     Agenda, Blocking, Cargo, Grouping, Halo, Level, Message, Partition, Placement, Ranks, Route,
-    Step, Topology, Whose,
+    Shipment, Step, Steps, Topology, Whose,
 };
 use crate::sort;
 use std::num::NonZeroUsize;
@@ -37,10 +37,10 @@ impl Workload {
         let shares = workers.saturating_add(self.layout.master_works.into()).max(1);
         let blocking = self.layout.blocking(self.len(), shares);
         let level = blocking.level(self.layout.making, Some(known(total_bytes)));
-        let cut_by = |weights| Partition::new(weights, workers.saturating_add(1), self.layout);
+        let cut_by = |weights| Partition::new(weights, self.layout.ranks_for(workers), self.layout);
         let partition = cut_by(&self.weights);
         let ranks = Ranks {
-            count: workers.saturating_add(1),
+            count: self.layout.ranks_for(workers),
             placement: &self.placement,
             master_stands_in: false,
         };
@@ -80,17 +80,34 @@ impl Iteration<'_> {
         self.topology.name(self.route)
     }
 
-    /// Of an iteration that is neither a job's first nor the run's last.
+    /// Of an iteration that is neither a job's first nor the run's last. It has one folding pass,
+    /// unless the workload has less than that.
     pub fn steps(&self) -> impl Iterator<Item = Step> + use<> {
+        let folds = self.workload.folds >= 1.0;
+        self.steps_of_one_fold().into_all().filter(move |step| match step {
+            Step::Exchange(shipment) => folds || shipment.cargo == Cargo::Values,
+            _ => true,
+        })
+    }
+
+    /// The messages of a folding pass, and how often they are sent besides in [`Self::steps`].
+    pub fn further_folds(&self) -> Option<(Shipment, f64)> {
+        let folds = self.workload.folds;
+        let further = if folds >= 1.0 { folds - 1.0 } else { folds };
+        (further > 0.0)
+            .then(|| (self.topology.total_for_all(self.route, Whose::Everyones), further))
+    }
+
+    fn steps_of_one_fold(&self) -> Steps {
         let agenda = Agenda { route: self.route, compares: false };
         let Some(crossings) = &self.workload.halo else {
-            return self.topology.iteration(agenda, Whose::Everyones).into_all();
+            return self.topology.iteration(agenda, Whose::Everyones);
         };
         let mut topology = self.topology.clone();
         let borders =
             crossings.borders(&topology.holdings(), self.halo_shares, self.workload.len());
         topology.halo = Some(Halo { borders, is_fenced: false });
-        topology.iteration(agenda, Whose::Everyones).into_all()
+        topology.iteration(agenda, Whose::Everyones)
     }
 
     /// The most ranks whose messages are added up one by one. The tree has few enough for any.
@@ -182,7 +199,9 @@ impl Iteration<'_> {
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
         let workload = self.workload;
         let (bytes, coding) = match cargo {
-            Cargo::Notice | Cargo::Locals | Cargo::Requests => (0.0, Coding::default()),
+            Cargo::Notice | Cargo::Locals | Cargo::Requests | Cargo::Letters => {
+                (0.0, Coding::default())
+            }
             Cargo::Values => (
                 message.span.len() as f64,
                 workload.halo.as_ref().map(|halo| halo.coding).unwrap_or_default(),

@@ -70,7 +70,8 @@ impl Workload {
     /// Every count at first, and then steps that include each full tree. The tree is the quickest
     /// route to price, and so gets the finest.
     fn next_count(&self, workers: usize) -> usize {
-        let full_tree = (workers + 2).next_power_of_two() - 1;
+        let full_tree =
+            self.layout.workers_among((self.layout.ranks_for(workers) + 1).next_power_of_two());
         if workers >= COARSE_FROM {
             return full_tree.min(workers + workers / 2);
         }

@@ -42,7 +42,7 @@ impl Workload {
         }
         // Every route costs about the same again for each fourfold growth of the farm.
         let [small, mut chain] = [iteration.quarter_of(ranks), ranks].map(|ranks| {
-            let mut smaller = self.priced(ranks - 1);
+            let mut smaller = self.priced(self.layout.workers_among(ranks));
             (smaller.route, smaller.halo_shares) = (iteration.route, iteration.halo_shares);
             smaller.chain(&|_| 0.0)
         });
@@ -75,7 +75,13 @@ impl Iteration<'_> {
                 Step::Publish | Step::Compare(_) | Step::Compute(_) | Step::Halt(_) => {}
             }
         }
-        clocks.latest().after(Phase::Compute, self.workload.compute)
+        let mut chain = clocks.latest();
+        if let Some((shipment, times)) = self.further_folds() {
+            let mut fold = Clocks::new(self, Phase::Reduce);
+            fold.shipment(&shipment);
+            chain.repeat(fold.latest(), times);
+        }
+        chain.after(Phase::Compute, self.workload.compute)
     }
 }
 

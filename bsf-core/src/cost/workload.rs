@@ -35,6 +35,8 @@ pub(crate) struct Workload {
     pub nodes: Nodes,
     pub placement: Placement,
     pub reduction: Reduction,
+    /// How often an iteration makes its merges and sends their messages. Only a program's is not 1.
+    pub folds: f64,
 }
 
 /// Bytes to one worker, and back from one that holds the whole list.
@@ -76,7 +78,14 @@ impl Workload {
             nodes: Nodes::default(),
             placement: Placement::Blocks(1),
             reduction,
+            folds: 1.0,
         }
+    }
+
+    /// The same work in so many folding passes, each with messages of its own.
+    pub fn in_folds(mut self, folds: f64) -> Self {
+        self.merge.iter_mut().filter(|_| folds > 0.0).for_each(|(_, seconds)| *seconds /= folds);
+        Self { folds, ..self }
     }
 
     pub fn laid_out(&self, layout: Layout) -> Self {
@@ -126,7 +135,7 @@ impl Workload {
         let reply_bytes = interpolate(&self.reply_bytes, self.len() as f64);
         let messages = [(self.send_bytes, self.send_coding), (reply_bytes, self.reply_coding)];
         let price = |(bytes, coding)| self.network.price(Way::BetweenHosts, bytes, coding).total();
-        messages.into_iter().map(price).sum()
+        self.folds * messages.into_iter().map(price).sum::<f64>()
     }
 
     /// The bytes of some elements. Heavier ones may be larger, or only slower.

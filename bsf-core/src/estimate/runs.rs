@@ -143,9 +143,8 @@ impl RealRun {
             balance: Some(if is_balanced { Balance::Auto } else { Balance::Off }),
             schedule: if is_tree { Schedule::Tree } else { Schedule::Auto },
             threads: self.threads(),
-            master_works: self.master_works,
             reproducible: self.reproducible,
-            ..workload.layout
+            ..workload.layout.with_master_working(self.master_works)
         };
         // A run in which nothing was timed has all its time in one phase.
         let is_whole = |phases: &TimeSplit| {

@@ -68,6 +68,10 @@ impl Replay<'_> {
                 Step::Publish | Step::Compare(_) | Step::Halt(_) => {}
             }
         }
+        if let Some((shipment, times)) = iteration.further_folds() {
+            let rounds = (0..times.round() as usize).flat_map(|_| shipment.rounds());
+            rounds.for_each(|round| self.round(shipment.cargo, round));
+        }
         (0..iteration.ranks()).for_each(|rank| self.act(rank, "finalize"));
     }
 

@@ -26,12 +26,12 @@ pub(crate) struct Halo {
 
 impl Halo {
     /// One message for each border. Those of ranks that are about as far apart go at once.
-    pub(super) fn exchange(&self, whose: Whose) -> Shipment {
+    pub fn shipment(&self, cargo: Cargo, whose: Whose) -> Shipment {
         let mut transfers = Transfers::new(whose);
         for &Border { from, to, values } in &self.borders {
             transfers.add(from.abs_diff(to) / RANKS_A_ROUND, from, to, 0..values, WHOLE);
         }
-        transfers.carrying(Cargo::Values, 1)
+        transfers.carrying(cargo, 1)
     }
 }
 

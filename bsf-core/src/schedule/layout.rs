@@ -75,6 +75,8 @@ pub(crate) struct Layout {
     pub making: Making,
     /// The attribute allows shares to move between processes.
     pub movable: bool,
+    /// The ranks run a `program`. Each is a worker, and there is no master beside them.
+    pub is_team: bool,
 }
 
 impl Default for Layout {
@@ -90,11 +92,36 @@ impl Default for Layout {
             accumulates: false,
             making: Making::default(),
             movable: false,
+            is_team: false,
         }
     }
 }
 
 impl Layout {
+    /// The same choices, for a `program`. The bits of `--reproducible` rest on the traversal.
+    pub fn of_team(self) -> Self {
+        let traversal = Traversal::Fused;
+        Self { is_team: true, replicated: true, master_works: false, traversal, ..self }
+    }
+
+    pub fn ranks_for(self, workers: usize) -> usize {
+        workers.saturating_add((!self.is_team).into())
+    }
+
+    pub fn workers_among(self, ranks: usize) -> usize {
+        ranks - usize::from(!self.is_team)
+    }
+
+    /// In a team, where rank 0 is a worker anyway, this changes nothing.
+    pub fn with_master_working(self, works: bool) -> Self {
+        Self { master_works: works && !self.is_team, ..self }
+    }
+
+    /// As the summary and the report have it.
+    pub fn rank_0_has_a_share(self) -> bool {
+        self.master_works || self.is_team
+    }
+
     /// Whether every rank computes, and no state is broadcast but the first.
     pub fn replicates(self) -> bool {
         self.replicated && self.schedule == Schedule::Auto
@@ -129,6 +156,6 @@ impl Layout {
 
     /// The first rank that holds a share. A lone rank has to be master and worker.
     pub(super) fn first_holder(self, ranks: usize) -> usize {
-        usize::from(!self.master_works && ranks > 1)
+        usize::from(!self.rank_0_has_a_share() && ranks > 1)
     }
 }

@@ -100,6 +100,8 @@ pub(crate) enum Cargo {
     Values,
     /// Which of its elements a rank is to send the values of, and to whom.
     Requests,
+    /// What any rank has for any other, such as the entries of its rows.
+    Letters,
 }
 
 impl Cargo {
@@ -112,6 +114,7 @@ impl Cargo {
             Self::Blocks => format!("the blocks of {:?}", message.span),
             Self::Locals => format!("the local values of {:?}", message.span),
             Self::Values => crate::units::count(message.span.len(), "published value"),
+            Self::Letters => "a letter".to_owned(),
             Self::Requests => "requests for values".to_owned(),
         };
         match &message.part {

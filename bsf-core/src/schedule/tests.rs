@@ -110,7 +110,7 @@ impl Player {
                         Cargo::State => held.has_state = true,
                         Cargo::Blocks | Cargo::Locals => held.fold(message),
                         Cargo::Values => _ = self.awaited.remove(&message.from),
-                        Cargo::Notice | Cargo::Partials | Cargo::Requests => {}
+                        Cargo::Notice | Cargo::Partials | Cargo::Requests | Cargo::Letters => {}
                     });
                     self.received += 1;
                     taken.push(message.from);
@@ -143,7 +143,7 @@ impl Holding {
 
     fn send(&mut self, cargo: Cargo, is_whole: bool, message: &Message) {
         match cargo {
-            Cargo::Notice | Cargo::Values | Cargo::Requests => {}
+            Cargo::Notice | Cargo::Values | Cargo::Requests | Cargo::Letters => {}
             Cargo::State => assert!(self.has_state, "rank {} sends what it lacks", message.from),
             Cargo::Blocks | Cargo::Locals => {
                 let Range { start, end } = message.span;

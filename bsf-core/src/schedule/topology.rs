@@ -48,6 +48,12 @@ impl Topology {
         Self::with_shares(ranks, layout, partition.shares())
     }
 
+    /// In a team every rank takes part, since each needs every total.
+    pub fn of_team(ranks: Ranks, layout: Layout, partition: &Partition) -> Self {
+        let len = partition.bounds()[partition.bounds().len() - 1];
+        Self::with_shares(ranks, layout, partition.shares().chain(std::iter::repeat(len..len)))
+    }
+
     /// For messages to all ranks, before any has a share.
     pub fn unloaded(ranks: Ranks, layout: Layout) -> Self {
         Self::with_shares(ranks, layout, std::iter::repeat(0..0))
@@ -93,10 +99,14 @@ impl Topology {
         self.shape.ranks_a_host
     }
 
-    /// Each rank that has a share, and which.
-    pub fn shares(&self) -> impl Iterator<Item = (usize, Range<usize>)> {
-        let holders = self.members.iter().filter(|member| !member.share.is_empty());
-        holders.map(|member| (member.rank, member.share.clone()))
+    /// Each rank in list order, and its share.
+    pub fn members(&self) -> impl Iterator<Item = Holding> {
+        self.members.iter().map(|member| (member.rank, member.share.clone()))
+    }
+
+    /// Those that have one.
+    pub fn shares(&self) -> impl Iterator<Item = Holding> {
+        self.members().filter(|(_, share)| !share.is_empty())
     }
 
     /// Each rank that has a share, and the elements that it holds now.
@@ -164,7 +174,7 @@ impl Topology {
         opening.extend(opens_with_notices.then(|| Step::Exchange(notices())));
         let mut working = Vec::new();
         if let Some(halo) = &self.halo {
-            working.extend([Step::Publish, Step::Exchange(halo.exchange(whose))]);
+            working.extend([Step::Publish, Step::Exchange(halo.shipment(Cargo::Values, whose))]);
             working.extend(halo.is_fenced.then(|| Step::Exchange(notices())));
         }
         working.push(Step::Map);
@@ -178,7 +188,7 @@ impl Topology {
         closing.push(Step::Compute(who));
         if self.has_replicas() {
             let awaited = self.halo.as_ref().filter(|_| !opens_with_notices);
-            closing.extend(awaited.map(|halo| Step::Halt(halo.exchange(whose))));
+            closing.extend(awaited.map(|halo| Step::Halt(halo.shipment(Cargo::Values, whose))));
             closing.push(Step::Halt(notices()));
         }
         Steps { opening, working, closing }
@@ -189,8 +199,17 @@ impl Topology {
         self.broadcast(self.shape.broadcast(bytes), whose)
     }
 
+    /// For a team, whose ranks need not tell each other the route.
+    pub fn total_for_all(&self, route: Route, whose: Whose) -> Shipment {
+        if let Route::Replicated(pattern) = route {
+            return self.all_reduce(pattern, whose).pop().expect("the partials come last");
+        }
+        let (up, down) = (self.tree(whose), self.tree(whose).reversed());
+        up.then_spreading(down, span(&self.members)).carrying(Cargo::Partials, 1)
+    }
+
     /// From every rank to every other.
-    fn all_round(&self, cargo: Cargo, whose: Whose) -> Shipment {
+    pub fn all_round(&self, cargo: Cargo, whose: Whose) -> Shipment {
         if self.hosts.len() == 1 {
             let mut transfers = Transfers::new(whose);
             doubling::all_reduce(self.peers(), 0, &mut transfers);

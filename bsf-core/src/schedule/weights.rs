@@ -32,6 +32,26 @@ impl Weights {
         range.clone().step_by(grain).map(move |start| start..range.end.min(start + grain))
     }
 
+    /// Of these elements, or else the first that is no weight, with its index.
+    #[inline]
+    pub fn sum(
+        range: Range<usize>,
+        weight: impl Fn(usize) -> f64,
+    ) -> std::result::Result<f64, (usize, f64)> {
+        let mut sum = 0.0;
+        for index in range {
+            match weight(index) {
+                weight @ 0.0..f64::INFINITY => sum += weight,
+                other => return Err((index, other)),
+            }
+        }
+        Ok(sum)
+    }
+
+    pub fn refusal((index, weight): (usize, f64)) -> Error {
+        Error::new(format!("element {index} weighs {weight}; a weight is finite and not negative"))
+    }
+
     pub fn from_grains(range: Range<usize>, weights: &[f64]) -> Result<Self> {
         let grain = range.len().div_ceil(MOST_GRAINS);
         let (mut before, mut total) = (vec![0.0], 0.0);

@@ -20,8 +20,10 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
         quote!(#key: #formula)
     });
     let memory = declared(algorithm.cost.memory.as_ref());
-    let (halo_bytes, publishes) =
-        (declared(algorithm.cost.halo_bytes.as_ref()), algorithm.published.is_some());
+    let halo_bytes = declared(algorithm.cost.halo_bytes.as_ref());
+    let publishes = algorithm.published.is_some() || algorithm.cost.halo_bytes.is_some();
+    let (folds, is_program) =
+        (declared(algorithm.cost.folds.as_ref()), algorithm.program.is_some());
     let growth = optional(growth::of_k_bsf(&algorithm.cost, collects).map(|text| quote!(#text)));
     let assertions = algorithm.scales_to.iter().map(|claim| assertion(algorithm, claim));
     quote! {
@@ -36,6 +38,8 @@ pub fn annotation(algorithm: &Algorithm) -> TokenStream {
                     memory: #memory,
                     halo_bytes: #halo_bytes,
                     publishes: #publishes,
+                    is_program: #is_program,
+                    folds: #folds,
                     collects: #collects,
                     growth: #growth,
                 }
@@ -101,6 +105,7 @@ fn assertion(algorithm: &Algorithm, claim: &ScalesTo) -> TokenStream {
 
 pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
     let collects = algorithm.main_job.collects();
+    let is_program = algorithm.program.is_some();
     let mut lines =
         ["", "# Cost of one iteration", "", "| Key | Formula | Unit |", "|---|---|---|"]
             .map(String::from)
@@ -109,6 +114,9 @@ pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
         let formula = match formula {
             Some(formula) => format!("`{formula}`"),
             None if key == CostKey::Fold && collects => "none: Map-only".to_owned(),
+            None if is_program && key == CostKey::Compute => "0".to_owned(),
+            None if is_program && key == CostKey::SendBytes => "as `reply_bytes`".to_owned(),
+            None if is_program && key == CostKey::ReplyBytes => "8".to_owned(),
             None if matches!(key, CostKey::SendBytes | CostKey::ReplyBytes) => {
                 "the type's size if `Pod`, else a hole".to_owned()
             }
@@ -116,7 +124,11 @@ pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
         };
         lines.push(format!("| `{}` | {formula} | {unit} |", key.name()));
     }
-    if algorithm.published.is_some() {
+    if is_program {
+        let folds = algorithm.cost.folds.as_ref().map_or("1".into(), |folds| format!("`{folds}`"));
+        lines.push(format!("| `folds` | {folds} | folding passes in a turn |"));
+    }
+    if algorithm.published.is_some() || algorithm.cost.halo_bytes.is_some() {
         let formula = algorithm
             .cost
             .halo_bytes
@@ -131,7 +143,8 @@ pub fn rustdoc(algorithm: &Algorithm) -> Vec<Attribute> {
     );
     let sizes_declared =
         algorithm.cost.send_bytes.is_some() && algorithm.cost.reply_bytes.is_some();
-    let proviso = if sizes_declared { "" } else { ", if the undeclared messages are `Pod`" };
+    let proviso =
+        if sizes_declared || is_program { "" } else { ", if the undeclared messages are `Pod`" };
     lines.push(String::new());
     lines.push(match growth::of_k_bsf(&algorithm.cost, collects) {
         Some(order) => format!("The scalability boundary `K_BSF` grows as `{order}`{proviso}."),

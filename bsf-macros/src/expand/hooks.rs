@@ -218,6 +218,14 @@ fn optional_hooks(algorithm: &Algorithm) -> TokenStream {
         let call = method(hook, "Setup", quote!(), []).fallible(&unit);
         quote! { fn __setup(&mut self) -> __bsf::HookResult<()> { #call } }
     });
+    let program = algorithm.program.as_ref().map(|hook| {
+        let arguments = [(quote!(__team), quote!(&__bsf::Team))];
+        let call = method(hook, "ProgramHook", quote!(), arguments).fallible(&unit);
+        quote! {
+            const __IS_PROGRAM: bool = true;
+            fn __program(&self, __team: &__bsf::Team) -> __bsf::HookResult<()> { #call }
+        }
+    });
     let observe = algorithm.observe.as_ref().map(|hook| {
         let arguments = [state_argument(algorithm), (quote!(__progress), quote!(&__bsf::Progress))];
         let call = method(hook, "Observe", quote!(#state), arguments).fallible(&unit);
@@ -259,7 +267,7 @@ fn optional_hooks(algorithm: &Algorithm) -> TokenStream {
             quote! { fn __printer() -> __bsf::Describe<#state> { #printer } }
         }
     };
-    quote! { #setup #observe #weight #output }
+    quote! { #setup #program #observe #weight #output }
 }
 
 fn jobs(algorithm: &Algorithm) -> TokenStream {

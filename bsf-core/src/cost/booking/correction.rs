@@ -84,7 +84,7 @@ fn corrected(mut workload: Workload, slowdown: Slowdown) -> Workload {
 impl Evidence {
     fn priced(&self, slowdown: Slowdown) -> TimeSplit {
         let workload = corrected(self.workload.deployed(self.deployment), slowdown);
-        workload.iteration(self.deployment.ranks - 1)
+        workload.iteration(self.deployment.workers())
     }
 
     /// A part's time is found by slowing it a little, and seeing what that adds.

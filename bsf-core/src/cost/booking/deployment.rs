@@ -21,6 +21,10 @@ pub(crate) struct Deployment {
 }
 
 impl Deployment {
+    pub fn workers(self) -> usize {
+        self.layout.workers_among(self.ranks)
+    }
+
     pub fn ranks_a_node(self) -> usize {
         self.ranks.div_ceil(self.nodes)
     }

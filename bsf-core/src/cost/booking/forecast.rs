@@ -30,14 +30,14 @@ impl Forecast<'_> {
     }
 
     pub fn seconds(self, deployment: Deployment) -> f64 {
-        self.expected(deployment).iteration(deployment.ranks - 1).total()
+        self.expected(deployment).iteration(deployment.workers()).total()
     }
 
     /// The times with every part at the quick end of its doubt, and with every part at the slow end.
     pub fn range(self, deployment: Deployment) -> [f64; 2] {
         let doubt = self.doubt(deployment);
         [doubt.inverse(), doubt].map(|end| {
-            self.expected(deployment).slowed(end).iteration(deployment.ranks - 1).total()
+            self.expected(deployment).slowed(end).iteration(deployment.workers()).total()
         })
     }
 

@@ -17,7 +17,7 @@ impl Workload {
     pub fn bytes_a_node(&self, deployment: Deployment) -> Option<f64> {
         self.memory?;
         let workload = self.deployed(deployment);
-        let iteration = workload.priced(deployment.ranks - 1);
+        let iteration = workload.priced(deployment.workers());
         let shares = iteration.topology.holdings();
         let ranks = deployment.ranks_a_node().min(shares.len());
         let elements = shares.chunks(ranks).filter_map(|of_node| {

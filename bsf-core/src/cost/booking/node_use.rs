@@ -97,13 +97,13 @@ impl<'a> NodePlanner<'a> {
     fn with_all_threads(&self, nodes: usize, ranks_a_node: usize) -> Deployment {
         let own_cores = NonZeroUsize::new(self.most_threads.min(self.cores / ranks_a_node));
         let threads = self.fixed.threads.or(own_cores).unwrap_or(NonZeroUsize::MIN);
-        let layout = Layout { threads, master_works: true, ..self.forecast.workload.layout };
+        let layout = Layout { threads, ..self.forecast.workload.layout.with_master_working(true) };
         Deployment { nodes, ranks: nodes * ranks_a_node, layout }
     }
 
     fn with_best_balance(&self, mut deployment: Deployment) -> Deployment {
         if deployment.layout.balance.is_none()
-            && self.forecast.expected(deployment).loses_by_balance(deployment.ranks - 1)
+            && self.forecast.expected(deployment).loses_by_balance(deployment.workers())
         {
             deployment.layout.balance = Some(Balance::Off);
         }
@@ -116,7 +116,7 @@ impl<'a> NodePlanner<'a> {
             return deployment;
         }
         let workload = self.forecast.expected(deployment);
-        let iteration = workload.priced(deployment.ranks - 1);
+        let iteration = workload.priced(deployment.workers());
         let (_, share) = iteration.topology.holdings().pop().expect("the list is not empty");
         let halved = |threads: &NonZeroUsize| NonZeroUsize::new(threads.get() / 2);
         let tried = successors(Some(deployment.layout.threads), halved)

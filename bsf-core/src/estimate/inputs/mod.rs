@@ -64,14 +64,15 @@ impl Param {
 
     /// From the formulas, at the machine's rates.
     pub fn declared(self, cost: &Cost, fields: &[(&str, f64)], machine: &Machine) -> Option<f64> {
-        let count = |key| cost.count(key, fields);
+        let (count, folds) = (|key| cost.count(key, fields), cost.fold_count(fields));
         Some(match self {
             Self::Len => count(Key::Len)?.round(),
             Self::TC => {
-                machine.one_way(count(Key::SendBytes)?) + machine.one_way(count(Key::ReplyBytes)?)
+                let [send, reply] = [count(Key::SendBytes)?, count(Key::ReplyBytes)?];
+                folds * (machine.one_way(send) + machine.one_way(reply))
             }
             Self::TP => count(Key::Compute)? * machine.rates.compute,
-            Self::TA => count(Key::Fold)? * machine.rates.fold,
+            Self::TA => folds * count(Key::Fold)? * machine.rates.fold,
             Self::TMap => count(Key::Map)? * machine.rates.map,
         })
     }
@@ -176,9 +177,11 @@ impl<'a> Inputs<'a> {
         let formulas = from_formulas
             .flat_map(|input| input.param.keys())
             .map(|key| (key.name(), self.cost.get(*key)));
-        for (key, formula) in
-            formulas.chain([("halo_bytes", self.cost.halo_bytes), ("memory", self.cost.memory)])
-        {
+        for (key, formula) in formulas.chain([
+            ("halo_bytes", self.cost.halo_bytes),
+            ("memory", self.cost.memory),
+            ("folds", self.cost.folds),
+        ]) {
             let (text, value) =
                 formula.map_or(("", 0.0), |formula| (formula.text(), formula.value(&self.fields)));
             if !(0.0..f64::INFINITY).contains(&value) {

@@ -91,7 +91,8 @@ impl Inputs<'_> {
             sizes.unwrap_or(Sizes { send: UNKNOWN_BYTES, reply: UNKNOWN_BYTES }),
             self.reduction,
             self.layout,
-        );
+        )
+        .in_folds(self.cost.fold_count(&self.fields));
         let as_measured = [Param::Len, Param::TA, Param::TMap]
             .iter()
             .all(|param| self.at_hand(*param).source == Source::Measured);

@@ -217,6 +217,7 @@ impl Bench<'_> {
                 weights,
                 run,
                 is_run_timed: true,
+                folds: 1.0,
                 merge: merges.collect(),
                 send_bytes,
                 send_coding,
