@@ -128,7 +128,7 @@ mod tests {
     use super::*;
 
     fn turn(number: u32, job: u8) -> Turn {
-        Turn { number, job, location: Location { rank: 0, iteration: 1 } }
+        Turn { number, job, location: Location { iteration: 1, ..Location::default() } }
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! Where in a run an error arose.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, Site};
 use crate::process::panics;
 
 /// For errors that are reported from where they happen.
@@ -8,12 +8,18 @@ use crate::process::panics;
 pub(crate) struct Location {
     pub rank: usize,
     pub iteration: u64,
+    /// That of a program, if one is under way.
+    pub call: Option<Site>,
 }
 
 impl Location {
     pub fn catch<T>(self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        panics::catch(work)
-            .map_err(|error: Error| error.on_rank(self.rank).in_iteration(self.iteration))
+        panics::catch(work).map_err(|error| self.blame(error))
+    }
+
+    #[cold]
+    pub fn blame(self, error: Error) -> Error {
+        error.on_rank(self.rank).in_iteration(self.iteration).at(self.call)
     }
 
     /// Found at the start of this iteration.

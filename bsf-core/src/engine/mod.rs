@@ -16,5 +16,5 @@ pub(crate) mod router;
 pub(crate) mod share;
 pub(crate) mod stealer;
 pub(crate) mod stopwatch;
-mod thread_pool;
-mod trace;
+pub(crate) mod thread_pool;
+pub(crate) mod trace;

@@ -10,7 +10,7 @@ use super::stealer::Stealer;
 use crate::error::Result;
 use crate::schedule::{Extent, Grouping, Message};
 use crate::transport::Envelope;
-use crate::value::{Erased, Partial};
+use crate::value::{Erased, Partial, Ref};
 use crate::wire::{AnyWire, Slicer};
 use std::cell::RefCell;
 
@@ -62,9 +62,12 @@ impl Partials {
     /// That of a partial that this rank holds, if there is one.
     pub fn extent(&self) -> Result<Option<Extent>> {
         let held = self.stealer.forest.0.iter().find_map(|(_, partial)| partial.as_ref());
-        let Some(partial) = held.map(Partial::view) else { return Ok(None) };
+        held.map(|partial| self.extent_of(partial.view())).transpose()
+    }
+
+    pub fn extent_of(&self, partial: Ref) -> Result<Extent> {
         let items = self.slicer.as_ref().map_or(0, |slicer| (slicer.len)(partial));
-        Ok(Some(Extent { items, bytes: self.codec.wire.size(partial)? }))
+        Ok(Extent { items, bytes: self.codec.wire.size(partial)? })
     }
 
     /// On a rank that has sent its partials on.

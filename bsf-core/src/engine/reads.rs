@@ -10,7 +10,7 @@ use std::sync::Arc;
 /// Who reads what, among some consecutive elements. A value's place is that of its element among
 /// those that are held, or else after them all, by its place in `foreign`.
 #[derive(Clone)]
-pub(crate) struct Reads {
+pub struct Reads {
     /// Each element's after the other's.
     pub places: Vec<u32>,
     /// Where each element's places start, and where the last one's end.
@@ -95,6 +95,13 @@ impl Reads {
     /// The places that these of the held elements read.
     pub fn of(&self, elements: Range<usize>) -> &[u32] {
         &self.places[self.bounds[elements.start]..self.bounds[elements.end]]
+    }
+
+    /// That in the list of the value at `place`, if one stretch is held, from the index `first` on.
+    #[inline(always)]
+    pub fn index_of(&self, place: u32, first: usize) -> usize {
+        let place = place as usize;
+        place.checked_sub(self.held).map_or(first + place, |foreign| self.foreign[foreign])
     }
 
     /// How many values the elements hold or read.

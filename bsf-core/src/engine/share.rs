@@ -137,4 +137,21 @@ impl<D: Send + Sync> Share<D> {
     }
 }
 
+impl Share<()> {
+    /// Pieces that hold nothing, on the threads of a rank that may have other shares too.
+    pub fn bare(home: Vec<Blocks>, threads: ThreadPool, holder: usize) -> Self {
+        let piece = |blocks: &Blocks| {
+            let (range, backlog) = (blocks.piece.clone(), Backlog::default());
+            Arc::new(Piece { range, contents: (), blocks: blocks.clone(), holder, backlog })
+        };
+        Self {
+            pieces: home.iter().map(piece).collect(),
+            others: Vec::new(),
+            home,
+            threads,
+            passes: 0,
+        }
+    }
+}
+
 const NOT_OFFERED: &str = "pieces change only while no other rank has them";

@@ -41,7 +41,7 @@ pub(crate) enum Timing {
 impl Errand {
     /// For a [lone](Share::lone) piece.
     pub const PLAIN: Self = Self {
-        location: Location { rank: 0, iteration: 0 },
+        location: Location { rank: 0, iteration: 0, call: None },
         job: 0,
         level: Level::WHOLE,
         timing: Timing::Off,

@@ -11,6 +11,26 @@ use std::time::{Duration, Instant};
 const QUICK: Duration = Duration::from_micros(20);
 const SAMPLE_EVERY: u64 = 61;
 
+/// What the iterations took.
+pub(crate) struct Timings {
+    pub split: TimeSplit,
+    /// Until every share was loaded.
+    pub load_seconds: f64,
+    /// By how much the busiest thread's maps exceed the mean, as a fraction of it.
+    pub imbalance: f64,
+    /// What the average thread spent on the folds that blocks add.
+    pub block_fold_seconds: f64,
+    pub shares: usize,
+    /// How often they were cut again.
+    pub moves: u64,
+    /// Whether every job was cut into blocks.
+    pub has_blocks: bool,
+    /// The route that the attribute's own job took last.
+    pub schedule: String,
+    pub len: usize,
+    pub resumed_at: u64,
+}
+
 pub(crate) struct Stopwatch {
     /// Seconds so far.
     pub split: TimeSplit,
@@ -69,6 +89,21 @@ impl Stopwatch {
 
     pub fn is_timing(&self) -> bool {
         self.mark.is_some()
+    }
+
+    /// Whether an iteration is under way, and is too quick to be timed.
+    pub fn skips_this_iteration(&self) -> bool {
+        self.mark.is_none() && self.iterations > 0
+    }
+
+    /// Nothing more is charged, and what follows is no iteration.
+    pub fn stop(&mut self) {
+        (self.mark, self.iterations) = (None, 0);
+    }
+
+    /// The time since the last charge went into something else than iterating.
+    pub fn skip(&mut self) {
+        self.mark = self.mark.map(|_| Instant::now());
     }
 
     /// Charges a pass to the map, and notes what its threads have timed: any `blocks` too.

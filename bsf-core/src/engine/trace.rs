@@ -27,6 +27,6 @@ impl Trace {
 }
 
 #[cold]
-fn print(Location { rank, iteration }: Location, line: Arguments) {
+fn print(Location { rank, iteration, .. }: Location, line: Arguments) {
     console::note(format!("trace: rank {rank}, iteration {iteration}: {line}"));
 }

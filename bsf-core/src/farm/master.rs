@@ -10,6 +10,7 @@ use super::weighing;
 use crate::algorithm::{Next, Total};
 use crate::engine::messages::link::Link;
 use crate::engine::messages::stream::{self, ListWire, Stream, Supply};
+use crate::engine::stopwatch::Timings;
 use crate::error::Result;
 use crate::process::{panics, signals};
 use crate::schedule::{Level, Partition, Phase, TimeSplit};
@@ -78,26 +79,6 @@ enum Replicas {
 pub(crate) enum Pause {
     Signal,
     TimeLimit,
-}
-
-/// What the iterations took.
-pub(crate) struct Timings {
-    pub split: TimeSplit,
-    /// Until every share was loaded.
-    pub load_seconds: f64,
-    /// By how much the busiest thread's maps exceed the mean, as a fraction of it.
-    pub imbalance: f64,
-    /// What the average thread spent on the folds that blocks add.
-    pub block_fold_seconds: f64,
-    pub shares: usize,
-    /// How often they were cut again.
-    pub moves: u64,
-    /// Whether every job was cut into blocks.
-    pub has_blocks: bool,
-    /// The route that the attribute's own job took last.
-    pub schedule: String,
-    pub len: usize,
-    pub resumed_at: u64,
 }
 
 impl Master<'_> {
@@ -258,7 +239,7 @@ impl Master<'_> {
         Ok(Timings {
             split: TimeSplit { map: maps.greatest, ..self.rank.stopwatch.split }.within(total),
             load_seconds: self.load_seconds,
-            imbalance: if threads.sum > 0.0 { threads.excess() / threads.mean() } else { 0.0 },
+            imbalance: threads.imbalance(),
             block_fold_seconds: block_folds.mean().min(maps.greatest),
             shares: maps.count as usize,
             moves: self.rank.mobility.as_ref().map_or(0, |mobility| mobility.moves),

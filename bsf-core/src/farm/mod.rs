@@ -18,8 +18,9 @@ mod steps;
 mod weighing;
 mod worker;
 
+pub(crate) use crate::engine::stopwatch::Timings;
 pub(crate) use backend::Backend;
 pub(crate) use config::Limits;
-pub(crate) use master::{Master, Pause, Startup, Timings};
+pub(crate) use master::{Master, Pause, Startup};
 pub(crate) use rehearsal::Rehearsal;
 pub(crate) use start::run;

@@ -51,7 +51,7 @@ impl<'a> Rank<'a> {
             return Ok(None);
         }
         let holder = if rank == 0 && farm.ranks.master_stands_in { 1 } else { rank };
-        let location = Location { rank: holder, iteration: 0 };
+        let location = Location { rank: holder, ..Location::default() };
         let load = |range| {
             holding::check_memory(farm, &topology, rank)?;
             Holding::load(farm, range, blocking, link.transport.is_crowded(), location)

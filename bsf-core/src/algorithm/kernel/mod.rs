@@ -22,7 +22,7 @@ pub(super) const fn takes_many_runs<A: Job<J>, const J: usize>() -> bool {
 }
 
 dispatched! {
-    fn fold_run[A: Job<J>, const J: usize](
+    pub(crate) fn fold_run[A: Job<J>, const J: usize](
         algorithm: &A,
         input: &A::Input,
         run: &[A::Element],
@@ -33,7 +33,7 @@ dispatched! {
 }
 
 dispatched! {
-    fn publish_run[A: Hooks](
+    pub(crate) fn publish_run[A: Hooks](
         algorithm: &A,
         input: &A::Input,
         run: &[A::Element],

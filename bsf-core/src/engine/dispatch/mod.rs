@@ -21,12 +21,12 @@ pub(crate) fn instruction_set() -> &'static str {
 /// Defines `$name`, which calls `$body` as it is compiled for the best instruction set.
 macro_rules! dispatched {
     (
-        fn $name:ident[$($generics:tt)*]($($argument:ident: $type:ty),* $(,)?) -> $result:ty
+        $visibility:vis fn $name:ident[$($generics:tt)*]($($argument:ident: $type:ty),* $(,)?) -> $result:ty
         = $body:ident[$($parameter:ident),*]
     ) => {
         #[inline(always)]
         #[allow(unsafe_code)]
-        pub(crate) fn $name<$($generics)*>($($argument: $type),*) -> $result {
+        $visibility fn $name<$($generics)*>($($argument: $type),*) -> $result {
             #[cfg(target_arch = "x86_64")]
             {
                 use crate::engine::dispatch::x86;

@@ -46,6 +46,12 @@ impl Script {
         }
         Self { cargo: shipment.cargo, is_whole, rounds }
     }
+
+    /// Whether this rank has no part in it.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.rounds.is_empty()
+    }
 }
 
 /// The values behind a shipment's messages. Several messages are in flight at once, each borrowing
@@ -75,12 +81,24 @@ pub(crate) struct Link<'a> {
     pub transport: &'a dyn Transport,
     pub location: Location,
     trace: Trace,
+    /// Work that need not wait for the shipment's messages. It is called before every wait.
+    meanwhile: Option<&'a dyn Fn() -> Result<()>>,
 }
 
 impl<'a> Link<'a> {
     pub fn new(transport: &'a dyn Transport) -> Self {
-        let location = Location { rank: transport.rank(), iteration: 0 };
-        Self { transport, location, trace: Trace::from_environment() }
+        let location = Location { rank: transport.rank(), ..Location::default() };
+        Self::at(transport, location, Trace::from_environment())
+    }
+
+    #[inline]
+    pub fn at(transport: &'a dyn Transport, location: Location, trace: Trace) -> Self {
+        Self { transport, location, trace, meanwhile: None }
+    }
+
+    /// Has `work` called once a shipment's first sends are under way, and perhaps again later.
+    pub fn doing(self, work: &'a dyn Fn() -> Result<()>) -> Self {
+        Self { meanwhile: Some(work), ..self }
     }
 
     #[inline(always)]
@@ -123,14 +141,17 @@ impl<'a> Link<'a> {
         payload: &dyn Payload,
         envelope: &mut Envelope,
     ) -> Result<()> {
+        let is_outgoing = transfers.first().is_some_and(|first| first.from == self.location.rank);
+        if let Some(work) = self.meanwhile.filter(|_| !is_outgoing) {
+            work()?;
+        }
         let [message, later @ ..] = transfers else {
             return round.folds.iter().try_for_each(|message| payload.fold(message));
         };
-        let is_outgoing = message.from == self.location.rank;
         let arriving =
             (!is_outgoing).then(|| self.hear(cargo, message, payload, envelope)).transpose()?;
         let outgoing = *envelope;
-        let has_more = !(later.is_empty() && round.folds.is_empty());
+        let has_more = !(later.is_empty() && round.folds.is_empty() && self.meanwhile.is_none());
         let mut rest =
             || self.location.catch(|| self.round(cargo, later, round, payload, envelope));
         let Some((tag, len)) = arriving else {

@@ -33,6 +33,11 @@ impl Tally {
         (self.greatest - self.mean()).max(0.0)
     }
 
+    /// That as a fraction of the mean.
+    pub fn imbalance(self) -> f64 {
+        if self.sum > 0.0 { self.excess() / self.mean() } else { 0.0 }
+    }
+
     pub fn mean(self) -> f64 {
         self.sum / self.count as f64
     }
@@ -64,6 +69,31 @@ pub(crate) fn combined<T: Pod>(
         },
     };
     link.carry_out(script, &parcels, envelope).map(|()| value.get())
+}
+
+/// With a `script` that reaches every rank from every other: the least of the bytes that any has.
+pub(crate) fn least(
+    link: &Link,
+    script: &Script,
+    mine: Option<Vec<u8>>,
+) -> Result<Option<Vec<u8>>> {
+    let least = RefCell::new(mine);
+    let parcels = Parcels {
+        // One more byte tells none from an empty value.
+        pack: &|_| {
+            Ok(least.borrow().as_ref().map_or_else(Vec::new, |bytes| [bytes, &[0][..]].concat()))
+        },
+        unpack: &|_, theirs| {
+            let least = &mut *least.borrow_mut();
+            if let [theirs @ .., _] = theirs
+                && least.as_deref().is_none_or(|ours| theirs < ours)
+            {
+                *least = Some(theirs.to_vec());
+            }
+            Ok(())
+        },
+    };
+    link.carry_out(script, &parcels, &mut Envelope::default()).map(|()| least.take())
 }
 
 /// Gives the master the rows of all ranks, in no order.
