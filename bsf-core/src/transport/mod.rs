@@ -3,7 +3,13 @@
 pub(crate) mod launcher;
 #[cfg(feature = "mpi")]
 pub(crate) mod mpi;
+mod peers;
 pub(crate) mod threads;
+#[cfg_attr(not(feature = "mpi"), allow(dead_code))]
+mod trail;
+
+pub(crate) use peers::{Alone, Peers};
+pub(crate) use trail::mixed;
 
 use std::rc::Rc;
 
@@ -52,6 +58,8 @@ pub(crate) trait Communicator: Transport {
     fn hosts(&self) -> &[String];
     /// The same processes, numbered by rising `key`. All must call it.
     fn renumbered(&self, key: usize) -> Box<dyn Communicator>;
+    /// A team of the first `count`, on those ranks. All must call it.
+    fn team_of_first(&self, count: usize) -> Option<Box<dyn Peers>>;
     /// Waits for all ranks, asleep, so that ranks with work to do keep their cores.
     fn wait_for_all(&mut self);
     /// Ends every rank with exit code 1. Of the ranks that call it, at least one prints its error.

@@ -1,6 +1,8 @@
-//! Ranks as MPI processes. The only module that calls MPI.
+//! Ranks as MPI processes. Only this module and its own call MPI.
 
-use super::{Communicator, Envelope, Meanwhile, Note, SHORT_BYTES, Tag, Transport};
+mod watched;
+
+use super::{Communicator, Envelope, Meanwhile, Note, Peers, SHORT_BYTES, Tag, Transport};
 use crate::error::{Error, Result};
 use crate::process::fatal;
 use crate::process::setup::Exchange;
@@ -14,6 +16,7 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::thread::sleep;
 use std::time::{Duration, Instant};
+use watched::Watched;
 
 /// MPI counts are `i32`, so longer messages go in chunks. `BSF_CHUNK_BYTES` lowers this for tests.
 const CHUNK_BYTES: usize = 1 << 30;
@@ -238,6 +241,11 @@ impl Communicator for Mpi {
     fn renumbered(&self, key: usize) -> Box<dyn Communicator> {
         let all = self.messages.split_by_color_with_key(Color::with_value(0), key as i32);
         Box::new(Self::on(&all.expect("every rank has a colour")))
+    }
+
+    fn team_of_first(&self, count: usize) -> Option<Box<dyn Peers>> {
+        let color = if self.rank < count { Color::with_value(0) } else { Color::undefined() };
+        Some(Box::new(Watched::on(&self.messages.split_by_color(color)?)))
     }
 
     fn wait_for_all(&mut self) {
