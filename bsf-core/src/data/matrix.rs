@@ -101,6 +101,41 @@ impl Matrix {
         self.parts.read(rows, read).map_err(|cause| self.parts.error(cause))
     }
 
+    pub(crate) fn path(&self) -> &Path {
+        self.parts.path()
+    }
+
+    /// As [`Self::entries`], for one of so many readers that each take a consecutive part of the file.
+    pub(crate) fn entries_of_reader(
+        &self,
+        reader: usize,
+        readers: usize,
+        visit: &mut dyn FnMut(usize, usize, f64),
+    ) -> Result<(), Error> {
+        let (rows, width) = self.shape();
+        let stored = |part: &Part| {
+            part.market().map_or(part.stored.len() as u64 * width as u64, Market::stored_count)
+        };
+        let total: u64 = self.parts.all.iter().map(stored).sum();
+        let bound = |reader: usize| (u128::from(total) * reader as u128 / readers as u128) as u64;
+        let mut before = 0;
+        let read = |part: &Part, _| {
+            let first = before;
+            before += stored(part);
+            let [start, end] =
+                [reader, reader + 1].map(|reader| bound(reader).clamp(first, before) - first);
+            let visit = |row, column, value| visit(part.first_row + row, column, value);
+            let [first_row, end_row] =
+                [start, end].map(|entry| entry.div_ceil(width as u64) as usize);
+            match part.market() {
+                Some(market) => market.entries_from(&part.source, start..end, visit),
+                None if first_row == end_row => Ok(()),
+                None => self.dense_entries(part, first_row..end_row, 0..width, visit),
+            }
+        };
+        self.parts.read(0..rows, read).map_err(|cause| self.parts.error(cause))
+    }
+
     fn dense_entries(
         &self,
         part: &Part,

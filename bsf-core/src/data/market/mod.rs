@@ -130,6 +130,27 @@ impl Market {
         Ok(())
     }
 
+    /// As the file has them, without their mirror images.
+    pub fn stored_count(&self) -> u64 {
+        self.header.stored
+    }
+
+    /// As [`Self::entries`], for the stretches whose first entries have these `numbers` in the file.
+    pub fn entries_from(
+        &self,
+        source: &Source,
+        numbers: Range<u64>,
+        visit: impl FnMut(usize, usize, f64),
+    ) -> Parsed<()> {
+        let stretches = &self.index.stretches[..];
+        let starts = stretches
+            .iter()
+            .scan(0, |next, stretch| Some(std::mem::replace(next, *next + stretch.entries as u64)));
+        let [first, end] = [numbers.start, numbers.end]
+            .map(|number| starts.clone().take_while(|start| *start < number).count());
+        if first < end { self.read(source, &stretches[first..end], visit) } else { Ok(()) }
+    }
+
     /// All the entries of consecutive stretches.
     fn read(
         &self,
