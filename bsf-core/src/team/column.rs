@@ -1,0 +1,42 @@
+//! A value for each element of a list.
+
+use super::cells::Cells;
+use super::list::List;
+use crate::error::{Result, Site};
+use std::cell::Cell;
+use std::fmt;
+
+/// A value for each element of a [`List`]. Each rank holds those of its share, in one flat array.
+///
+/// [`List::fill`], [`List::load`] and [`Zip::map`](super::Zip::map) make one. As a
+/// [`Zip`](super::Zip), `&Column<T>` gives each element a `&T`, and `&mut Column<T>` a `&mut T`.
+pub struct Column<T> {
+    pub(super) list: List,
+    pub(super) cells: Cells<T>,
+    pub(super) id: u64,
+    pub(super) made_at: Site,
+    /// Where other ranks' values arrived when it was last read through links.
+    pub(super) spare_halo: Cell<Vec<T>>,
+}
+
+impl<T> Column<T> {
+    /// In the call that makes it, and is to fill it.
+    pub(super) fn blank(list: &List, made_at: Site) -> Result<Self> {
+        let crew = &list.0.crew;
+        let cells = Cells::blank(list.0.own.len(), crew.next_column())?;
+        let (list, id) = (list.clone(), crew.calls.get());
+        Ok(Self { list, cells, id, made_at, spare_halo: Cell::default() })
+    }
+
+    /// The list whose elements have these values.
+    #[must_use]
+    pub fn list(&self) -> &List {
+        &self.list
+    }
+}
+
+impl<T> fmt::Debug for Column<T> {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.debug_struct("Column").field("len", &self.list.len()).finish_non_exhaustive()
+    }
+}
