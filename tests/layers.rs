@@ -87,7 +87,8 @@ fn siblings_named(file: &Path, folder: &str) -> BTreeSet<String> {
         .split(';')
         .filter_map(|statement| statement.split_once(") use ").or(statement.split_once("pub use ")))
     {
-        let (home, names) = export.1.split_once("::").unwrap();
+        // A macro is exported by its bare name.
+        let Some((home, names)) = export.1.split_once("::") else { continue };
         homes.extend(names.split(|c| !is_a_word(c)).map(|name| (name, home)));
     }
     let code = fs::read_to_string(file).unwrap();

@@ -20,6 +20,7 @@ mod run;
 mod sample;
 mod schedule;
 mod sort;
+mod team;
 mod transport;
 mod units;
 mod value;
@@ -39,11 +40,15 @@ pub use error::{Error, ErrorKind};
 pub use process::atomic_file::write_atomically;
 pub use run::{Outcome, Run, StopReason};
 pub use schedule::{Balance, Schedule};
+pub use team::{
+    Across, Column, Linked, LinkedColumn, Links, List, MainLoop, Outbox, OwnLinks, Saved, Team, Zip,
+};
+pub use wire::Wire;
 
 /// For `#[derive(Pod)]` without a dependency of your own: add
 /// `#[bytemuck(crate = "bsf_core::bytemuck")]`.
 pub use bytemuck;
-/// The version whose communicators [`Run::on_communicator`] takes.
+/// The version whose communicators [`Run::on_communicator`] and [`Run::team_on`] take.
 #[cfg(feature = "mpi")]
 pub use mpi;
 /// For `#[derive(Serialize)]` without a dependency of your own: add
