@@ -57,10 +57,7 @@ impl dyn Method + '_ {
 
     /// Of all these elements together.
     pub fn weight(&self, range: Range<usize>) -> Result<f64> {
-        self.unchecked_weights(range).map_err(|(index, weight)| {
-            let rule = "a weight is finite and not negative";
-            Error::new(format!("element {index} weighs {weight}; {rule}")).in_hook("weight")
-        })
+        self.unchecked_weights(range).map_err(|fault| Weights::refusal(fault).in_hook("weight"))
     }
 
     pub fn weights(&self, range: Range<usize>) -> Result<Weights> {
@@ -123,6 +120,9 @@ impl dyn Method + '_ {
 
     /// `layout`, with what the attribute adds to the user's choices.
     pub fn fitted(&self, layout: Layout) -> Layout {
+        if self.facts().is_program {
+            return layout.of_team();
+        }
         let jobs = self.jobs();
         let own = jobs[0].facts();
         Layout {

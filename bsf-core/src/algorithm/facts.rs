@@ -21,6 +21,7 @@ pub(crate) struct Facts {
     pub prepares: bool,
     pub publishes: bool,
     pub drives: bool,
+    pub is_program: bool,
     pub has_results: bool,
     /// The elements are their own indices, and so need not be stored.
     pub is_indices: bool,
@@ -64,6 +65,7 @@ impl Facts {
                 prepares: A::__PREPARES,
                 publishes: A::__PUBLISHES,
                 drives: A::__DRIVES,
+                is_program: A::__IS_PROGRAM,
                 has_results: A::__HAS_RESULTS,
                 is_indices: A::__FROM_INDEX.is_some(),
                 tiles_elements: A::__ELEMENT_TILING.is_some(),

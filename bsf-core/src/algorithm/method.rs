@@ -12,6 +12,8 @@ use super::stock::{Elements, Stock};
 use super::{Algorithm, Derived, Job, JobVisitor, Progress, Results};
 use crate::engine::column::{AnyColumn, AnySharedColumn, Column, SharedColumn};
 use crate::error::Result;
+use crate::schedule::Weights;
+use crate::team::Team;
 use crate::value::{Holds, Partial, Ref, Shared, Value, Values};
 use std::any::Any;
 use std::ops::Range;
@@ -66,6 +68,7 @@ pub(crate) trait Method: Sync {
     );
     fn stop(&self, previous: Ref, next: Ref) -> bool;
     fn drive(&self, session: &dyn Session, first: Value) -> Result<Value>;
+    fn program(&self, team: &Team) -> Result<()>;
     fn observe(&self, state: Ref, progress: &Progress) -> Result<()>;
     fn to_results(&self, input: Ref, stock: &Stock, run: Range<usize>) -> Box<dyn Values>;
     /// There are `len` results, which `next_chunk` gives.
@@ -137,14 +140,7 @@ impl<A: Algorithm> Method for A {
     }
 
     fn unchecked_weights(&self, range: Range<usize>) -> std::result::Result<f64, (usize, f64)> {
-        let mut sum = 0.0;
-        for index in range {
-            match blamed!("weight", self.__weight(index)) {
-                weight @ 0.0..f64::INFINITY => sum += weight,
-                other => return Err((index, other)),
-            }
-        }
-        Ok(sum)
+        blamed!("weight", Weights::sum(range, |index| self.__weight(index)))
     }
 
     fn tiled(&self, mut elements: Elements, count: usize, run_len: usize) -> Elements {
@@ -235,6 +231,10 @@ impl<A: Algorithm> Method for A {
     fn drive(&self, session: &dyn Session, first: Value) -> Result<Value> {
         let farm = Farm { session, total: |total| A::__total(total.map(Partial::take)) };
         fallible("drive", || self.__drive(&farm, first.take())).map(Value::hold)
+    }
+
+    fn program(&self, team: &Team) -> Result<()> {
+        fallible("program", || self.__program(team))
     }
 
     fn observe(&self, state: Ref, progress: &Progress) -> Result<()> {

@@ -27,6 +27,7 @@ pub(crate) use stock::{Elements, Seat, Stock};
 
 use crate::cost::Cost;
 use crate::error::Error;
+use crate::team::Team;
 use crate::wire::{Slicer, TypedWire};
 use flags::{Flag, FlagText, FlagValues};
 use kernel::Tiling;
@@ -93,6 +94,8 @@ pub trait Hooks: Sized + Sync + 'static {
     const __PREPARES: bool = false;
     const __PUBLISHES: bool = false;
     const __DRIVES: bool = false;
+    /// Only `__setup` and `__program` are then called, and the other hooks do nothing.
+    const __IS_PROGRAM: bool = false;
     const __HAS_RESULTS: bool = false;
 
     fn __state_wire() -> TypedWire<Self::State>;
@@ -157,6 +160,9 @@ pub trait Hooks: Sized + Sync + 'static {
     /// Called only if `__DRIVES`, and then in place of `__compute` and `__stop`.
     fn __drive(&self, _: &Farm<Self>, state: Self::State) -> HookResult<Self::State> {
         Ok(state)
+    }
+    fn __program(&self, _: &Team) -> HookResult<()> {
+        Ok(())
     }
     fn __observe(&self, _state: &Self::State, _progress: &Progress) -> HookResult<()> {
         Ok(())

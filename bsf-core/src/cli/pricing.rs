@@ -19,6 +19,9 @@ const ONLY_NODES_GIVEN: &str = "The flags describe the nodes, but the network an
     are still those of tornado-susu, the paper's old cluster. Give --machine a newer built-in \
     machine, or a profile from `calibrate`.";
 
+const NO_SAMPLE_OF_A_PROGRAM: &str = "--measure and --fit time a sample of the list, on which a \
+    `program` would go astray. Declare cost(...), and correct that with `sweep --save` and --runs";
+
 /// Shares first move after three iterations, so a shorter job than this is priced without moves.
 const ENOUGH_TO_MOVE: u64 = 10;
 
@@ -32,6 +35,9 @@ impl Invocation<'_> {
         let subject = self.subject(method);
         let fitted = flags.fit.as_ref().map(|field| numeric_flag(field, &subject)).transpose()?;
         let measures = flags.measure || fitted.is_some();
+        if measures && self.facts.is_program {
+            return Err(Error::usage(NO_SAMPLE_OF_A_PROGRAM));
+        }
         let mut notes = Vec::new();
         if machine.is_none() && flags.booking.describes_nodes() {
             notes.push(ONLY_NODES_GIVEN.to_owned());
@@ -155,9 +161,8 @@ fn numeric_flag(field: &str, subject: &Subject) -> Result<(&'static str, f64)> {
 
 fn has_holes(flag: &str, report: &Report) -> Error {
     let holes = report.inputs.holes().join(", ");
-    Error::new(format!(
-        "{flag} needs every parameter; declare {holes} in cost(...), or pass --measure"
-    ))
+    let or_measure = report.or_measure();
+    Error::new(format!("{flag} needs every parameter; declare {holes} in cost(...){or_measure}"))
 }
 
 fn simulate(report: &mut Report) -> Result<()> {

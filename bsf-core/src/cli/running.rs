@@ -64,7 +64,7 @@ impl Invocation<'_> {
             checkpoint_every: stopping.checkpoint_every,
             resume: stopping.resume.clone(),
         };
-        let workers = (options.ranks(backend) - 1).max(1);
+        let workers = options.layout.workers_among(options.ranks(backend)).max(1);
         let summary_path = flags.summary.as_ref().filter(|_| backend.rank() == 0);
         let unwritable = |path, cause| Error::file("write the summary", path, cause);
         if let Some(path) = summary_path {
@@ -130,7 +130,7 @@ impl Invocation<'_> {
             loop_seconds: split.total(),
             output_seconds,
             threads: options.layout.threads.get(),
-            master_works: options.layout.master_works,
+            master_works: options.layout.rank_0_has_a_share(),
             reproducible: options.layout.reproducible,
             shares,
             phase_seconds: split,
@@ -138,8 +138,11 @@ impl Invocation<'_> {
             balance: options.layout.balance_in_force().name(),
             moves,
         };
-        let holders =
-            (workers + usize::from(options.layout.master_works)).min(options.ranks(backend));
+        let holders = match backend {
+            // All the threads of a team share one process.
+            Backend::Threads if self.facts.is_program => shares,
+            _ => (workers + usize::from(options.layout.master_works)).min(options.ranks(backend)),
+        };
         self.say(format!("{headline} {}", summary.in_words(holders - shares)));
         if let Some(remedy) = summary.remedy(self.facts, has_blocks) {
             self.say(format!("the threads were unevenly busy; {remedy}"));
@@ -154,7 +157,7 @@ impl Invocation<'_> {
         }
         if outcome.stop_reason.is_pause() {
             self.say(how_to_resume(self.facts, &options));
-        } else if self.facts.has_results {
+        } else if self.facts.has_results || (self.facts.is_program && output_seconds > 0.0) {
             self.say(format!("results and output took {} more", seconds(output_seconds)));
         }
         if let Some(path) = summary_path {
@@ -180,6 +183,8 @@ impl Summary {
         let has_processes = self.backend == "mpi" && self.shares > 1;
         is_large.then_some(if self.balance == Balance::Off.name() {
             "--balance auto would move work to the idle ones"
+        } else if facts.is_program {
+            "work moves only between the threads of a rank, so `weighted_list` would help"
         } else if !has_blocks {
             "the elements are too few or the partials too long for work to move, so a `weight` hook would help"
         } else if has_processes && !facts.movable {

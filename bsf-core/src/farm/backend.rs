@@ -1,8 +1,12 @@
 //! Where the ranks live.
 
 use crate::process::setup::SetupContext;
-use crate::schedule::Placement;
-use crate::transport::Communicator;
+use crate::schedule::{Layout, Placement};
+use crate::transport::{Alone, Communicator, Peers};
+use std::num::NonZeroUsize;
+
+/// Of one process. Its threads start before any list could show how many have work.
+const MOST_WORKERS_IN_A_TEAM: usize = 1024;
 
 pub(crate) enum Backend<'a> {
     Threads,
@@ -31,6 +35,19 @@ impl Backend<'_> {
         match self {
             Self::Threads => Placement::ONE_HOST,
             Self::Mpi(communicator) => Placement::from_names(communicator.hosts()),
+        }
+    }
+
+    /// A team of so many `workers`, and its layout: the first ranks, or one process with all their
+    /// threads. Every rank calls this, and those beyond get `None`.
+    pub fn team(&self, workers: usize, layout: Layout) -> Option<(Box<dyn Peers>, Layout)> {
+        match self {
+            Self::Threads => {
+                let workers = NonZeroUsize::new(workers.min(MOST_WORKERS_IN_A_TEAM))?;
+                let threads = layout.threads.saturating_mul(workers);
+                Some((Alone::boxed(), Layout { threads, ..layout }))
+            }
+            Self::Mpi(communicator) => Some((communicator.team_of_first(workers)?, layout)),
         }
     }
 

@@ -15,6 +15,7 @@ pub use crate::algorithm::{
 pub use crate::cost::{Annotation, PerKey, Term, scales_to};
 pub use crate::cost::{Cost, Machine};
 pub use crate::error::Error;
+pub use crate::team::Team;
 pub use crate::wire::{Slicer, TypedWire};
 pub use fusion::Onto;
 pub use probes::{Probe, Returned, methods};

@@ -1,6 +1,7 @@
 //! Has rustc check each hook's signature, and word the error as we would.
 
 use crate::algorithm::{Farm, Hooks, Neighbors, Progress, Results};
+use crate::team::Team;
 use std::marker::PhantomData;
 use std::ops::{Deref, Range};
 
@@ -22,6 +23,7 @@ pub trait Missing {
     const publish: NoSuchMethod = NoSuchMethod;
     const to_result: NoSuchMethod = NoSuchMethod;
     const drive: NoSuchMethod = NoSuchMethod;
+    const program: NoSuchMethod = NoSuchMethod;
     const map: NoSuchMethod = NoSuchMethod;
     const filter_map: NoSuchMethod = NoSuchMethod;
     const fold: NoSuchMethod = NoSuchMethod;
@@ -157,6 +159,9 @@ signatures! {
     Drive<S> [] returning R { Fn(&A, &Farm<'_, A>, S) -> R }
         "the `drive` hook of `{A}` is missing, or has the wrong signature"
         "write `fn drive(&self, farm: &bsf_core::Farm<'_, Self>, first: {S}) -> {S}`";
+    ProgramHook<> [] returning R { Fn(&A, &Team) -> R }
+        "the `program` hook of `{A}` is missing, or has the wrong signature"
+        "write `fn program(&self, team: &bsf_core::Team) -> Result<(), bsf_core::Error>`";
     Fold<P> [] { Fn(P, P) -> P }
         "the `fold` hook of `{A}` is missing, or has the wrong signature"
         "write `fn fold(left: {P}, right: {P}) -> {P}`, with no `self`";

@@ -151,7 +151,7 @@ fn how_sure(report: &Report, chosen: &Allocation) -> String {
             "The range allows for a factor of {work} in the work and of {messages} in messages, from \
              what the real runs leave unexplained and how far this booking lies from them."
         ),
-        Source::Declared => format!(
+        Source::Declared if !report.subject.facts.is_program => format!(
             "The range allows for a factor of {work} in the declared work, which --measure \
              narrows, and of {messages} in messages."
         ),

@@ -63,6 +63,11 @@ pub(super) fn advice(report: &Report) -> Option<&'static str> {
              or a graph partitioner does."
         });
     }
+    if report.subject.facts.is_program {
+        return report.inputs.cost.halo_bytes.is_none().then_some(
+            "Any values that cross through links are left out. Declare cost(halo_bytes = ...) for them.",
+        );
+    }
     let super::Prediction { workload, peak, .. } = report.prediction.as_ref()?;
     let is_long = workload.has_sizes && workload.send_bytes >= VECTOR_BYTES * workload.len() as f64;
     let is_limited = peak.limit == Limit::Compute

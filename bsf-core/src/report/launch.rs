@@ -18,8 +18,11 @@ pub(super) struct LaunchLines {
 impl Report<'_> {
     /// For a number of workers and their master, as the curves have them.
     pub(super) fn lines_for_workers(&self, workers: usize) -> LaunchLines {
-        let (ranks, layout, ranks_a_node) =
-            (workers + 1, self.inputs.layout, self.request.node_use.ranks.map_or(1, usize::from));
+        let (ranks, layout, ranks_a_node) = (
+            self.inputs.layout.ranks_for(workers),
+            self.inputs.layout,
+            self.request.node_use.ranks.map_or(1, usize::from),
+        );
         let command = joined(&self.run_words(layout));
         let threads = layout.threads.get();
         let (binding, cpus) = match threads {

@@ -30,6 +30,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         ("Memory", memory(report)),
         ("Neighbours", super::halo::provenance(report)),
         ("Loading", loading(report)),
+        ("Folding passes", folds(report)),
         ("Formulas at", Vec::from_iter(fields).join(", ")),
         ("Flags", flags.join(" ")),
         ("Measured", report.inputs.measurement.as_ref().map(method).unwrap_or_default()),
@@ -43,6 +44,20 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         blocks.extend([Block::Heading("Notes"), Block::List(notes)]);
     }
     blocks
+}
+
+/// Of a `program`.
+fn folds(report: &Report) -> String {
+    let Some(folds) = report.inputs.cost.folds else { return String::new() };
+    let count = significant(folds.value(&report.inputs.fields));
+    let source = if folds.declared {
+        format!("declared as {}", folds.text())
+    } else {
+        "not declared".into()
+    };
+    format!(
+        "{count} in a turn, {source}; t_c and t_a are those of all together. Every rank is a worker"
+    )
 }
 
 fn nodes(report: &Report) -> String {
@@ -79,7 +94,7 @@ fn memory(report: &Report) -> String {
     let Some((total, source)) = inputs.memory() else {
         return match inputs.overrides.len {
             Some(_) => "not known for a length that --len gives".into(),
-            None => "not known; declare cost(memory = ...), or pass --measure".into(),
+            None => format!("not known; declare cost(memory = ...){}", report.or_measure()),
         };
     };
     let source = match (source, declared) {
@@ -311,7 +326,11 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     let Some(measurement) = &report.inputs.measurement else {
         let declared = report.inputs.input(Param::TMap).source == Source::Declared;
         note(
-            declared,
+            declared && report.subject.facts.is_program,
+            "Declared operation counts give the order of magnitude; a pilot times the real passes.",
+        );
+        note(
+            declared && !report.subject.facts.is_program,
             "Declared operation counts give the order of magnitude; --measure times the real \
              hooks.",
         );

@@ -30,6 +30,11 @@ impl Report<'_> {
         }
     }
 
+    /// Completes advice to declare something.
+    pub fn or_measure(&self) -> &'static str {
+        if self.subject.facts.is_program { "" } else { ", or pass --measure" }
+    }
+
     /// What to run next, in order.
     pub(super) fn next_commands(&self) -> Vec<String> {
         let subject = &self.subject;
@@ -46,6 +51,7 @@ impl Report<'_> {
                     "sbatch job.sh".into(),
                 ]
             }
+            _ if subject.facts.is_program => Vec::new(),
             _ if self.inputs.holes().is_empty() || self.inputs.measurement.is_some() => Vec::new(),
             _ => vec![format!("{cost} {}", subject.flag("measure"))],
         }
@@ -60,7 +66,7 @@ impl Report<'_> {
         let ranks = nodes * chosen.ranks_per_node;
         let mut deployment = Deployment { nodes, ranks, ..chosen.deployment };
         // Across hosts a sweep has the master work unasked. On one it would add a worker to it.
-        deployment.layout.master_works = nodes == 1 && ranks > 1;
+        deployment.layout = deployment.layout.with_master_working(nodes == 1 && ranks > 1);
 
         let mut words = self.run_words(deployment.layout);
         words.insert(1, "sweep".into());

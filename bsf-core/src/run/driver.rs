@@ -37,8 +37,7 @@ impl Driver<'_> {
         backend: &mut Backend,
     ) -> Result<Option<Finished>> {
         let before_setup = Instant::now();
-        let may_read_again = self.options.checkpoint.is_some()
-            || self.options.resume.is_some()
+        let may_read_again = self.options.has_checkpoints()
             || (method.facts().movable && matches!(backend, Backend::Mpi(_)));
         let inputs = Inputs::new(cfg!(feature = "data") && may_read_again);
         let context = backend.setup_context(self.shows_progress);
@@ -47,9 +46,12 @@ impl Driver<'_> {
             .watch(|| method.setup(context))
             .map_err(|error| error.on_rank(backend.rank()).in_iteration(0))?;
         let setup_seconds = before_setup.elapsed().as_secs_f64();
+        if method.facts().is_program {
+            return self.perform(method, backend, inputs, setup_seconds);
+        }
         let ranks = self.options.ranks(backend);
         let layout = method.fitted(self.options.layout);
-        let deadline = self.options.time_limit.and_then(|limit| self.began.checked_add(limit));
+        let deadline = self.options.deadline(self.began);
         let max_iters = self.options.last_iteration().map(|(count, _)| count);
         let declared_bytes =
             method.facts().cost.memory.map(|formula| formula.value(&method.formula_fields()));

@@ -5,6 +5,8 @@ mod driver;
 mod iterations;
 mod monitor;
 mod outcome;
+mod program;
+mod turns;
 
 pub(crate) use driver::{Driver, Finished};
 pub use outcome::{Outcome, StopReason};
@@ -12,8 +14,9 @@ pub use outcome::{Outcome, StopReason};
 use crate::algorithm::{Algorithm, Method};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::process;
+use crate::process::{self, inputs::Inputs};
 use crate::schedule::{Balance, Layout, Schedule};
+use crate::team::Team;
 use crate::value::Value;
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -183,6 +186,63 @@ impl Run {
         outcome.unwrap_or_else(|error| ranks.abort(&error))
     }
 
+    /// A team of threads in this process, for a larger program that calls passes itself and needs no
+    /// attribute. The limits and checkpoints are those of its [main loop](Team::main_loop).
+    ///
+    /// Its lists, columns and links live for as long as their owners like. A failure in a pass is a
+    /// panic, with the pass's line, and the team makes no more calls after it.
+    ///
+    /// ```
+    /// use bsf_core::{Column, Run, Zip, fold};
+    ///
+    /// fn dot(x: &Column<f64>, y: &Column<f64>) -> f64 {
+    ///     (x, y).map_fold(|(x, y)| x * y, fold::sum)
+    /// }
+    ///
+    /// let data = vec![3.0, 4.0];
+    /// let x = Run::new().team()?.list(data.len()).map(|i| data[i]);
+    /// assert_eq!(dot(&x, &x), 25.0);
+    /// # Ok::<(), bsf_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If the threads can't be started, or a checkpoint can't be read or written.
+    pub fn team(&self) -> std::result::Result<Team, Error> {
+        self.library_team(&Backend::Threads)
+    }
+
+    /// As [`Self::team`], on the ranks of `communicator`, which must all call this with the same options.
+    ///
+    /// MPI is neither initialized nor finalized, and the team's messages travel on duplicates of the
+    /// communicator. A failure in a pass is printed once and aborts the job with exit code 1. The ranks
+    /// meet once more when the team and all that it has made are dropped.
+    ///
+    /// # Errors
+    ///
+    /// On every rank, if their options differ, or a checkpoint can't be read or written.
+    #[cfg(feature = "mpi")]
+    pub fn team_on(
+        &self,
+        communicator: &impl mpi::traits::Communicator,
+    ) -> std::result::Result<Team, Error> {
+        use crate::transport::Communicator;
+        let mut ranks = crate::transport::mpi::Mpi::on(communicator);
+        ranks.agree_on(&format!("a team with {self:?}"))?;
+        self.library_team(&Backend::Mpi(&mut ranks))
+    }
+
+    fn library_team(&self, backend: &Backend) -> Result<Team> {
+        let driver = Driver {
+            options: self,
+            flags: Vec::new(),
+            shows_progress: false,
+            began: Instant::now(),
+        };
+        let inputs = Inputs::new(cfg!(feature = "data") && self.has_checkpoints());
+        driver.team("Team", backend, inputs).map(|(team, _)| team)
+    }
+
     fn as_library(
         &self,
         method: &mut dyn Method,
@@ -201,8 +261,28 @@ impl Run {
         given.min_by_key(|(count, _)| *count)
     }
 
+    fn deadline(&self, began: Instant) -> Option<Instant> {
+        self.time_limit.and_then(|limit| began.checked_add(limit))
+    }
+
+    fn has_checkpoints(&self) -> bool {
+        self.checkpoint.is_some() || self.resume.is_some()
+    }
+
+    /// Under MPI, every rank.
+    pub(crate) fn team_workers(&self, backend: &Backend) -> usize {
+        let filling_cores = || (process::cores() / self.layout.threads).max(1);
+        match backend {
+            Backend::Threads => self.workers.map_or_else(filling_cores, usize::from),
+            Backend::Mpi(ranks) => ranks.size(),
+        }
+    }
+
     /// The master and its workers.
     pub(crate) fn ranks(&self, backend: &Backend) -> usize {
+        if self.layout.is_team {
+            return self.team_workers(backend);
+        }
         // A master that works may fill the cores by itself.
         let fewest = usize::from(!self.layout.master_works);
         let filling_cores = || self.layout.workers_on(process::cores()).max(fewest);

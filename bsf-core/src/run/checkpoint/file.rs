@@ -146,7 +146,7 @@ impl CheckpointFiles {
 }
 
 /// A periodic checkpoint that fails has cost nothing yet, so the run goes on.
-pub(super) fn warn_of_failure(saved: Result<()>) {
+pub(crate) fn warn_of_failure(saved: Result<()>) {
     if let Err(error) = saved {
         console::warn(format!("{error}; any earlier checkpoint is kept, and the run goes on"));
     }

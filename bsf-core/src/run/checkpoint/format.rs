@@ -6,8 +6,9 @@ use serde::{Deserialize, Serialize};
 use std::io::{self, Read, Write};
 
 const MAGIC: [u8; 8] = *b"BSFCKPT\n";
-/// Format 2 adds the local values and format 3 the inputs. The earliest that will do is written.
-const LATEST_VERSION: u32 = 3;
+/// Format 2 adds the local values, format 3 the inputs and format 4 a program's variables. The
+/// earliest that will do is written.
+const LATEST_VERSION: u32 = 4;
 const FRAME_BYTES: u64 = 32;
 const CHUNK_FRAME_BYTES: u64 = 16;
 
@@ -28,6 +29,25 @@ pub(super) struct Header {
     pub block_levels: Vec<Level>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub inputs: Vec<Digest>,
+    /// What a program has given `next`, in order.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub variables: Option<Vec<VariableType>>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(super) struct VariableType {
+    pub name: String,
+    pub encoding: String,
+    /// Present if it is a column of such values.
+    pub len: Option<usize>,
+}
+
+impl Header {
+    /// How many values the chunks hold.
+    fn value_count(&self) -> u128 {
+        let columns = self.variables.iter().flatten().filter_map(|variable| variable.len);
+        columns.chain(self.local.as_ref().map(|_| self.len)).map(|len| len as u128).sum()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,6 +62,7 @@ pub(super) struct Writer<'a>(Summed<&'a mut dyn Write>);
 impl<'a> Writer<'a> {
     pub fn start(file: &'a mut dyn Write, header: &Header, state: &[u8]) -> io::Result<Self> {
         let version: u32 = match (header.inputs.is_empty(), &header.local) {
+            _ if header.variables.is_some() => 4,
             (true, None) => 1,
             (true, Some(_)) => 2,
             (false, _) => 3,
@@ -119,7 +140,7 @@ pub(super) fn read(file: impl Read, file_len: u64) -> io::Result<Saved> {
         return Err(io::Error::other("it is corrupt or truncated: the checksum does not match"));
     }
     let header: Header = serde_json::from_str(str::from_utf8(&header).map_err(io::Error::other)?)?;
-    if values != header.local.as_ref().map_or(0, |_| header.len as u64) {
+    if u128::from(values) != header.value_count() {
         return Err(io::Error::other("it is corrupt: its elements do not each have a local value"));
     }
     Ok(Saved { header, state, chunks_at })
@@ -187,6 +208,7 @@ mod tests {
             converged: false,
             block_levels: Vec::new(),
             inputs: Vec::new(),
+            variables: None,
             local: has_local
                 .then(|| LocalType { name: "u8".into(), encoding: "raw-little-endian".into() }),
         };

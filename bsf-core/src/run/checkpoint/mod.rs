@@ -4,5 +4,8 @@ mod farm;
 mod file;
 mod format;
 mod inputs;
+mod team;
 
 pub(super) use farm::{Checkpointer, Snapshot};
+pub(super) use file::warn_of_failure;
+pub(super) use team::TeamCheckpointer;
