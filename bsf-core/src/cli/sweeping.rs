@@ -41,7 +41,9 @@ impl Invocation<'_> {
             None => calibrate::calibrate(backend)?,
         };
         let inputs = profile.as_ref().map(|profile| {
-            let measurement = Some(measure(method, flags, profile)?);
+            // A program is run whole, and its report goes by what is declared and by these runs.
+            let measurement =
+                (!layout.is_team).then(|| measure(method, flags, profile)).transpose()?;
             Ok(Inputs {
                 placement: backend.placement(),
                 setup_seconds,
@@ -56,7 +58,7 @@ impl Invocation<'_> {
         let mut runs = Vec::new();
         let mut record = |run: RealRun, what: String| {
             self.say(format!("{what}: {} an iteration", seconds(run.seconds())));
-            if run.master_works == (layout.master_works || is_pilot) {
+            if run.master_works == (layout.rank_0_has_a_share() || is_pilot) {
                 runs.push(RealRun { setup_seconds: Some(setup_seconds), ..run });
                 // After each run, since a larger one may fail or outlast the job.
                 if let Some(Err(error)) = save.map(|path| save_runs(path, &runs)) {
@@ -67,7 +69,7 @@ impl Invocation<'_> {
         let sweep = match backend {
             Backend::Mpi(launch) if is_pilot => {
                 // As in a booking, whose master works since its node is paid for.
-                let layout = Layout { master_works: true, ..layout };
+                let layout = layout.with_master_working(true);
                 let workload = inputs.as_ref().and_then(Inputs::workload_to_fit);
                 estimate::pilot(method, *launch, layout, workload.as_ref(), &mut |run| {
                     let nodes = count(run.nodes(), "node");
@@ -77,7 +79,7 @@ impl Invocation<'_> {
             }
             _ => {
                 let curve = curve(layout, &counts, &mut |layout, workers| {
-                    let run = sweep::run(method, backend, workers + 1, layout)?;
+                    let run = sweep::run(method, backend, layout.ranks_for(workers), layout)?;
                     let master = if layout.master_works { " and the master" } else { "" };
                     let seconds = run.as_ref().map_or(0.0, RealRun::seconds);
                     run.into_iter().for_each(|run| record(run, count(workers, "worker") + master));
@@ -118,7 +120,7 @@ fn unwritable(path: &Path, cause: std::io::Error) -> Error {
 fn cost_words(subject: &Subject, saved: Option<&Path>, unsaved: Option<&Profile>) -> Vec<String> {
     let mut words = subject.without(&subject.cost_words, &["save", "backend"]);
     words[1] = "cost".into();
-    words.push(subject.flag("measure"));
+    words.extend((!subject.facts.is_program).then(|| subject.flag("measure")));
     let nodes = unsaved.map(|profile| profile.nodes).unwrap_or_default();
     for (flag, value) in [
         ("cores-per-node", nodes.cores.map(|cores| cores.to_string())),
@@ -140,7 +142,10 @@ fn sweep_counts(
         Backend::Threads => (None, layout.workers_on(process::cores())),
         Backend::Mpi(communicator) => {
             let with_cores = calibrate::ranks_with_cores(*communicator, layout.threads.get());
-            (Some(communicator.size() - 1), with_cores.saturating_sub(1))
+            (
+                Some(layout.workers_among(communicator.size())),
+                layout.workers_among(with_cores.max(1)),
+            )
         }
     };
     let counts = asked.unwrap_or_else(|| {
@@ -151,8 +156,8 @@ fn sweep_counts(
         (Some(available), Some(&most)) if most > available => Err(Error::new(format!(
             "a sweep up to {} needs {} ranks, and this launch has {}",
             count(most, "worker"),
-            most + 1,
-            available + 1
+            layout.ranks_for(most),
+            layout.ranks_for(available)
         ))),
         _ => Ok((counts, with_cores)),
     }

@@ -4,6 +4,7 @@ pub(crate) mod calibrate;
 mod fit;
 mod import;
 mod inputs;
+mod laps;
 mod measure;
 mod pilot;
 mod profile;
@@ -13,6 +14,7 @@ mod simulate;
 mod small_file;
 mod spread;
 pub(crate) mod sweep;
+mod team_laps;
 mod toml_table;
 
 pub(crate) use fit::{Fit, fit};

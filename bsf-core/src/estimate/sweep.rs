@@ -1,19 +1,16 @@
 //! `sweep`: really runs a few iterations on each number of workers.
 
+use super::laps::{FEWEST_ITERATIONS, MOST_ITERATIONS, TIME_FOR_EACH, Timed};
 use super::measure::Preliminaries;
 use super::{RealRun, Spread};
 use crate::algorithm::{Course, Method, Next, Total, iterate};
 use crate::error::{Error, Result};
-use crate::farm::{self, Backend, Limits, Master, Rehearsal, Startup, Timings};
+use crate::farm::{self, Backend, Limits, Master, Rehearsal, Startup};
 use crate::process::inputs::Inputs;
-use crate::schedule::{Layout, TimeSplit};
+use crate::schedule::Layout;
 use crate::value::Ref;
 use std::num::NonZeroUsize;
 use std::time::{Duration, Instant};
-
-const TIME_FOR_EACH: Duration = Duration::from_secs(1);
-const FEWEST_ITERATIONS: usize = 3;
-const MOST_ITERATIONS: usize = 10_000;
 
 /// Runs on the first `ranks` ranks, and gives the run on the process that has the master.
 pub(crate) fn run(
@@ -22,39 +19,37 @@ pub(crate) fn run(
     ranks: usize,
     layout: Layout,
 ) -> Result<Option<RealRun>> {
-    let limits = Limits { rehearses: Rehearsal::is_possible(method.facts()), ..Limits::default() };
     let mut timed = None;
-    farm::run(method, backend, ranks, layout, limits, &Inputs::default(), &mut |startup| {
-        time(method, startup).map(|laps| timed = Some(laps))
-    })?;
+    if layout.is_team {
+        timed = super::team_laps::time(method, backend, ranks, layout)?;
+    } else {
+        let limits =
+            Limits { rehearses: Rehearsal::is_possible(method.facts()), ..Limits::default() };
+        farm::run(method, backend, ranks, layout, limits, &Inputs::default(), &mut |startup| {
+            time(method, startup).map(|laps| timed = Some(laps))
+        })?;
+    }
     if let Backend::Mpi(communicator) = backend {
         communicator.wait_for_all();
     }
-    Ok(timed.map(|Timed { laps, phases, timings }| RealRun {
+    Ok(timed.map(|Timed { laps, mean_lap, timings }| RealRun {
         algorithm: Some(method.facts().name.to_owned()),
         len: Some(timings.len),
-        iterations: laps.samples as u64,
+        iterations: laps,
         resumed_at: 0,
-        loop_seconds: laps.mean * laps.samples as f64,
-        phase_seconds: Some(phases.scaled(laps.samples as f64)),
+        loop_seconds: mean_lap.total() * laps as f64,
+        phase_seconds: Some(mean_lap.scaled(laps as f64)),
         setup_seconds: None,
         load_seconds: Some(timings.load_seconds),
-        workers: NonZeroUsize::new(ranks - 1).unwrap_or(NonZeroUsize::MIN),
+        workers: NonZeroUsize::new(layout.workers_among(ranks)).unwrap_or(NonZeroUsize::MIN),
         ranks: NonZeroUsize::new(ranks),
         hosts: NonZeroUsize::new(backend.placement().hosts(ranks)),
         threads: Some(layout.threads),
-        master_works: layout.master_works,
+        master_works: layout.rank_0_has_a_share(),
         reproducible: layout.reproducible,
         schedule: Some(timings.schedule),
         balance: Some(layout.balance_in_force().name().to_owned()),
     }))
-}
-
-struct Timed {
-    laps: Spread,
-    /// Of the mean lap.
-    phases: TimeSplit,
-    timings: Timings,
 }
 
 fn time(method: &dyn Method, startup: Startup) -> Result<Timed> {
@@ -81,8 +76,7 @@ fn time(method: &dyn Method, startup: Startup) -> Result<Timed> {
     let timings = master.dismiss(Duration::ZERO)?;
     // The first lap opens connections and finds the caches cold. It counts only if it is alone.
     let laps = Spread::of(laps.split_off(usize::from(laps.len() > 1)));
-    let phases = timings.split.scaled(1.0 / master.iterations() as f64).within(laps.mean);
-    Ok(Timed { laps, phases, timings })
+    Ok(Timed::new(laps.samples as u64, laps.mean, timings, master.iterations()))
 }
 
 /// Times the main job's iterations, each from the end of the one before.
