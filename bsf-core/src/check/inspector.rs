@@ -101,6 +101,20 @@ impl<V: Erased> Type<V> {
     }
 }
 
+/// As [`Type::difference`], for values that are known only as JSON.
+pub(super) fn json_difference(both: &[Value; 2], operands: &[Value]) -> Option<String> {
+    let leaves = |value| {
+        let mut leaves = Vec::new();
+        flatten(value, &mut leaves);
+        leaves
+    };
+    first_difference(
+        &leaves(&both[0]),
+        &leaves(&both[1]),
+        &Vec::from_iter(operands.iter().map(leaves)),
+    )
+}
+
 fn flatten(value: &Value, leaves: &mut Vec<Leaf>) {
     match value {
         Value::Array(items) => items.iter().for_each(|item| flatten(item, leaves)),

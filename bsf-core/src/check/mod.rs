@@ -4,7 +4,10 @@ mod annotation;
 mod inspector;
 mod laws;
 mod neighbors;
+mod program;
 mod replicas;
+
+pub(crate) use program::check_program;
 
 use crate::algorithm::{Course, Method, Next, Total, iterate};
 use crate::error::{Error, Result};

@@ -195,10 +195,14 @@ impl Invocation<'_> {
 
     fn check(&self, method: &mut dyn Method) -> Result<()> {
         method.setup(self.alone())?;
-        let needs_twin = self.facts.replicated || self.facts.movable;
-        let mut twin = needs_twin.then(|| (self.from_flags)(self.fields)).transpose()?;
-        twin.as_mut().map_or(Ok(()), |twin| twin.setup(SetupContext::default()))?;
-        let findings = check::check(method, twin.as_deref())?;
+        let findings = if self.facts.is_program {
+            check::check_program(method)?
+        } else {
+            let needs_twin = self.facts.replicated || self.facts.movable;
+            let mut twin = needs_twin.then(|| (self.from_flags)(self.fields)).transpose()?;
+            twin.as_mut().map_or(Ok(()), |twin| twin.setup(SetupContext::default()))?;
+            check::check(method, twin.as_deref())?
+        };
         console::print(&findings.to_string())?;
         match findings.faults() {
             0 => Ok(()),
