@@ -1,7 +1,7 @@
 //! In the steady state the runtime allocates nothing for raw messages. Alone in its process,
 //! because it counts every allocation there.
 
-use bsf_core::{Algorithm, Run, bsf_algorithm, fold};
+use bsf_core::{Algorithm, Error, Run, Team, Zip, bsf_algorithm, fold};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -49,6 +49,25 @@ struct Vectors;
 )]
 struct Collected;
 
+#[bsf_algorithm(main = false, program)]
+struct Passes;
+
+impl Passes {
+    fn program(&self, team: &Team) -> Result<(), Error> {
+        let list = team.list(500);
+        let ring = list.links(&list, |i, links| links.push((i + 1) % 500, 0.5));
+        let mut columns = [list.fill(1.0), list.fill(0.0)];
+        let mut main = team.main_loop();
+        while main.next(&mut columns[..])? {
+            let [x, y] = &mut columns;
+            (ring.of(x), y).for_each(|(row, y)| *y = row.dot());
+            let sum: f64 = (&columns[..]).map_fold(|both| both[0] * both[1], fold::sum);
+            list.accumulate(|| [0.0; 2], |total, i| total[i % 2] += sum, fold::sum);
+        }
+        Ok(())
+    }
+}
+
 fn each_iteration<A: Algorithm>(run: &Run, make: fn() -> A) -> u64 {
     let [short, long] = [10, 1010].map(|iterations| {
         let before = ALLOCATIONS.load(Relaxed);
@@ -63,6 +82,8 @@ fn only_the_hooks_signatures_cause_allocations() {
     let run = Run::new().workers(3).master_works(true);
     assert_eq!(each_iteration(&run, || Arrays), 0);
     assert_eq!(each_iteration(&run.clone().reproducible(true), || Arrays), 0);
+    assert_eq!(each_iteration(&run, || Passes), 0);
+    assert_eq!(each_iteration(&run.clone().reproducible(true), || Passes), 0);
     // One in each of the four maps, and one for each of the master's two children, whose
     // partials `fold` consumes.
     assert_eq!(each_iteration(&run, || Vectors), 6);

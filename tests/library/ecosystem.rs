@@ -37,3 +37,29 @@ sums!(dynamic_vector: DVector<f64>, None, |x| DVector::from_element(5, x));
 sums!(dynamic_matrix: DMatrix<f64>, None, |x| DMatrix::from_diagonal_element(2, 3, x));
 sums!(array: Array1<f64>, None, |x| Array1::from_elem(5, x));
 sums!(table: Array2<f64>, None, |x| Array2::from_elem((2, 3), x));
+
+#[test]
+fn argmin_minimises_many_losses_over_one_column() {
+    use argmin::core::{CostFunction, Error, Executor, State};
+    use argmin::solver::brent::BrentOpt;
+    use bsf_core::{Column, Zip};
+
+    /// The squared distances from the points, and `.1` times that from 0.
+    struct Loss<'a>(&'a Column<f64>, f64);
+
+    impl CostFunction for Loss<'_> {
+        type Param = f64;
+        type Output = f64;
+
+        fn cost(&self, x: &f64) -> Result<f64, Error> {
+            Ok(self.0.map_fold(|point| (point - x).powi(2), fold::sum) + self.1 * x * x)
+        }
+    }
+
+    let points =
+        Run::new().workers(3).team().unwrap().list(10).map(|i| f64::from(u8::try_from(i).unwrap()));
+    for ridge in [0.0, 5.0, 35.0] {
+        let found = Executor::new(Loss(&points, ridge), BrentOpt::new(0.0, 9.0)).run().unwrap();
+        assert!((found.state.get_best_param().unwrap() - 45.0 / (10.0 + ridge)).abs() < 1e-6);
+    }
+}

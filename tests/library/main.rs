@@ -16,4 +16,5 @@ mod manual;
 #[allow(clippy::pedantic, reason = "it tests the functions, and not what the attribute emits")]
 mod math;
 mod prepared;
+mod team;
 mod tiles;
