@@ -122,11 +122,17 @@ impl SparseSystem {
     }
 
     fn side(&self) -> usize {
-        (1..).find(|side: &usize| side.pow(3) >= self.unknowns).expect("there is a cube so large")
+        side_of_cube(self.unknowns)
     }
 }
 
-fn laplacian(index: usize, side: usize, unknowns: usize) -> impl Iterator<Item = (usize, f64)> {
+/// That of the smallest cube with so many points.
+pub fn side_of_cube(points: usize) -> usize {
+    (1..).find(|side: &usize| side.saturating_pow(3) >= points).expect("there is a cube so large")
+}
+
+/// The columns and values of one row of the seven-point Laplacian, on the first points of a cube.
+pub fn laplacian(index: usize, side: usize, unknowns: usize) -> impl Iterator<Item = (usize, f64)> {
     let strides = [side * side, side, 1].into_iter();
     let before = strides.clone().filter(move |stride| !(index / stride).is_multiple_of(side));
     let after = strides

@@ -240,7 +240,7 @@ pub(crate) fn add_up_repeats(entries: &mut Vec<(usize, f64)>) {
 }
 
 /// Opens a matrix of one column, or of one row, with `len` entries.
-pub(crate) fn open_vector(path: &Path, format: Format, len: usize) -> Result<Matrix> {
+pub fn open_vector(path: &Path, format: Format, len: usize) -> Result<Matrix> {
     let file = format.open_matrix(path)?;
     let (rows, columns) = file.shape();
     if (rows.max(columns), rows.min(columns)) != (len, 1) {
@@ -253,7 +253,7 @@ pub(crate) fn open_vector(path: &Path, format: Format, len: usize) -> Result<Mat
 }
 
 /// These entries of such a matrix.
-pub(crate) fn read_vector(file: &Matrix, part: Range<usize>) -> Result<Vec<f64>> {
+pub fn read_vector(file: &Matrix, part: Range<usize>) -> Result<Vec<f64>> {
     let (mut vector, start) = (vec![0.0; part.len()], part.start);
     let (rows, columns) = if file.shape().1 == 1 { (part, 0..1) } else { (0..1, part) };
     file.entries(rows, columns, |row, column, value| vector[row + column - start] += value)?;

@@ -18,6 +18,7 @@ mod formats;
 #[cfg(feature = "mpi")]
 mod hosts;
 mod inputs;
+mod krylov;
 mod launchers;
 mod layouts;
 #[cfg(feature = "ecosystem")]
@@ -28,6 +29,8 @@ mod neighbors;
 #[path = "../paper.rs"]
 mod paper;
 mod process;
+mod program_checkpoints;
+mod programs;
 mod public_data;
 mod readers;
 mod replicas;
