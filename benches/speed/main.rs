@@ -9,6 +9,7 @@ mod functions;
 mod harness;
 mod neighbors;
 mod networks;
+mod programs;
 mod release;
 mod subjects;
 mod uneven;
@@ -24,6 +25,8 @@ fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().collect();
     if arguments.get(1).is_some_and(|word| word == "subject") {
         return uneven::run(&arguments[2..]).unwrap_or_else(|| subjects::run(&arguments[2..]));
+    } else if arguments.get(1).is_some_and(|word| word == "program") {
+        return programs::run(&arguments[2..]);
     }
     harness::run(&[
         ("jacobi", jacobi),
@@ -43,6 +46,8 @@ fn main() -> ExitCode {
         ("growth", growth),
         ("files", files::files),
         ("petsc", neighbors::petsc),
+        ("krylov", programs::krylov),
+        ("passes", programs::passes),
         ("heat", neighbors::heat),
         ("market", neighbors::market),
         ("lab", networks::lab),
@@ -53,17 +58,19 @@ fn main() -> ExitCode {
 
 enum Contender {
     Ours(Job),
+    /// Ours too, but the latest release can't run it.
+    New(Job),
     /// Ours too, but it prints its seconds first.
     SelfTimed(Job),
     /// Prints its seconds an iteration first.
     Baseline(Job),
 }
-use Contender::{Baseline, Ours, SelfTimed};
+use Contender::{Baseline, New, Ours, SelfTimed};
 
 impl Contender {
     fn seconds(&self) -> f64 {
         match self {
-            Ours(job) => job.iteration_seconds(),
+            Ours(job) | New(job) => job.iteration_seconds(),
             SelfTimed(job) | Baseline(job) => job.number(),
         }
     }
@@ -73,7 +80,7 @@ impl Contender {
         match self {
             Ours(job) => release::twin(job).map(Ours),
             SelfTimed(job) => release::twin(job).map(SelfTimed),
-            Baseline(_) => None,
+            New(_) | Baseline(_) => None,
         }
     }
 }

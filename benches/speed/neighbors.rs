@@ -7,12 +7,17 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
-pub fn petsc() {
+/// On the Laplacian of a cube with this `side`.
+pub fn by_petsc(method: &str, side: usize, iterations: usize) -> Job {
     let flags = Job::new("pkg-config", "--cflags --libs petsc").stdout();
+    c("petsc", &flags, &format!("{side} {iterations} {method}"))
+}
+
+pub fn petsc() {
     // No tolerance ends either run before its iterations are over.
     let pair = |side: usize, iterations: usize| {
         let ours = format!("--n {} --eps 1e-300 --iterations {iterations}", side.pow(3));
-        [example("sparse_cg", &ours), c("petsc_cg", &flags, &format!("{side} {iterations}"))]
+        [example("sparse_cg", &ours), by_petsc("cg", side, iterations)]
     };
     let [ours, theirs] = pair(100, 150);
     let [one, one_by_petsc, two, in_process, two_by_petsc] = race([
@@ -39,7 +44,7 @@ pub fn petsc() {
 }
 
 /// In megabytes.
-fn peak(job: Job, launch: fn(Job) -> Job) -> f64 {
+pub fn peak(job: Job, launch: fn(Job) -> Job) -> f64 {
     let file = scratch("peak");
     launch(job.weighed(&file)).stdout();
     peak_megabytes(&file)

@@ -1,4 +1,4 @@
-/* PETSc's KSPCG with PCJACOBI on the Laplacian of `sparse_cg`: `petsc_cg SIDE ITERATIONS`. */
+/* PETSc's Krylov methods with PCJACOBI on the examples' Laplacian: `petsc SIDE ITERATIONS cg|bcgs|gmres`. */
 #include <petscksp.h>
 
 int main(int argc, char **argv) {
@@ -30,7 +30,7 @@ int main(int argc, char **argv) {
 
     PetscCall(KSPCreate(PETSC_COMM_WORLD, &solver));
     PetscCall(KSPSetOperators(solver, a, a));
-    PetscCall(KSPSetType(solver, KSPCG));
+    PetscCall(KSPSetType(solver, argv[3]));
     PetscCall(KSPGetPC(solver, &preconditioner));
     PetscCall(PCSetType(preconditioner, PCJACOBI));
     /* One iteration first, so that setting up is not timed. */
