@@ -18,6 +18,7 @@ const ROUND_LENGTHS: [usize; 2] = [4 * TILE, TILE];
 const TILE: usize = 32;
 /// Interleaved folds vectorise only in whole tiles, for which a piece of this length gives up blocks.
 const SHORTEST_TILED_PIECE: usize = 16 * TILE;
+const FEWEST_TILED_BLOCKS: usize = 8;
 /// Fewer blocks than this are not worth having.
 const TOO_FEW: usize = 4;
 /// A thread holds about a dozen partials while it joins its blocks, so these are too long.
@@ -123,18 +124,24 @@ impl Blocking {
     }
 
     pub fn blocks(self, piece: Range<usize>) -> Blocks {
-        let count = (piece.len() / AMPLE_BLOCK).clamp(FEWEST_BLOCKS, MOST_BLOCKS);
-        let shortest = match self.traversal {
-            Traversal::Interleaved if piece.len() >= SHORTEST_TILED_PIECE => TILE,
-            _ => self.shortest_block,
-        };
-        let len = piece.len().div_ceil(count).max(shortest);
-        let round = ROUND_LENGTHS.into_iter().find(|round| len >= *round).unwrap_or(1);
         let finest = match self.piece_len {
-            Some(_) => (len - len % round).next_multiple_of(self.grouping.unit()),
+            Some(_) => self.block_len(piece.len()).next_multiple_of(self.grouping.unit()),
             None => piece.len(),
         };
         Blocks { piece, finest, of_list: self.grouping }
+    }
+
+    fn block_len(self, piece_len: usize) -> usize {
+        // Each interleaved block ends by folding its lanes, which costs more than mapping a tile.
+        let affordable = (piece_len.isqrt() / 6).max(FEWEST_TILED_BLOCKS);
+        let is_tiled =
+            matches!(self.traversal, Traversal::Interleaved) && piece_len >= SHORTEST_TILED_PIECE;
+        if is_tiled && affordable < FEWEST_BLOCKS {
+            return piece_len.div_ceil(affordable).next_multiple_of(TILE);
+        }
+        let count = (piece_len / AMPLE_BLOCK).clamp(FEWEST_BLOCKS, MOST_BLOCKS);
+        let len = piece_len.div_ceil(count).max(self.shortest_block);
+        len - len % ROUND_LENGTHS.into_iter().find(|round| len >= *round).unwrap_or(1)
     }
 }
 
@@ -188,6 +195,17 @@ mod tests {
     fn count(len: usize, threads: usize, making: Making, bytes: usize) -> usize {
         let blocking = Blocking::new(Layout::default(), len, threads);
         blocking.blocks(0..len / threads).count(blocking.level(making, Some(bytes)))
+    }
+
+    #[test]
+    fn a_short_interleaved_piece_has_fewer_blocks_of_whole_tiles() {
+        let layout = Layout { traversal: Traversal::Interleaved, ..Layout::default() };
+        let blocks = |len| Blocking::new(layout, 2 * len, 2).blocks(0..len);
+        assert_eq!(
+            [320, 1500, 15_000, 65_536].map(|len| blocks(len).count(Level::FINEST)),
+            [32, 8, 20, 32]
+        );
+        assert_eq!(blocks(1500).len(Level::FINEST), 6 * TILE);
     }
 
     #[test]
