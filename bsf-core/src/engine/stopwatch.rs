@@ -42,8 +42,8 @@ pub(crate) struct Stopwatch {
     iterations: u64,
     weight: u64,
     last_timed: u64,
-    /// The latest iteration that came long after the one before.
-    last_slow: u64,
+    /// All are timed up to this one, since one before it came late.
+    timed_until: u64,
     lapped_at: Instant,
 }
 
@@ -56,7 +56,7 @@ impl Stopwatch {
             iterations: 0,
             weight: 0,
             last_timed: 0,
-            last_slow: 0,
+            timed_until: SAMPLE_EVERY,
             lapped_at: Instant::now(),
         }
     }
@@ -64,8 +64,7 @@ impl Stopwatch {
     /// Whether to time the next iteration. Timing goes on for a while after a slow one, since
     /// quick and slow jobs may take turns.
     pub fn is_due(&self) -> bool {
-        self.iterations - self.last_slow < SAMPLE_EVERY
-            || self.iterations.is_multiple_of(SAMPLE_EVERY)
+        self.iterations < self.timed_until || self.iterations.is_multiple_of(SAMPLE_EVERY)
     }
 
     pub fn begin_iteration(&mut self, timed: bool) {
@@ -127,8 +126,11 @@ impl Stopwatch {
     /// The one reading of the clock that every iteration has.
     pub fn lap(&mut self) {
         let now = Instant::now();
-        if now - std::mem::replace(&mut self.lapped_at, now) >= QUICK {
-            self.last_slow = self.iterations;
+        let lap = now - std::mem::replace(&mut self.lapped_at, now);
+        if lap >= QUICK {
+            // In proportion, or each interrupt would have many quick iterations timed.
+            let further = (2.0 * lap.div_duration_f64(QUICK)) as u64;
+            self.timed_until = self.timed_until.max(self.iterations + further.min(SAMPLE_EVERY));
         }
     }
 
