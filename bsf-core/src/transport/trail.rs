@@ -20,7 +20,7 @@ const LINES_SHOWN: usize = 4;
 
 pub(super) struct Trail {
     rank: usize,
-    calls: u64,
+    pub calls: u64,
     digest: u64,
     /// Of the latest calls, each at its number modulo the length.
     lines: [Option<Site>; LINES_SHOWN],

@@ -26,6 +26,8 @@ const PATIENCE: Duration = Duration::from_secs(1);
 const LOOK_EVERY: Duration = Duration::from_millis(20);
 /// A wait reads the clock once in so many tries.
 const TRIES_A_LOOK: u32 = 32;
+/// Likewise a rank that makes calls. The clock takes a tenth of the quickest.
+const CALLS_A_LOOK: u64 = 3;
 /// For a rank that has parted to come out of its pass, and say where it is.
 const TIME_TO_ANSWER: Duration = Duration::from_secs(3);
 
@@ -247,7 +249,9 @@ impl Peers for Watched {
     fn begin(&self, call: Option<Site>, details: u64) {
         let verdict = self.trail.borrow_mut().begin(call, details);
         verdict.unwrap_or_else(|error| self.ranks().abort(&error));
-        self.look_if_due();
+        if self.trail.borrow().calls.is_multiple_of(CALLS_A_LOOK) {
+            self.look_if_due();
+        }
     }
 
     fn abort(&self, error: &Error) {
