@@ -1,5 +1,5 @@
 //! Restarted GMRES (Saad and Schultz, 1986), preconditioned on the right. A turn is one step of
-//! Arnoldi's process, by classical Gram-Schmidt, which takes three passes.
+//! Arnoldi's process, by classical Gram-Schmidt, which takes four passes.
 
 use crate::hessenberg::Hessenberg;
 use crate::system::{norm, set};
@@ -25,12 +25,10 @@ pub fn solve(team: &Team, system: &System, mut goal: Goal) -> Result<Column<f64>
     {
         let (k, scale) = (small.len(), small.last_norm.recip());
         (&mut basis[k], &mut z, &w, &m).for_each(|(v, z, w, m)| *z = m * set(v, scale * w));
-        let h = (a.of(&z), &mut w, &basis[..=k]).accumulate(
+        (a.of(&z), &mut w).for_each(|(row, w)| *w = row.dot());
+        let h = (&w, &basis[..=k]).accumulate(
             || vec![0.0; k + 1],
-            |h, (row, w, v)| {
-                let w = set(w, row.dot());
-                h.iter_mut().zip(v.iter()).for_each(|(h, v)| *h += v * w);
-            },
+            |h, (&w, v)| h.iter_mut().zip(v.iter()).for_each(|(h, v)| *h += v * w),
             fold::sum,
         );
         let ww = (&mut w, &basis[..=k])

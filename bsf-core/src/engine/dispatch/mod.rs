@@ -18,6 +18,13 @@ pub(crate) fn instruction_set() -> &'static str {
     "portable"
 }
 
+/// Asks for the cache line that an array will have come to a little after `value`.
+#[inline(always)]
+pub(crate) fn prefetch_beyond<T>(_value: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    x86::prefetch(_value.cast::<i8>().wrapping_add(768));
+}
+
 /// Defines `$name`, which calls `$body` as it is compiled for the best instruction set.
 macro_rules! dispatched {
     (

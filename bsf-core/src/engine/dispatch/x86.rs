@@ -29,15 +29,21 @@ pub fn instruction_set() -> Set {
     *SET
 }
 
-/// Asks for as many bytes as `value` has, a page further on, whatever is there.
+/// Asks for the cache line at this address, whatever is there.
 #[inline(always)]
 #[allow(unsafe_code)]
+pub fn prefetch(address: *const i8) {
+    // SAFETY: x86-64 always has SSE, and a prefetch faults on no address.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(address) };
+}
+
+/// Asks for as many bytes as `value` has, a page further on.
+#[inline(always)]
 pub fn prefetch_beyond<T>(value: &T) {
     const PAGE: usize = 4096;
     const LINE: usize = 64;
     let start = std::ptr::from_ref(value).cast::<i8>().wrapping_add(PAGE.max(size_of::<T>()));
     for line in 0..size_of::<T>().div_ceil(LINE) {
-        // SAFETY: x86-64 always has SSE, and a prefetch faults on no address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(start.wrapping_add(LINE * line)) };
+        prefetch(start.wrapping_add(LINE * line));
     }
 }

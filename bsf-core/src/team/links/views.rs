@@ -4,6 +4,7 @@
 
 use super::Links;
 use crate::engine::column::Crossing;
+use crate::engine::dispatch::prefetch_beyond;
 use crate::engine::reads::Reads;
 use crate::error::Result;
 use crate::team::column::Column;
@@ -59,6 +60,8 @@ impl<W> Rows<W> {
             let start = *self.bounds.add(offset);
             let len = *self.bounds.add(offset + 1) - start;
             let places = slice::from_raw_parts(self.places.add(start), len);
+            prefetch_beyond(self.places.add(start));
+            prefetch_beyond(self.weights.add(start));
             (places, slice::from_raw_parts(self.weights.add(start), len))
         }
     }
@@ -170,14 +173,23 @@ impl<'a, W, V> Linked<'a, W, V> {
     {
         let Self { held, halo, .. } = *self;
         // The test of the bounds is also the test of whose value it is.
-        let value =
-            move |place: usize| held.get(place).unwrap_or_else(|| &halo[place - held.len()]);
+        let value = move |place: usize| {
+            held.get(place).unwrap_or_else(|| {
+                unlikely();
+                &halo[place - held.len()]
+            })
+        };
         self.weights
             .iter()
             .zip(self.places)
             .map(move |(weight, place)| (weight, value(*place as usize)))
     }
 }
+
+/// Has the compiler lay a branch out of the way.
+#[cold]
+#[inline]
+fn unlikely() {}
 
 impl<T: Copy + Mul<Output = T> + Sum> Linked<'_, T, T> {
     /// The sum of each weight times its value, in order: a row of a matrix times a vector.

@@ -4,6 +4,7 @@
 
 use super::Zip;
 use super::lend::{Lend, Source};
+use crate::engine::dispatch::prefetch_beyond;
 use crate::team::column::Column;
 use crate::team::list::List;
 use crate::team::passes::{Operand, Operands, Role};
@@ -125,6 +126,18 @@ impl<'a, T> Across<'a, T> {
         self.columns.iter().map(move |column| this.value_in(column))
     }
 
+    /// A CPU's own prefetcher follows only a few arrays at once. The elements of a cache line take
+    /// turns at the columns, so that the requests are spread out.
+    #[inline(always)]
+    fn prefetch(self) {
+        let in_a_line = 64_usize.div_ceil(size_of::<T>().max(1));
+        let mut turn = self.offset % in_a_line;
+        while let Some(column) = self.columns.get(turn) {
+            prefetch_beyond(column.cells.as_ptr().wrapping_add(self.offset));
+            turn += in_a_line;
+        }
+    }
+
     #[inline(always)]
     fn value_in(self, column: &'a Column<T>) -> &'a T {
         // SAFETY: the pass has found every one of the columns to be of its list.
@@ -184,7 +197,9 @@ macro_rules! columns {
             #[inline(always)]
             unsafe fn item(columns: Self::Raw, offset: usize) -> Across<'p, T> {
                 // SAFETY: the pass borrows them.
-                Across { columns: unsafe { &*columns }, offset }
+                let across = Across { columns: unsafe { &*columns }, offset };
+                across.prefetch();
+                across
             }
         }
     };
