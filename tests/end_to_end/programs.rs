@@ -69,6 +69,11 @@ fn a_closure_that_fails_on_one_rank_gives_every_rank_its_error() {
 }
 
 #[test]
+fn a_program_that_cannot_fit_is_refused_before_it_starts() {
+    fixture("drift --n 1000000000000000").exits(1).says("but it may use only");
+}
+
+#[test]
 fn reproducible_has_the_same_bits_on_any_layout() {
     let run = fixture("drift --n 5000 --turns 5 --reproducible");
     let alone = run.clone().args("--workers 1").exits(0).stdout;

@@ -12,7 +12,7 @@ use crate::engine::messages::link::Link;
 use crate::engine::messages::tally::{self, Tally};
 use crate::engine::stopwatch::Stopwatch;
 use crate::error::Result;
-use crate::process::{self, console};
+use crate::process;
 use crate::schedule::{Blocking, Cargo, Halo, Level, Partition, Relay, Topology, Whose};
 use crate::transport::Envelope;
 
@@ -60,7 +60,7 @@ impl<'a> Rank<'a> {
         let cores = holding.as_ref().map(|_| process::cores() as f64);
         let cores = Tally::gather(&link, &topology, cores.as_slice())?;
         if rank == 0 {
-            warn_if_cramped(cores.least, layout.threads.get());
+            process::warn_if_cramped(cores.least as usize, layout.threads.get());
         }
         if let Some(commons) = farm.commons {
             // Once the master has heard from all, all have made their offers.
@@ -143,14 +143,5 @@ impl<'a> Rank<'a> {
         }
         self.jobs.iter_mut().for_each(|job| job.router.renew(&self.topology));
         Ok(())
-    }
-}
-
-fn warn_if_cramped(fewest: f64, threads: usize) {
-    if fewest < threads as f64 {
-        console::warn(format!(
-            "each worker has {threads} threads, but one may use only {fewest} of the CPUs; if a \
-             launcher bound it, use `mpirun --bind-to none` or `srun --cpus-per-task {threads}`"
-        ));
     }
 }

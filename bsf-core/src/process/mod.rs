@@ -27,3 +27,13 @@ pub(crate) fn cores() -> usize {
 pub(crate) fn resident_bytes() -> usize {
     memory_stats::memory_stats().map_or(0, |stats| stats.physical_mem)
 }
+
+/// `fewest` are the CPUs of the worker that may use fewest.
+pub(crate) fn warn_if_cramped(fewest: usize, threads: usize) {
+    if fewest < threads {
+        console::warn(format!(
+            "each worker has {threads} threads, but one may use only {fewest} of the CPUs; if a \
+             launcher bound it, use `mpirun --bind-to none` or `srun --cpus-per-task {threads}`"
+        ));
+    }
+}

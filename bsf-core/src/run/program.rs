@@ -7,8 +7,9 @@ use super::{Outcome, StopReason};
 use crate::algorithm::Method;
 use crate::error::{Error, Result};
 use crate::farm::Backend;
-use crate::process::inputs::Inputs;
+use crate::process::{self, host::Host, inputs::Inputs};
 use crate::team::{Crew, Performance, Team};
+use crate::units::bytes;
 use crate::value::{Holds, Value};
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -25,6 +26,13 @@ impl Driver<'_> {
         let workers = self.options.team_workers(backend);
         let (peers, layout) = backend.team(workers, layout).expect("every rank is in the team");
         let crew = Crew::new(peers, layout, inputs, None)?;
+        let [lacking, ..] = crew.greatest([(usize::MAX - process::cores()) as u64; 4])?;
+        if crew.rank() == 0 {
+            process::warn_if_cramped(
+                usize::MAX - lacking as usize,
+                self.options.layout.threads.get(),
+            );
+        }
         let checkpointer = TeamCheckpointer::open(&crew, self.options, name, &self.flags)??;
         let shows_progress = self.shows_progress && crew.rank() == 0;
         let turns = Rc::new(RefCell::new(Turns::new(
@@ -44,6 +52,7 @@ impl Driver<'_> {
         inputs: Inputs,
         setup_seconds: f64,
     ) -> Result<Option<Finished>> {
+        check_memory(method, backend).map_err(|error| error.on_rank(backend.rank()))?;
         let (team, turns) = self.team(method.facts().name, backend, inputs)?;
         let Performance { turns: iterations, timings, output_seconds } =
             team.perform(&|team| method.program(team))?;
@@ -59,4 +68,19 @@ impl Driver<'_> {
             output_seconds,
         }))
     }
+}
+
+/// Fails if this host's part of what `cost(memory = ...)` declares can't fit even with nothing else there.
+fn check_memory(method: &dyn Method, backend: &Backend) -> Result<()> {
+    let Some(formula) = method.facts().cost.memory else { return Ok(()) };
+    let ranks = if let Backend::Mpi(ranks) = backend { ranks.size() } else { 1 };
+    let (all, placement) = (formula.value(&method.formula_fields()), backend.placement());
+    let is_here = |rank: &usize| placement.host(*rank) == placement.host(backend.rank());
+    let here = all * (0..ranks).filter(is_here).count() as f64 / ranks as f64;
+    let Some(most) = Host::this().most_bytes().filter(|most| here > *most) else { return Ok(()) };
+    let [all, here, most] = [all, here, most].map(bytes);
+    Err(Error::new(format!(
+        "the program declares {all}, of which this host would hold {here}, but it may use only \
+         {most}; run on more nodes (`cost` says how many)"
+    )))
 }
