@@ -14,6 +14,7 @@ mod station;
 mod streams;
 #[allow(clippy::module_inception)]
 mod team;
+mod unshared;
 mod zip;
 
 pub(crate) use audit::{Audit, Event, Regrouping, Seen};
