@@ -57,6 +57,9 @@ mod performance {}
 #[doc = include_str!("../docs/prediction.md")]
 mod prediction {}
 
+#[doc = include_str!("../docs/programs.md")]
+mod programs {}
+
 #[doc = include_str!("../docs/recipes.md")]
 mod recipes {}
 
