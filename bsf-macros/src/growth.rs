@@ -152,6 +152,7 @@ mod tests {
             ("n; n * log2(n); 1", false, "O(√n·√log(n))"),
             ("n; pow(n, 3 / 2); 1", false, "O(n^0.75)"),
             ("n; n; 0", false, "O(n)"),
+            ("n; n * n; 1; ; ; ; ; ; n", false, "O(√n)"),
             ("n; n * m; m; ; m; m", false, "O(√n), with m fixed"),
             ("n * m; n * m; 1; ; n * m", false, "O(1) in n, O(1) in m"),
         ] {

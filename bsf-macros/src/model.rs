@@ -137,12 +137,12 @@ impl Cost {
             len: formula(CostKey::Len),
             map: formula(CostKey::Map),
             fold: formula(CostKey::Fold),
-            folds: formula(CostKey::Folds),
             compute: formula(CostKey::Compute),
             send_bytes: formula(CostKey::SendBytes),
             reply_bytes: formula(CostKey::ReplyBytes),
             halo_bytes: formula(CostKey::HaloBytes),
             memory: formula(CostKey::Memory),
+            folds: formula(CostKey::Folds),
         }
     }
 
