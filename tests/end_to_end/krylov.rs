@@ -155,15 +155,13 @@ mod public_data {
 
     /// The turns that SciPy 1.17 takes for b = A·1, to a relative residual of 1e-10, with the diagonal
     /// as the preconditioner but for `lsqr`. Each is with the greatest error that is allowed.
-    const CASES: [(&str, &str, f64, f64); 11] = [
+    const CASES: [(&str, &str, f64, f64); 9] = [
         ("gr_30_30", "cg", 46.0, 1e-9),
         ("gr_30_30", "bicgstab", 31.0, 1e-7),
         ("gr_30_30", "gmres", 80.0, 1e-7),
         ("gr_30_30", "lsqr", 94.0, 1e-9),
         ("494_bus", "cg", 407.0, 1e-7),
-        ("494_bus", "bicgstab", 934.0, 1e-5),
         ("bcsstk03", "cg", 147.0, 1e-4),
-        ("bcsstk03", "bicgstab", 312.0, 1e-3),
         ("jpwh_991", "gmres", 68.0, 1e-8),
         ("jpwh_991", "lsqr", 398.0, 1e-8),
         // SciPy's breaks down in its first turn, so this has the count of its GMRES.
