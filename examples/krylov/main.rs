@@ -73,7 +73,7 @@ impl FromStr for Method {
     type Err = &'static str;
 
     fn from_str(name: &str) -> std::result::Result<Self, Self::Err> {
-        match name {
+        match &*name.to_lowercase() {
             "cg" => Ok(Self::Cg),
             "bicgstab" => Ok(Self::Bicgstab),
             "gmres" => Ok(Self::Gmres),
