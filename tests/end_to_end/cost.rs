@@ -183,7 +183,9 @@ fn simgrid_agrees_with_the_prediction() {
     let papers =
         EXPERIMENTS.map(|experiment| format!("{} {}", experiment.example, experiment.arguments()));
     for args in papers.iter().map(String::as_str).chain(others) {
-        let report = example(args).args("--simulate --at 1,2,7,48,128,299").json();
+        // With such long vectors, SimGrid takes half a minute for 299 workers.
+        let most = if args.contains("--n 200000") { 149 } else { 299 };
+        let report = example(args).args(&format!("--simulate --at 1,2,7,48,128,{most}")).json();
         let [predicted, simulated] =
             ["predicted", "simulated"].map(|key| column(&report[key]["curve"], "seconds"));
         let ratios: Vec<f64> = predicted
