@@ -51,6 +51,19 @@ impl ThreadPool {
         failure.into_inner().map_or(Ok(()), Err)
     }
 
+    /// Gives what `work` makes of each task.
+    pub fn map<T: Send, R: Send>(
+        &self,
+        tasks: Vec<T>,
+        location: Location,
+        work: &(dyn Fn(T) -> Result<R> + Sync),
+    ) -> Result<Vec<R>> {
+        let tasks = Vec::from_iter(tasks.into_iter().map(|task| Mutex::new(Some(task))));
+        self.make(tasks.len(), location, &|number| {
+            work(tasks[number].lock().unpoisoned().take().expect("each is made once"))
+        })
+    }
+
     /// Gives `make(0)` to `make(count - 1)`. Each thread starts with that of its own number.
     pub fn make<T: Send>(
         &self,

@@ -6,11 +6,17 @@ use super::resident_bytes;
 const WORTHWHILE_BYTES: usize = 4 << 20;
 
 /// Room for `len` values, which is about to be filled.
-#[cfg(feature = "data")]
 pub(crate) fn vec_with_capacity<T>(len: usize) -> Vec<T> {
     let room = Vec::with_capacity(len);
     ask_for(room.as_ptr() as usize, len * size_of::<T>());
     room
+}
+
+/// As many zeros, which are about to be overwritten.
+pub(crate) fn zeroed_vec<T: bytemuck::Zeroable>(len: usize) -> Vec<T> {
+    let zeros = bytemuck::zeroed_vec(len);
+    ask_for(zeros.as_ptr() as usize, len * size_of::<T>());
+    zeros
 }
 
 /// For so many bytes from an address on, which are about to be filled.

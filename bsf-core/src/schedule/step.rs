@@ -98,9 +98,9 @@ pub(crate) enum Cargo {
     Locals,
     /// Published values, as many as the span is long.
     Values,
-    /// Which of its elements a rank is to send the values of, and to whom.
+    /// Which of its elements a rank is to send the values of, or whom it is to expect a letter from.
     Requests,
-    /// What any rank has for any other, such as the entries of its rows.
+    /// What any rank has for any other, such as messages for its elements.
     Letters,
 }
 
@@ -115,7 +115,7 @@ impl Cargo {
             Self::Locals => format!("the local values of {:?}", message.span),
             Self::Values => crate::units::count(message.span.len(), "published value"),
             Self::Letters => "a letter".to_owned(),
-            Self::Requests => "requests for values".to_owned(),
+            Self::Requests => "word of who writes to whom".to_owned(),
         };
         match &message.part {
             part if *part == WHOLE => what,

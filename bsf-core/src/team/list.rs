@@ -79,6 +79,13 @@ impl List {
         Rc::ptr_eq(&self.0, &other.0)
     }
 
+    /// Ends the job unless both lists are of one team.
+    pub(super) fn require_one_team(&self, other: &Self, site: Site) {
+        if !Rc::ptr_eq(&self.0.crew, &other.0.crew) {
+            self.0.crew.refuse(site, "these two lists belong to different teams");
+        }
+    }
+
     pub(super) fn region(&self, stretches: &[Range<usize>]) -> Region {
         region(&self.0.crew, &self.0.weights, self.0.blocking, stretches)
     }

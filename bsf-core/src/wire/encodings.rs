@@ -35,6 +35,12 @@ pub(super) trait Encoding<T>: Send + Sync {
         })
     }
 
+    /// The same for all of `values`.
+    fn encode_onto(&self, values: &[T], bytes: &mut Vec<u8>) -> Result<()> {
+        let mut scratch = Vec::new();
+        values.iter().try_for_each(|value| push_prefixed(self.encode(value, &mut scratch)?, bytes))
+    }
+
     /// The reverse, into consecutive values. A raw list keeps its memory.
     fn scatter(&self, mut bytes: &[u8], values: &mut [T]) -> Result<()> {
         for value in values {
@@ -96,6 +102,11 @@ impl<T: Pod> Encoding<T> for Raw {
         for (bytes, place) in bytes[start..].chunks_exact_mut(size_of::<T>().max(1)).zip(places) {
             bytes.copy_from_slice(bytemuck::bytes_of(&values[*place as usize]));
         }
+        Ok(())
+    }
+
+    fn encode_onto(&self, values: &[T], bytes: &mut Vec<u8>) -> Result<()> {
+        bytes.extend_from_slice(bytemuck::cast_slice(values));
         Ok(())
     }
 

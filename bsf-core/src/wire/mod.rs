@@ -50,29 +50,25 @@ impl<T> TypedWire<T> {
     /// Makes `bytes` of the values at `places`.
     pub(crate) fn gather(&self, values: &[T], places: &[u32], bytes: &mut Vec<u8>) -> Result<()> {
         bytes.clear();
-        self.gather_onto(values, places, bytes)
+        self.0.gather(values, places, bytes)
     }
 
-    /// The same, after what `bytes` has.
-    pub(crate) fn gather_onto(
-        &self,
-        values: &[T],
-        places: &[u32],
-        bytes: &mut Vec<u8>,
-    ) -> Result<()> {
-        self.0.gather(values, places, bytes)
+    /// The same for all of `values`, after what `bytes` has.
+    pub(crate) fn encode_onto(&self, values: &[T], bytes: &mut Vec<u8>) -> Result<()> {
+        self.0.encode_onto(values, bytes)
     }
 
     /// The first of `values` as a list, until that has about `most` bytes, and how many they are.
     pub(crate) fn encode_up_to(&self, most: usize, values: &[T]) -> Result<(Vec<u8>, usize)> {
         // Values of different sizes go one by one, since any may be far longer than those before.
         let at_a_time = self.fixed_len().map_or(1, |len| (most / len.max(1)).max(1));
-        let places = Vec::from_iter(0..at_a_time.min(values.len()) as u32);
         let (mut bytes, mut count) = (Vec::new(), 0);
-        while count < values.len() && bytes.len().max(count * size_of::<T>()) < most {
-            let places = &places[..places.len().min(values.len() - count)];
-            self.gather_onto(&values[count..], places, &mut bytes)?;
-            count += places.len();
+        for next in values.chunks(at_a_time) {
+            self.encode_onto(next, &mut bytes)?;
+            count += next.len();
+            if bytes.len().max(count * size_of::<T>()) >= most {
+                break;
+            }
         }
         Ok((bytes, count))
     }

@@ -1,9 +1,10 @@
 //! Messages from any rank to any other, though no receiver knows who will write to it.
 
-use super::link::Link;
+use super::link::{Fill, Link, Payload, Transmit};
 use super::parcels::Parcels;
 use crate::error::Result;
-use crate::schedule::{Border, Cargo, Halo, Relay, Whose};
+use crate::process::huge_pages;
+use crate::schedule::{Border, Cargo, Halo, Message, Relay, Whose};
 use crate::transport::Envelope;
 use crate::wire;
 use std::cell::RefCell;
@@ -38,27 +39,40 @@ pub(crate) fn relayed(link: &Link, relay: &Relay, letters: Vec<Letter>) -> Resul
 /// word of them is relayed, and each then goes straight to its rank.
 pub(crate) fn direct(link: &Link, relay: &Relay, letters: Vec<Letter>) -> Result<Vec<Letter>> {
     let (own, rank_at) = (link.location.rank, |place: usize| relay.0[place].0);
-    let mut arrived =
+    let announced =
         relayed(link, relay, letters.iter().map(|(to, _)| (*to, Vec::new())).collect())?;
     let sent = letters.iter().map(|(to, _)| (own, rank_at(*to)));
-    let awaited = arrived.iter().map(|(from, _)| (rank_at(*from), own));
+    let awaited = announced.iter().map(|(from, _)| (rank_at(*from), own));
     let borders = sent.chain(awaited).map(|(from, to)| Border { from, to, values: 1 }).collect();
     let shipment = Halo { borders, is_fenced: false }.shipment(Cargo::Letters, Whose::Rank(own));
 
-    let by_rank = letters.into_iter().map(|(to, bytes)| (rank_at(to), bytes));
-    let mut outgoing = HashMap::<_, _>::from_iter(by_rank);
-    let incoming = RefCell::new(HashMap::<_, _>::from_iter(outgoing.remove_entry(&own)));
-    let outgoing = RefCell::new(outgoing);
-    let parcels = Parcels {
-        pack: &|message| Ok(outgoing.borrow_mut().remove(&message.to).unwrap_or_default()),
-        unpack: &|message, bytes| {
-            incoming.borrow_mut().insert(message.from, bytes.to_vec());
-            Ok(())
-        },
+    let by_rank = |letters: Vec<Letter>| {
+        letters.into_iter().map(|(place, bytes)| (rank_at(place), bytes.into())).collect()
     };
-    link.once(&shipment, &parcels, Envelope::default())?;
-    for (from, bytes) in &mut arrived {
-        *bytes = incoming.borrow_mut().remove(&rank_at(*from)).expect("it was announced");
+    let senders = Vec::from_iter(announced.iter().map(|(from, _)| *from));
+    let letters = Direct { outgoing: by_rank(letters), incoming: by_rank(announced) };
+    link.once(&shipment, &letters, Envelope::default())?;
+    Ok(senders.into_iter().map(|from| (from, letters.incoming[&rank_at(from)].take())).collect())
+}
+
+/// Letters by their ranks. Each is received into the memory that it is given out in.
+struct Direct {
+    outgoing: HashMap<usize, RefCell<Vec<u8>>>,
+    incoming: HashMap<usize, RefCell<Vec<u8>>>,
+}
+
+impl Payload for Direct {
+    fn is_short(&self, _: &Message) -> bool {
+        false
     }
-    Ok(arrived)
+
+    fn send(&self, message: &Message, transmit: &mut Transmit) -> Result<()> {
+        transmit(Some(&self.outgoing[&message.to].take()))
+    }
+
+    fn receive(&self, message: &Message, len: Option<usize>, fill: &mut Fill) -> Result<()> {
+        let letter = &mut *self.incoming[&message.from].borrow_mut();
+        *letter = huge_pages::zeroed_vec(len.unwrap_or(0));
+        fill(letter)
+    }
 }

@@ -1,8 +1,7 @@
 //! The links of a matrix in a file.
 
 use super::Links;
-use super::entries::{from_letters, letters};
-use super::pattern::Pattern;
+use super::entries::Entries;
 use crate::data::Matrix;
 use crate::error::Error;
 use crate::process::huge_pages;
@@ -23,7 +22,7 @@ impl Matrix {
     #[track_caller]
     pub fn links(&self, rows: &List, columns: &List) -> Result<Links<f64>, Error> {
         let (site, crew, shape) = (Location::caller(), &rows.0.crew, self.shape());
-        Pattern::require_one_team(rows, columns, site);
+        rows.require_one_team(columns, site);
         if shape != (rows.len(), columns.len()) {
             let (given, name) = ((rows.len(), columns.len()), self.path().display());
             let shapes = format!(
@@ -36,30 +35,18 @@ impl Matrix {
         let first_reader = rows.0.relay.place_of_rank(crew.rank()) * threads;
         let readers = crew.ranks().count * threads;
         let read = |thread: usize| {
-            let (mut ends, mut values) = (Vec::new(), Vec::new());
-            let visit = &mut |row, column, value| {
-                ends.push([row, column]);
-                values.push(value);
-            };
+            let mut entries = Entries::new(shape.0);
+            let visit = &mut |row, column, value| entries.push(row, column, value);
             let read =
                 inputs.watch(|| self.entries_of_reader(first_reader + thread, readers, visit));
-            Ok(read.map(|()| (ends, values)))
+            Ok(read.map(|()| entries))
         };
         let link = || {
             let parts = crew.threads.make(threads, crew.location.get(), &read)?;
-            let parts: Vec<(Vec<_>, Vec<_>)> = match crew.agree(parts.into_iter().collect())? {
-                Ok(parts) => parts,
-                Err(error) => return Ok(Err(error)),
-            };
-            let append = |mut all: (Vec<_>, Vec<_>), (ends, values): (Vec<_>, Vec<_>)| {
-                all.0.extend(ends);
-                all.1.extend(values);
-                all
-            };
-            let (ends, values) = parts.into_iter().reduce(append).unwrap_or_default();
-            let letters = letters(rows, &ends, &values)?;
-            drop((ends, values));
-            from_letters(rows, columns, letters).map(Ok)
+            match crew.agree(parts.into_iter().collect())? {
+                Ok(parts) => Entries::into_links(parts, rows, columns).map(Ok),
+                Err(error) => Ok(Err(error)),
+            }
         };
         crew.call(site, mixed(rows.0.id, columns.0.id), || huge_pages::backing(link))
     }

@@ -7,7 +7,6 @@ mod matrix;
 mod pattern;
 mod views;
 
-pub use building::Outbox;
 pub(super) use building::from_pass;
 pub use views::{Linked, LinkedColumn, OwnLinks};
 

@@ -38,13 +38,6 @@ impl Pattern {
         let halo = Halo { correspondents, script, inner_and_rim };
         Ok(Self { from: from.clone(), to: to.clone(), id: crew.calls.get(), reads, halo })
     }
-
-    /// Ends the job unless both lists are of one team.
-    pub fn require_one_team(from: &List, to: &List, site: crate::error::Site) {
-        if !std::rc::Rc::ptr_eq(&from.0.crew, &to.0.crew) {
-            from.0.crew.refuse(site, "these two lists belong to different teams");
-        }
-    }
 }
 
 /// The longest stretch of the share that reads no other rank's values, in whole blocks of
