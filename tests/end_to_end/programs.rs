@@ -40,6 +40,7 @@ fn a_mistake_gets_one_message_with_its_line() {
         ("two-lists", "a pass visits one list, and this one is given the list of 10 elements from"),
         ("other-list", "the links lead to the list of 10 elements"),
         ("stray-link", "element 9 pushes to 10, which is outside the list, 0..10"),
+        ("stray-message", "element 7 pushes to 12, which is outside the list, 0..10"),
         ("stray-index", "index 10 is outside the list of 10 elements"),
         ("empty-list", "the list is empty"),
         ("negative-weight", "element 8 weighs -1"),

@@ -1,6 +1,7 @@
 //! A list of indices, and how it is cut among ranks and threads.
 
 use super::crew::Crew;
+use super::mail::SpareOutboxes;
 use super::station::Station;
 use crate::engine::share::Share;
 use crate::error::Site;
@@ -30,6 +31,7 @@ pub(super) struct Cut {
     /// All of `own`.
     pub whole: Region,
     pub stations: RefCell<Vec<Station>>,
+    pub spare_outboxes: SpareOutboxes,
 }
 
 /// Some of a rank's elements, as a piece for each thread. The values are in columns.
@@ -64,6 +66,7 @@ impl List {
             relay,
             blocking,
             stations: RefCell::default(),
+            spare_outboxes: SpareOutboxes::default(),
         }))
     }
 

@@ -23,7 +23,7 @@ pub use column::Column;
 pub(crate) use crew::Crew;
 pub use links::{Linked, LinkedColumn, Links, OwnLinks};
 pub use list::List;
-pub use mail::Outbox;
+pub use mail::{Inbox, Outbox};
 pub use main_loop::MainLoop;
 pub(crate) use main_loop::{Conductor, Verdict};
 pub use saved::Saved;

@@ -5,6 +5,7 @@
 use super::lend::{Item, Items, Lend};
 use crate::engine::dispatch::{dispatched, resolved_late};
 use crate::engine::pass::Runs;
+use crate::team::mail::Outbox;
 use std::mem::{MaybeUninit, needs_drop};
 
 /// So many partials are made in a loop that vectorises, and then folded in order.
@@ -42,6 +43,15 @@ dispatched! {
         total: &mut P,
         add: &A,
     ) -> () = add_each[Z, P, A]
+}
+
+dispatched! {
+    pub(super) fn send[Z: for<'p> Lend<'p>, M, F: for<'p> Fn(Item<'p, Z>, &mut Outbox<M>)](
+        items: Items<'_, Z>,
+        first_index: usize,
+        outbox: &mut Outbox<M>,
+        send: &F,
+    ) -> () = send_each[Z, M, F]
 }
 
 #[inline(always)]
@@ -147,6 +157,27 @@ fn add_each<Z: for<'p> Lend<'p>, P, A: for<'p> Fn(&mut P, Item<'p, Z>)>(
         (),
         #[inline(always)]
         |(), _, item| resolved_late::<fn(&A, &mut P, _)>(only_call)(add, total, item),
+    );
+}
+
+#[inline(always)]
+fn send_each<Z: for<'p> Lend<'p>, M, F: for<'p> Fn(Item<'p, Z>, &mut Outbox<M>)>(
+    items: Items<'_, Z>,
+    first_index: usize,
+    outbox: &mut Outbox<M>,
+    send: &F,
+) {
+    #[inline(always)]
+    fn only_call<M, I>(send: &impl Fn(I, &mut Outbox<M>), item: I, outbox: &mut Outbox<M>) {
+        send(item, outbox);
+    }
+    items.fold(
+        (),
+        #[inline(always)]
+        |(), number, item| {
+            outbox.sender = first_index + number;
+            resolved_late::<fn(&F, _, &mut Outbox<M>)>(only_call)(send, item, outbox);
+        },
     );
 }
 

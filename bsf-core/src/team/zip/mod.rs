@@ -9,8 +9,9 @@ mod sources;
 pub use sources::Across;
 
 use super::column::Column;
-use super::links::{self, Links, Outbox};
+use super::links::{self, Links};
 use super::list::List;
+use super::mail::{self, Inbox, Outbox};
 use super::passes::{Call, Checked, Folding};
 use super::station::PartialType;
 use crate::engine::pass::Runs;
@@ -30,6 +31,7 @@ use std::panic::Location;
 /// | `&[Column<T>]`, `&Vec<Column<T>>` | [`Across`]: the element's value in each |
 /// | [`links.of(&column)`](Links::of) | [`Linked`](super::Linked): the weight and the value at the end of each of the element's links |
 /// | `&Links<W>` | [`OwnLinks`](super::OwnLinks): the index and the weight of each |
+/// | `&Inbox<M>` | `&[M]`: the messages that the element has been [sent](Self::send) |
 /// | a tuple of up to twelve of these | a tuple |
 ///
 /// The closure may borrow anything that threads can share. A panic in it ends the job, as do values
@@ -48,7 +50,7 @@ use std::panic::Location;
 /// ```
 #[diagnostic::on_unimplemented(
     message = "a pass can't run over a `{Self}`",
-    label = "give it `&list`, `&column`, `&mut column`, `&links` or `links.of(&column)`, or a tuple of those"
+    label = "give it `&list`, `&column`, `&mut column`, `&inbox`, `&links` or `links.of(&column)`, or a tuple of those"
 )]
 pub trait Zip: Sized + for<'p> Lend<'p> {
     /// Calls `visit` for each element. It sends nothing but the values that it reads through links.
@@ -145,6 +147,24 @@ pub trait Zip: Sized + for<'p> Lend<'p> {
                 earlier?;
                 builder.add(elements.start + number, |outbox| link(item, outbox))
             })
+        })
+    }
+
+    /// Sends messages from this list's elements to those of `to`, which may be the same list. For
+    /// each element, `send` [pushes](Outbox::push) the index and the message of each.
+    ///
+    /// It needs no plan, so it suits what changes: particles that move, or a search's frontier.
+    #[track_caller]
+    #[must_use]
+    fn send<M, F>(self, to: &List, send: F) -> Inbox<M>
+    where
+        M: Wire,
+        F: for<'p> Fn(Item<'p, Self>, &mut Outbox<M>) + Sync,
+    {
+        let (call, lent) = begin(&self);
+        mail::send(&call, to, &|elements, outbox| {
+            // SAFETY: the engine calls this, for each element once.
+            kernel::send(unsafe { lent.items(&elements) }, elements.start, outbox, &send);
         })
     }
 }
