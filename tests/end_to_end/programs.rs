@@ -87,6 +87,23 @@ fn reproducible_has_the_same_bits_on_any_layout() {
 }
 
 #[test]
+fn a_reproducible_scan_of_floats_has_the_same_bits_on_any_layout() {
+    let (free, layouts) = (fixture("prefixes --n 5003"), [(2, "--threads 2"), (7, "")]);
+    let run = free.clone().args("--reproducible");
+    let alone = run.clone().args("--workers 1").exits(0).stdout;
+    for (&backend, (size, flags)) in BACKENDS.iter().flat_map(|it| layouts.map(|each| (it, each))) {
+        assert!(team(run.clone().args(flags), backend, size).exits(0).stdout == alone);
+    }
+    let sums = Vec::from_iter(alone.trim().split(',').map(|sum| sum.parse().unwrap()));
+    let by_loop = (0..5003).scan(0.0, |sum, i| {
+        *sum += f64::from(i).sqrt();
+        Some(*sum)
+    });
+    crate::process::assert_close(&sums, &Vec::from_iter(by_loop), 1e-8);
+    assert!(free.args("--workers 3").exits(0).stdout != alone);
+}
+
+#[test]
 fn the_limits_and_the_summary_count_turns() {
     for &backend in BACKENDS {
         let run = |flags| team(fixture("drift --micros 2000").args(flags), backend, 3);

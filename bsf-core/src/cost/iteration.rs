@@ -199,7 +199,7 @@ impl Iteration<'_> {
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
         let workload = self.workload;
         let (bytes, coding) = match cargo {
-            Cargo::Notice | Cargo::Locals | Cargo::Requests | Cargo::Letters => {
+            Cargo::Notice | Cargo::Locals | Cargo::Requests | Cargo::Letters | Cargo::Prefixes => {
                 (0.0, Coding::default())
             }
             Cargo::Values => (

@@ -3,7 +3,7 @@
 mod backlog;
 pub(crate) mod column;
 pub(crate) mod dispatch;
-mod forest;
+pub(crate) mod forest;
 pub(crate) mod location;
 pub(crate) mod loose;
 pub(crate) mod messages;

@@ -41,7 +41,7 @@ pub(crate) struct Relay(pub Vec<Holding>);
 
 impl Relay {
     /// The span of each message is what its receiver holds.
-    pub fn shipment(&self, whose: Whose) -> Shipment {
+    pub fn shipment(&self, cargo: Cargo, whose: Whose) -> Shipment {
         let (mut transfers, count) = (Transfers::new(whose), self.0.len());
         for round in 0..count.next_power_of_two().ilog2() as usize {
             for (place, (from, _)) in self.0.iter().enumerate() {
@@ -49,7 +49,7 @@ impl Relay {
                 transfers.add(round, *from, *to, held.clone(), WHOLE);
             }
         }
-        transfers.carrying(Cargo::Requests, 1)
+        transfers.carrying(cargo, 1)
     }
 
     /// Whether what is bound for the rank at a place goes with `message`. It does if the way that

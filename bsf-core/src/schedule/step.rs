@@ -102,6 +102,8 @@ pub(crate) enum Cargo {
     Requests,
     /// What any rank has for any other, such as messages for its elements.
     Letters,
+    /// For a scan: the fold of some shares that come before the receiver's.
+    Prefixes,
 }
 
 impl Cargo {
@@ -114,6 +116,7 @@ impl Cargo {
             Self::Blocks => format!("the blocks of {:?}", message.span),
             Self::Locals => format!("the local values of {:?}", message.span),
             Self::Values => crate::units::count(message.span.len(), "published value"),
+            Self::Prefixes => "the fold of earlier shares".to_owned(),
             Self::Letters => "a letter".to_owned(),
             Self::Requests => "word of who writes to whom".to_owned(),
         };

@@ -110,7 +110,11 @@ impl Player {
                         Cargo::State => held.has_state = true,
                         Cargo::Blocks | Cargo::Locals => held.fold(message),
                         Cargo::Values => _ = self.awaited.remove(&message.from),
-                        Cargo::Notice | Cargo::Partials | Cargo::Requests | Cargo::Letters => {}
+                        Cargo::Notice
+                        | Cargo::Partials
+                        | Cargo::Requests
+                        | Cargo::Letters
+                        | Cargo::Prefixes => {}
                     });
                     self.received += 1;
                     taken.push(message.from);
@@ -143,7 +147,7 @@ impl Holding {
 
     fn send(&mut self, cargo: Cargo, is_whole: bool, message: &Message) {
         match cargo {
-            Cargo::Notice | Cargo::Values | Cargo::Requests | Cargo::Letters => {}
+            Cargo::Notice | Cargo::Values | Cargo::Requests | Cargo::Letters | Cargo::Prefixes => {}
             Cargo::State => assert!(self.has_state, "rank {} sends what it lacks", message.from),
             Cargo::Blocks | Cargo::Locals => {
                 let Range { start, end } = message.span;
@@ -350,14 +354,15 @@ fn a_request_reaches_any_rank_in_as_many_rounds_as_the_ranks_have_bits() {
             (
                 *rank,
                 Player::new(
-                    [Step::Exchange(relay.shipment(Whose::Rank(*rank)))].into_iter(),
+                    [Step::Exchange(relay.shipment(Cargo::Requests, Whose::Rank(*rank)))]
+                        .into_iter(),
                     0..0,
                     true,
                 ),
             )
         };
         play(relay.0.iter().map(player).collect());
-        let shipment = relay.shipment(Whose::Everyones);
+        let shipment = relay.shipment(Cargo::Requests, Whose::Everyones);
         assert_eq!(shipment.rounds().count(), (count as f64).log2().ceil() as usize);
         for (mut at, wanted) in (0..count * count).map(|pair| (pair / count, pair % count)) {
             for mut round in shipment.rounds() {

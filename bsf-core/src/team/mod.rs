@@ -11,6 +11,7 @@ mod main_loop;
 mod making;
 mod passes;
 mod saved;
+mod scan;
 mod station;
 mod streams;
 #[allow(clippy::module_inception)]

@@ -5,7 +5,7 @@ pub(super) mod codec;
 pub(crate) mod halo;
 pub(crate) mod link;
 pub(crate) mod moving;
-mod parcels;
+pub(crate) mod parcels;
 pub(crate) mod post;
 pub(super) mod slices;
 pub(crate) mod stream;

@@ -29,7 +29,8 @@ pub(crate) fn relayed(link: &Link, relay: &Relay, letters: Vec<Letter>) -> Resul
             Ok(())
         },
     };
-    link.once(&relay.shipment(Whose::Rank(link.location.rank)), &parcels, Envelope::default())?;
+    let shipment = relay.shipment(Cargo::Requests, Whose::Rank(link.location.rank));
+    link.once(&shipment, &parcels, Envelope::default())?;
     let mut arrived = Vec::from_iter(at_hand.into_inner().into_iter().map(|(_, letter)| letter));
     crate::sort::by_key(&mut arrived, |(from, _)| *from);
     Ok(arrived)

@@ -13,8 +13,10 @@ use super::links::{self, Links};
 use super::list::List;
 use super::mail::{self, Inbox, Outbox};
 use super::passes::{Call, Checked, Folding};
+use super::scan;
 use super::station::PartialType;
 use crate::engine::pass::Runs;
+use crate::error::Result;
 use crate::value::{Holds, Partial, Ref};
 use crate::wire::Wire;
 use lend::{Item, Lend, Lent};
@@ -67,21 +69,7 @@ pub trait Zip: Sized + for<'p> Lend<'p> {
     #[must_use]
     fn map<T: Send + Sync, F: for<'p> Fn(Item<'p, Self>) -> T + Sync>(self, map: F) -> Column<T> {
         let (call, lent) = begin(&self);
-        call.make(0, || {
-            let mut column = Column::<T>::blank(call.list, call.site)?;
-            let room = Room(column.cells.as_ptr().cast());
-            call.visit_each(&|elements| {
-                // SAFETY: the engine calls this, for each element once.
-                let items = unsafe { lent.items(&elements) };
-                // SAFETY: likewise, and the column has room for the share.
-                let values = unsafe { room.at(items.offsets()) };
-                kernel::map(items, values, &map);
-            })?;
-            // SAFETY: every element has been visited, and no kernel has panicked.
-            unsafe { column.cells.assume_filled() };
-            column.show_to_check();
-            Ok(column)
-        })
+        call.make(0, || mapped(&call, &lent, &map).inspect(Column::show_to_check))
     }
 
     /// Folds what `map` gives for each element, in list order, and gives every rank the total.
@@ -130,6 +118,33 @@ pub trait Zip: Sized + for<'p> Lend<'p> {
         call.fold(work, Folding { partial: PartialType::of::<P>(), fold, zero }).take()
     }
 
+    /// A new column in which each element has the fold of what `map` gives for all the elements up
+    /// to and including it. `fold` must be associative, and need not commute.
+    ///
+    /// ```
+    /// use bsf_core::{Run, Zip, fold};
+    ///
+    /// let list = Run::new().team()?.list(5);
+    /// assert_eq!(list.scan(|i| i, fold::sum).to_vec(), [0, 1, 3, 6, 10]);
+    /// # Ok::<(), bsf_core::Error>(())
+    /// ```
+    #[track_caller]
+    #[must_use]
+    fn scan<P, M, F>(self, map: M, fold: F) -> Column<P>
+    where
+        P: Wire + Clone,
+        M: for<'p> Fn(Item<'p, Self>) -> P + Sync,
+        F: Fn(P, P) -> P + Sync,
+    {
+        let (call, lent) = begin(&self);
+        call.make(0, || {
+            let mut column = mapped(&call, &lent, &map)?;
+            scan::in_place(&mut column, &fold)?;
+            column.show_to_check();
+            Ok(column)
+        })
+    }
+
     /// Links from this list's elements to those of `to`, which may be the same list. For each
     /// element, `link` [pushes](Outbox::push) the index and the weight of each of its links.
     #[track_caller]
@@ -175,6 +190,26 @@ fn begin<Z: Zip>(operands: &Z) -> (Call<'_>, Lent<'_, Z>) {
     let call = Call::new(Location::caller(), operands);
     let first = call.list.0.own.start;
     (call, Lent::new(operands, first))
+}
+
+/// The body of [`Zip::map`].
+fn mapped<Z: Zip, T: Send, F: for<'p> Fn(Item<'p, Z>) -> T + Sync>(
+    call: &Call,
+    lent: &Lent<Z>,
+    map: &F,
+) -> Result<Column<T>> {
+    let mut column = Column::<T>::blank(call.list, call.site)?;
+    let room = Room(column.cells.as_ptr().cast());
+    call.visit_each(&|elements| {
+        // SAFETY: the engine calls this, for each element once.
+        let items = unsafe { lent.items(&elements) };
+        // SAFETY: likewise, and the column has room for the share.
+        let values = unsafe { room.at(items.offsets()) };
+        kernel::map(items, values, map);
+    })?;
+    // SAFETY: every element has been visited, and no kernel has panicked.
+    unsafe { column.cells.assume_filled() };
+    Ok(column)
 }
 
 /// A column that the threads of a pass are filling.
