@@ -71,10 +71,11 @@ mod tests;
 mod text;
 mod write;
 
+pub use crate::row::Row;
 pub use format::{Decimal, Footer, Format, Header, Separator, Symmetry};
 pub use matrix::Matrix;
 pub use table::Table;
-pub use write::{Row, write};
+pub use write::write;
 
 /// The cause of a fault in a file, to which the file's name is added once.
 type Parsed<T> = Result<T, String>;

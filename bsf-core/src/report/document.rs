@@ -64,17 +64,3 @@ impl Table {
         std::iter::once(titles).chain((0..rows).map(row))
     }
 }
-
-/// Keeps line breaks and terminal escapes in the user's text from acting as such.
-pub(super) fn printable(text: &str) -> String {
-    text.replace(char::is_control, " ")
-}
-
-/// For HTML and SVG, in content or a quoted attribute.
-pub(super) fn escaped(text: &str) -> String {
-    printable(text)
-        .replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-}

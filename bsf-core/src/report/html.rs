@@ -1,6 +1,7 @@
 //! The report as one self-contained page, with no scripts and nothing to fetch.
 
-use super::document::{Block, Column, Document, Figure, Table, escaped};
+use super::document::{Block, Column, Document, Figure, Table};
+use crate::escape::escaped;
 
 const STYLE: &str = include_str!("style.css");
 

@@ -1,6 +1,7 @@
 //! The report as GitHub-flavoured Markdown.
 
 use super::document::{self, Block, Document, Table};
+use crate::escape;
 
 pub(super) fn render(document: &Document) -> String {
     let mut parts = vec![format!("# {}", escaped(&document.title))];
@@ -42,14 +43,14 @@ fn piped(table: &Table) -> String {
 fn verbatim<'a>(lines: impl Iterator<Item = &'a str> + Clone) -> String {
     // Entities are safe in every renderer, where a fence relies on each one's idea of its end.
     if lines.clone().any(|line| line.contains(['<', '`'])) {
-        format!("<pre>\n{}\n</pre>", Vec::from_iter(lines.map(document::escaped)).join("\n"))
+        format!("<pre>\n{}\n</pre>", Vec::from_iter(lines.map(escape::escaped)).join("\n"))
     } else {
-        format!("```text\n{}\n```", Vec::from_iter(lines.map(document::printable)).join("\n"))
+        format!("```text\n{}\n```", Vec::from_iter(lines.map(escape::printable)).join("\n"))
     }
 }
 
 fn escaped(text: &str) -> String {
-    let text: Vec<char> = document::printable(text).trim().chars().collect();
+    let text: Vec<char> = escape::printable(text).trim().chars().collect();
     let digits = text.iter().take_while(|c| c.is_ascii_digit()).count();
     let is_word =
         |at: Option<usize>| at.and_then(|at| text.get(at)).is_some_and(|c| c.is_alphanumeric());
@@ -58,7 +59,7 @@ fn escaped(text: &str) -> String {
         let starts_list =
             at == digits && text.get(at + 1).is_none_or(|next| *next == ' ' || *next == c);
         match c {
-            '<' | '>' | '&' => out += &document::escaped(&c.to_string()),
+            '<' | '>' | '&' => out += &escape::escaped(&c.to_string()),
             '_' if is_word(at.checked_sub(1)) && is_word(Some(at + 1)) => out.push(c),
             '\\' | '`' | '*' | '_' | '[' | ']' | '|' | '#' | '~' | '$' => out.extend(['\\', c]),
             '-' | '+' | '.' | ')' if starts_list => out.extend(['\\', c]),

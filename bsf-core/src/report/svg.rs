@@ -1,7 +1,7 @@
 //! Draws a chart as SVG that stands alone: it needs no style sheet.
 
 use super::chart::{Chart, Series, Style};
-use super::document::escaped;
+use crate::escape::escaped;
 use crate::units::significant;
 
 /// At least the width of one character of a label, and the height of a line of them.

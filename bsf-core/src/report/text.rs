@@ -1,8 +1,9 @@
 //! The report for a terminal.
 
 use super::chart::{Chart, Style};
-use super::document::{Block, Column, Document, Table, printable};
+use super::document::{Block, Column, Document, Table};
 use crate::cost::interpolate;
+use crate::escape::printable;
 use crate::units::significant;
 
 const WIDTH: usize = 88;
