@@ -34,7 +34,7 @@ pub(crate) mod sealed {
     pub trait Number: std::fmt::Debug {
         const DESCR: &'static str;
 
-        fn write_bytes(&self, file: &mut dyn std::io::Write) -> std::io::Result<()>;
+        fn write_bytes(&self, file: &mut impl std::io::Write) -> std::io::Result<()>;
     }
 
     pub trait Cells {
@@ -50,7 +50,7 @@ macro_rules! numbers {
         impl Number for $number {
             const DESCR: &'static str = $descr;
 
-            fn write_bytes(&self, file: &mut dyn Write) -> io::Result<()> {
+            fn write_bytes(&self, file: &mut impl Write) -> io::Result<()> {
                 file.write_all(&(*self as $stored).to_le_bytes())
             }
         }

@@ -7,6 +7,8 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
+const BUFFER_BYTES: usize = 256 << 10;
+
 /// Writes a file so that a crash leaves the old contents or the new, never a mixture. Of several
 /// writers at once, the last to finish wins.
 ///
@@ -25,12 +27,20 @@ pub fn write_atomically(
     path: impl AsRef<Path>,
     write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> io::Result<()> {
+    write_file_atomically(path.as_ref(), |file| write(file))
+}
+
+/// The same for a writer that must seek, or that writes a few bytes at a time.
+pub(crate) fn write_file_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>,
+) -> io::Result<()> {
     let fill = |file| {
-        let mut writer = BufWriter::new(file);
+        let mut writer = BufWriter::with_capacity(BUFFER_BYTES, file);
         write(&mut writer)?;
         writer.into_inner().map_err(io::IntoInnerError::into_error)
     };
-    let Some(target) = Target::of(path.as_ref())? else {
+    let Some(target) = Target::of(path)? else {
         return fill(File::options().append(true).open(path)?).map(drop);
     };
     target.create().and_then(fill).and_then(|file| target.replace_with(&file))
