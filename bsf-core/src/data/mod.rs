@@ -46,6 +46,7 @@
 //! to end. Opened in `setup`, a file is indexed by all ranks together, and each then reads only its
 //! share. Anywhere else, opening scans the file.
 
+mod array;
 mod blocks;
 mod classes;
 mod decimal;
@@ -72,6 +73,7 @@ mod text;
 mod write;
 
 pub use crate::row::Row;
+pub use array::write_array;
 pub use format::{Decimal, Footer, Format, Header, Separator, Symmetry};
 pub use matrix::Matrix;
 pub use table::Table;
