@@ -19,8 +19,18 @@ pub struct Format {
     pub(crate) symmetry: Option<Symmetry>,
     pub(crate) has_classes: bool,
     pub(crate) keeps_missing: bool,
-    /// Then text may also be Matrix Market without its banner.
-    pub(crate) is_for_a_matrix: bool,
+    pub(crate) purpose: Purpose,
+}
+
+/// What a file is opened as, which decides what its text may be.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) enum Purpose {
+    #[default]
+    Table,
+    /// Text may also be Matrix Market without its banner.
+    Matrix,
+    /// Text is a list of edges.
+    Graph,
 }
 
 impl Format {

@@ -1,5 +1,6 @@
 //! A matrix, sparse or dense.
 
+use super::format::Purpose;
 use super::market::Market;
 use super::parts::{Part, Parts};
 use super::stored::Wanted;
@@ -27,9 +28,27 @@ impl Format {
     ///
     /// The same.
     pub fn open_matrix(self, path: impl AsRef<Path>) -> Result<Matrix, Error> {
-        let path = path.as_ref();
-        let (parts, readers) = Parts::open(path, Self { is_for_a_matrix: true, ..self })
-            .map_err(|cause| Error::file("read", path, cause))?;
+        Self { purpose: Purpose::Matrix, ..self }.open_entries(path.as_ref())
+    }
+
+    /// Opens a graph's list of edges, as a square matrix with an entry for each.
+    ///
+    /// A line has the node that the edge leaves, the node that it reaches, and on all lines or none
+    /// a weight, which is otherwise 1. Nodes count from 0 and may have gaps, so the matrix has a
+    /// row for each number up to the greatest. Lines that start with `#` or `%` are comments. A
+    /// [`Symmetry`](super::Symmetry) adds each edge the other way too, and a Matrix Market file is
+    /// read as it declares itself.
+    ///
+    /// # Errors
+    ///
+    /// If the file can't be read, or is bad in anything but the value of a weight.
+    pub fn open_edges(self, path: impl AsRef<Path>) -> Result<Matrix, Error> {
+        Self { purpose: Purpose::Graph, ..self }.open_entries(path.as_ref())
+    }
+
+    fn open_entries(self, path: &Path) -> Result<Matrix, Error> {
+        let (parts, readers) =
+            Parts::open(path, self).map_err(|cause| Error::file("read", path, cause))?;
         let columns = parts.all[0].market().is_none().then(|| parts.data_columns());
         let matrix = Matrix { parts: parts.into(), columns, keeps_missing: self.keeps_missing };
         readers.announce(&matrix);

@@ -1,5 +1,6 @@
 //! The files of one input, opened in their format and laid end to end.
 
+use super::format::Purpose;
 use super::kind::Kind;
 use super::market::Market;
 use super::npy::Npy;
@@ -33,12 +34,17 @@ impl Parts {
     pub fn open(path: &Path, format: Format) -> Parsed<(Self, Readers)> {
         let (input, readers) = Input::find(path)?;
         let (kind, sources) = sources(input.into(), &readers)?;
+        let is_graph = format.purpose == Purpose::Graph;
         let opened = match kind {
             Kind::Empty => return Err(NO_ROWS.into()),
             Kind::Text => match Market::without_banner(&sources, format, &readers)? {
                 Some(markets) => boxed(markets),
+                None if is_graph => boxed(Market::of_edges(&sources, format, &readers)?),
                 None => boxed(Text::open(&sources, format, &readers)?),
             },
+            Kind::Npy | Kind::Parquet | Kind::Hdf5 if is_graph => {
+                return Err(format!("it is {kind}, and a list of edges is text; save it as CSV"));
+            }
             Kind::Npy => boxed(readers.each(&sources, Npy::open)?),
             Kind::Market => boxed(Market::open(&sources, format, &readers)?),
             #[cfg(feature = "parquet")]
@@ -56,14 +62,21 @@ impl Parts {
         {
             let part = Part { source, stored, first_row };
             parts.first().map_or(Ok(()), |first| part.agrees_with(first))?;
-            first_row =
-                part.first_row.checked_add(part.stored.len()).ok_or("it claims too many rows")?;
+            // The parts of a list of edges are all about the same nodes.
+            if !part.market().is_some_and(Market::is_edge_list) {
+                first_row =
+                    first_row.checked_add(part.stored.len()).ok_or("it claims too many rows")?;
+            }
             parts.push(part);
         }
         let opened = Self {
             outline: outline_of(&parts.first().ok_or(NO_ROWS)?.source.input, &parts),
             all: parts,
         };
+        let (rows, columns) = (opened.len(), opened.first().width());
+        if is_graph && rows != columns {
+            return Err(format!("it is {rows} x {columns}, and the matrix of a graph is square"));
+        }
         opened.note_outline().map(|()| (opened, readers))
     }
 

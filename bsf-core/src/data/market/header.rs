@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use std::fmt::Display;
 
 /// A program may keep a few numbers for every row and column, so more need as many entries.
-const LARGEST_DIMENSION: u64 = 50_000_000;
+pub(super) const LARGEST_DIMENSION: u64 = 50_000_000;
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(super) struct Header {
@@ -22,6 +22,10 @@ pub(super) struct Header {
     /// Without a banner, a square matrix may be half of a symmetric one.
     pub may_be_half: bool,
     pub stored: u64,
+    /// It counts from 0, and has no size line, so its sizes are limits until it has been scanned.
+    pub is_edge_list: bool,
+    /// In a list of edges, what stands between the words if it is not blanks.
+    pub separator: Option<u8>,
     /// The bytes and the lines before the first entry.
     pub end: (u64, u64),
 }
@@ -145,7 +149,7 @@ impl Header {
 }
 
 /// The next that is not blank, or an empty one at the end of the file.
-fn next_line(records: &mut Records) -> Parsed<String> {
+pub(super) fn next_line(records: &mut Records) -> Parsed<String> {
     loop {
         let line = records.lines + 1;
         let Some(record) = records.next().map_err(|cause| format!("line {line}: {cause}"))? else {
@@ -172,7 +176,7 @@ fn next_content(records: &mut Records) -> Parsed<String> {
     }
 }
 
-fn mirror(symmetry: Symmetry) -> Option<f64> {
+pub(super) fn mirror(symmetry: Symmetry) -> Option<f64> {
     match symmetry {
         Symmetry::General => None,
         Symmetry::Symmetric => Some(1.0),

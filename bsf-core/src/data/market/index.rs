@@ -100,7 +100,9 @@ impl Index {
             index.diagonal_entries += part.diagonal_entries;
             index.bandwidth = index.bandwidth.max(part.bandwidth);
         }
-        if let (Some(_), [Some(lower), Some(upper)]) = (header.mirror, triangles) {
+        if header.is_edge_list {
+            return Ok(index);
+        } else if let (Some(_), [Some(lower), Some(upper)]) = (header.mirror, triangles) {
             let cause = "a symmetric file stores one triangle, and this has entries in both; call it `general`";
             return fail(lower.max(upper), cause);
         }

@@ -1,6 +1,7 @@
 //! Parses the entries of a part of the file. A plain line is taken straight from the buffer, and
 //! any other goes the slow way, which knows every form of line and words every error.
 
+use super::edges;
 use super::header::{Header, is_comment, words};
 use crate::data::decimal::{Clues, Custom, Numbers, Unread};
 use crate::data::numbers::{self, shortened};
@@ -61,8 +62,8 @@ impl Lines {
         let Header { rows, columns, is_sparse, has_values, .. } = self.header;
         let (mut entry, mut rest) = (Entry { value: 1.0, ..Entry::default() }, after_blanks(text));
         if is_sparse {
-            (entry.row, rest) = index(rest, rows)?;
-            (entry.column, rest) = index(rest, columns)?;
+            (entry.row, rest) = self.index(rest, rows, true)?;
+            (entry.column, rest) = self.index(rest, columns, has_values)?;
         }
         if has_values && VALUES {
             let len;
@@ -80,6 +81,19 @@ impl Lines {
         Some((entry, text.len() - rest.len()))
     }
 
+    /// A whole word, as an index below `size`, and what follows it and any separator.
+    #[inline(always)]
+    fn index<'a>(&self, text: &'a [u8], size: usize, has_more: bool) -> Option<(usize, &'a [u8])> {
+        let (number, len) = numbers::leading_whole(text)?;
+        let index = number.wrapping_sub(usize::from(!self.header.is_edge_list));
+        let rest = match (&text[len..], self.header.separator.filter(|_| has_more)) {
+            ([next, rest @ ..], Some(separator)) if *next == separator => rest,
+            (rest @ [..=b' ', ..], None) => rest,
+            _ => return None,
+        };
+        (index < size).then(|| (index, after_blanks(rest)))
+    }
+
     #[inline(never)]
     fn next_slowly(&mut self) -> Parsed<Option<Entry>> {
         loop {
@@ -90,6 +104,13 @@ impl Lines {
                 .map(|record| Some(String::from_utf8_lossy(record?.text).into_owned()));
             match line.inspect_err(|_| self.records.lines += 1)? {
                 Some(line) if is_comment(&line) || words(&line).next().is_none() => {}
+                Some(line) if self.header.is_edge_list => {
+                    if let Some((row, column, weight)) = edges::parse(&line, &self.header)? {
+                        let value =
+                            weight.map_or(Ok(1.0), |weight| self.value(weight.as_bytes()))?;
+                        return Ok(Some(Entry { row, column, value }));
+                    }
+                }
                 line => return line.map(|line| self.entry(&line)).transpose(),
             }
         }
@@ -131,14 +152,6 @@ impl Lines {
             Unread::Bad(cause) | Unread::Doubtful(cause) => cause,
         })
     }
-}
-
-/// A whole word that counts from 1 to `size`, less one, and what follows its blanks.
-#[inline(always)]
-fn index(text: &[u8], size: usize) -> Option<(usize, &[u8])> {
-    let (number, len) = numbers::leading_whole(text)?;
-    let (index, rest) = (number.wrapping_sub(1), &text[len..]);
-    (index < size && *rest.first()? <= b' ').then(|| (index, after_blanks(rest)))
 }
 
 #[inline(always)]

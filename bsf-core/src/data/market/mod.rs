@@ -1,5 +1,7 @@
-//! Real Matrix Market files, of which a rank reads only the stretches that can hold its entries.
+//! Real Matrix Market files and lists of edges, of which a rank reads only the stretches that can
+//! hold its entries.
 
+mod edges;
 mod header;
 mod index;
 mod lines;
@@ -9,6 +11,7 @@ mod tests;
 pub(super) use header::is_banner;
 
 use super::decimal::Numbers;
+use super::format::Purpose;
 use super::readers::Readers;
 use super::source::Source;
 use super::stored::{Stored, Strided, Visit, Wanted};
@@ -48,7 +51,7 @@ impl Market {
             format.header.is_some() || format.separator.is_some() || is_named([".csv", ".tsv"]);
         if is_named([".mtx", ".mm"]) {
             return open().map(Some);
-        } else if !format.is_for_a_matrix || (is_a_table && format.symmetry.is_none()) {
+        } else if format.purpose != Purpose::Matrix || (is_a_table && format.symmetry.is_none()) {
             return Ok(None);
         }
         let is_also_dense = |all: &[Self]| all[0].header.is_sparse && all[0].header.has_values;
@@ -86,6 +89,10 @@ impl Market {
 
     pub fn is_sparse(&self) -> bool {
         self.header.is_sparse
+    }
+
+    pub fn is_edge_list(&self) -> bool {
+        self.header.is_edge_list
     }
 
     /// With the mirror images that the file leaves out.
@@ -216,6 +223,11 @@ impl Stored for Market {
 
 impl fmt::Display for Market {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} Matrix Market", if self.is_sparse() { "sparse" } else { "dense" })
+        f.write_str(match self.header {
+            Header { is_edge_list: true, has_values: true, .. } => "a list of edges with weights",
+            Header { is_edge_list: true, .. } => "a list of edges",
+            Header { is_sparse: true, .. } => "sparse Matrix Market",
+            Header { .. } => "dense Matrix Market",
+        })
     }
 }
