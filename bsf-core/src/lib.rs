@@ -43,8 +43,8 @@ pub use process::atomic_file::write_atomically;
 pub use run::{Outcome, Run, StopReason};
 pub use schedule::{Balance, Schedule};
 pub use team::{
-    Across, Column, Inbox, Linked, LinkedColumn, Links, List, MainLoop, Outbox, OwnLinks, Saved,
-    Team, Zip,
+    Across, Column, Inbox, Journal, Linked, LinkedColumn, Links, List, MainLoop, Outbox, OwnLinks,
+    Saved, Team, Zip,
 };
 pub use wire::Wire;
 

@@ -18,6 +18,7 @@ mod formats;
 #[cfg(feature = "mpi")]
 mod hosts;
 mod inputs;
+mod journals;
 mod krylov;
 mod launchers;
 mod layouts;

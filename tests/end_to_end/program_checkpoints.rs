@@ -10,7 +10,7 @@ fn drift(flags: &str) -> Program {
     fixture("drift --reproducible").args(flags)
 }
 
-fn saved_turns(path: &Path) -> u64 {
+pub fn saved_turns(path: &Path) -> u64 {
     let file = String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned();
     let count = file.split_once("\"iterations\":").and_then(|(_, rest)| rest.split(',').next());
     count.map_or(0, |count| count.parse().unwrap())
@@ -88,23 +88,26 @@ fn a_checkpoint_that_cannot_be_written_is_refused_before_the_program_runs() {
     }
 }
 
-fn lose_nothing_in(kills: usize) {
-    let (folder, size) = (Folder::new(), "--n 20000");
-    let path = folder.path("run.ckpt");
-    drift(size).args("--iterations 1").file("--checkpoint", &path).exits(0);
+/// Resumes `run` from the checkpoint at `path` so many times, on many layouts, and kills a rank.
+pub fn resume_and_kill(run: &Program, path: &Path, kills: usize) {
+    let run = run.clone().file("--checkpoint", path).file("--resume", path);
     for kill in 0..kills {
-        let before = saved_turns(&path);
-        let run = drift(size)
-            .args("--turns 1000000000 --checkpoint-every 1ms")
-            .file("--checkpoint", &path);
-        let run = run.file("--resume", &path).args(&format!("--threads {}", 1 + kill % 2));
+        let before = saved_turns(path);
+        let run = run.clone().args(&format!("--threads {}", 1 + kill % 2));
         let running = team(run, BACKENDS[kill % BACKENDS.len()], 1 + kill % 5).start();
-        wait_until(|| saved_turns(&path) > before);
+        wait_until(|| saved_turns(path) > before);
         std::thread::sleep(Duration::from_secs_f64(0.02 * (1.0 + support::noise(kill, 0))));
         let ranks = running.children();
         signal("KILL", ranks.get(kill % ranks.len().max(1)).copied().unwrap_or(running.id()));
         assert_ne!(running.wait().code, Some(0));
     }
+}
+
+fn lose_nothing_in(kills: usize) {
+    let (folder, size) = (Folder::new(), "--n 20000");
+    let path = folder.path("run.ckpt");
+    drift(size).args("--iterations 1").file("--checkpoint", &path).exits(0);
+    resume_and_kill(&drift(size).args("--turns 1000000000 --checkpoint-every 1ms"), &path, kills);
     let turns = format!("--turns {}", saved_turns(&path) + 2);
     let unbroken = drift(size).args(&turns).exits(0).stdout;
     assert_eq!(drift(size).args(&turns).file("--resume", &path).exits(0).stdout, unbroken);

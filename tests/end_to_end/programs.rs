@@ -60,9 +60,12 @@ fn a_mistake_gets_one_message_with_its_line() {
 #[test]
 fn a_closure_that_fails_on_one_rank_gives_every_rank_its_error() {
     for &backend in BACKENDS {
-        for (name, cause) in
-            [("failed-load", "seven is missing"), ("failed-output", "the disk is full")]
-        {
+        for (name, cause) in [
+            ("failed-load", "seven is missing"),
+            ("failed-output", "the disk is full"),
+            ("failed-journal", "can't write the journal /nowhere/log.csv"),
+            ("short-row", "its rows have 2 numbers, and this one has 1"),
+        ] {
             let run = team(fixture("mistakes --mistake").arg(name), backend, 3);
             run.exits(1).says("hook `program` failed on rank 0").says(cause);
         }

@@ -54,6 +54,11 @@ pub(crate) fn check_writable(path: &Path) -> io::Result<()> {
     }
 }
 
+/// Whether it is a device or a pipe, or names an open stream.
+pub(super) fn is_stream(path: &Path) -> bool {
+    matches!(Target::of(path), Ok(None))
+}
+
 pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
     matches!([one, other].map(fs::canonicalize), [Ok(one), Ok(other)] if one == other)
 }

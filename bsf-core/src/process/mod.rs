@@ -8,6 +8,7 @@ pub(crate) mod helpers;
 pub(crate) mod host;
 pub(crate) mod huge_pages;
 pub(crate) mod inputs;
+pub(crate) mod journals;
 pub(crate) mod locks;
 pub(crate) mod panics;
 pub(crate) mod polling;

@@ -9,6 +9,7 @@ use crate::engine::thread_pool::ThreadPool;
 use crate::engine::trace::Trace;
 use crate::error::{Error, Result, Site};
 use crate::process::inputs::Inputs;
+use crate::process::journals::Journals;
 use crate::process::{panics, signals};
 use crate::schedule::{Cargo, Layout, Phase, Placement, Ranks, Topology, Whose};
 use crate::transport::{Envelope, Peers, Tag};
@@ -26,6 +27,7 @@ pub(crate) struct Crew {
     all_round: Script,
     trace: Trace,
     pub inputs: Inputs,
+    pub journals: RefCell<Journals>,
     pub audit: Option<RefCell<Audit>>,
     /// Its iteration is the main loop's turn.
     pub(super) location: Cell<Location>,
@@ -89,6 +91,7 @@ impl Crew {
             topology,
             trace: Trace::from_environment(),
             inputs,
+            journals: RefCell::default(),
             audit: audit.map(RefCell::new),
             location: Cell::new(Location { rank, ..Location::default() }),
             calls: Cell::new(0),

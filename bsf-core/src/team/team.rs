@@ -1,6 +1,7 @@
 //! The ranks and threads that a program runs on.
 
 use super::crew::Crew;
+use super::journal::Journal;
 use super::list::List;
 use super::main_loop::{Conductor, MainLoop};
 use crate::engine::messages::tally::{self, Tally};
@@ -13,6 +14,7 @@ use crate::wire::{self, TypedWire, Wire};
 use std::cell::{Cell, RefCell};
 use std::fmt::{self, Display};
 use std::panic::Location;
+use std::path::Path;
 use std::rc::Rc;
 use std::time::Instant;
 
@@ -100,6 +102,22 @@ impl Team {
         if self.crew.rank() == 0 && !self.crew.is_muted.get() {
             console::print(&line).unwrap_or_else(|error| self.crew.fail(error));
         }
+    }
+
+    /// Opens a CSV file that grows by [`Journal::push`], under a header of `names` unless there are
+    /// none. A new run replaces any file that is there, and a resumed one goes on with its own.
+    ///
+    /// # Errors
+    ///
+    /// On every rank, if the file can't be written, or at a resume no longer has the names and the
+    /// rows that it had at the checkpoint.
+    #[track_caller]
+    pub fn journal(
+        &self,
+        path: impl AsRef<Path>,
+        names: &[&str],
+    ) -> std::result::Result<Journal, Error> {
+        Journal::open(&self.crew, Location::caller(), path.as_ref(), names)
     }
 
     /// Runs `work` on the master, and gives every rank its value: for clocks, seeds and small files.

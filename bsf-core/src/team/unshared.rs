@@ -4,7 +4,7 @@
 
 #![allow(unsafe_code)]
 
-use super::{Column, Inbox, Links, List, MainLoop, Team};
+use super::{Column, Inbox, Journal, Links, List, MainLoop, Team};
 
 /// Nothing implements it, and no other crate can name it.
 #[diagnostic::on_unimplemented(
@@ -22,4 +22,4 @@ macro_rules! unshared {
     )*};
 }
 
-unshared!(Team, List, MainLoop, Column<T>, Links<W>, Inbox<M>);
+unshared!(Team, List, MainLoop, Journal, Column<T>, Links<W>, Inbox<M>);

@@ -124,9 +124,14 @@ impl CheckpointFiles {
         self.options.checkpoint.is_some()
     }
 
+    /// After a try, whatever has come of it.
+    pub fn plan_next(&mut self) {
+        self.due = next_due(&self.options);
+    }
+
     /// Writes the header, the `state` and all the values of each stream, whole or not at all.
     pub fn save(&mut self, state: &[u8], streams: &mut [&mut Stream]) -> Result<()> {
-        let Some(path) = &self.options.checkpoint else { return Ok(()) };
+        let Some(path) = &self.options.checkpoint.clone() else { return Ok(()) };
         let started = Instant::now();
         let written = atomic_file::write_atomically(path, |file| {
             let mut writer = Writer::start(file, &self.header, state)?;
@@ -140,7 +145,7 @@ impl CheckpointFiles {
             writer.finish()
         });
         self.time_spent += started.elapsed();
-        self.due = next_due(&self.options);
+        self.plan_next();
         written.map_err(|cause| Error::file("write the checkpoint", path, cause))
     }
 }

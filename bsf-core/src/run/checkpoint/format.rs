@@ -1,6 +1,7 @@
 //! The bytes of a checkpoint, as the manual's page on checkpoints lays them out.
 
 use crate::process::inputs::Digest;
+use crate::process::journals::Mark;
 use crate::schedule::Level;
 use serde::{Deserialize, Serialize};
 use std::io::{self, Read, Write};
@@ -32,6 +33,8 @@ pub(super) struct Header {
     /// What a program has given `next`, in order.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub variables: Option<Vec<VariableType>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub journals: Vec<Mark>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -209,6 +212,7 @@ mod tests {
             block_levels: Vec::new(),
             inputs: Vec::new(),
             variables: None,
+            journals: Vec::new(),
             local: has_local
                 .then(|| LocalType { name: "u8".into(), encoding: "raw-little-endian".into() }),
         };

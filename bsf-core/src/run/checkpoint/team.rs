@@ -7,6 +7,7 @@ use super::file::{CheckpointFiles, Resumed};
 use super::format::{Header, VariableType};
 use crate::engine::messages::stream::Stream;
 use crate::error::Result;
+use crate::process::journals::Journals;
 use crate::run::Run;
 use crate::team::{Crew, Saved, Variable, Variables};
 use crate::wire;
@@ -37,6 +38,9 @@ impl TeamCheckpointer {
         };
         let mut files = CheckpointFiles::new(options, header);
         let resumed = if crew.rank() == 0 { files.open(&crew.inputs) } else { Ok(None) };
+        if let Ok(Some(Resumed { header, .. })) = &resumed {
+            crew.journals.replace(Journals::resuming(header.journals.clone()));
+        }
         let is_yet_to_resume = options.resume.is_some();
         Ok(crew.agree(resumed)?.map(|resumed| Self { files, resumed, is_yet_to_resume }))
     }
@@ -68,6 +72,7 @@ impl TeamCheckpointer {
             }
         }
         self.files.end_resuming();
+        crew.journals.borrow_mut().catch_up()?;
         Ok(Ok(done))
     }
 
@@ -105,7 +110,12 @@ impl TeamCheckpointer {
         if crew.rank() == 0 {
             self.files.header.iterations = crew.turns();
             self.files.header.variables = Some(types_of(&variables));
-            written = self.files.save(&wire::pack(&values)?, &mut Vec::from_iter(&mut streams));
+            let state = wire::pack(&values)?;
+            let journals = crew.journals.borrow().sync().inspect_err(|_| self.files.plan_next());
+            written = journals.and_then(|journals| {
+                self.files.header.journals = journals;
+                self.files.save(&state, &mut Vec::from_iter(&mut streams))
+            });
         }
         streams.into_iter().try_for_each(Stream::close)?;
         crew.leave_out(started);
