@@ -15,6 +15,7 @@ mod failures;
 mod field;
 #[cfg(any(feature = "parquet", feature = "hdf5"))]
 mod formats;
+mod graph;
 mod gray_scott;
 #[cfg(feature = "mpi")]
 mod hosts;
