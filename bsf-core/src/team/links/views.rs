@@ -61,7 +61,10 @@ impl<W> Rows<W> {
             let len = *self.bounds.add(offset + 1) - start;
             let places = slice::from_raw_parts(self.places.add(start), len);
             prefetch_beyond(self.places.add(start));
-            prefetch_beyond(self.weights.add(start));
+            // Weights of no size have no address, and looking for its page would be slow.
+            if size_of::<W>() > 0 {
+                prefetch_beyond(self.weights.add(start));
+            }
             (places, slice::from_raw_parts(self.weights.add(start), len))
         }
     }
