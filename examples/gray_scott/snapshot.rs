@@ -1,5 +1,6 @@
 //! Writes both fields in C order, a plane at a time, so that no rank holds a second copy of them.
 
+use crate::block::Block;
 use crate::grid::Grid;
 use bsf_core::{Column, Error, Team, Zip, data};
 use std::path::Path;
@@ -9,7 +10,7 @@ pub fn write(
     team: &Team,
     grid: Grid,
     n: usize,
-    [u, v]: [&Column<Vec<f64>>; 2],
+    blocks: &Column<Block>,
     path: &Path,
 ) -> Result<(), Error> {
     // One file takes many calls of `output`, so on the master a thread writes what they pass on.
@@ -18,12 +19,11 @@ pub fn write(
     let lines = team.list(n);
     for z in 0..n {
         // Along a line the blocks have rising numbers, so its parts arrive in order.
-        let parts = (u.list(), u, v).send(&lines, |(block, u, v), outbox| {
-            let [zs, ys, xs] = grid.cells_of(block);
+        let parts = (blocks.list(), blocks).send(&lines, |(number, block), outbox| {
+            let [zs, ys, _] = grid.cells_of(number);
             for y in ys.clone().filter(|_| zs.contains(&z)) {
-                let first = ((z - zs.start) * ys.len() + y - ys.start) * xs.len();
-                let cells = (first..first + xs.len()).map(|cell| [u[cell], v[cell]]);
-                outbox.push(y, Vec::from_iter(cells).into_flattened());
+                let [u, v] = block.row(z - zs.start, y - ys.start);
+                outbox.push(y, Vec::from_iter(u.iter().zip(v).flat_map(|(u, v)| [*u, *v])));
             }
         });
         parts.map(|parts| parts.concat()).output(|mut lines| {

@@ -74,26 +74,25 @@ fn its_snapshots_are_the_same_after_kills_and_resumes() {
     assert_snapshots_up_to(steps, &folder);
 }
 
-/// The most faces that any of so many workers with equal shares gets from the others.
-fn faces_received(grid: Grid, workers: usize) -> usize {
-    let share = grid.block_count() / workers;
+/// The most cells that any of so many workers with equal shares gets from the others.
+fn cells_received(grid: Grid, workers: usize) -> usize {
+    let (share, edge) = (grid.block_count() / workers, grid.cells_of(0)[0].len());
     let foreign = |block: usize| {
-        grid.neighbors(block).into_iter().filter(|other| other / share != block / share).count()
+        let sides = grid.neighbors(block).into_iter().enumerate();
+        let foreign = sides.filter(move |(_, other)| other / share != block / share);
+        // A face across z has a border.
+        foreign.map(|(side, _)| if side < 2 { (edge + 2).pow(2) } else { edge.pow(2) })
     };
-    (0..workers)
-        .map(|worker| (worker * share..(worker + 1) * share).map(foreign).sum())
-        .max()
-        .unwrap()
+    let of_worker = |worker: usize| (worker * share..(worker + 1) * share).flat_map(foreign).sum();
+    (0..workers).map(of_worker).max().unwrap()
 }
 
 #[test]
 fn at_1024_cubed_a_worker_receives_little_more_than_a_cube_would() {
-    let grid = Grid::new(1024, 64);
-    let face = grid.cells_of(0)[0].len().pow(2);
     for workers in [16, 1024] {
         let of_a_cube = 6.0 * (1024.0 / (workers as f64).cbrt()).powi(2);
-        let ratio = (faces_received(grid, workers) * face) as f64 / of_a_cube;
-        assert!((1.0..1.06).contains(&ratio), "{ratio}");
+        let ratio = cells_received(Grid::new(1024, 64), workers) as f64 / of_a_cube;
+        assert!((1.085..1.095).contains(&ratio), "{ratio}");
     }
 }
 
@@ -112,6 +111,6 @@ fn a_step_takes_a_letter_to_each_neighbour_and_log_k_other_messages() {
     // The shares are 1 x 2 x 2 blocks of 4 x 4 x 4, so on two axes both sides have the same neighbour.
     let (letters, words) = (sent("a letter"), sent("who writes to whom"));
     assert_eq!([letters.len(), words.len()], [16 * 4, 16 * 4], "{trace}");
-    let of_faces = 16 * faces_received(Grid::new(32, 8), 16) * 8 * 8 * 16;
+    let of_faces = 16 * cells_received(Grid::new(32, 8), 16) * size_of::<[f64; 2]>();
     assert!((of_faces..of_faces * 102 / 100).contains(&letters.iter().sum()));
 }
