@@ -257,6 +257,19 @@ mod on_ranks {
     }
 
     #[test]
+    fn a_letter_that_takes_many_chunks_arrives_whole() {
+        let run = fixture("flood --n 9 --words 1000").env("BSF_CHUNK_BYTES", "5000");
+        assert_eq!(run.on_ranks(3).exits(0).stdout, "9000\n");
+    }
+
+    #[test]
+    #[ignore = "needs 12 GB of memory"]
+    fn a_letter_of_over_two_gibibytes_arrives_whole() {
+        let run = fixture("flood --n 6 --words 90000000");
+        assert_eq!(run.on_ranks(2).exits(0).stdout, "540000000\n");
+    }
+
+    #[test]
     fn a_slow_rank_has_not_parted() {
         assert_eq!(fixture("mistakes --mistake slow").on_ranks(3).exits(0).stdout, "10\n");
     }
