@@ -18,7 +18,8 @@ pub mod vector;
 pub type Result<T> = std::result::Result<T, String>;
 
 /// A pseudo-random number in `-1.0..1.0` that depends on its arguments alone, so that every
-/// worker generates the same list however it is cut.
+/// worker generates the same list however it is cut. Stored checkpoints rest on these very numbers;
+/// for a method of your own, the manual's recipes use the crate `rand`.
 pub fn noise(element: usize, component: usize) -> f64 {
     // The mixing function of SplitMix64.
     let mut bits = ((element as u64) << 24 ^ component as u64)
