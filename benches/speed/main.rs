@@ -7,6 +7,7 @@ mod files;
 mod functions;
 #[path = "../harness/mod.rs"]
 mod harness;
+mod moving;
 mod neighbors;
 mod networks;
 mod programs;
@@ -48,6 +49,9 @@ fn main() -> ExitCode {
         ("petsc", neighbors::petsc),
         ("krylov", programs::krylov),
         ("passes", programs::passes),
+        ("gray-scott", moving::gray_scott),
+        ("send", moving::send),
+        ("graph", moving::graph),
         ("heat", neighbors::heat),
         ("market", neighbors::market),
         ("lab", networks::lab),

@@ -112,7 +112,7 @@ fn solving(matrix: &Path) -> Job {
 }
 
 /// By 16 ranks together. A shell's count includes that of the child that it has waited for.
-fn bytes_read(job: Job) -> f64 {
+pub fn bytes_read(job: Job) -> f64 {
     let script = r#""$@" >/dev/null; grep rchar /proc/$$/io"#;
     let counted = Job([Job::new("sh", "-c").0, vec![script.into(), "sh".into()], job.0].concat());
     counted

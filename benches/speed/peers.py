@@ -70,6 +70,36 @@ def mmread(path):
     return timed(lambda: io.mmread(path))
 
 
+def make_edges(path, nodes):
+    """Ten edges a node, in no order. The degrees follow a power law, and not the nodes' numbers."""
+    import pandas
+
+    nodes, random = int(nodes), numpy.random.default_rng(1)
+    ends = [random.permutation(nodes)[(nodes * random.random(10 * nodes) ** power).astype(int)] for power in (2, 4)]
+    pandas.DataFrame(numpy.column_stack(ends)).to_csv(path, sep="\t", header=False, index=False)
+    return 0
+
+
+def pagerank(path):
+    """A sweep, with the shares of each node's score worked into the matrix beforehand."""
+    import pandas
+    from scipy import sparse
+
+    sources, targets = pandas.read_csv(path, sep="\t", header=None, dtype="int32").to_numpy().T
+    n = max(sources.max(), targets.max()) + 1
+    steps = sparse.csr_array((0.85 / numpy.bincount(sources)[sources], (targets, sources)), shape=(n, n))
+
+    def sweeps():
+        scores = numpy.full(n, 1 / n)
+        for _ in range(30):
+            last, scores = scores, steps @ scores
+            scores += (1 - scores.sum()) / n
+            last -= scores
+            numpy.abs(last, out=last).sum()
+
+    return timed(sweeps) / 30
+
+
 def dgemv(n, iterations):
     """A product with a dense matrix, by rows or by columns, whichever is quicker."""
     matrix = numpy.random.default_rng(1).normal(size=(int(n), int(n)))

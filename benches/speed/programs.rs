@@ -58,10 +58,12 @@ pub fn krylov() {
     }
 }
 
+/// One of those that [`run`] has.
+pub fn program(arguments: &str) -> Job {
+    Job::new(&std::env::current_exe().unwrap().display().to_string(), "program").and(arguments)
+}
+
 pub fn passes() {
-    let program = |arguments: &str| {
-        Job::new(&std::env::current_exe().unwrap().display().to_string(), "program").and(arguments)
-    };
     for workers in [1, 2] {
         let flags = format!("--workers {workers}");
         let [ours, attribute] =
@@ -80,6 +82,7 @@ pub fn passes() {
 pub fn run(arguments: &[String]) -> ExitCode {
     match &*arguments[0] {
         "median" => command_line::<Median>(arguments),
+        "scatter" => command_line::<crate::moving::Scatter>(arguments),
         _ => command_line::<Empty>(arguments),
     }
 }
