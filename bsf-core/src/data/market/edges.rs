@@ -6,7 +6,9 @@ use crate::data::numbers::{self, shortened};
 use crate::data::readers::Readers;
 use crate::data::records::Records;
 use crate::data::source::Source;
+use crate::data::text::lookalikes::is_failed_number;
 use crate::data::{self, Format, Parsed, Separator};
+use serde::{Deserialize, Serialize};
 
 const MOST_NODES: usize = u32::MAX as usize;
 
@@ -50,7 +52,7 @@ fn header(source: &Source, format: Format) -> Parsed<Header> {
         mirror: format.symmetry.and_then(mirror),
         ..Header::default()
     };
-    let mut may_be_names = format.header != Some(data::Header::No);
+    let (mut may_be_names, mut names) = (format.header != Some(data::Header::No), String::new());
     loop {
         let line = next_line(&mut records)?;
         let first_word = line.trim_start().split([' ', '\t', ';']).next().unwrap_or_default();
@@ -63,17 +65,59 @@ fn header(source: &Source, format: Format) -> Parsed<Header> {
         if line.is_empty() {
             return Ok(header);
         } else if cells.is_empty() {
+            // SNAP names the columns in its last comment.
+            if may_be_names {
+                names = line.trim_start().trim_start_matches(['#', '%']).to_owned();
+            }
             continue;
         }
         let is_text = cells.iter().all(|cell| !numbers::is_number(cell.as_bytes()));
-        let is_names = std::mem::take(&mut may_be_names) && (is_text || format.header.is_some());
-        if !is_names {
-            header.has_values = cells.len() > 2;
-            return Ok(header);
-        } else if cells[0].is_empty() || cells[0].starts_with("Unnamed: ") {
+        if std::mem::take(&mut may_be_names) && (is_text || format.header.is_some()) {
+            (names, header.end) = (line.replace('#', ""), (records.offset, records.lines));
+            continue;
+        }
+        let names = self::cells(&names, header.separator);
+        // A comment with more words than there are columns is prose.
+        let are_names = header.end != (0, 0) || names.len() == cells.len();
+        let named = Columns::named(&names, &cells).filter(|_| are_names);
+        let is_index = |name: &&str| name.is_empty() || name.starts_with("Unnamed: ");
+        if named.is_none() && names.first().is_some_and(is_index) {
             return Err("its first column numbers the rows; save it with `index=False`".into());
         }
-        header.end = (records.offset, records.lines);
+        header.has_values = named.map_or(cells.len() > 2, |named| named.weight.is_some());
+        let count = 2 + usize::from(header.has_values);
+        let usual = Columns { from: 0, to: 1, weight: header.has_values.then_some(2), count };
+        header.edge_columns = named.filter(|named| *named != usual);
+        return Ok(header);
+    }
+}
+
+/// Where a line has the parts of its edge, among so many cells.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct Columns {
+    from: usize,
+    to: usize,
+    weight: Option<usize>,
+    count: usize,
+}
+
+impl Columns {
+    /// Present if the `names` say which of the cells of the `first` edge are its nodes.
+    fn named(names: &[&str], first: &[&str]) -> Option<Self> {
+        let only = |starts: &[&str]| {
+            let is_it = |at: &usize| {
+                let name = names[*at].to_lowercase().replace(['_', '-', '.'], " ") + " ";
+                starts.iter().any(|start| name.starts_with(start))
+            };
+            <[usize; 1]>::try_from(Vec::from_iter((0..names.len()).filter(is_it))).ok()
+        };
+        let [from] = only(&["from", "source", "src"])?;
+        let [to] = only(&["to ", "tonode", "target", "dst", "dest"])?;
+        let is_weight =
+            |at: &usize| ![from, to].contains(at) && numbers::is_number(first[*at].as_bytes());
+        let third = || Some(2).filter(|_| names.len() == 3 && first.len() == 3).filter(is_weight);
+        let weight = only(&["weight"]).map(|[at]| at).or_else(third);
+        (from.max(to) < first.len()).then_some(Self { from, to, weight, count: names.len() })
     }
 }
 
@@ -82,7 +126,16 @@ pub(super) fn parse<'a>(
     line: &'a str,
     header: &Header,
 ) -> Parsed<Option<(usize, usize, Option<&'a str>)>> {
-    match (&cells(line, header.separator)[..], header.has_values) {
+    let mut cells = cells(line, header.separator);
+    if let Some(Columns { from, to, weight, count }) =
+        header.edge_columns.filter(|_| !cells.is_empty())
+    {
+        let chosen = [from, to].into_iter().chain(weight).map(|at| cells.get(at).copied());
+        let chosen = chosen.collect::<Option<_>>().filter(|_| cells.len() <= count);
+        cells =
+            chosen.ok_or_else(|| format!("it has {} cells, under {count} names", cells.len()))?;
+    }
+    match (&cells[..], header.has_values) {
         ([], _) => Ok(None),
         ([from, to], false) => Ok(Some((node(from)?, node(to)?, None))),
         ([from, to, weight], true) => Ok(Some((node(from)?, node(to)?, Some(weight)))),
@@ -97,8 +150,15 @@ pub(super) fn parse<'a>(
 
 /// Without any comment, and without quotes.
 fn cells(line: &str, separator: Option<u8>) -> Vec<&str> {
-    let text = line.split('#').next().filter(|text| !text.trim_start().starts_with('%'));
-    let text = text.unwrap_or_default();
+    let is_spreadsheet_error = |rest: &str| {
+        let word = rest.split([' ', '\t', ',', ';']).next().unwrap_or_default();
+        word.contains(char::is_alphabetic) && is_failed_number(word.as_bytes())
+    };
+    let text = match line.find('#') {
+        _ if line.trim_start().starts_with('%') => "",
+        Some(at) if !is_spreadsheet_error(&line[at..]) => &line[..at],
+        _ => line,
+    };
     let unquoted = |cell| str::trim(cell).trim_matches('"');
     let mut cells: Vec<&str> = match separator {
         Some(separator) => text.split(char::from(separator)).map(unquoted).collect(),
@@ -153,7 +213,12 @@ mod tests {
         type Line = fn(usize, usize) -> String;
         let edges = Vec::from_iter((0..200).map(|i| (i * 37 % 101 * 3, i * i % 89 * 10)));
         let nodes = 881;
-        let forms: [(&str, Line, f64); 8] = [
+        let forms: [(&str, Line, f64); 13] = [
+            ("# from left to right\n", |a, b| format!("{a} {b} 4\n"), 4.0),
+            ("# ToNodeId\tFromNodeId\n", |a, b| format!("{b}\t{a}\n"), 1.0),
+            ("Weight,target_id,Source,type\n", |a, b| format!("7,{b},{a},cites\n"), 7.0),
+            (",from,to\n", |a, b| format!("9,{a},{b}\n"), 1.0),
+            ("src dst checked\n", |a, b| format!("{a} {b} yes\n"), 1.0),
             ("# Nodes: 150, \"x\n# FromNodeId\tToNodeId\n", |a, b| format!("{a}\t{b}\r\n"), 1.0),
             ("% sym unweighted\n", |a, b| format!(" {a}  {b} # why\n\n"), 1.0),
             ("\u{feff}node_1,node_2\n", |a, b| format!("{a},{b}\n"), 1.0),
@@ -194,6 +259,7 @@ mod tests {
     fn what_is_no_list_of_edges_is_refused_with_its_line() {
         for (text, cause) in [
             ("# a\n0 1\n1 -2\n", "line 3: the node `-2` is no whole number"),
+            ("0,1\n#N/A,2\n", "line 2: the node `#N/A`"),
             ("0 1\n1.000 2\n", "line 2: the node `1.000`"),
             ("ann bob\nbob cy\n", "line 2: the node `bob`"),
             ("0 1\n1 116374117927631468606\n", "line 2: the node `1163"),
@@ -201,7 +267,8 @@ mod tests {
             ("0,1,2\n1,2,\n", "line 2: this edge has no weight"),
             ("0 1 5 1289241911\n", "found 4 cells"),
             ("0 1 2\n1 2 x\n", "line 2: `x` is not a number"),
-            (",from,to\n0,5,6\n", "`index=False`"),
+            (",a,b\n0,5,6\n", "`index=False`"),
+            ("to from\n0 1\n2 3 4\n", "line 3: it has 3 cells, under 2 names"),
             ("0 4000000000\n", "1 edge, and a node numbered 4000000000"),
             ("# Nodes: 0\n", "it has no edges"),
             ("%%MatrixMarket matrix coordinate pattern general\n2 3 1\n1 1\n", "is square"),

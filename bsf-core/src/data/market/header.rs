@@ -26,6 +26,8 @@ pub(super) struct Header {
     pub is_edge_list: bool,
     /// In a list of edges, what stands between the words if it is not blanks.
     pub separator: Option<u8>,
+    /// Present if its names put them in another order, or show further columns.
+    pub edge_columns: Option<super::edges::Columns>,
     /// The bytes and the lines before the first entry.
     pub end: (u64, u64),
 }

@@ -59,7 +59,10 @@ impl Lines {
     /// The entry on the line that `text` starts with, and the length of that line with its end.
     #[inline(always)]
     fn plain<const VALUES: bool>(&self, text: &[u8]) -> Option<(Entry, usize)> {
-        let Header { rows, columns, is_sparse, has_values, .. } = self.header;
+        let Header { rows, columns, is_sparse, has_values, edge_columns: None, .. } = self.header
+        else {
+            return None;
+        };
         let (mut entry, mut rest) = (Entry { value: 1.0, ..Entry::default() }, after_blanks(text));
         if is_sparse {
             (entry.row, rest) = self.index(rest, rows, true)?;

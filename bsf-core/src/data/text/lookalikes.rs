@@ -92,7 +92,7 @@ pub(super) fn is_unit(cell: &[u8]) -> bool {
 }
 
 /// What Fortran or a spreadsheet writes where a number has failed.
-pub(super) fn is_failed_number(cell: &[u8]) -> bool {
+pub(in crate::data) fn is_failed_number(cell: &[u8]) -> bool {
     let is_too_wide = cell.len() > 2 && cell.iter().all(|byte| b"*#".contains(byte));
     let in_capitals = !cell.iter().any(u8::is_ascii_lowercase);
     is_too_wide || (in_capitals && matches!(cell, [b'#', .., b'!' | b'?'] | b"#N/A"))

@@ -4,7 +4,7 @@ mod dialect;
 mod head;
 mod header;
 mod index;
-mod lookalikes;
+pub(super) mod lookalikes;
 mod row;
 mod separator;
 #[cfg(test)]
