@@ -10,6 +10,18 @@ pub fn outcome(run: Program) -> (String, Value) {
     (ended.stdout, serde_json::from_str(&folder.read("summary")).unwrap())
 }
 
+/// On a busy machine a short run may end before a move seems worth its cost, so it gets a few tries.
+#[cfg(feature = "mpi")]
+#[track_caller]
+pub fn assert_moves_and_prints(run: impl Fn() -> Program, expected: &str) {
+    let has_moved = |_| {
+        let (printed, summary) = outcome(run());
+        assert_eq!(printed, expected);
+        number(&summary, "/moves") > 0.0
+    };
+    assert!((0..5).any(has_moved), "no run has moved");
+}
+
 /// The same for the same `seed`, from `low` up to `high`.
 pub fn drawn(seed: usize, draw: usize, low: usize, high: usize) -> usize {
     low + ((support::noise(seed, draw) + 1.0) / 2.0 * (high + 1 - low) as f64) as usize
@@ -203,9 +215,11 @@ mod between_processes {
     #[test]
     fn a_move_keeps_tiles_whole() {
         let run = fixture("lopsided-tiles --iterations 12 --threads 2");
-        let (printed, summary) = outcome(run.clone().args("--micros 1500").on(Backend::Mpi, 4));
-        assert_eq!(printed, run.on(Backend::Threads, 4).exits(0).stdout);
-        assert!(number(&summary, "/moves") > 0.0);
+        let expected = run.clone().on(Backend::Threads, 4).exits(0).stdout;
+        assert_moves_and_prints(
+            || run.clone().args("--micros 1500").on(Backend::Mpi, 4),
+            &expected,
+        );
     }
 
     /// The quickest cut would give one rank 370 MB.
@@ -233,9 +247,7 @@ mod between_processes {
             let launch = netlab(3, 2)
                 .args("--map-by node")
                 .running(run.clone().args(DRIFTING).args("--micros 400"));
-            let (printed, summary) = outcome(launch);
-            assert_eq!(printed, run.exits(0).stdout);
-            assert!(number(&summary, "/moves") > 0.0);
+            assert_moves_and_prints(|| launch.clone(), &run.exits(0).stdout);
         }
     }
 

@@ -127,11 +127,11 @@ fn a_share_that_moves_is_not_loaded_from_a_file_that_has_changed() {
         let rows = Vec::from_iter((first..first + 4096).map(f64::from));
         bsf_core::data::write(folder.path(name), &[], rows).map(|()| folder.path(name)).unwrap()
     };
-    let run = |successor: &Path| {
-        let run = fixture("replaced --iterations 30").file("--file", column("rows.npy", 0));
-        run.file("--successor", successor).on(Backend::Mpi, 2)
+    let run = |iterations: u32, successor: &Path| {
+        let run = fixture(&format!("replaced --iterations {iterations}"));
+        run.file("--file", column("rows.npy", 0)).file("--successor", successor).on(Backend::Mpi, 2)
     };
-    let (sum, summary) = crate::balance::outcome(run(&column("same.npy", 0)));
-    assert!(sum.trim() == "8386560" && summary["moves"] != 0, "{sum} {summary}");
-    run(&column("other.npy", 1)).exits(1).says("rows.npy: it has changed");
+    crate::balance::assert_moves_and_prints(|| run(30, &column("same.npy", 0)), "8386560\n");
+    // Its first move ends it.
+    run(3000, &column("other.npy", 1)).exits(1).says("rows.npy: it has changed");
 }

@@ -152,16 +152,14 @@ fn the_time_of_a_load_that_scans_is_not_charged_to_each_element() {
 #[cfg(feature = "mpi")]
 mod between_processes {
     use super::*;
-    use crate::balance::outcome;
+    use crate::balance::{assert_moves_and_prints, outcome};
     use crate::checkpoints::{saving, under_way};
     use crate::process::{Backend, netlab, signal};
 
     #[test]
     fn shares_follow_the_time_of_publish_too() {
-        let (printed, summary) =
-            outcome(fixture("graph --publish-micros 2000").on(Backend::Mpi, 4));
-        assert_eq!(printed, fixture("graph-by-loop 300 12 4 0").exits(0).stdout);
-        assert!(number(&summary, "/moves") > 0.0);
+        let run = || fixture("graph --publish-micros 2000").on(Backend::Mpi, 4);
+        assert_moves_and_prints(run, &fixture("graph-by-loop 300 12 4 0").exits(0).stdout);
     }
 
     #[test]
