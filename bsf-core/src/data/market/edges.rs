@@ -1,14 +1,13 @@
 //! Lists of edges, as SNAP has them: entries with no banner and no size line, that count from 0.
 
 use super::Market;
-use super::header::{Header, LARGEST_DIMENSION, mirror, next_line, words};
+use super::header::{Columns, Header, LARGEST_DIMENSION, mirror, next_line, words};
 use crate::data::numbers::{self, shortened};
 use crate::data::readers::Readers;
 use crate::data::records::Records;
 use crate::data::source::Source;
 use crate::data::text::lookalikes::is_failed_number;
 use crate::data::{self, Format, Parsed, Separator};
-use serde::{Deserialize, Serialize};
 
 const MOST_NODES: usize = u32::MAX as usize;
 
@@ -90,15 +89,6 @@ fn header(source: &Source, format: Format) -> Parsed<Header> {
         header.edge_columns = named.filter(|named| *named != usual);
         return Ok(header);
     }
-}
-
-/// Where a line has the parts of its edge, among so many cells.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-pub(super) struct Columns {
-    from: usize,
-    to: usize,
-    weight: Option<usize>,
-    count: usize,
 }
 
 impl Columns {

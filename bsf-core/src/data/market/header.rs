@@ -27,9 +27,18 @@ pub(super) struct Header {
     /// In a list of edges, what stands between the words if it is not blanks.
     pub separator: Option<u8>,
     /// Present if its names put them in another order, or show further columns.
-    pub edge_columns: Option<super::edges::Columns>,
+    pub edge_columns: Option<Columns>,
     /// The bytes and the lines before the first entry.
     pub end: (u64, u64),
+}
+
+/// Where a line has the parts of its edge, among so many cells.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+pub(super) struct Columns {
+    pub from: usize,
+    pub to: usize,
+    pub weight: Option<usize>,
+    pub count: usize,
 }
 
 impl Header {
