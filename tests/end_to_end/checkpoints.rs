@@ -237,7 +237,10 @@ fn without_locks_jobs_that_race_are_warned_and_never_expose_a_part() {
     }
     for job in jobs {
         signal("USR1", job.id());
-        assert_eq!(job.exits(75).stderr.matches("warning").count(), 1);
+        // The later of the two may also find the other's first checkpoint, and warn of that.
+        let stderr = job.exits(75).stderr;
+        let warnings = stderr.lines().filter(|line| line.contains("warning"));
+        assert_eq!(warnings.filter(|line| !line.contains("be replaced")).count(), 1, "{stderr}");
     }
 }
 
