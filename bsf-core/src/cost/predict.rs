@@ -3,7 +3,7 @@
 use crate::sort;
 use std::ops::Range;
 
-use super::{Iteration, Price, Workload};
+use super::{Price, PricedPass, Workload};
 use crate::schedule::{Cargo, Message, Phase, Round, Shipment, Step, TimeSplit};
 
 /// A moment in the iteration, and what the longest chain of steps until then went into.
@@ -32,18 +32,18 @@ impl Chain {
 
 impl Workload {
     pub(super) fn chain(&self, workers: usize) -> Chain {
-        let iteration = self.priced(workers);
-        let (mut ranks, mut quarterings) = (iteration.ranks(), 0.0);
-        while ranks > iteration.most_exact_ranks() {
-            (ranks, quarterings) = (iteration.quarter_of(ranks), quarterings + 1.0);
+        let priced = self.priced(workers);
+        let (mut ranks, mut quarterings) = (priced.ranks(), 0.0);
+        while ranks > priced.most_exact_ranks() {
+            (ranks, quarterings) = (priced.quarter_of(ranks), quarterings + 1.0);
         }
         if quarterings == 0.0 {
-            return iteration.chain(&|share| iteration.mapping(share));
+            return priced.chain(&|share| priced.mapping(share));
         }
         // Every route costs about the same again for each fourfold growth of the farm.
-        let [small, mut chain] = [iteration.quarter_of(ranks), ranks].map(|ranks| {
+        let [small, mut chain] = [priced.quarter_of(ranks), ranks].map(|ranks| {
             let mut smaller = self.priced(self.layout.workers_among(ranks));
-            (smaller.route, smaller.halo_shares) = (iteration.route, iteration.halo_shares);
+            (smaller.route, smaller.halo_shares) = (priced.route, priced.halo_shares);
             smaller.chain(&|_| 0.0)
         });
         let mut growth = chain;
@@ -51,13 +51,12 @@ impl Workload {
         if growth.split.total() > 0.0 {
             chain.repeat(growth, quarterings);
         }
-        let maps =
-            iteration.topology.holdings().into_iter().map(|(_, held)| iteration.mapping(held));
+        let maps = priced.topology.holdings().into_iter().map(|(_, held)| priced.mapping(held));
         chain.after(Phase::Map, maps.fold(0.0, f64::max))
     }
 }
 
-impl Iteration<'_> {
+impl PricedPass<'_> {
     fn chain(&self, mapping: &dyn Fn(Range<usize>) -> f64) -> Chain {
         let mut clocks = Clocks::new(self, Phase::Broadcast);
         clocks.now[0].split.broadcast = self.encoding();
@@ -86,7 +85,7 @@ impl Iteration<'_> {
 }
 
 struct Clocks<'a> {
-    iteration: &'a Iteration<'a>,
+    priced: &'a PricedPass<'a>,
     /// What messages count as, at this point of the iteration.
     phase: Phase,
     /// For each rank.
@@ -94,8 +93,8 @@ struct Clocks<'a> {
 }
 
 impl<'a> Clocks<'a> {
-    fn new(iteration: &'a Iteration, phase: Phase) -> Self {
-        Self { iteration, phase, now: vec![Chain::default(); iteration.ranks()] }
+    fn new(priced: &'a PricedPass, phase: Phase) -> Self {
+        Self { priced, phase, now: vec![Chain::default(); priced.ranks()] }
     }
 
     fn latest(&self) -> Chain {
@@ -107,7 +106,7 @@ impl<'a> Clocks<'a> {
         let waves = shipment.waves.min(2);
         shipment.rounds_of_first(waves).for_each(|round| self.round(shipment.cargo, round));
         if shipment.waves > waves {
-            let mut period = Self::new(self.iteration, self.phase);
+            let mut period = Self::new(self.priced, self.phase);
             period.round(shipment.cargo, shipment.full_round());
             let period = period.latest();
             self.now
@@ -117,33 +116,33 @@ impl<'a> Clocks<'a> {
     }
 
     fn round(&mut self, cargo: Cargo, round: Round) {
-        let Self { iteration, now, phase } = self;
-        let priced = |message: Message| (iteration.price(cargo, &message), message);
-        let priced: Vec<_> = round.messages.map(priced).collect();
-        Iteration::preparing(&priced)
+        let Self { priced, now, phase } = self;
+        let with_price = |message: Message| (priced.price(cargo, &message), message);
+        let prices: Vec<_> = round.messages.map(with_price).collect();
+        PricedPass::preparing(&prices)
             .into_iter()
             .for_each(|(rank, seconds)| now[rank].split[*phase] += seconds);
         let start = |(price, message): &(Price, Message)| match price.is_eager() {
             true => now[message.from],
             false => now[message.to].later(now[message.from]),
         };
-        let starts = Vec::from_iter(priced.iter().map(start));
+        let starts = Vec::from_iter(prices.iter().map(start));
         let uses = |link: fn((usize, usize)) -> usize| {
             let used = |((price, message), start): (&(Price, Message), &Chain)| LinkUse {
-                link: link(iteration.links(message)),
+                link: link(priced.links(message)),
                 start: start.split.total(),
                 seconds: price.on_link,
             };
-            shared_seconds(&Vec::from_iter(priced.iter().zip(&starts).map(used)))
+            shared_seconds(&Vec::from_iter(prices.iter().zip(&starts).map(used)))
         };
         // Links are full duplex.
         let (leaving, entering) = (uses(|(exit, _)| exit), uses(|(_, entrance)| entrance));
         for message in round.folds {
-            let (clock, merge) = (&mut now[message.to], iteration.merging(&message));
-            clock.split[*phase] += iteration.price(cargo, &message).decode + merge;
+            let (clock, merge) = (&mut now[message.to], priced.merging(&message));
+            clock.split[*phase] += priced.price(cargo, &message).decode + merge;
             clock.merging += merge;
         }
-        for (at, ((price, message), start)) in priced.iter().zip(starts).enumerate() {
+        for (at, ((price, message), start)) in prices.iter().zip(starts).enumerate() {
             let arrived = start.after(*phase, price.latency + leaving[at].max(entering[at]));
             let sent = if price.is_eager() { start.after(*phase, leaving[at]) } else { arrived };
             now[message.from] = now[message.from].later(sent);
@@ -198,8 +197,8 @@ mod tests {
                 ..Workload::uniform(&params, sizes, Reduction::Elementwise, layout)
             };
             for workers in [700, 2047] {
-                let iteration = workload.priced(workers);
-                let exact = iteration.chain(&|share| iteration.mapping(share)).split.total();
+                let priced = workload.priced(workers);
+                let exact = priced.chain(&|share| priced.mapping(share)).split.total();
                 let ratio = workload.iteration(workers).total() / exact;
                 assert!((ratio - 1.0).abs() < 0.05, "{bytes} B on {workers}: {ratio}");
             }

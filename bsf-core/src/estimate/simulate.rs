@@ -1,6 +1,6 @@
 //! `cost --simulate`: has SimGrid replay one iteration's messages on a cluster like the profile's.
 
-use crate::cost::{Coding, EAGER_BYTES, Iteration, Price, Way, Workload};
+use crate::cost::{Coding, EAGER_BYTES, Price, PricedPass, Way, Workload};
 use crate::error::{Error, Result};
 use crate::process::scratch::ScratchFolder;
 use crate::schedule::{Cargo, Message, Round, Step, Who};
@@ -22,10 +22,10 @@ const LARGEST_MESSAGE: f64 = i32::MAX as f64;
 
 /// Seconds for one iteration on `workers`.
 pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
-    let iteration = workload.priced(workers);
+    let priced = workload.priced(workers);
     let stretch = STRETCHED_SECONDS / workload.iteration(workers).total().max(1e-12);
-    let traces = vec![String::new(); iteration.ranks()];
-    let mut replay = Replay { iteration: &iteration, stretch, traces, longest: 0.0 };
+    let traces = vec![String::new(); priced.ranks()];
+    let mut replay = Replay { priced: &priced, stretch, traces, longest: 0.0 };
     replay.trace();
     if replay.longest > LARGEST_MESSAGE {
         return Err(Error::new("SimGrid's replay can't carry a message of 2 GiB or more"));
@@ -38,7 +38,7 @@ pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
 }
 
 struct Replay<'a> {
-    iteration: &'a Iteration<'a>,
+    priced: &'a PricedPass<'a>,
     stretch: f64,
     /// What each rank does, a line an action.
     traces: Vec<String>,
@@ -48,45 +48,45 @@ struct Replay<'a> {
 
 impl Replay<'_> {
     fn trace(&mut self) {
-        let iteration = self.iteration;
-        (0..iteration.ranks()).for_each(|rank| self.act(rank, "init"));
-        self.work(0, iteration.encoding());
-        for step in iteration.steps() {
+        let priced = self.priced;
+        (0..priced.ranks()).for_each(|rank| self.act(rank, "init"));
+        self.work(0, priced.encoding());
+        for step in priced.steps() {
             match step {
                 Step::Exchange(shipment) | Step::Return(shipment) => {
                     shipment.rounds().for_each(|round| self.round(shipment.cargo, round))
                 }
                 Step::Map => {
-                    for (rank, share) in iteration.topology.holdings() {
-                        self.work(rank, iteration.decoding(rank) + iteration.mapping(share));
+                    for (rank, share) in priced.topology.holdings() {
+                        self.work(rank, priced.decoding(rank) + priced.mapping(share));
                     }
                 }
                 Step::Compute(who) => {
-                    let computing = if who == Who::EveryRank { iteration.ranks() } else { 1 };
-                    (0..computing).for_each(|rank| self.work(rank, iteration.workload.compute));
+                    let computing = if who == Who::EveryRank { priced.ranks() } else { 1 };
+                    (0..computing).for_each(|rank| self.work(rank, priced.workload.compute));
                 }
                 Step::Publish | Step::Compare(_) | Step::Halt(_) => {}
             }
         }
-        if let Some((shipment, times)) = iteration.further_folds() {
+        if let Some((shipment, times)) = priced.further_folds() {
             let rounds = (0..times.round() as usize).flat_map(|_| shipment.rounds());
             rounds.for_each(|round| self.round(shipment.cargo, round));
         }
-        (0..iteration.ranks()).for_each(|rank| self.act(rank, "finalize"));
+        (0..priced.ranks()).for_each(|rank| self.act(rank, "finalize"));
     }
 
     fn round(&mut self, cargo: Cargo, round: Round) {
         const MPI_BYTE: u8 = 6;
         let (mut receives, mut waiting) = (Vec::new(), Vec::new());
-        let priced = Vec::from_iter(
-            round.messages.map(|message| (self.iteration.price(cargo, &message), message)),
+        let prices = Vec::from_iter(
+            round.messages.map(|message| (self.priced.price(cargo, &message), message)),
         );
-        Iteration::preparing(&priced)
+        PricedPass::preparing(&prices)
             .into_iter()
             .for_each(|(rank, seconds)| self.work(rank, seconds));
         // The replay tells a rank's requests apart by their tags.
-        for (tag, (price, message @ Message { from, to, .. })) in priced.into_iter().enumerate() {
-            let bytes = self.simulated_bytes(self.iteration.way(cargo, &message), &price);
+        for (tag, (price, message @ Message { from, to, .. })) in prices.into_iter().enumerate() {
+            let bytes = self.simulated_bytes(self.priced.way(cargo, &message), &price);
             self.longest = self.longest.max(bytes);
 
             self.act(from, &format!("isend {to} {tag} {bytes} {MPI_BYTE}"));
@@ -95,8 +95,8 @@ impl Replay<'_> {
         }
         receives.iter().for_each(|(rank, action)| self.act(*rank, action));
         for message in round.folds {
-            let decoding = self.iteration.price(cargo, &message).decode;
-            self.work(message.to, decoding + self.iteration.merging(&message));
+            let decoding = self.priced.price(cargo, &message).decode;
+            self.work(message.to, decoding + self.priced.merging(&message));
         }
         sort::distinct(waiting).into_iter().for_each(|rank| self.act(rank, "waitall"));
     }
@@ -115,7 +115,7 @@ impl Replay<'_> {
     /// longest eager message.
     fn link(&self, way: Way) -> (f64, f64) {
         let way = if way == Way::InsideHost { way } else { Way::BetweenHosts };
-        let price = self.iteration.workload.network.price(way, EAGER_BYTES, Coding::default());
+        let price = self.priced.workload.network.price(way, EAGER_BYTES, Coding::default());
         let seconds = (price.on_link * self.stretch).max(1e-7 * STRETCHED_SECONDS);
         (price.latency * self.stretch, EAGER_BYTES / seconds)
     }
@@ -129,7 +129,7 @@ impl Replay<'_> {
     /// Only numbers go into these files, never the user's text.
     fn write_cluster(&self, folder: &Path) -> io::Result<()> {
         let ranks = 0..self.traces.len();
-        let hosts = ranks.clone().map(|rank| self.iteration.workload.placement.host(rank));
+        let hosts = ranks.clone().map(|rank| self.priced.workload.placement.host(rank));
         let (last, cores) = (hosts.clone().max().unwrap_or(0), ranks.len());
         let ((latency, bandwidth), (inside_latency, inside_bandwidth)) =
             (self.link(Way::BetweenHosts), self.link(Way::InsideHost));

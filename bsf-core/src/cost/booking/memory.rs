@@ -1,7 +1,7 @@
 //! How much memory a job takes on its fullest node.
 
 use super::deployment::Deployment;
-use crate::cost::{Iteration, Workload, interpolate};
+use crate::cost::{PricedPass, Workload, interpolate};
 use crate::schedule::{Grouping, Making};
 use std::ops::Range;
 
@@ -17,14 +17,14 @@ impl Workload {
     pub fn bytes_a_node(&self, deployment: Deployment) -> Option<f64> {
         self.memory?;
         let workload = self.deployed(deployment);
-        let iteration = workload.priced(deployment.workers());
-        let shares = iteration.topology.holdings();
+        let priced = workload.priced(deployment.workers());
+        let shares = priced.topology.holdings();
         let ranks = deployment.ranks_a_node().min(shares.len());
         let elements = shares.chunks(ranks).filter_map(|of_node| {
             workload.bytes_of(&(of_node[0].1.start..of_node[of_node.len() - 1].1.end))
         });
         let counted = shares.iter().step_by(shares.len().div_ceil(RANKS_COUNTED));
-        let partials = counted.map(|(_, share)| workload.partial_bytes(share, &iteration));
+        let partials = counted.map(|(_, share)| workload.partial_bytes(share, &priced));
         let halo =
             workload.halo.as_ref().map_or(0.0, |halo| HALO_COPIES * halo.bytes(shares.len()));
         let of_rank = workload.send_bytes + halo + partials.fold(0.0, f64::max);
@@ -38,22 +38,20 @@ impl Workload {
     }
 
     /// The most that the rank with `share` holds in partials at one time.
-    fn partial_bytes(&self, share: &Range<usize>, iteration: &Iteration) -> f64 {
+    fn partial_bytes(&self, share: &Range<usize>, priced: &PricedPass) -> f64 {
         let grouping = self.layout.grouping(self.len());
         let bounds = self.weights.cut(share.clone(), self.layout.threads.get(), grouping.unit());
         let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
         let of_thread = |piece: Range<usize>| {
-            let of_piece = iteration
-                .blocking
-                .blocks(piece.clone())
-                .grouping(iteration.level, self.layout.making);
+            let of_piece =
+                priced.blocking.blocks(piece.clone()).grouping(priced.level, self.layout.making);
             // A piece is worked on from both ends.
-            let ends = if iteration.level.has_blocks() { 2.0 } else { 1.0 };
+            let ends = if priced.level.has_blocks() { 2.0 } else { 1.0 };
             ends * self.thread_bytes(piece, of_piece)
         };
         let mapping: f64 = pieces.map(of_thread).sum();
         let total = self.bytes_of_partial(self.len());
-        if iteration.ranks() == 1 || matches!(grouping, Grouping::Free) {
+        if priced.ranks() == 1 || matches!(grouping, Grouping::Free) {
             // One more partial arrives, or becomes the next state.
             return mapping + total;
         }

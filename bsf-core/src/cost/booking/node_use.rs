@@ -116,11 +116,11 @@ impl<'a> NodePlanner<'a> {
             return deployment;
         }
         let workload = self.forecast.expected(deployment);
-        let iteration = workload.priced(deployment.workers());
-        let (_, share) = iteration.topology.holdings().pop().expect("the list is not empty");
+        let priced = workload.priced(deployment.workers());
+        let (_, share) = priced.topology.holdings().pop().expect("the list is not empty");
         let halved = |threads: &NonZeroUsize| NonZeroUsize::new(threads.get() / 2);
         let tried = successors(Some(deployment.layout.threads), halved)
-            .map(|threads| (threads, iteration.mapping_on(threads, share.clone())));
+            .map(|threads| (threads, priced.mapping_on(threads, share.clone())));
         let (threads, _) = tried
             .reduce(|best, next| if next.1 < WORTH_A_CHANGE * best.1 { next } else { best })
             .expect("all its threads are tried");

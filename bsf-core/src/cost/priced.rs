@@ -16,7 +16,7 @@ const FINE_PIECE: usize = 256;
 const EXACT_RANKS: usize = 512;
 const EXACT_HOSTS: usize = 32;
 
-pub(crate) struct Iteration<'a> {
+pub(crate) struct PricedPass<'a> {
     pub workload: &'a Workload,
     pub topology: Topology,
     pub(super) route: Route,
@@ -31,7 +31,7 @@ pub(crate) struct Iteration<'a> {
 }
 
 impl Workload {
-    pub fn priced(&self, workers: usize) -> Iteration<'_> {
+    pub fn priced(&self, workers: usize) -> PricedPass<'_> {
         let total_bytes = interpolate(&self.reply_bytes, self.len() as f64);
         let known = |bytes: f64| if self.has_sizes { bytes as usize } else { 0 };
         let shares = workers.saturating_add(self.layout.master_works.into()).max(1);
@@ -55,7 +55,7 @@ impl Workload {
             // Shares that move end up as if they had been cut by what elements really cost.
             topology.move_to(Some(cut_by(&self.density).bounds()), Whose::Rank(0));
         }
-        Iteration {
+        PricedPass {
             halo_shares: partition.bounds().len() - 1,
             workload: self,
             blocking,
@@ -70,7 +70,7 @@ impl Workload {
 }
 
 /// Times are in seconds.
-impl Iteration<'_> {
+impl PricedPass<'_> {
     /// The master included.
     pub fn ranks(&self) -> usize {
         self.ranks
@@ -230,9 +230,9 @@ impl Iteration<'_> {
     }
 
     /// What each sender spends before the messages of a round are on their way.
-    pub fn preparing(priced: &[(Price, Message)]) -> Vec<(usize, f64)> {
+    pub fn preparing(prices: &[(Price, Message)]) -> Vec<(usize, f64)> {
         let mut costly =
-            Vec::from_iter(priced.iter().filter(|(price, _)| price.encode + price.start_up > 0.0));
+            Vec::from_iter(prices.iter().filter(|(price, _)| price.encode + price.start_up > 0.0));
         sort::by_key(&mut costly, |(_, message)| message.from);
         let of_sender = |sent: &[&(Price, Message)]| {
             let encoding: f64 = sent.iter().map(|(price, _)| price.encode).sum();
