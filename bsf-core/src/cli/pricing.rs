@@ -119,7 +119,7 @@ impl Invocation<'_> {
                 method.setup(SetupContext::default())?;
                 measure(&*method, flags, profile)
             })?;
-        if at_size.workload.reduction == Reduction::Collect {
+        if at_size.pass.reduction == Reduction::Collect {
             fit.annotation = fit.annotation.replace(" fold = 0,", "");
         }
         Ok(fit)

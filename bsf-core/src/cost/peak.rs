@@ -75,9 +75,10 @@ impl Workload {
         if workers >= COARSE_FROM {
             return full_tree.min(workers + workers / 2);
         }
-        let step = match self.priced(workers).route {
-            Route::TREE if self.halo.is_none() && workers < 512 => 1,
-            Route::TREE if self.halo.is_none() => workers / 32,
+        let is_plain = self.visited().count() == 1 && self.leading().halo.is_none();
+        let step = match self.priced(self.leading(), workers).route {
+            Route::TREE if is_plain && workers < 512 => 1,
+            Route::TREE if is_plain => workers / 32,
             _ if workers < 256 => (workers / 16).max(1),
             _ => workers / 6,
         };
@@ -116,16 +117,31 @@ pub(super) fn first_that(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cost::{Network, Params, Sizes};
+    use crate::cost::{Network, Params, PassCost, Sizes};
     use crate::schedule::{Balance, Layout, Making, Reduction, Schedule, Weights};
 
     fn workload(t_a: f64, t_p: f64, one_way: f64, layout: Layout) -> Workload {
         let layout = Layout { schedule: Schedule::Tree, ..layout };
         let params = Params { len: 6720.0, t_c: 2.0 * one_way, t_p, t_a, t_map: 6720.0 };
+        let pass = PassCost::uniform(&params, Sizes { send: 1e6, reply: 1e6 }, Reduction::Whole);
         Workload {
             network: Network { between_hosts: vec![(0.0, one_way)], ..Network::default() },
-            ..Workload::uniform(&params, Sizes { send: 1e6, reply: 1e6 }, Reduction::Whole, layout)
+            ..Workload::of(vec![pass], layout)
         }
+    }
+
+    fn with_density(mut workload: Workload, steps: &[f64]) -> Workload {
+        workload.passes[0].density = Weights::stepwise(6720, steps);
+        workload
+    }
+
+    #[test]
+    fn an_iteration_is_the_sum_of_its_passes_by_their_visits() {
+        let mut all = workload(0.0, 7.0, 0.0, Layout::default());
+        let short = PassCost { visits: 2.5, compute: 1.0, ..all.passes[0].scaled_to(3) };
+        all.passes.extend([short.clone(), PassCost { visits: 0.0, ..short }]);
+        // Three of the 8 workers have an element of the short list.
+        assert!((all.iteration(8).total() - (840.0 + 7.0 + 2.5 * (1.0 + 1.0))).abs() < 1e-9);
     }
 
     #[test]
@@ -150,8 +166,10 @@ mod tests {
         let seconds = |balance, movable| {
             let layout =
                 Layout { threads: 2.try_into().unwrap(), balance, movable, ..Layout::default() };
-            let density = Weights::stepwise(6720, &[4.0, 0.0, 0.0, 0.0]);
-            Workload { density, ..workload(0.0, 0.0, 0.0, layout) }.iteration(2).total().round()
+            with_density(workload(0.0, 0.0, 0.0, layout), &[4.0, 0.0, 0.0, 0.0])
+                .iteration(2)
+                .total()
+                .round()
         };
         assert_eq!(seconds(Some(Balance::Off), true), 6720.0);
         assert_eq!(seconds(Some(Balance::Auto), false), 3360.0);
@@ -163,42 +181,42 @@ mod tests {
         let seconds = |replicated, density: &[f64]| {
             let layout =
                 Layout { replicated, movable: true, master_works: true, ..Layout::default() };
-            let density = Weights::stepwise(6720, density);
             let even = workload(0.0, 0.0, 100.0, layout).laid_out(layout);
-            Workload { density, has_sizes: false, ..even }.iteration(1).total()
+            Workload { has_sizes: false, ..with_density(even, density) }.iteration(1).total()
         };
         let toll = |replicated| seconds(replicated, &[1.5, 0.5]) - seconds(replicated, &[1.0]);
         // Blocks go back to their owner, and replicas first make sure that they are in step.
         assert_eq!([false, true].map(|replicated| (toll(replicated) / 100.0).round()), [1.0, 2.0]);
     }
 
-    /// An element takes a second, and only merges fold, which take 40.
-    fn accumulated(balance: Balance) -> Workload {
+    /// An element takes a second, and only merges fold.
+    fn accumulated(balance: Balance, merge: f64) -> Workload {
         let layout = Layout {
             balance: Some(balance),
-            making: Making::Accumulated,
             accumulates: true,
             master_works: true,
             ..Layout::default()
         };
-        let timed = workload(0.0, 0.0, 0.0, layout);
-        Workload { is_run_timed: true, merge: vec![(1.0, 40.0)], has_sizes: false, ..timed }
+        let mut timed = Workload { has_sizes: false, ..workload(0.0, 0.0, 0.0, layout) };
+        let pass = &mut timed.passes[0];
+        (pass.is_run_timed, pass.making, pass.merge) =
+            (true, Making::Accumulated, vec![(1.0, merge)]);
+        timed
     }
 
     #[test]
     fn each_further_block_of_accumulate_costs_a_fold() {
         // 8 shares of 840 elements, in 32 blocks of up to 27, and a tree of depth 3.
-        let [auto, off] = [Balance::Auto, Balance::Off].map(accumulated);
+        let [auto, off] = [Balance::Auto, Balance::Off].map(|balance| accumulated(balance, 40.0));
         assert_eq!(off.iteration(7).total().round(), 840.0 + 3.0 * 40.0);
         assert_eq!(auto.iteration(7).total().round(), 840.0 + (31.0 + 3.0) * 40.0);
         assert!(auto.loses_by_balance(7) && !off.loses_by_balance(7));
-        let uneven = Workload { density: Weights::stepwise(6720, &[1.5, 0.5]), ..auto };
-        assert!(!uneven.loses_by_balance(7));
+        assert!(!with_density(auto, &[1.5, 0.5]).loses_by_balance(7));
     }
 
     #[test]
     fn the_peak_is_found_beyond_the_counts_that_have_dear_blocks() {
-        let dear = Workload { merge: vec![(1.0, 4000.0)], ..accumulated(Balance::Auto) };
+        let dear = accumulated(Balance::Auto, 4000.0);
         let seconds = |workers: usize| dear.iteration(workers).total();
         let least = (1..1000).map(seconds).fold(f64::INFINITY, f64::min);
         let best = dear.peak().best.workers;

@@ -3,7 +3,7 @@
 use crate::sort;
 use std::ops::Range;
 
-use super::{Price, PricedPass, Workload};
+use super::{PassCost, Price, PricedPass, Workload};
 use crate::schedule::{Cargo, Message, Phase, Round, Shipment, Step, TimeSplit};
 
 /// A moment in the iteration, and what the longest chain of steps until then went into.
@@ -32,7 +32,18 @@ impl Chain {
 
 impl Workload {
     pub(super) fn chain(&self, workers: usize) -> Chain {
-        let priced = self.priced(workers);
+        let mut all = Chain::default();
+        self.visited().for_each(|pass| all.repeat(self.chain_of(pass, workers), pass.visits));
+        all
+    }
+
+    /// One visit of `pass`, with the time until the next pass.
+    pub fn visit(&self, pass: &PassCost, workers: usize) -> TimeSplit {
+        self.chain_of(pass, workers).split
+    }
+
+    fn chain_of(&self, pass: &PassCost, workers: usize) -> Chain {
+        let priced = self.priced(pass, workers);
         let (mut ranks, mut quarterings) = (priced.ranks(), 0.0);
         while ranks > priced.most_exact_ranks() {
             (ranks, quarterings) = (priced.quarter_of(ranks), quarterings + 1.0);
@@ -42,7 +53,7 @@ impl Workload {
         }
         // Every route costs about the same again for each fourfold growth of the farm.
         let [small, mut chain] = [priced.quarter_of(ranks), ranks].map(|ranks| {
-            let mut smaller = self.priced(self.layout.workers_among(ranks));
+            let mut smaller = self.priced(pass, self.layout.workers_among(ranks));
             (smaller.route, smaller.halo_shares) = (priced.route, priced.halo_shares);
             smaller.chain(&|_| 0.0)
         });
@@ -80,7 +91,7 @@ impl PricedPass<'_> {
             fold.shipment(&shipment);
             chain.repeat(fold.latest(), times);
         }
-        chain.after(Phase::Compute, self.workload.compute)
+        chain.after(Phase::Compute, self.pass.compute)
     }
 }
 
@@ -180,7 +191,7 @@ fn shared_seconds(uses: &[LinkUse]) -> Vec<f64> {
 
 #[cfg(test)]
 mod tests {
-    use crate::cost::{Machine, Network, Params, Sizes, Workload};
+    use crate::cost::{Machine, Network, Params, PassCost, Sizes, Workload};
     use crate::schedule::{Layout, Reduction};
 
     #[test]
@@ -194,10 +205,13 @@ mod tests {
                     between_hosts: Machine::INFINIBAND_100G.one_way.into(),
                     ..Network::default()
                 },
-                ..Workload::uniform(&params, sizes, Reduction::Elementwise, layout)
+                ..Workload::of(
+                    vec![PassCost::uniform(&params, sizes, Reduction::Elementwise)],
+                    layout,
+                )
             };
             for workers in [700, 2047] {
-                let priced = workload.priced(workers);
+                let priced = workload.priced(workload.leading(), workers);
                 let exact = priced.chain(&|share| priced.mapping(share)).split.total();
                 let ratio = workload.iteration(workers).total() / exact;
                 assert!((ratio - 1.0).abs() < 0.05, "{bytes} B on {workers}: {ratio}");

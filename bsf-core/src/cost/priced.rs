@@ -1,6 +1,6 @@
-//! The price of each step on some number of workers, for the predictor and the simulator alike.
+//! The price of each step of a pass on some number of workers, for the predictor and the simulator alike.
 
-use super::{Coding, Price, Way, Workload, interpolate};
+use super::{Coding, PassCost, Price, Way, Workload, interpolate};
 use crate::schedule::{
     Agenda, Blocking, Cargo, Grouping, Halo, Level, Message, Partition, Placement, Ranks, Route,
     Shipment, Step, Steps, Topology, Whose,
@@ -18,12 +18,12 @@ const EXACT_HOSTS: usize = 32;
 
 pub(crate) struct PricedPass<'a> {
     pub workload: &'a Workload,
+    pub pass: &'a PassCost,
     pub topology: Topology,
     pub(super) route: Route,
     /// The number of shares that the published values are priced for.
     pub(super) halo_shares: usize,
     pub(super) blocking: Blocking,
-    /// Of the main job's blocks.
     pub(super) level: Level,
     grouping: Grouping,
     ranks: usize,
@@ -31,14 +31,18 @@ pub(crate) struct PricedPass<'a> {
 }
 
 impl Workload {
-    pub fn priced(&self, workers: usize) -> PricedPass<'_> {
-        let total_bytes = interpolate(&self.reply_bytes, self.len() as f64);
+    pub fn priced<'a>(&'a self, pass: &'a PassCost, workers: usize) -> PricedPass<'a> {
+        let total_bytes = pass.total_bytes();
         let known = |bytes: f64| if self.has_sizes { bytes as usize } else { 0 };
         let shares = workers.saturating_add(self.layout.master_works.into()).max(1);
-        let blocking = self.layout.blocking(self.len(), shares);
-        let level = blocking.level(self.layout.making, Some(known(total_bytes)));
+        let blocking = match self.layout.is_team && self.layout.threads.get() == 1 {
+            // A team's work moves only between the threads of a process.
+            true => Blocking::none(self.layout.grouping(pass.len())),
+            false => self.layout.blocking(pass.len(), shares),
+        };
+        let level = blocking.level(pass.making, Some(known(total_bytes)));
         let cut_by = |weights| Partition::new(weights, self.layout.ranks_for(workers), self.layout);
-        let partition = cut_by(&self.weights);
+        let partition = cut_by(&pass.weights);
         let ranks = Ranks {
             count: self.layout.ranks_for(workers),
             placement: &self.placement,
@@ -50,17 +54,17 @@ impl Workload {
             Placement::Listed(_) => ranks,
         };
         let mut topology = Topology::new(ranks, self.layout, &partition);
-        let is_even = self.density.is_level(&self.density.range());
-        if self.layout.movable && level.has_blocks() && !is_even {
+        if self.layout.movable && level.has_blocks() && !pass.is_even() {
             // Shares that move end up as if they had been cut by what elements really cost.
-            topology.move_to(Some(cut_by(&self.density).bounds()), Whose::Rank(0));
+            topology.move_to(Some(cut_by(&pass.density).bounds()), Whose::Rank(0));
         }
         PricedPass {
             halo_shares: partition.bounds().len() - 1,
             workload: self,
+            pass,
             blocking,
             level,
-            route: topology.route(known(self.send_bytes), self.reduction, known(total_bytes)),
+            route: topology.route(known(pass.send_bytes), pass.reduction, known(total_bytes)),
             topology,
             grouping: partition.grouping(),
             ranks: ranks.count,
@@ -80,10 +84,10 @@ impl PricedPass<'_> {
         self.topology.name(self.route)
     }
 
-    /// Of an iteration that is neither a job's first nor the run's last. It has one folding pass,
-    /// unless the workload has less than that.
+    /// Of a visit that is neither a job's first nor the run's last. They fold once, unless the pass
+    /// folds less often.
     pub fn steps(&self) -> impl Iterator<Item = Step> + use<> {
-        let folds = self.workload.folds >= 1.0;
+        let folds = self.pass.folds >= 1.0;
         self.steps_of_one_fold().into_all().filter(move |step| match step {
             Step::Exchange(shipment) => folds || shipment.cargo == Cargo::Values,
             _ => true,
@@ -92,7 +96,7 @@ impl PricedPass<'_> {
 
     /// The messages of a folding pass, and how often they are sent besides in [`Self::steps`].
     pub fn further_folds(&self) -> Option<(Shipment, f64)> {
-        let folds = self.workload.folds;
+        let folds = self.pass.folds;
         let further = if folds >= 1.0 { folds - 1.0 } else { folds };
         (further > 0.0)
             .then(|| (self.topology.total_for_all(self.route, Whose::Everyones), further))
@@ -100,12 +104,11 @@ impl PricedPass<'_> {
 
     fn steps_of_one_fold(&self) -> Steps {
         let agenda = Agenda { route: self.route, compares: false };
-        let Some(crossings) = &self.workload.halo else {
+        let Some(crossings) = &self.pass.halo else {
             return self.topology.iteration(agenda, Whose::Everyones);
         };
         let mut topology = self.topology.clone();
-        let borders =
-            crossings.borders(&topology.holdings(), self.halo_shares, self.workload.len());
+        let borders = crossings.borders(&topology.holdings(), self.halo_shares, self.pass.len());
         topology.halo = Some(Halo { borders, is_fenced: false });
         topology.iteration(agenda, Whose::Everyones)
     }
@@ -113,7 +116,7 @@ impl PricedPass<'_> {
     /// The most ranks whose messages are added up one by one. The tree has few enough for any.
     pub(super) fn most_exact_ranks(&self) -> usize {
         match self.route {
-            Route::TREE if self.workload.halo.is_none() => usize::MAX,
+            Route::TREE if self.pass.halo.is_none() => usize::MAX,
             _ => EXACT_RANKS.max(EXACT_HOSTS * self.ranks_a_link()),
         }
     }
@@ -129,11 +132,11 @@ impl PricedPass<'_> {
 
     /// Of the state, by the master. It is passed on as bytes.
     pub fn encoding(&self) -> f64 {
-        self.broadcast_bytes() * self.workload.send_coding.encode
+        self.broadcast_bytes() * self.pass.send_coding.encode
     }
 
     pub fn decoding(&self, rank: usize) -> f64 {
-        if rank > 0 { self.broadcast_bytes() * self.workload.send_coding.decode } else { 0.0 }
+        if rank > 0 { self.broadcast_bytes() * self.pass.send_coding.decode } else { 0.0 }
     }
 
     /// The slowest of the rank's threads, and then the merges of their partials.
@@ -143,7 +146,7 @@ impl PricedPass<'_> {
 
     /// As [`Self::mapping`], if the rank had so many threads.
     pub fn mapping_on(&self, threads: NonZeroUsize, share: Range<usize>) -> f64 {
-        let Workload { weights, density, run, .. } = self.workload;
+        let PassCost { weights, density, run, .. } = self.pass;
         // And so do the pieces of threads that take blocks from each other.
         let weights = if self.level.has_blocks() { density } else { weights };
         let unit = self.grouping.unit();
@@ -172,8 +175,8 @@ impl PricedPass<'_> {
     /// What a piece's blocks add to one run over it: each but the first starts a partial of its
     /// own, which is then folded in.
     fn folding_blocks(&self, piece: &Range<usize>) -> f64 {
-        let Workload { run, layout, is_run_timed, .. } = self.workload;
-        if !is_run_timed || !self.blocking.adds_folds(layout.making, self.level) {
+        let PassCost { run, making, is_run_timed, .. } = self.pass;
+        if !is_run_timed || !self.blocking.adds_folds(*making, self.level) {
             return 0.0;
         }
         let (blocks, len) = (self.blocking.blocks(piece.clone()), piece.len() as f64);
@@ -186,34 +189,35 @@ impl PricedPass<'_> {
     /// never more than if they took turns, each for `serial` seconds.
     fn reading(&self, threads: NonZeroUsize, share: &Range<usize>, serial: f64) -> f64 {
         let nodes = self.workload.nodes;
-        let (Some(bytes), Some(cores), Some(bandwidth)) =
-            (self.workload.bytes_of(share), nodes.cores, nodes.memory_bandwidth)
+        let (Some(memory), Some(cores), Some(bandwidth)) =
+            (&self.workload.memory, nodes.cores, nodes.memory_bandwidth)
         else {
             return 0.0;
         };
         let ranks = self.topology.ranks_a_host().min(cores.get() / threads).max(1) as f64;
+        let bytes = memory.kept * memory.part_in(self.pass, share);
         let uncached = ranks * bytes - CACHE_BYTES_A_CORE * cores.get() as f64;
-        (uncached / bandwidth).min(ranks * serial)
+        (self.pass.reads * uncached / bandwidth).min(ranks * serial)
     }
 
     pub fn price(&self, cargo: Cargo, message: &Message) -> Price {
-        let workload = self.workload;
+        let pass = self.pass;
         let (bytes, coding) = match cargo {
             Cargo::Notice | Cargo::Locals | Cargo::Requests | Cargo::Letters | Cargo::Prefixes => {
                 (0.0, Coding::default())
             }
             Cargo::Values => (
                 message.span.len() as f64,
-                workload.halo.as_ref().map(|halo| halo.coding).unwrap_or_default(),
+                pass.halo.as_ref().map(|halo| halo.coding).unwrap_or_default(),
             ),
-            Cargo::State => (workload.send_bytes, Coding::default()),
+            Cargo::State => (pass.send_bytes, Coding::default()),
             Cargo::Partials | Cargo::Blocks => {
                 let spans = self.grouping.spans(message.span.clone());
-                let bytes = spans.map(|span| interpolate(&workload.reply_bytes, span.len() as f64));
-                (bytes.sum(), workload.reply_coding)
+                let bytes = spans.map(|span| interpolate(&pass.reply_bytes, span.len() as f64));
+                (bytes.sum(), pass.reply_coding)
             }
         };
-        workload.network.price(
+        self.workload.network.price(
             self.way(cargo, message),
             bytes * (message.part.end - message.part.start),
             coding,
@@ -255,7 +259,7 @@ impl PricedPass<'_> {
     }
 
     fn broadcast_bytes(&self) -> f64 {
-        if self.workload.layout.replicates() { 0.0 } else { self.workload.send_bytes }
+        if self.workload.layout.replicates() { 0.0 } else { self.pass.send_bytes }
     }
 
     fn crosses_hosts(&self, message: &Message) -> bool {
@@ -274,6 +278,6 @@ impl PricedPass<'_> {
     }
 
     fn merge_of(&self, span: &Range<usize>) -> f64 {
-        interpolate(&self.workload.merge, span.len() as f64)
+        interpolate(&self.pass.merge, span.len() as f64)
     }
 }

@@ -75,9 +75,11 @@ impl IndexMut<Part> for Slowdown {
 
 impl Workload {
     pub fn slowed(mut self, by: Slowdown) -> Self {
-        self.run.iter_mut().for_each(|(_, seconds)| *seconds *= by[Part::Map]);
-        self.merge.iter_mut().for_each(|(_, seconds)| *seconds *= by[Part::Merges]);
-        self.compute *= by[Part::Compute];
+        for pass in &mut self.passes {
+            pass.run.iter_mut().for_each(|(_, seconds)| *seconds *= by[Part::Map]);
+            pass.merge.iter_mut().for_each(|(_, seconds)| *seconds *= by[Part::Merges]);
+            pass.compute *= by[Part::Compute];
+        }
         self.nodes.memory_bandwidth =
             self.nodes.memory_bandwidth.map(|rate| rate / by[Part::Reading]);
         self.network.slow_down(by[Part::Latency], by[Part::Transfer]);

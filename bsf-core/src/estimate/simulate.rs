@@ -1,6 +1,6 @@
-//! `cost --simulate`: has SimGrid replay one iteration's messages on a cluster like the profile's.
+//! `cost --simulate`: has SimGrid replay each pass's messages on a cluster like the profile's.
 
-use crate::cost::{Coding, EAGER_BYTES, Price, PricedPass, Way, Workload};
+use crate::cost::{Coding, EAGER_BYTES, PassCost, Price, PricedPass, Way, Workload};
 use crate::error::{Error, Result};
 use crate::process::scratch::ScratchFolder;
 use crate::schedule::{Cargo, Message, Round, Step, Who};
@@ -11,7 +11,7 @@ use std::process::{Command, Stdio};
 use std::{fs, io};
 
 pub(crate) const MOST_SIMULATED: usize = 1024;
-/// Times are multiplied so that an iteration takes about this many simulated seconds, because
+/// Times are multiplied so that a pass takes about this many simulated seconds, because
 /// SimGrid prints only microseconds.
 const STRETCHED_SECONDS: f64 = 100.0;
 const FLOPS: f64 = 1e9;
@@ -22,8 +22,13 @@ const LARGEST_MESSAGE: f64 = i32::MAX as f64;
 
 /// Seconds for one iteration on `workers`.
 pub(crate) fn simulate(workload: &Workload, workers: usize) -> Result<f64> {
-    let priced = workload.priced(workers);
-    let stretch = STRETCHED_SECONDS / workload.iteration(workers).total().max(1e-12);
+    let of_pass = |pass: &PassCost| Ok(pass.visits * simulate_visit(workload, pass, workers)?);
+    workload.visited().map(of_pass).sum()
+}
+
+fn simulate_visit(workload: &Workload, pass: &PassCost, workers: usize) -> Result<f64> {
+    let priced = workload.priced(pass, workers);
+    let stretch = STRETCHED_SECONDS / workload.visit(pass, workers).total().max(1e-12);
     let traces = vec![String::new(); priced.ranks()];
     let mut replay = Replay { priced: &priced, stretch, traces, longest: 0.0 };
     replay.trace();
@@ -63,7 +68,7 @@ impl Replay<'_> {
                 }
                 Step::Compute(who) => {
                     let computing = if who == Who::EveryRank { priced.ranks() } else { 1 };
-                    (0..computing).for_each(|rank| self.work(rank, priced.workload.compute));
+                    (0..computing).for_each(|rank| self.work(rank, priced.pass.compute));
                 }
                 Step::Publish | Step::Compare(_) | Step::Halt(_) => {}
             }

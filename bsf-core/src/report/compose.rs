@@ -172,7 +172,7 @@ fn curve_table(report: &Report, prediction: &Prediction) -> Table {
         Column::numbers("efficiency", &predicted, |point| percent(point.efficiency)),
         Column::numbers("iteration", &predicted, |point| seconds(point.seconds)),
         Column::words("schedule", &predicted, |point| {
-            prediction.workload.priced(point.workers).name()
+            prediction.workload.schedule_name(point.workers)
         }),
     ];
     let measured = report.sweep.as_ref().map(|sweep| &sweep.curve);

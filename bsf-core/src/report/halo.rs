@@ -69,7 +69,8 @@ pub(super) fn advice(report: &Report) -> Option<&'static str> {
         );
     }
     let super::Prediction { workload, peak, .. } = report.prediction.as_ref()?;
-    let is_long = workload.has_sizes && workload.send_bytes >= VECTOR_BYTES * workload.len() as f64;
+    let is_long =
+        workload.has_sizes && workload.leading().send_bytes >= VECTOR_BYTES * workload.len() as f64;
     let is_limited = peak.limit == Limit::Compute
         || (is_long && matches!(peak.limit, Limit::Messages | Limit::Merges));
     is_limited.then_some(

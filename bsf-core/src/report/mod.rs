@@ -154,7 +154,7 @@ impl Prediction {
 
     /// What runs on the recommended workers.
     fn schedule(&self) -> String {
-        self.workload.priced(self.peak.recommended.workers).name()
+        self.workload.schedule_name(self.peak.recommended.workers)
     }
 
     fn paper_curve(&self, counts: &[usize]) -> Vec<Point> {

@@ -97,7 +97,7 @@ impl<'a> Offers<'a> {
             ranks_per_node: deployment.ranks_a_node(),
             threads: deployment.layout.threads,
             master_works: deployment.layout.rank_0_has_a_share(),
-            schedule: self.forecast.expected(deployment).priced(deployment.workers()).name(),
+            schedule: self.forecast.expected(deployment).schedule_name(deployment.workers()),
             seconds,
             seconds_range: self.forecast.range(deployment),
             efficiency,

@@ -74,10 +74,12 @@ impl Correction {
 }
 
 fn corrected(mut workload: Workload, slowdown: Slowdown) -> Workload {
-    for (elements, seconds) in &mut workload.run {
-        *seconds = seconds.max(*elements * LEAST_SECONDS);
+    for pass in &mut workload.passes {
+        for (elements, seconds) in &mut pass.run {
+            *seconds = seconds.max(*elements * LEAST_SECONDS);
+        }
+        pass.compute = pass.compute.max(LEAST_SECONDS);
     }
-    workload.compute = workload.compute.max(LEAST_SECONDS);
     workload.slowed(slowdown)
 }
 
@@ -143,7 +145,7 @@ fn solve(equations: &[Equation], so_far: Slowdown) -> Slowdown {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cost::{Forecast, Network, Params, Sizes};
+    use crate::cost::{Forecast, Network, Params, PassCost, Sizes};
     use crate::schedule::{Layout, Reduction};
 
     fn declared() -> Workload {
@@ -152,7 +154,10 @@ mod tests {
         let between_hosts = vec![(0.0, 25e-6), (1.25e9, 1.0)];
         Workload {
             network: Network { between_hosts, ..Network::default() },
-            ..Workload::uniform(&params, sizes, Reduction::Elementwise, Layout::default())
+            ..Workload::of(
+                vec![PassCost::uniform(&params, sizes, Reduction::Elementwise)],
+                Layout::default(),
+            )
         }
     }
 

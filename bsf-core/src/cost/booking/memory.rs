@@ -15,20 +15,16 @@ const HALO_COPIES: f64 = 4.5;
 impl Workload {
     /// The elements, and each rank's state and partials. `None` if the list's memory is not known.
     pub fn bytes_a_node(&self, deployment: Deployment) -> Option<f64> {
-        self.memory?;
-        let workload = self.deployed(deployment);
-        let priced = workload.priced(deployment.workers());
-        let shares = priced.topology.holdings();
+        let (memory, workload) = (self.memory.as_ref()?, self.deployed(deployment));
+        let priced = |pass| workload.priced(pass, deployment.workers());
+        let shares = priced(workload.longest()).topology.holdings();
         let ranks = deployment.ranks_a_node().min(shares.len());
-        let elements = shares.chunks(ranks).filter_map(|of_node| {
-            workload.bytes_of(&(of_node[0].1.start..of_node[of_node.len() - 1].1.end))
+        let parts = shares.chunks(ranks).map(|of_node| {
+            let elements = of_node[0].1.start..of_node[of_node.len() - 1].1.end;
+            memory.part_in(workload.longest(), &elements)
         });
-        let counted = shares.iter().step_by(shares.len().div_ceil(RANKS_COUNTED));
-        let partials = counted.map(|(_, share)| workload.partial_bytes(share, &priced));
-        let halo =
-            workload.halo.as_ref().map_or(0.0, |halo| HALO_COPIES * halo.bytes(shares.len()));
-        let of_rank = workload.send_bytes + halo + partials.fold(0.0, f64::max);
-        Some(elements.fold(0.0, f64::max) + ranks as f64 * of_rank)
+        let of_rank = workload.passes.iter().map(|pass| priced(pass).bytes_a_rank());
+        Some(memory.kept * parts.fold(0.0, f64::max) + ranks as f64 * of_rank.fold(0.0, f64::max))
     }
 
     /// Whether a node of so many bytes holds its part. What is not known is taken to fit.
@@ -36,22 +32,34 @@ impl Workload {
         let bytes = node_bytes.and_then(|node| Some((self.bytes_a_node(deployment)?, node)));
         bytes.is_none_or(|(held, node)| held <= USABLE_MEMORY * node)
     }
+}
+
+impl PricedPass<'_> {
+    /// The state, other ranks' values and partials, on the rank that holds most.
+    fn bytes_a_rank(&self) -> f64 {
+        let shares = self.topology.holdings();
+        let counted = shares.iter().step_by(shares.len().div_ceil(RANKS_COUNTED));
+        let partials = counted.map(|(_, share)| self.partial_bytes(share));
+        let halo = self.pass.halo.as_ref().map_or(0.0, |halo| halo.bytes(shares.len()));
+        self.pass.send_bytes + HALO_COPIES * halo + partials.fold(0.0, f64::max)
+    }
 
     /// The most that the rank with `share` holds in partials at one time.
-    fn partial_bytes(&self, share: &Range<usize>, priced: &PricedPass) -> f64 {
-        let grouping = self.layout.grouping(self.len());
-        let bounds = self.weights.cut(share.clone(), self.layout.threads.get(), grouping.unit());
+    fn partial_bytes(&self, share: &Range<usize>) -> f64 {
+        let layout = self.workload.layout;
+        let grouping = layout.grouping(self.pass.len());
+        let bounds = self.pass.weights.cut(share.clone(), layout.threads.get(), grouping.unit());
         let pieces = bounds.windows(2).map(|bounds| bounds[0]..bounds[1]);
         let of_thread = |piece: Range<usize>| {
             let of_piece =
-                priced.blocking.blocks(piece.clone()).grouping(priced.level, self.layout.making);
+                self.blocking.blocks(piece.clone()).grouping(self.level, self.pass.making);
             // A piece is worked on from both ends.
-            let ends = if priced.level.has_blocks() { 2.0 } else { 1.0 };
+            let ends = if self.level.has_blocks() { 2.0 } else { 1.0 };
             ends * self.thread_bytes(piece, of_piece)
         };
         let mapping: f64 = pieces.map(of_thread).sum();
-        let total = self.bytes_of_partial(self.len());
-        if priced.ranks() == 1 || matches!(grouping, Grouping::Free) {
+        let total = self.pass.total_bytes();
+        if self.ranks() == 1 || matches!(grouping, Grouping::Free) {
             // One more partial arrives, or becomes the next state.
             return mapping + total;
         }
@@ -78,14 +86,10 @@ impl Workload {
             most = most.max(finished + unfinished);
             finished += self.bytes_of_partial(span.len());
         }
-        most + if self.layout.making == Making::Accumulated {
-            0.0
-        } else {
-            self.bytes_of_partial(1)
-        }
+        most + if self.pass.making == Making::Accumulated { 0.0 } else { self.bytes_of_partial(1) }
     }
 
     fn bytes_of_partial(&self, elements: usize) -> f64 {
-        interpolate(&self.reply_bytes, elements as f64)
+        interpolate(&self.pass.reply_bytes, elements as f64)
     }
 }

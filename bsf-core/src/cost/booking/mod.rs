@@ -118,28 +118,24 @@ impl Forecast<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::cost::{Loading, Network, Nodes, Params, Sizes, Workload};
+    use crate::cost::{Footprint, Loading, Network, Nodes, Params, PassCost, Sizes, Workload};
     use crate::schedule::{Balance, Layout, Making, Reduction};
     use std::num::NonZeroUsize;
 
     /// On n nodes of one core an iteration takes 1000 / n + 10 seconds.
     fn amdahl(gigabytes: f64) -> Workload {
         let params = Params { len: 1e9, t_c: 0.0, t_p: 10.0, t_a: 0.0, t_map: 1000.0 };
+        let pass = PassCost::uniform(&params, Sizes { send: 0.0, reply: 0.0 }, Reduction::Whole);
         Workload {
             network: Network { between_hosts: vec![(0.0, 0.0)], ..Network::default() },
-            memory: Some(gigabytes * 1e9),
+            memory: Some(Footprint::of(gigabytes * 1e9)),
             loading: Loading { an_element: Some(0.0), ..Loading::default() },
             nodes: Nodes {
                 count: NonZeroUsize::new(400),
                 memory_bytes: Some(1e10),
                 ..Nodes::default()
             },
-            ..Workload::uniform(
-                &params,
-                Sizes { send: 0.0, reply: 0.0 },
-                Reduction::Whole,
-                Layout::default(),
-            )
+            ..Workload::of(vec![pass], Layout::default())
         }
     }
 
@@ -192,9 +188,10 @@ mod tests {
     #[test]
     fn an_even_list_with_dear_folds_is_booked_without_balance_unless_that_was_asked_for() {
         let balance = |asked, merge| {
-            let layout = Layout { balance: asked, making: Making::Fused, ..Layout::default() };
-            let workload =
-                Workload { layout, is_run_timed: true, merge: vec![(1.0, merge)], ..amdahl(1.0) };
+            let mut workload = amdahl(1.0).laid_out(Layout { balance: asked, ..Layout::default() });
+            let pass = &mut workload.passes[0];
+            (pass.is_run_timed, pass.making, pass.merge) =
+                (true, Making::Fused, vec![(1.0, merge)]);
             let ten_nodes = Request { nodes: NonZeroUsize::new(10), ..Request::default() };
             book(&workload, ten_nodes).unwrap().deployment.layout.balance
         };

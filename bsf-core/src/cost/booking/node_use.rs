@@ -116,11 +116,21 @@ impl<'a> NodePlanner<'a> {
             return deployment;
         }
         let workload = self.forecast.expected(deployment);
-        let priced = workload.priced(deployment.workers());
-        let (_, share) = priced.topology.holdings().pop().expect("the list is not empty");
+        let with_last_share = |pass| {
+            let priced = workload.priced(pass, deployment.workers());
+            (priced.topology.holdings().pop().expect("the list is not empty").1, priced)
+        };
+        let passes = Vec::from_iter(workload.visited().map(with_last_share));
+        let mapping_on = |threads| -> f64 {
+            let each = passes.iter();
+            each.map(|(share, priced)| {
+                priced.pass.visits * priced.mapping_on(threads, share.clone())
+            })
+            .sum()
+        };
         let halved = |threads: &NonZeroUsize| NonZeroUsize::new(threads.get() / 2);
         let tried = successors(Some(deployment.layout.threads), halved)
-            .map(|threads| (threads, priced.mapping_on(threads, share.clone())));
+            .map(|threads| (threads, mapping_on(threads)));
         let (threads, _) = tried
             .reduce(|best, next| if next.1 < WORTH_A_CHANGE * best.1 { next } else { best })
             .expect("all its threads are tried");

@@ -38,7 +38,7 @@ impl Inputs<'_> {
 
     pub(super) fn halo_at_hand(&self) -> Option<(Crossings, Source)> {
         let measured =
-            self.measurement.as_ref().and_then(|measurement| measurement.workload.halo.clone());
+            self.measurement.as_ref().and_then(|measurement| measurement.pass.halo.clone());
         let declared =
             self.declared_halo_bytes().map(|bytes| (Crossings::declared(bytes), Source::Declared));
         measured.map(|halo| (halo, Source::Measured)).or(declared)

@@ -1,7 +1,9 @@
 //! The workload that the predictor prices, made of the inputs.
 
 use super::{Inputs, Param, Source, params_of};
-use crate::cost::{Coding, Formula, Key, Loading, Part, Sizes, Slowdown, Workload};
+use crate::cost::{
+    Coding, Footprint, Formula, Key, Loading, Part, PassCost, Sizes, Slowdown, Workload,
+};
 use crate::process;
 use std::num::NonZeroUsize;
 
@@ -21,10 +23,12 @@ impl Inputs<'_> {
     /// With the larger of the measured and the declared memory, for a run that must not be killed.
     pub fn workload_to_fit(&self) -> Option<Workload> {
         // What is loaded does not depend on t_p, which a sample may have left a hole.
-        let mut workload = self.workload().or(Some(self.measurement.as_ref()?.workload.clone()))?;
+        let measured =
+            self.measurement.as_ref().map(|it| Workload::of(vec![it.pass.clone()], self.layout));
+        let mut workload = self.workload().or(measured)?;
         let declared = self.cost.memory.map(|formula| formula.value(&self.fields));
         let known = self.memory().map(|(bytes, _)| bytes).into_iter().chain(declared);
-        workload.memory = known.reduce(f64::max);
+        workload.memory = known.reduce(f64::max).map(Footprint::of);
         Some(workload)
     }
 
@@ -52,15 +56,17 @@ impl Inputs<'_> {
             true => grown(self.cost.get(Key::ReplyBytes), growth) / growth,
             false => grown(self.cost.get(Key::ReplyBytes), 1.0),
         };
-        workload.reply_bytes.iter_mut().for_each(|(_, bytes)| *bytes *= reply);
-        workload.send_bytes *= grown(self.cost.get(Key::SendBytes), 1.0);
-        if let (Some(halo), Some(_)) = (at_hand.halo, self.cost.halo_bytes) {
-            workload.halo = Some(halo.times(grown(self.cost.halo_bytes, 1.0)));
+        for (pass, at_hand) in workload.passes.iter_mut().zip(at_hand.passes) {
+            pass.reply_bytes.iter_mut().for_each(|(_, bytes)| *bytes *= reply);
+            pass.send_bytes *= grown(self.cost.get(Key::SendBytes), 1.0);
+            if let (Some(halo), Some(_)) = (at_hand.halo, self.cost.halo_bytes) {
+                pass.halo = Some(halo.times(grown(self.cost.halo_bytes, 1.0)));
+            }
         }
         let work = grown(self.cost.get(Key::Map), growth);
         // A formula that does not change names a field that `setup` derives from the length.
         let memory = Some(grown(self.cost.memory, work)).filter(|factor| *factor != 1.0);
-        workload.memory = at_hand.memory.map(|bytes| bytes * memory.unwrap_or(work));
+        workload.memory = at_hand.memory.map(|bytes| bytes.times(memory.unwrap_or(work)));
         Some(workload.slowed(Slowdown::from_fn(|part| match part {
             Part::Map => work / growth,
             Part::Merges => grown(self.cost.get(Key::Fold), 1.0),
@@ -86,19 +92,18 @@ impl Inputs<'_> {
                 .zip(self.cost.count(Key::ReplyBytes, &self.fields))
                 .map(|(send, reply)| Sizes { send, reply }),
         };
-        let uniform = Workload::uniform(
+        let uniform = PassCost::uniform(
             &params,
             sizes.unwrap_or(Sizes { send: UNKNOWN_BYTES, reply: UNKNOWN_BYTES }),
             self.reduction,
-            self.layout,
         )
         .in_folds(self.cost.fold_count(&self.fields));
         let as_measured = [Param::Len, Param::TA, Param::TMap]
             .iter()
             .all(|param| self.at_hand(*param).source == Source::Measured);
-        let base = match measured.map(|measured| &measured.workload) {
+        let base = match measured.map(|measured| &measured.pass) {
             Some(measured) if as_measured => measured.clone(),
-            Some(measured) => Workload {
+            Some(measured) => PassCost {
                 merge: match self.at_hand(Param::TA).source {
                     Source::Measured => measured.merge.clone(),
                     _ => uniform.merge.clone(),
@@ -110,25 +115,25 @@ impl Inputs<'_> {
             None => uniform,
         };
         let loading = match measured {
-            Some(measured) => Loading { setup: self.setup_seconds, ..measured.workload.loading },
+            Some(measured) => Loading { setup: self.setup_seconds, ..measured.loading },
             // In whole seconds, so that a report from declared counts is the same each time.
             None => Loading { setup: self.setup_seconds.floor(), ..Loading::default() },
         };
         let mut workload = Workload {
-            compute,
-            halo,
+            passes: vec![PassCost { compute, halo, making: self.layout.making, ..base }],
             loading,
             network: self.profile.network.clone(),
             nodes: self.profile.nodes,
-            memory: self.memory_at_hand().map(|(bytes, _)| bytes),
+            memory: self.memory_at_hand().map(|(bytes, _)| Footprint::of(bytes)),
             has_sizes: sizes.is_some(),
             placement: self.placement.clone(),
             layout: self.layout,
-            ..base
         };
         if self.at_hand(Param::TC).source == Source::Flag {
             // The network keeps its shape, and is scaled to give the time that was asked for.
-            (workload.send_coding, workload.reply_coding) = (Coding::default(), Coding::default());
+            for pass in &mut workload.passes {
+                (pass.send_coding, pass.reply_coding) = (Coding::default(), Coding::default());
+            }
             let factor = params.t_c / workload.exchange_seconds();
             workload.network.slow_down(factor, factor);
         }

@@ -11,11 +11,11 @@ pub(crate) use way::Way;
 
 use super::Spread;
 use crate::algorithm::Method;
-use crate::cost::{Coding, Network, Nodes, PerKey, Rates, Workload};
+use crate::cost::{Coding, Loading, Network, PassCost, PerKey, Rates};
 use crate::error::{Error, Result};
 use crate::process::panics;
 use crate::sample::{Sample, SampleLimits, footprint};
-use crate::schedule::{Layout, Placement, Weights};
+use crate::schedule::{Layout, Weights};
 use crate::value::{Erased, Ref, Shared};
 use serde::Serialize;
 use std::hint::black_box;
@@ -60,9 +60,11 @@ pub(crate) struct Measurement {
     /// By what fraction the whole list's work may differ from what the sample suggests.
     pub sampling_error: f64,
     pub kernel: Way,
-    /// Everything but the network and `compute`.
+    /// Everything but `compute`.
     #[serde(skip)]
-    pub workload: Workload,
+    pub pass: PassCost,
+    #[serde(skip)]
+    pub loading: Loading,
 }
 
 impl Measurement {
@@ -78,8 +80,7 @@ impl Measurement {
     /// Where only merges fold, there is one at each level of the tree, as there is one exchange
     /// of messages. So equation 8 prices them best as part of t_c.
     pub fn t_c(&self, network: &Network) -> f64 {
-        let messages =
-            Workload { network: network.clone(), ..self.workload.clone() }.exchange_seconds();
+        let messages = self.pass.exchange_seconds(network);
         messages + if self.only_merges() { self.merge.median } else { 0.0 }
     }
 
@@ -206,8 +207,13 @@ impl Bench<'_> {
             unevenness: steps.iter().copied().fold(1.0, f64::max),
             sampling_error: sampling_error(&steps, sampled, len),
             kernel: Way::of(facts, self.job().facts()),
-            workload: Workload {
-                layout: self.layout,
+            loading: self.sample.loading(),
+            pass: PassCost {
+                name: String::new(),
+                line: String::new(),
+                visits: 1.0,
+                reads: 1.0,
+                making: self.job().facts().making,
                 // `weight` speaks of every element, where the timings speak of a few stretches.
                 density: if facts.weighted {
                     weights.clone()
@@ -225,12 +231,6 @@ impl Bench<'_> {
                 reply_bytes,
                 halo,
                 compute: 0.0,
-                network: Network::default(),
-                has_sizes: true,
-                memory: None,
-                loading: self.sample.loading(),
-                nodes: Nodes::default(),
-                placement: Placement::ONE_HOST,
                 reduction: self.job().reduction(),
             },
         })
