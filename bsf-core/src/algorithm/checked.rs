@@ -97,6 +97,11 @@ impl dyn Method + '_ {
         }
     }
 
+    /// If not, its iterations may differ, and come in a cycle.
+    pub fn has_one_pass(&self) -> bool {
+        self.jobs().len() == 1 && !self.facts().drives && !self.facts().is_program
+    }
+
     /// Under `local`.
     pub fn locals_wire(&self) -> ListWire {
         self.locals_type().expect("the algorithm has local values").wire

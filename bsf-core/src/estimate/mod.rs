@@ -15,6 +15,7 @@ mod small_file;
 mod spread;
 pub(crate) mod sweep;
 mod team_laps;
+mod timed;
 mod toml_table;
 
 pub(crate) use fit::{Fit, fit};
@@ -27,3 +28,4 @@ pub(crate) use queue::Queue;
 pub(crate) use runs::RealRun;
 pub(crate) use simulate::{MOST_SIMULATED, simulate};
 pub(crate) use spread::Spread;
+pub(crate) use timed::TIME_FOR_A_CYCLE;

@@ -1,11 +1,11 @@
-//! `sweep`: really runs a few iterations on each number of workers.
+//! `sweep`: really runs a stretch of the method on each number of workers.
 
-use super::laps::{FEWEST_ITERATIONS, MOST_ITERATIONS, TIME_FOR_EACH, Timed};
-use super::measure::Preliminaries;
-use super::{RealRun, Spread};
+use super::RealRun;
+use super::laps::{Lap, Laps};
+use super::timed::{Timed, patience};
 use crate::algorithm::{Course, Method, Next, Total, iterate};
 use crate::error::{Error, Result};
-use crate::farm::{self, Backend, Limits, Master, Rehearsal, Startup};
+use crate::farm::{self, Backend, Limits, Master, Startup};
 use crate::process::inputs::Inputs;
 use crate::schedule::Layout;
 use crate::value::Ref;
@@ -23,8 +23,7 @@ pub(crate) fn run(
     if layout.is_team {
         timed = super::team_laps::time(method, backend, ranks, layout)?;
     } else {
-        let limits =
-            Limits { rehearses: Rehearsal::is_possible(method.facts()), ..Limits::default() };
+        let limits = Limits::default();
         farm::run(method, backend, ranks, layout, limits, &Inputs::default(), &mut |startup| {
             time(method, startup).map(|laps| timed = Some(laps))
         })?;
@@ -54,76 +53,75 @@ pub(crate) fn run(
 
 fn time(method: &dyn Method, startup: Startup) -> Result<Timed> {
     let mut state = method.init()?;
-    let master = startup.deploy(0, Vec::new())?;
-    let mut course = Laps {
-        method,
-        master,
-        preliminaries: Preliminaries::default(),
-        rehearsal: Rehearsal::default(),
-        began: None,
+    let mut course = Sweeping {
+        master: startup.deploy(0, Vec::new())?,
+        laps: Laps::new(patience(method)),
         lapped: Instant::now(),
-        seconds: Vec::new(),
+        under_way: None,
+        wants_more: true,
         converged: false,
     };
-    let ended = iterate(method, &mut state, &mut course);
-    let Laps { mut master, seconds: mut laps, .. } = course;
-    ended.map_err(|error| error.in_iteration(master.iterations()))?;
-    if laps.is_empty() {
-        return Err(
-            Error::new("it evaluates nothing, so there is nothing to time").in_hook("drive")
-        );
+    loop {
+        (course.lapped, course.converged) = (Instant::now(), false);
+        let before = course.master.iterations();
+        iterate(method, &mut state, &mut course)
+            .map_err(|error| error.in_iteration(course.master.iterations()))?;
+        course.end_lap();
+        // Hooks need not be able to go on past their own end, so a short run starts again. Local
+        // values have moved on, and would not suit the first state.
+        if !course.wants_more || method.facts().has_local() || course.master.iterations() == before
+        {
+            break;
+        }
+        state = method.init()?;
     }
-    let timings = master.dismiss(Duration::ZERO)?;
-    // The first lap opens connections and finds the caches cold. It counts only if it is alone.
-    let laps = Spread::of(laps.split_off(usize::from(laps.len() > 1)));
-    Ok(Timed::new(laps.samples as u64, laps.mean, timings, master.iterations()))
+    let Sweeping { mut master, laps, .. } = course;
+    if laps.all.is_empty() {
+        let cause = "it evaluates nothing, so there is nothing to time";
+        return Err(Error::new(cause).in_hook("drive"));
+    }
+    Ok(Timed::new(&laps, master.dismiss(Duration::ZERO)?, master.iterations()))
 }
 
-/// Times the main job's iterations, each from the end of the one before.
-struct Laps<'a> {
-    method: &'a dyn Method,
+/// Times each iteration, from one safe point to the next.
+struct Sweeping<'a> {
     master: Master<'a>,
-    preliminaries: Preliminaries,
-    rehearsal: Rehearsal,
-    /// When the first of them did.
-    began: Option<Instant>,
+    laps: Laps,
     lapped: Instant,
-    seconds: Vec<f64>,
+    /// The job of the present lap, and when its total came.
+    under_way: Option<(usize, Instant)>,
+    wants_more: bool,
     converged: bool,
 }
 
-impl Laps<'_> {
-    fn wants_more(&self) -> bool {
-        let has_time = self.began.is_none_or(|began| self.lapped - began < TIME_FOR_EACH);
-        let count = self.seconds.len();
-        count == 0
-            || (!self.converged
-                && (count <= FEWEST_ITERATIONS || (count < MOST_ITERATIONS && has_time)))
+impl Sweeping<'_> {
+    fn end_lap(&mut self) {
+        let Some((kind, totalled)) = self.under_way.take() else { return };
+        let now = Instant::now();
+        let seconds = (now - std::mem::replace(&mut self.lapped, now)).as_secs_f64();
+        if self.wants_more {
+            self.laps.push(Lap { kind, seconds, serial: (now - totalled).as_secs_f64() });
+            self.wants_more = self.laps.still_wanted() > 0;
+        }
     }
 }
 
-impl Course for Laps<'_> {
+impl Course for Sweeping<'_> {
     fn goes_on(&mut self, _: Ref) -> Result<bool> {
         self.master.end_compute();
+        self.end_lap();
         // Replicas need one more iteration to learn that they are to halt.
-        Ok(self.wants_more() || !self.master.has_workers_at_hand())
+        Ok((self.wants_more && !self.converged) || !self.master.has_workers_at_hand())
     }
 
     fn total(&mut self, state: Ref) -> Result<Total> {
-        self.master.total(state, (!self.wants_more()).then_some(self.lapped))
+        let total = self.master.total(state, (!self.wants_more).then_some(self.lapped))?;
+        self.under_way = Some((total.job, Instant::now()));
+        Ok(total)
     }
 
     fn adopts(&mut self, next: Next) -> Result<bool> {
-        self.master.halt_if_due(next)?;
-        self.preliminaries.count(next.job)?;
-        let is_wanted = next.job == 0 && self.wants_more();
-        let started = std::mem::replace(&mut self.lapped, Instant::now());
-        if is_wanted {
-            self.began.get_or_insert(started);
-            self.seconds.push((self.lapped - started).as_secs_f64());
-        }
-        let adopts = self.rehearsal.adopts(self.method, next);
-        self.converged = adopts && next.converged;
-        Ok(adopts)
+        self.converged = next.converged;
+        self.master.halt_if_due(next).map(|()| true)
     }
 }

@@ -1,6 +1,7 @@
 //! `sweep` of a program: runs it from its start, and breaks it off after some turns.
 
-use super::laps::{FEWEST_ITERATIONS, MOST_ITERATIONS, TIME_FOR_EACH, Timed};
+use super::laps::{Lap, Laps};
+use super::timed::{Timed, patience};
 use crate::algorithm::Method;
 use crate::error::{Error, Kind, Result};
 use crate::farm::Backend;
@@ -9,7 +10,7 @@ use crate::schedule::Layout;
 use crate::team::{Conductor, Crew, Performance, Saved, Team, Verdict};
 use std::cell::RefCell;
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// Every rank calls this, and the master gets the times.
 pub(super) fn time(
@@ -21,62 +22,55 @@ pub(super) fn time(
     let Some((peers, layout)) = backend.team(workers, layout) else { return Ok(None) };
     let crew = Crew::new(peers, layout, Inputs::default(), None)?;
     crew.is_muted.set(true);
-    let laps = Rc::new(RefCell::new(Laps::default()));
+    let turns = Turns { laps: Laps::new(patience(method)), began: None, next_meeting: 0 };
+    let conductor = Rc::new(RefCell::new(turns));
     let Performance { turns, timings, .. } =
-        Team::new(crew, laps.clone()).perform(&|team| method.program(team))?;
-    let (count, seconds) = match laps.take() {
-        _ if turns == 0 => {
-            let cause = "it makes no turn of a main loop, so there is nothing to time";
-            return Err(Error::new(cause).in_hook("program"));
-        }
-        Laps { count: 0, .. } => (1, timings.split.total()),
-        Laps { count, taken, .. } => (count, taken.as_secs_f64()),
-    };
-    Ok((backend.rank() == 0).then(|| Timed::new(count, seconds / count as f64, timings, turns)))
+        Team::new(crew, conductor.clone()).perform(&|team| method.program(team))?;
+    if turns == 0 {
+        return Err(no_turn());
+    }
+    let laps = &mut conductor.borrow_mut().laps;
+    if laps.all.is_empty() {
+        laps.push(Lap { kind: 0, seconds: timings.split.total(), serial: timings.split.compute });
+    }
+    Ok((backend.rank() == 0).then(|| Timed::new(laps, timings, turns)))
 }
 
-/// The first turn opens connections and finds the caches cold, so the clock starts after it.
-#[derive(Default)]
-struct Laps {
-    began: Option<Instant>,
-    count: u64,
-    taken: Duration,
+pub(super) fn no_turn() -> Error {
+    Error::new("it makes no turn of a main loop, so there is nothing to time").in_hook("program")
+}
+
+struct Turns {
+    laps: Laps,
+    /// The start of the present turn: its time, and the calls and the serial seconds before it.
+    began: Option<(Instant, u64, f64)>,
     /// The ranks meet to hear the master's verdict only as the count doubles, which costs little.
     next_meeting: u64,
 }
 
-impl Laps {
-    fn still_wanted(&self) -> u64 {
-        let time_left = TIME_FOR_EACH.saturating_sub(self.taken).as_secs_f64();
-        let fitting = (time_left / self.taken.as_secs_f64() * self.count as f64).ceil() as u64;
-        let wanted = (self.count + fitting.min(self.count))
-            .clamp(FEWEST_ITERATIONS as u64, MOST_ITERATIONS as u64);
-        wanted - self.count
-    }
-}
-
-impl Conductor for Laps {
+impl Conductor for Turns {
     fn begin(&mut self, _: &Crew, _: &mut dyn Saved) -> Result<Result<u64>> {
         Ok(Ok(0))
     }
 
     fn verdict(&mut self, crew: &Crew, _: &mut dyn Saved) -> Result<Verdict> {
-        let Some(count) = crew.turns().checked_sub(1) else { return Ok(Verdict::GoOn) };
-        (self.count, self.taken) =
-            (count, self.began.map_or(Duration::ZERO, |began| crew.now() - began));
-        if count < self.next_meeting {
+        let (now, calls, serial) = (crew.now(), crew.calls(), crew.serial_seconds());
+        if let Some((then, calls_then, serial_then)) = self.began.replace((now, calls, serial)) {
+            let seconds = (now - then).as_secs_f64();
+            let kind = (calls - calls_then) as usize;
+            self.laps.push(Lap { kind, seconds, serial: (serial - serial_then).min(seconds) });
+        }
+        let done = crew.turns();
+        if done < self.next_meeting {
             return Ok(Verdict::GoOn);
         }
-        let [wanted, ..] =
-            crew.greatest([if crew.rank() == 0 { self.still_wanted() } else { 0 }; 4])?;
-        self.began.get_or_insert_with(Instant::now);
-        self.next_meeting = count + wanted;
-        Ok(match wanted {
-            0 => Verdict::BreakOff(Error::of_kind(
-                Kind::Stopping,
-                "the sweep has timed enough turns",
-            )),
-            _ => Verdict::GoOn,
-        })
+        let mine = if crew.rank() == 0 { self.laps.still_wanted() as u64 } else { 0 };
+        let [wanted, ..] = crew.greatest([mine.min(done.max(1)); 4])?;
+        self.next_meeting = done + wanted;
+        Ok(if wanted == 0 { enough() } else { Verdict::GoOn })
     }
+}
+
+pub(super) fn enough() -> Verdict {
+    Verdict::BreakOff(Error::of_kind(Kind::Stopping, "enough turns have been timed"))
 }

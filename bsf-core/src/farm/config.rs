@@ -13,8 +13,6 @@ use std::time::Instant;
 pub(crate) struct Limits {
     pub max_iters: Option<u64>,
     pub deadline: Option<Instant>,
-    /// The run is a sweep's rehearsal, which repeats one iteration and so ignores `stop`.
-    pub rehearses: bool,
     /// What `cost(memory = ...)` says of the list. A run that can't hold it ends before `load`.
     pub declared_bytes: Option<f64>,
 }

@@ -126,7 +126,7 @@ impl Rank<'_> {
     pub fn halts(&mut self, lead: &Lead, next: Next) -> Result<bool> {
         let limits = self.farm.limits;
         let halts = lead.has_replicas
-            && ((next.converged && !limits.rehearses)
+            && (next.converged
                 || limits.max_iters.is_some_and(|limit| self.link.location.iteration >= limit)
                 || lead.tag.pauses() != Tag::default());
         if halts {

@@ -5,7 +5,6 @@ use super::holding::Holding;
 use super::order::Order;
 use super::plan::Plan;
 use super::rank::Rank;
-use super::rehearsal::Rehearsal;
 use super::steps::Lead;
 use super::weighing;
 use crate::algorithm::{Course, Next, Total, iterate};
@@ -36,7 +35,6 @@ fn load<'a>(farm: FarmConfig<'a>, link: Link<'a>) -> Result<Option<Rank<'a>>> {
 /// Iterates, and does what the master orders at its safe points.
 fn obey(rank: &mut Rank) -> Result<()> {
     let (method, mut courier) = (rank.farm.method, rank.courier());
-    let mut rehearsal = rank.farm.limits.rehearses.then(Rehearsal::default);
     loop {
         let order = Order::of(rank.follow(&mut courier)?);
         let Rank { link, topology, holding, .. } = &*rank;
@@ -47,12 +45,8 @@ fn obey(rank: &mut Rank) -> Result<()> {
             Order::Dismiss => return rank.finish().map(drop),
             Order::Replicate => {
                 let mut state = method.state_type().wire.decode(&enclosure()?)?;
-                let (lead, rehearsal) = (rank.new_lead(), rehearsal.as_mut());
-                iterate(
-                    method,
-                    &mut state,
-                    &mut Replica { rank, lead, rehearsal, has_halted: false },
-                )?;
+                let lead = rank.new_lead();
+                iterate(method, &mut state, &mut Replica { rank, lead, has_halted: false })?;
             }
             Order::SendLocals => {
                 holding.locals(link.location).serve(link, &method.locals_wire())?
@@ -78,7 +72,6 @@ fn obey(rank: &mut Rank) -> Result<()> {
 struct Replica<'r, 'a> {
     rank: &'r mut Rank<'a>,
     lead: Lead,
-    rehearsal: Option<&'r mut Rehearsal>,
     has_halted: bool,
 }
 
@@ -93,7 +86,6 @@ impl Course for Replica<'_, '_> {
 
     fn adopts(&mut self, next: Next) -> Result<bool> {
         self.has_halted = self.rank.halts(&self.lead, next)?;
-        let method = self.rank.farm.method;
-        Ok(self.rehearsal.as_mut().is_none_or(|rehearsal| rehearsal.adopts(method, next)))
+        Ok(true)
     }
 }

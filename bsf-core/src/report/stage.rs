@@ -3,12 +3,13 @@
 use super::Report;
 use super::launch::STARTING_SECONDS;
 use crate::cost::{Booking, Deployment};
+use crate::estimate::TIME_FOR_A_CYCLE;
 use crate::process::shell::joined;
 use serde::Serialize;
 use std::iter::successors;
 
 const PILOT_FILE: &str = "pilot.json";
-/// What a sweep runs on each number of nodes, if an iteration takes a second or more.
+/// What a sweep runs on each number of nodes, for each job, however slow.
 const PILOT_ITERATIONS: f64 = 5.0;
 
 #[derive(Clone, Copy, PartialEq, Serialize)]
@@ -77,7 +78,11 @@ impl Report<'_> {
         // No run takes longer than that on the fewest nodes.
         let runs = successors(Some(fewest), |count| Some(2 * count))
             .take_while(|count| *count < 2 * nodes);
-        let of_a_run = 2.0 * table[0].load_seconds + PILOT_ITERATIONS * table[0].seconds_range[1];
+        let iterations = PILOT_ITERATIONS * self.inputs.jobs as f64;
+        let iterating = iterations * table[0].seconds_range[1];
+        let for_a_cycle =
+            if self.inputs.has_one_pass { 0.0 } else { TIME_FOR_A_CYCLE.as_secs_f64() };
+        let of_a_run = 2.0 * table[0].load_seconds + iterating + for_a_cycle;
         let job = self.within_queue(Some(STARTING_SECONDS + runs.count() as f64 * of_a_run));
         let bytes = table[0].bytes_per_node.map(|bytes| bytes + self.measuring_bytes());
         self.wrapped(deployment, bytes, job, &words)

@@ -55,7 +55,7 @@ impl Driver<'_> {
         let max_iters = self.options.last_iteration().map(|(count, _)| count);
         let declared_bytes =
             method.facts().cost.memory.map(|formula| formula.value(&method.formula_fields()));
-        let limits = Limits { max_iters, deadline, rehearses: false, declared_bytes };
+        let limits = Limits { max_iters, deadline, declared_bytes };
         let mut finished = None;
         farm::run(method, backend, ranks, layout, limits, &inputs, &mut |startup| {
             self.lead(method, startup, &inputs, setup_seconds).map(|end| finished = Some(end))

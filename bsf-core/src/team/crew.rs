@@ -120,6 +120,15 @@ impl Crew {
         self.location.get().iteration
     }
 
+    pub fn calls(&self) -> u64 {
+        self.calls.get()
+    }
+
+    /// Those between the calls of the main loop, so far.
+    pub fn serial_seconds(&self) -> f64 {
+        self.stopwatch.borrow().split.compute
+    }
+
     /// The time, to within a turn.
     #[inline]
     pub fn now(&self) -> Instant {

@@ -6,7 +6,6 @@ mod scouting;
 mod shares;
 mod way;
 
-pub(super) use scouting::Preliminaries;
 pub(crate) use way::Way;
 
 use super::Spread;
