@@ -82,7 +82,7 @@ fn notes(report: &Report) -> Vec<String> {
     let mut notes = Vec::from_iter(super::booking::refusal(report));
     notes.extend(super::booking::cautions(report));
     notes.extend(report.runs.warnings());
-    notes.extend(super::provenance::notes(report));
+    notes.extend(super::notes::notes(report));
     notes
 }
 

@@ -9,6 +9,7 @@ mod html;
 mod json;
 mod launch;
 mod markdown;
+mod notes;
 mod plots;
 mod provenance;
 mod runs;

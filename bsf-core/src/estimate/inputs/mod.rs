@@ -172,6 +172,10 @@ impl<'a> Inputs<'a> {
         self.layout.making == Making::Accumulated
     }
 
+    pub fn only_merges(&self) -> bool {
+        self.measurement.as_ref().is_some_and(Measurement::only_merges)
+    }
+
     /// Refuses values that no amount of work could have.
     pub fn validate(&self) -> Result<()> {
         let from_formulas = self
