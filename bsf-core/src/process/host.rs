@@ -49,7 +49,12 @@ impl Host {
     }
 
     pub fn spare_address_space(&self) -> Option<f64> {
-        Some((self.address_space()? - self.bytes_in("proc/self/status", "VmSize:")?).max(0.0))
+        Some((self.address_space()? - self.own_bytes("VmSize:")?).max(0.0))
+    }
+
+    /// One of this process's sizes, such as `VmHWM:`.
+    pub fn own_bytes(&self, label: &str) -> Option<f64> {
+        self.bytes_in("proc/self/status", label)
     }
 
     /// The limit of each control group of this process that has one, and what is in use there.

@@ -2,6 +2,7 @@
 
 pub(crate) mod atomic_file;
 pub(crate) mod claim;
+pub(crate) mod clock;
 pub(crate) mod console;
 pub(crate) mod fatal;
 pub(crate) mod helpers;
@@ -12,6 +13,7 @@ pub(crate) mod journals;
 pub(crate) mod locks;
 pub(crate) mod panics;
 pub(crate) mod polling;
+pub(crate) mod scale;
 pub(crate) mod scratch;
 pub(crate) mod setup;
 pub(crate) mod shell;
