@@ -1,6 +1,7 @@
 //! A value for each element of a list.
 
 use super::cells::Cells;
+use super::gauge::Sight;
 use super::list::List;
 use crate::error::{Result, Site};
 use std::cell::Cell;
@@ -23,6 +24,7 @@ impl<T> Column<T> {
     /// In the call that makes it, and is to fill it.
     pub(super) fn blank(list: &List, made_at: Site) -> Result<Self> {
         let crew = &list.0.crew;
+        crew.show(|| Sight::Need(list.len() as f64 * size_of::<T>() as f64))?;
         let cells = Cells::blank(list.0.own.len(), crew.next_column())?;
         let (list, id) = (list.clone(), crew.calls.get());
         Ok(Self { list, cells, id, made_at, spare_halo: Cell::default() })
@@ -32,6 +34,13 @@ impl<T> Column<T> {
     #[must_use]
     pub fn list(&self) -> &List {
         &self.list
+    }
+}
+
+impl<T> Drop for Column<T> {
+    fn drop(&mut self) {
+        let cells = &mut self.cells;
+        self.list.0.crew.free(|| Cells::blank(0, 0).map(|empty| std::mem::replace(cells, empty)));
     }
 }
 

@@ -1,6 +1,7 @@
 //! What a team and all its lists have in common: the ranks, the threads and the call under way.
 
 use super::audit::{Audit, Event, Seen};
+use super::gauge::{Apart, Gauge, Sight};
 use crate::engine::location::Location;
 use crate::engine::messages::link::{Link, Script};
 use crate::engine::messages::tally;
@@ -13,7 +14,7 @@ use crate::process::journals::Journals;
 use crate::process::{panics, signals};
 use crate::schedule::{Cargo, Layout, Phase, Placement, Ranks, Topology, Whose};
 use crate::transport::{Envelope, Peers, Tag};
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
@@ -29,6 +30,7 @@ pub(crate) struct Crew {
     pub inputs: Inputs,
     pub journals: RefCell<Journals>,
     pub audit: Option<RefCell<Audit>>,
+    pub gauge: OnceCell<Rc<dyn Gauge>>,
     /// Its iteration is the main loop's turn.
     pub(super) location: Cell<Location>,
     /// How many have begun. That of the call that made it tells a list or a column from others.
@@ -93,6 +95,7 @@ impl Crew {
             inputs,
             journals: RefCell::default(),
             audit: audit.map(RefCell::new),
+            gauge: OnceCell::new(),
             location: Cell::new(Location { rank, ..Location::default() }),
             calls: Cell::new(0),
             columns: Cell::new(0),
@@ -210,6 +213,9 @@ impl Crew {
 
     /// Gives every rank the bytes of the one that has any, or of several the least.
     pub fn spread(&self, mine: Option<Vec<u8>>) -> Result<Option<Vec<u8>>> {
+        if let Some(site) = self.location.get().call {
+            self.show(|| Sight::Total { site, bytes: mine.as_ref().map_or(0, Vec::len) })?;
+        }
         tally::least(&self.link(), &self.all_round, mine)
     }
 
@@ -257,6 +263,25 @@ impl Crew {
         stopwatch.stop();
         let taken = record.loop_began.map(|began| began.elapsed().saturating_sub(record.paused));
         record.loop_seconds = record.loop_seconds.or(taken.map(|taken| taken.as_secs_f64()));
+    }
+
+    /// To the gauge, if there is one.
+    #[inline]
+    pub(super) fn show<'a>(&self, sight: impl FnOnce() -> Sight<'a>) -> Result<()> {
+        self.gauge.get().map_or(Ok(()), |gauge| gauge.see(sight()))
+    }
+
+    /// The gauge, if it surveys the pass that is under way.
+    #[inline]
+    pub(super) fn surveyor(&self) -> Option<&dyn Gauge> {
+        self.gauge.get().map(|gauge| &**gauge).filter(|gauge| gauge.surveys())
+    }
+
+    /// Lets a gauge know that what `take` gives would be freed by all ranks side by side.
+    pub(super) fn free<T>(&self, take: impl FnOnce() -> T) {
+        if let Some(gauge) = self.gauge.get() {
+            gauge.doing(Apart::Freeing, || drop(take()));
+        }
     }
 
     /// For `check`, of the call under way.

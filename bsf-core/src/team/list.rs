@@ -4,7 +4,7 @@ use super::crew::Crew;
 use super::mail::SpareOutboxes;
 use super::station::Station;
 use crate::engine::share::Share;
-use crate::error::Site;
+use crate::error::{Result, Site};
 use crate::schedule::{Blocking, Partition, Relay, Topology, Weights};
 use std::cell::RefCell;
 use std::fmt;
@@ -21,7 +21,7 @@ pub(super) struct Cut {
     pub crew: Rc<Crew>,
     pub id: u64,
     pub made_at: Site,
-    weights: Weights,
+    pub weights: Weights,
     /// This rank's share. It is empty if there are too few elements.
     pub own: Range<usize>,
     /// Of every rank, with or without a share.
@@ -80,6 +80,17 @@ impl List {
     #[inline]
     pub(super) fn is(&self, other: &Self) -> bool {
         Rc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// As [`Crew::call`], for one in which each rank works on its share of this list.
+    #[inline]
+    pub(super) fn pass<T>(&self, site: Site, details: u64, body: impl FnOnce() -> Result<T>) -> T {
+        let Cut { crew, weights, .. } = &*self.0;
+        crew.call(site, details, || {
+            let gauge = crew.gauge.get().inspect(|gauge| gauge.enter(site, weights));
+            let made = body()?;
+            gauge.map_or(Ok(()), |gauge| gauge.leave()).map(|()| made)
+        })
     }
 
     /// Ends the job unless both lists are of one team.

@@ -1,6 +1,7 @@
 //! The ways to make a column, besides `map`.
 
 use super::column::Column;
+use super::gauge::Sight;
 use super::list::List;
 use super::passes::Checked;
 use super::zip::Zip;
@@ -42,7 +43,13 @@ impl List {
                 Err(Error::of_user(miscount()).at(Some(site)))
             }
         };
-        crew.call(site, self.0.id, || {
+        self.pass(site, self.0.id, || {
+            // A failure is left to the real call, which gives it to the program.
+            let trial = |range, look: &mut dyn FnMut()| {
+                load(range).iter().for_each(|_| look());
+                Ok(())
+            };
+            crew.show(|| Sight::Load(&trial))?;
             let each = &|piece: usize| Ok(load_piece(pieces[piece].clone()));
             let parts =
                 huge_pages::backing(|| crew.threads.make(pieces.len(), crew.location.get(), each))?;

@@ -3,12 +3,15 @@
 use super::audit::{Regrouping, Seen};
 use super::column::Column;
 use super::crew::Crew;
+use super::gauge::{Gauge, Sight};
 use super::list::{List, Region};
 use super::station::{PartialType, Sign, Station};
+use super::surveys::{self, STRETCHES};
 use crate::engine::column::Crossing;
 use crate::engine::messages::halo::Correspondents;
 use crate::engine::messages::link::Script;
 use crate::engine::pass::{Fold, Pass, Runs};
+use crate::engine::reads::Reads;
 use crate::engine::stealer::{Errand, Stealer, Timing};
 use crate::error::{Error, Result, Site};
 use crate::process::locks::Unpoisoned;
@@ -36,7 +39,15 @@ pub(super) enum Role<'a> {
     Read,
     Written(&'a dyn Checked),
     /// A column that is read through links.
-    Linked(&'a Halo, &'a dyn Crossing),
+    Linked(&'a Halo, &'a dyn Crossing, Reach<'a>),
+}
+
+/// Where some links lead.
+#[derive(Clone, Copy)]
+pub(super) struct Reach<'a> {
+    pub id: u64,
+    pub reads: &'a Reads,
+    pub to: &'a List,
 }
 
 /// What one rank does to get the values that some links lead to.
@@ -120,13 +131,29 @@ impl<'a> Call<'a> {
     /// Every rank makes the call. `more` tells apart what it is given besides its operands.
     #[inline]
     pub fn make<T>(&self, more: u64, body: impl FnOnce() -> Result<T>) -> T {
-        self.crew().call(self.site, mixed(self.details, more), || {
+        self.list.pass(self.site, mixed(self.details, more), || {
+            if let Some(gauge) = self.crew().surveyor() {
+                self.show_links(gauge)?;
+            }
             let made = body()?;
             if self.crew().audit.is_some() {
                 self.show_to_check();
             }
             Ok(made)
         })
+    }
+
+    #[cold]
+    fn show_links(&self, gauge: &dyn Gauge) -> Result<()> {
+        let mut outcome = Ok(());
+        self.operands.each(&mut |operand| {
+            if let (Role::Linked(_, values, Reach { id, reads, to }), Ok(())) =
+                (operand.role, &outcome)
+            {
+                outcome = gauge.see(Sight::Linked { id, reads, to: &to.0.weights, values });
+            }
+        });
+        outcome
     }
 
     #[cold]
@@ -140,6 +167,12 @@ impl<'a> Call<'a> {
 
     /// The body of a pass that folds nothing.
     pub fn visit_each(&self, work: &(dyn Fn(Range<usize>) + Sync)) -> Result<()> {
+        if let Some(gauge) = self.crew().surveyor() {
+            return gauge.in_stretches(STRETCHES, &mut |stretch| {
+                work(stretch);
+                Ok(())
+            });
+        }
         let mut station = self.station(PartialType::of::<()>(), "");
         let errand = self.errand(self.list.0.blocking.level(Making::Mapped, Some(0)));
         self.on_regions(&mut station.partials.stealer, true, &|stealer, region| {
@@ -168,6 +201,16 @@ impl<'a> Call<'a> {
         self.make(extent.as_ref().map_or(0, |extent| extent.items as u64), || {
             let (extent, mut station) = (extent?, self.station(folding.partial, fold_name));
             let making = if folding.zero.is_some() { Making::Accumulated } else { Making::Mapped };
+            crew.show(|| Sight::Total { site: self.site, bytes: 0 })?;
+            if let Some(gauge) = crew.surveyor() {
+                return surveys::fold(
+                    gauge,
+                    work,
+                    &folding,
+                    (making, station.reduction),
+                    extent.bytes,
+                );
+            }
             let errand = self.errand(list.blocking.level(making, Some(extent.bytes)));
             let overlaps = extent.bytes <= LONGEST_OVERLAPPED_PARTIAL;
             let mut fold_share = |work: Work, errand: Errand| {
@@ -261,10 +304,10 @@ impl<'a> Call<'a> {
             return outcome;
         }
         self.operands.each(&mut |operand| match (operand.role, &outcome) {
-            (Role::Linked(halo, values), Ok(_)) if left_to_do == 0 => {
+            (Role::Linked(halo, values, _), Ok(_)) if left_to_do == 0 => {
                 outcome = Ok(Some((halo, values)))
             }
-            (Role::Linked(halo, values), Ok(_)) => {
+            (Role::Linked(halo, values, _), Ok(_)) => {
                 left_to_do -= 1;
                 let link = self.crew().link();
                 outcome = halo.correspondents.exchange(&link, &halo.script, values).map(|()| None);

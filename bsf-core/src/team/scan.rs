@@ -5,6 +5,7 @@
 //! has the parentheses of a [`Forest`], and so it too is the same on any layout.
 
 use super::column::Column;
+use super::gauge::Sight;
 use super::list::List;
 use crate::engine::forest::{Forest, Tree};
 use crate::engine::messages::parcels::Parcels;
@@ -38,6 +39,9 @@ pub(super) fn in_place<P: Wire + Clone>(
     let totals = crew.threads.map(runs.iter_mut().collect(), crew.location.get(), &scan_run)?;
     crew.stopwatch.borrow_mut().charge(Phase::Map);
 
+    if let Some(site) = crew.location.get().call {
+        crew.show(|| Sight::Total { site, bytes: size_of::<P>() })?;
+    }
     let folds = Folds {
         list,
         wire: TypedWire::<P>::of().erased(),

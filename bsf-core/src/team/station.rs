@@ -50,7 +50,7 @@ impl Sign {
 pub(super) struct Station {
     pub sign: Sign,
     pub partials: Partials,
-    reduction: Reduction,
+    pub reduction: Reduction,
     /// The size of total that the route was chosen for.
     routed: Option<(usize, Route, Script)>,
 }

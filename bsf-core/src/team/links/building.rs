@@ -8,6 +8,7 @@ use crate::process::huge_pages;
 use crate::team::list::List;
 use crate::team::mail::{Outbox, Stretches};
 use crate::team::passes::Call;
+use crate::team::surveys::STRETCHES;
 use std::ops::Range;
 
 /// The links of one thread's piece.
@@ -34,14 +35,22 @@ type Build<'a, W> = &'a (dyn Fn(Range<usize>, &mut Builder<W>) -> Result<()> + S
 pub(in crate::team) fn from_pass<W: Send>(call: &Call, to: &List, build: Build<W>) -> Links<W> {
     call.list.require_one_team(to, call.site);
     let (held, len) = (std::slice::from_ref(&to.0.own), to.len());
-    let of_piece = |elements| {
+    let of_piece = |add: &mut dyn FnMut(&mut Builder<W>) -> Result<()>| {
         let outbox = Outbox::new(Stretches::single(len));
         let mut builder = Builder { outbox, survey: Survey::new(held) };
-        build(elements, &mut builder)?;
+        add(&mut builder)?;
         Ok((builder.survey.finish(), builder.outbox.bins.remove(0).values))
     };
     let link = || {
-        let (reads, weights): (_, Vec<Vec<W>>) = call.map_pieces(&of_piece)?.into_iter().unzip();
+        let parts = match to.0.crew.surveyor() {
+            None => {
+                call.map_pieces(&|piece| of_piece(&mut |builder| build(piece.clone(), builder)))?
+            }
+            Some(gauge) => vec![of_piece(&mut |builder| {
+                gauge.in_stretches(STRETCHES, &mut |stretch| build(stretch, builder))
+            })?],
+        };
+        let (reads, weights): (_, Vec<Vec<W>>) = parts.into_iter().unzip();
         let append = |mut all: Vec<W>, part: Vec<W>| {
             all.extend(part);
             all

@@ -5,10 +5,14 @@ use super::pattern::Pattern;
 use crate::engine::reads::Survey;
 use crate::error::Result;
 use crate::process::huge_pages;
+use crate::team::gauge::Sight;
 use crate::team::list::List;
 use crate::team::mail::{Outbox, Stretches, deliver};
 use crate::wire::{TypedWire, Wire};
 use std::panic::Location;
+
+/// On its way, besides its weight: its target, and its row twice.
+pub(super) const BYTES_A_LINK: usize = 16;
 
 /// Links that are on their way to their rows. Numbers travel raw, and a pair of them would not.
 pub(super) struct Entries<W> {
@@ -54,6 +58,11 @@ impl<W: Wire> Links<W> {
         let Pattern { from, to, id, reads, .. } = &self.pattern;
         let (wire, mut bytes, mut copies) = (TypedWire::of(), Vec::new(), Vec::new());
         let transpose = || {
+            let bytes_a_link = BYTES_A_LINK + size_of::<W>();
+            from.0.crew.show(|| Sight::Need((bytes_a_link * self.weights.len()) as f64))?;
+            if let Some(gauge) = from.0.crew.surveyor() {
+                gauge.see(Sight::Transposed { reads, to: &to.0.weights, bytes_a_link })?;
+            }
             let mut entries = Entries::new(to.len());
             for (offset, source) in from.0.own.clone().enumerate() {
                 let row = reads.bounds[offset]..reads.bounds[offset + 1];
@@ -67,6 +76,6 @@ impl<W: Wire> Links<W> {
             }
             Entries::into_links(vec![entries], to, from)
         };
-        from.0.crew.call(Location::caller(), *id, || huge_pages::backing(transpose))
+        from.pass(Location::caller(), *id, || huge_pages::backing(transpose))
     }
 }

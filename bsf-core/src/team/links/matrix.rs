@@ -1,10 +1,11 @@
 //! The links of a matrix in a file.
 
 use super::Links;
-use super::entries::Entries;
+use super::entries::{BYTES_A_LINK, Entries};
 use crate::data::Matrix;
 use crate::error::Error;
 use crate::process::huge_pages;
+use crate::team::gauge::Sight;
 use crate::team::list::List;
 use crate::transport::mixed;
 use std::panic::Location;
@@ -42,12 +43,15 @@ impl Matrix {
             Ok(read.map(|()| entries))
         };
         let link = || {
+            crew.show(|| {
+                Sight::Need((BYTES_A_LINK + size_of::<f64>()) as f64 * self.entry_count() as f64)
+            })?;
             let parts = crew.threads.make(threads, crew.location.get(), &read)?;
             match crew.agree(parts.into_iter().collect())? {
                 Ok(parts) => Entries::into_links(parts, rows, columns).map(Ok),
                 Err(error) => Ok(Err(error)),
             }
         };
-        crew.call(site, mixed(rows.0.id, columns.0.id), || huge_pages::backing(link))
+        rows.pass(site, mixed(rows.0.id, columns.0.id), || huge_pages::backing(link))
     }
 }

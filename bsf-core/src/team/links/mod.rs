@@ -12,6 +12,7 @@ pub use views::{Linked, LinkedColumn, OwnLinks};
 
 use pattern::Pattern;
 use std::fmt;
+use std::mem::take;
 
 /// Fixed links from the elements of one list to those of another, or of the same, each with a weight.
 ///
@@ -39,5 +40,14 @@ impl<W> fmt::Debug for Links<W> {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         let Pattern { from, to, .. } = &self.pattern;
         f.debug_struct("Links").field("from", from).field("to", to).finish_non_exhaustive()
+    }
+}
+
+impl<W> Drop for Links<W> {
+    fn drop(&mut self) {
+        let Pattern { from, reads, .. } = &mut self.pattern;
+        from.0
+            .crew
+            .free(|| (take(&mut self.weights), take(&mut reads.places), take(&mut reads.bounds)));
     }
 }

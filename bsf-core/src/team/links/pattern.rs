@@ -5,6 +5,7 @@ use crate::engine::messages::link::Script;
 use crate::engine::reads::{Reads, Survey};
 use crate::error::Result;
 use crate::schedule::{self, Cargo, Whose};
+use crate::team::gauge::Sight;
 use crate::team::list::List;
 use crate::team::passes::Halo;
 use std::ops::Range;
@@ -25,6 +26,7 @@ impl Pattern {
             parts.push(Survey::new(std::slice::from_ref(&to.0.own)).finish());
         }
         let (crew, reads) = (&from.0.crew, Reads::join(parts)?);
+        crew.show(|| Sight::Links(&reads))?;
         let correspondents = Correspondents::meet(&crew.link(), &to.0.relay, &reads)?;
         let halo =
             schedule::Halo { borders: correspondents.borders(crew.rank()), is_fenced: false };

@@ -8,7 +8,7 @@ use crate::engine::dispatch::prefetch_beyond;
 use crate::engine::reads::Reads;
 use crate::error::Result;
 use crate::team::column::Column;
-use crate::team::passes::{Operand, Operands, Role};
+use crate::team::passes::{Operand, Operands, Reach, Role};
 use crate::team::zip::Zip;
 use crate::team::zip::lend::{Lend, Source};
 use crate::transport::mixed;
@@ -114,7 +114,9 @@ impl<W: Sync, V: Wire> Zip for LinkedColumn<'_, W, V> {}
 impl<W, V: Wire> Operands for LinkedColumn<'_, W, V> {
     fn each<'s>(&'s self, visit: &mut dyn FnMut(Operand<'s>)) {
         let pattern = &self.links.pattern;
-        let (id, role) = (mixed(pattern.id, self.column.id), Role::Linked(&pattern.halo, self));
+        let reach = Reach { id: pattern.id, reads: &pattern.reads, to: &pattern.to };
+        let (id, role) =
+            (mixed(pattern.id, self.column.id), Role::Linked(&pattern.halo, self, reach));
         visit(Operand { list: &pattern.from, id, role });
     }
 }

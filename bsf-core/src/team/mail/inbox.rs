@@ -7,7 +7,7 @@ use crate::team::list::List;
 use crate::team::passes::{Operand, Operands, Role};
 use crate::team::zip::Zip;
 use crate::team::zip::lend::{Lend, Source};
-use std::{fmt, slice};
+use std::{fmt, mem, slice};
 
 /// The messages that [`Zip::send`] has brought to each element of a list, in one flat array.
 ///
@@ -27,6 +27,13 @@ pub struct Inbox<M> {
     pub(super) list: List,
     pub(super) id: u64,
     pub(super) messages: Sorted<M>,
+}
+
+impl<M> Drop for Inbox<M> {
+    fn drop(&mut self) {
+        let Sorted { bounds, values } = &mut self.messages;
+        self.list.0.crew.free(|| (mem::take(bounds), mem::take(values)));
+    }
 }
 
 impl<M> fmt::Debug for Inbox<M> {

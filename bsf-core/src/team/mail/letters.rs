@@ -11,7 +11,7 @@ use crate::team::list::List;
 use crate::wire::{TypedWire, Wire};
 use bytemuck::{Pod, Zeroable, bytes_of, pod_read_unaligned};
 
-type Offset = u32;
+pub(super) type Offset = u32;
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]

@@ -2,12 +2,13 @@
 
 #![allow(unsafe_code)]
 
-use super::letters::{self, Section};
+use super::letters::{self, Offset, Section};
 use super::outbox::{Bin, Outbox, Stretches};
 use crate::engine::messages::post::{self, Letter};
 use crate::error::Result;
 use crate::process::huge_pages;
 use crate::schedule::{Phase, overlap};
+use crate::team::gauge::Sight;
 use crate::team::list::List;
 use crate::wire::Wire;
 use std::mem::MaybeUninit;
@@ -30,7 +31,8 @@ pub(in crate::team) fn deliver<M: Wire>(
     crew.stopwatch.borrow_mut().charge(Phase::Broadcast);
 
     let piles = piles(to, outboxes, &arrived);
-    let total = piles.iter().flatten().map(Batch::len).sum();
+    let total: usize = piles.iter().flatten().map(Batch::len).sum();
+    crew.show(|| Sight::Delivery(total * (size_of::<Offset>() + size_of::<M>())))?;
     let mut bounds = huge_pages::zeroed_vec(own.len() + 1);
     let mut values = huge_pages::vec_with_capacity(total);
     let (mut ends, mut room) = (&mut bounds[1..], &mut values.spare_capacity_mut()[..total]);
