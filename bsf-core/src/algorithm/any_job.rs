@@ -39,6 +39,11 @@ pub(crate) trait AnyJob: Sync {
     fn time_folds(&self, pairs: Vec<[Partial; 2]>) -> Duration;
 }
 
+/// As messages and the report have it.
+pub(crate) fn job_name(number: usize) -> String {
+    if number == 0 { "the main job".to_owned() } else { format!("job {number}") }
+}
+
 impl dyn AnyJob + '_ {
     /// Folds partials that `filter_map` may have left empty.
     pub fn merge(&self, left: Option<Partial>, right: Option<Partial>) -> Option<Partial> {

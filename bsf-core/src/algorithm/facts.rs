@@ -112,6 +112,8 @@ impl Facts {
 
 #[derive(Clone, Copy)]
 pub(crate) struct JobFacts {
+    /// `file:line`.
+    pub line: &'static str,
     pub making: Making,
     pub filters: bool,
     pub commutative: bool,
@@ -132,6 +134,7 @@ impl JobFacts {
                 (.., true) => Making::Fused,
                 _ => Making::Mapped,
             },
+            line: A::__LINE,
             filters: A::__FILTERS,
             commutative: A::__COMMUTATIVE,
             elementwise: A::__ELEMENTWISE,

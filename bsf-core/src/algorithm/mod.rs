@@ -17,7 +17,7 @@ mod stock;
 
 pub use crate::engine::neighbors::{Neighborhoods, Neighbors};
 pub use crate::engine::results::Results;
-pub(crate) use any_job::AnyJob;
+pub(crate) use any_job::{AnyJob, job_name};
 pub(crate) use course::{Course, Next, Total, iterate};
 pub use drive::Farm;
 pub(crate) use facts::{Facts, JobFacts};
@@ -176,6 +176,8 @@ pub trait Hooks: Sized + Sync + 'static {
 #[doc(hidden)]
 pub trait Job<const J: usize>: Hooks {
     type Partial: Send + 'static;
+    /// `file:line`.
+    const __LINE: &'static str;
     const __FILTERS: bool;
     const __COLLECTS: bool = false;
     const __COMMUTATIVE: bool = false;

@@ -41,9 +41,12 @@ pub fn implementation(algorithm: &Algorithm, index: usize, job: &Job) -> TokenSt
         let arguments = [(quote!(__state), quote!(&#state)), (total, quote!(#total_type))];
         method(&job.compute, "Compute", quote!(#state, #total_type), arguments).fallible(state)
     };
+    let line =
+        quote_spanned!(job.partial.span()=> ::core::concat!(::core::file!(), ":", ::core::line!()));
     quote! {
         impl __bsf::Job<#index> for #name {
             type Partial = #carried;
+            const __LINE: &'static ::core::primitive::str = #line;
             const __FILTERS: bool = #filters;
 
             fn __partial_wire() -> __bsf::TypedWire<#carried> { #wire }
