@@ -67,6 +67,8 @@ pub(crate) enum Kind {
     Unwritten,
     /// `neighbors` named an index outside the list.
     StrayNeighbor,
+    /// A program is too large to be measured whole.
+    OverBudget,
     ClosedStdout,
     File,
     Encoding,
@@ -76,7 +78,7 @@ pub(crate) enum Kind {
 impl Kind {
     fn public(self) -> ErrorKind {
         match self {
-            Self::Failure => ErrorKind::Other,
+            Self::Failure | Self::OverBudget => ErrorKind::Other,
             Self::Usage => ErrorKind::Options,
             Self::Panic | Self::Unwritten | Self::ClosedStdout => ErrorKind::Panic,
             Self::Closure | Self::StrayNeighbor => ErrorKind::Hook,
@@ -172,6 +174,10 @@ impl Error {
 
     pub(crate) fn is_stray_neighbor(&self) -> bool {
         self.0.kind == Kind::StrayNeighbor
+    }
+
+    pub(crate) fn is_over_budget(&self) -> bool {
+        self.0.kind == Kind::OverBudget
     }
 
     pub(crate) fn is_closed_stdout(&self) -> bool {

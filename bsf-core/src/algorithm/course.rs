@@ -19,8 +19,8 @@ pub(crate) trait Course {
     /// Makes the pass that `state` calls for.
     fn total(&mut self, state: Ref) -> Result<Total>;
 
-    /// Ends the iteration. Unless it adopts `next`, the one after starts from the same state again.
-    fn adopts(&mut self, next: Next) -> Result<bool>;
+    /// Of the iteration.
+    fn end(&mut self, next: Next) -> Result<()>;
 }
 
 pub(crate) struct Total {
@@ -38,7 +38,7 @@ pub(crate) struct Next<'a> {
     pub converged: bool,
 }
 
-/// Ends when the course or `drive` says so. Leaves in `state` the last one that was adopted, kept or returned, also after a failure.
+/// Ends when the course or `drive` says so. Leaves in `state` the last one that was computed, kept or returned, also after a failure.
 pub(crate) fn iterate(
     method: &dyn Method,
     state: &mut Value,
@@ -53,9 +53,8 @@ pub(crate) fn iterate(
             let Total { job, partial } = course.total(state.view())?;
             let next = jobs[job].compute(state.view(), partial)?;
             let converged = method.stop(state.view(), next.view());
-            if course.adopts(Next { job, state: next.view(), converged })? {
-                *state = next;
-            }
+            course.end(Next { job, state: next.view(), converged })?;
+            *state = next;
         }
         Ok(())
     })
@@ -93,7 +92,7 @@ impl Driven<'_> {
             return Ok(None);
         }
         let total = course.total(state)?;
-        course.adopts(Next { job: total.job, state, converged: false })?;
+        course.end(Next { job: total.job, state, converged: false })?;
         Ok(Some(total))
     }
 }

@@ -21,7 +21,7 @@ impl Sizes {
     pub fn record(&mut self, case: &Case) -> Result<()> {
         let input = case.method.to_broadcast(case.state);
         self.send.push(case.method.broadcast_type().wire.size(input.view())? as f64);
-        let table = case.sample.partial_sizes(case.input)?;
+        let table = case.sample.partial_sizes(0, case.input)?;
         let bytes = crate::cost::interpolate(&table, case.sample.len as f64);
         self.reply.extend((bytes > 0.0 || !case.sample.jobs[0].facts().filters).then_some(bytes));
         Ok(())

@@ -9,10 +9,10 @@ mod replicas;
 
 pub(crate) use program::check_program;
 
-use crate::algorithm::{Course, Method, Next, Total, iterate};
+use crate::algorithm::{Course, Method, Next, Total, iterate, job_name};
 use crate::error::{Error, Result};
 use crate::process::panics;
-use crate::sample::{Sample, SampleLimits};
+use crate::sample::{LoadPrice, Sample, SampleLimits};
 use crate::value::{Erased, Ref};
 use std::time::{Duration, Instant};
 
@@ -23,6 +23,7 @@ const LIMITS: SampleLimits = SampleLimits {
     load: Duration::from_secs(2),
     pass: Duration::from_millis(300),
     window: 3,
+    swelling: 0.0,
 };
 
 const WEIGHTS_AT_AN_END: usize = 1 << 20;
@@ -96,7 +97,8 @@ pub(crate) fn check(method: &dyn Method, twin: Option<&dyn Method>) -> Result<Fi
     panics::catch(|| {
         let mut state = method.init()?;
         let mut findings = Findings::default();
-        let sample = match Sample::take(method, state.view(), &LIMITS) {
+        let price = LoadPrice::probe(method, &SampleLimits { load: LIMITS.load / 4, ..LIMITS })?;
+        let sample = match Sample::take(method, state.view(), price, &LIMITS) {
             Err(error) if error.is_stray_neighbor() => {
                 findings.test(neighbors::IN_THE_LIST, &|| Err(error.clone()));
                 findings.footer = "NOT TESTED: anything else, until that is mended.".into();
@@ -193,15 +195,13 @@ impl Course for Trials<'_> {
             _ => Ok(()),
         })
         .inspect_err(|error| self.failure = Some(error.clone()))?;
-        let (total, locals) = self.sample.total(state)?;
-        self.sample.adopt(locals);
-        Ok(total)
+        self.sample.advance(state)
     }
 
-    fn adopts(&mut self, next: Next) -> Result<bool> {
+    fn end(&mut self, next: Next) -> Result<()> {
         let seeks_a_job = self.tried.contains(&0) && self.started.elapsed() < TIME_TO_REACH_JOBS;
         self.wants_more = !next.converged && (self.tried[next.job] < STATES || seeks_a_job);
-        Ok(true)
+        Ok(())
     }
 }
 
@@ -210,7 +210,7 @@ fn coverage(tried: &[usize], sampled: usize, len: usize) -> String {
     let states = crate::units::count(tried.iter().sum::<usize>(), "state");
     let mut text = format!("Tried {states}, on runs drawn from {sampled} of the {len} elements.");
     for job in (0..tried.len()).filter(|job| tried[*job] == 0) {
-        let name = if job == 0 { "the main job".to_owned() } else { format!("job {job}") };
+        let name = job_name(job);
         text +=
             &format!("\nNOT TESTED: {name} was never reached; try flags with which it runs early.");
     }

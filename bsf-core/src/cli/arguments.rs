@@ -155,6 +155,8 @@ pub(super) struct CostFlags {
     pub report: ReportFlags,
     pub measure: bool,
     pub fit: Option<String>,
+    /// A field, and rising values of it.
+    pub sizes: Option<(String, Vec<f64>)>,
     pub simulate: bool,
     pub booking: BookingFlags,
     pub overrides: OverrideFlags,
@@ -166,6 +168,7 @@ impl CostFlags {
             report: ReportFlags::read(form),
             measure: form.under("Report").switch(entries::MEASURE),
             fit: form.value(|text| Ok(text.to_owned()), entries::FIT),
+            sizes: form.value(values::sizes, entries::SIZES),
             simulate: form.switch(entries::SIMULATE),
             booking: BookingFlags::read(form),
             overrides: OverrideFlags::read(form),

@@ -135,7 +135,7 @@ pub(super) const SAVE: Entry = flag(
 
 pub(super) const MEASURE: Entry = flag(
     "measure",
-    "Time the real hooks on a sample of the list",
+    "Time the real passes: of the attribute on a sample, of a program on all of it",
     "Use it as soon as the hooks are written: it is far closer than counted operations.",
 );
 
@@ -144,6 +144,13 @@ pub(super) const FIT: Entry = flag(
     "Measure at several values of FIELD, and print a cost(...) to paste",
     "Use it if you would rather not count operations, or to check your counts.",
 );
+
+pub(super) const SIZES: Entry = flag(
+    "sizes FIELD=A,B,C",
+    "Measure at these values of a field, and price the value that its own flag gives",
+    "Use it if the problem is too large to measure here, or its halo grows with it.",
+)
+.with(Rule::Excludes("fit"));
 
 pub(super) const SIMULATE: Entry = flag(
     "simulate",

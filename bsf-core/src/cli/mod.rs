@@ -6,6 +6,7 @@ mod entries;
 mod form;
 mod grammar;
 mod launch;
+mod measuring;
 mod pricing;
 mod running;
 mod sweeping;

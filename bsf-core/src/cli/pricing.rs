@@ -1,26 +1,20 @@
 //! The `cost` command, and the report that `sweep` builds on.
 
 use super::Invocation;
-use super::arguments::{CostFlags, ReportFlags};
+use super::arguments::CostFlags;
+use super::measuring::{conditions, numeric_flag};
 use crate::algorithm::Method;
 use crate::cost::{Machine, Point, Refusal};
 use crate::error::{Error, Result};
-use crate::estimate::{
-    self, Fit, Inputs, MOST_SIMULATED, Measurement, Overrides, Profile, RealRun,
-};
+use crate::estimate::{self, Inputs, MOST_SIMULATED, Overrides, Profile, RealRun, SetupCost};
 use crate::farm::Backend;
 use crate::process::console;
-use crate::process::setup::SetupContext;
 use crate::report::{Format, Report, Subject};
-use crate::schedule::{Layout, Placement, Reduction};
-use std::time::Instant;
+use crate::schedule::{Layout, Placement};
 
 const ONLY_NODES_GIVEN: &str = "The flags describe the nodes, but the network and the speed of a core \
     are still those of tornado-susu, the paper's old cluster. Give --machine a newer built-in \
     machine, or a profile from `calibrate`.";
-
-const NO_SAMPLE_OF_A_PROGRAM: &str = "--measure and --fit time a sample of the list, on which a \
-    `program` would go astray. Declare cost(...), and correct that with `sweep --save` and --runs";
 
 /// Shares first move after three iterations, so a shorter job than this is priced without moves.
 const ENOUGH_TO_MOVE: u64 = 10;
@@ -33,17 +27,20 @@ impl Invocation<'_> {
         let runs = flags.booking.runs.iter().map(|path| RealRun::read(path));
         let runs = runs.collect::<Result<Vec<_>>>()?.concat();
         let subject = self.subject(method);
-        let fitted = flags.fit.as_ref().map(|field| numeric_flag(field, &subject)).transpose()?;
-        let measures = flags.measure || fitted.is_some();
-        if measures && self.facts.is_program {
-            return Err(Error::usage(NO_SAMPLE_OF_A_PROGRAM));
-        }
+        let fitted =
+            flags.fit.as_ref().map(|field| numeric_flag("--fit", field, &subject)).transpose()?;
+        let sized = flags
+            .sizes
+            .as_ref()
+            .map(|(field, _)| numeric_flag("--sizes", field, &subject))
+            .transpose()?;
+        let measures = flags.measure || fitted.is_some() || sized.is_some();
         let mut notes = Vec::new();
         if machine.is_none() && flags.booking.describes_nodes() {
             notes.push(ONLY_NODES_GIVEN.to_owned());
         }
-        let before_setup = Instant::now();
-        match method.setup(self.alone()) {
+        let (setup, outcome) = SetupCost::of(|| method.setup(self.alone()));
+        match outcome {
             Err(error) if error.is_unwritten_hook() && !measures => {
                 notes.push(
                     "The setup hook is not written yet, so the fields are as the flags left them."
@@ -52,10 +49,15 @@ impl Invocation<'_> {
             }
             outcome => outcome?,
         }
-        let setup_seconds = before_setup.elapsed().as_secs_f64();
+        let conditions = conditions(method, &flags.report, &profile);
         let measurement = measures.then(|| {
             self.warn_if_debug_build(&Backend::Threads);
-            measure(method, &flags.report, &profile)
+            match sized.zip(flags.sizes.as_ref()) {
+                Some((field, (_, sizes))) => {
+                    self.measure_at_sizes(method, field, sizes, conditions)
+                }
+                None => estimate::measure(method, conditions),
+            }
         });
         let request = flags.booking.request(flags.report.layout.threads, &profile.queue);
         let mut layout = flags.report.layout.of(method);
@@ -65,7 +67,8 @@ impl Invocation<'_> {
                 memory_bandwidth: flags.booking.memory_bandwidth,
                 ..flags.overrides.values()
             },
-            setup_seconds,
+            setup,
+            iterations: request.iterations,
             ..Inputs::of(method, &profile, layout, measurement.transpose()?)
         };
         if let Some(ranks) = flags.booking.ranks_per_node {
@@ -86,7 +89,7 @@ impl Invocation<'_> {
             _ => {}
         }
         if let (Some(field), Some(measurement)) = (fitted, &report.inputs.measurement) {
-            report.fit = Some(self.fit(field, measurement, &flags.report, &profile)?);
+            report.fit = Some(self.fit(field, measurement, profile.rates, conditions)?);
         }
         if flags.simulate {
             simulate(&mut report)?;
@@ -104,26 +107,6 @@ impl Invocation<'_> {
             facts: self.facts,
         }
     }
-
-    fn fit(
-        &self,
-        (flag, size): (&'static str, f64),
-        at_size: &Measurement,
-        flags: &ReportFlags,
-        profile: &Profile,
-    ) -> Result<Fit> {
-        let mut fit =
-            estimate::fit(&flag.replace('-', "_"), size, at_size, profile.rates, &mut |size| {
-                self.say(format!("measuring with --{flag} {size}"));
-                let mut method = (self.from_flags)(&self.fields.with(flag, size.to_string()))?;
-                method.setup(SetupContext::default())?;
-                measure(&*method, flags, profile)
-            })?;
-        if at_size.pass.reduction == Reduction::Collect {
-            fit.annotation = fit.annotation.replace(" fold = 0,", "");
-        }
-        Ok(fit)
-    }
 }
 
 pub(super) fn render(report: &Report, format: Format) -> Result<String> {
@@ -133,36 +116,11 @@ pub(super) fn render(report: &Report, format: Format) -> Result<String> {
     })
 }
 
-pub(super) fn measure(
-    method: &dyn Method,
-    flags: &ReportFlags,
-    profile: &Profile,
-) -> Result<Measurement> {
-    let layout = flags.layout.of(method);
-    let neighbours = if profile.single_host { usize::MAX } else { layout.threads.get() };
-    estimate::measure(method, flags.budget(), layout, neighbours)
-}
-
-/// The flag of a field, and its present value.
-fn numeric_flag(field: &str, subject: &Subject) -> Result<(&'static str, f64)> {
-    let values = subject.facts.flags().into_iter().zip(&subject.flags);
-    let numeric: Vec<(&str, f64)> =
-        values.filter_map(|(flag, (_, value))| Some((flag.name, value.parse().ok()?))).collect();
-    let found =
-        numeric.iter().find(|(flag, value)| *flag == field.replace('_', "-") && *value > 0.0);
-    found.copied().ok_or_else(|| {
-        let choices = Vec::from_iter(numeric.iter().map(|(flag, _)| *flag)).join(", ");
-        Error::usage(format!(
-            "--fit needs a field with a positive number in it, and `{field}` is none; the \
-             numeric ones are: {choices}"
-        ))
-    })
-}
-
 fn has_holes(flag: &str, report: &Report) -> Error {
     let holes = report.inputs.holes().join(", ");
-    let or_measure = report.or_measure();
-    Error::new(format!("{flag} needs every parameter; declare {holes} in cost(...){or_measure}"))
+    Error::new(format!(
+        "{flag} needs every parameter; declare {holes} in cost(...), or pass --measure"
+    ))
 }
 
 fn simulate(report: &mut Report) -> Result<()> {

@@ -2,11 +2,12 @@
 
 use super::Invocation;
 use super::arguments::SweepFlags;
-use super::pricing::{curve, measure, render};
+use super::measuring::conditions;
+use super::pricing::{curve, render};
 use crate::algorithm::Method;
 use crate::cost::{JobLimit, NodeUse, Request};
 use crate::error::{Error, Result};
-use crate::estimate::{self, Inputs, Profile, RealRun, calibrate, sweep};
+use crate::estimate::{self, Inputs, Profile, RealRun, SetupCost, calibrate, sweep};
 use crate::farm::Backend;
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::{self, console};
@@ -14,7 +15,6 @@ use crate::report::{Report, Subject, Sweep};
 use crate::schedule::Layout;
 use crate::units::{count, seconds};
 use std::path::Path;
-use std::time::Instant;
 
 impl Invocation<'_> {
     pub(super) fn sweep(
@@ -30,23 +30,23 @@ impl Invocation<'_> {
         let save = save.as_deref().filter(|_| backend.rank() == 0);
         save.map_or(Ok(()), |path| check_writable(path).map_err(|cause| unwritable(path, cause)))?;
         self.warn_if_debug_build(backend);
-        let before_setup = Instant::now();
-        method
-            .setup(backend.setup_context(!self.general.quiet))
-            .map_err(|error| error.on_rank(backend.rank()))?;
-        let setup_seconds = before_setup.elapsed().as_secs_f64();
+        let (setup, outcome) =
+            SetupCost::of(|| method.setup(backend.setup_context(!self.general.quiet)));
+        outcome.map_err(|error| error.on_rank(backend.rank()))?;
         let profile = match &flags.machine {
             Some(_) if backend.rank() > 0 => None,
             Some(machine) => Some(Profile::find(machine)?),
             None => calibrate::calibrate(backend)?,
         };
         let inputs = profile.as_ref().map(|profile| {
-            // A program is run whole, and its report goes by what is declared and by these runs.
-            let measurement =
-                (!layout.is_team).then(|| measure(method, flags, profile)).transpose()?;
+            let measurement = match estimate::measure(method, conditions(method, flags, profile)) {
+                // The report then goes by what is declared, and by these runs.
+                Err(error) if error.is_over_budget() => None,
+                measurement => Some(measurement?),
+            };
             Ok(Inputs {
                 placement: backend.placement(),
-                setup_seconds,
+                setup,
                 ..Inputs::of(method, profile, layout, measurement)
             })
         });
@@ -59,7 +59,7 @@ impl Invocation<'_> {
         let mut record = |run: RealRun, what: String| {
             self.say(format!("{what}: {} an iteration", seconds(run.seconds())));
             if run.master_works == (layout.rank_0_has_a_share() || is_pilot) {
-                runs.push(RealRun { setup_seconds: Some(setup_seconds), ..run });
+                runs.push(RealRun { setup_seconds: Some(setup.seconds), ..run });
                 // After each run, since a larger one may fail or outlast the job.
                 if let Some(Err(error)) = save.map(|path| save_runs(path, &runs)) {
                     console::warn(error);
@@ -91,8 +91,8 @@ impl Invocation<'_> {
         let Some(inputs) = inputs else { return Ok(()) };
         save.map_or(Ok(()), |path| save_runs(path, &runs))?;
         runs.retain(|_| save.is_some());
-        subject.cost_words =
-            cost_words(&subject, save, flags.machine.is_none().then_some(inputs.profile));
+        let unsaved = flags.machine.is_none().then_some(inputs.profile);
+        subject.cost_words = cost_words(&subject, inputs.measurement.is_some(), save, unsaved);
         let request = Request {
             node_use: NodeUse { ranks: None, threads: flags.layout.threads },
             job_limit: inputs.profile.queue.max_seconds.map(JobLimit::of_queue),
@@ -117,10 +117,15 @@ fn unwritable(path: &Path, cause: std::io::Error) -> Error {
 
 /// The `cost` command that comes nearest to this sweep's report. `unsaved` is a profile that was
 /// measured on the spot, of which flags can give only the nodes.
-fn cost_words(subject: &Subject, saved: Option<&Path>, unsaved: Option<&Profile>) -> Vec<String> {
+fn cost_words(
+    subject: &Subject,
+    has_measured: bool,
+    saved: Option<&Path>,
+    unsaved: Option<&Profile>,
+) -> Vec<String> {
     let mut words = subject.without(&subject.cost_words, &["save", "backend"]);
     words[1] = "cost".into();
-    words.extend((!subject.facts.is_program).then(|| subject.flag("measure")));
+    words.extend(has_measured.then(|| subject.flag("measure")));
     let nodes = unsaved.map(|profile| profile.nodes).unwrap_or_default();
     for (flag, value) in [
         ("cores-per-node", nodes.cores.map(|cores| cores.to_string())),

@@ -36,6 +36,17 @@ pub(super) fn iterations(text: &str) -> Result<u64, String> {
     length(text).map(|count| count as u64)
 }
 
+/// A field and at least two values of it, which come back in rising order.
+pub(super) fn sizes(text: &str) -> Result<(String, Vec<f64>), String> {
+    let mistake =
+        || "expected a field and two or more positive values, as in n=32,48,64".to_owned();
+    let (field, list) = text.split_once('=').ok_or_else(mistake)?;
+    let size =
+        |text: &str| text.trim().parse().ok().filter(|size: &f64| size.is_finite() && *size > 0.0);
+    let sizes = list.split(',').map(size).collect::<Option<_>>().map(crate::sort::distinct);
+    Ok((field.to_owned(), sizes.filter(|sizes| sizes.len() > 1).ok_or_else(mistake)?))
+}
+
 pub(super) fn efficiency(text: &str) -> Result<f64, String> {
     let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
     let fraction = number.parse().ok().map(|number: f64| number / whole);

@@ -1,4 +1,4 @@
-//! What `published` adds to an iteration: the bytes that a worker receives, and from whom.
+//! What published values, links or messages add to a pass: the bytes that a worker receives, and from whom.
 
 use super::{Coding, interpolate};
 use crate::schedule::Border;
@@ -14,6 +14,8 @@ pub(crate) struct Crossings {
     pub by_workers: Vec<(f64, f64)>,
     /// Nearly every value is read by some other worker, however few there are.
     pub is_scattered: bool,
+    /// Every element has been asked, and not only a sample.
+    pub is_exact: bool,
     /// From an element to its neighbours, in list indices: equally many lie around each, in order.
     pub offsets: Vec<f64>,
     pub coding: Coding,
@@ -23,7 +25,13 @@ impl Crossings {
     /// A formula says only how many, so they are taken to come from the two next shares.
     pub fn declared(bytes: f64) -> Self {
         let (offsets, coding) = (vec![-1.0, 1.0], Coding::default());
-        Self { by_workers: vec![(2.0, bytes)], is_scattered: false, offsets, coding }
+        Self {
+            by_workers: vec![(2.0, bytes)],
+            is_scattered: false,
+            is_exact: false,
+            offsets,
+            coding,
+        }
     }
 
     pub fn bytes(&self, shares: usize) -> f64 {
@@ -49,6 +57,16 @@ impl Crossings {
             self.by_workers.insert(1, (3.0, bytes));
         }
         self
+    }
+
+    /// With `other` too, as if both crossed at once.
+    pub fn plus(self, other: &Self) -> Self {
+        let is_larger = |one: &Self, than: &Self| one.bytes(3) >= than.bytes(3);
+        let counts =
+            self.by_workers.iter().chain(&other.by_workers).map(|(shares, _)| *shares as usize);
+        let sum = |shares: usize| (shares as f64, self.bytes(shares) + other.bytes(shares));
+        let by_workers = sort::distinct(Vec::from_iter(counts)).into_iter().map(sum).collect();
+        Self { by_workers, ..if is_larger(&self, other) { self } else { other.clone() } }
     }
 
     pub fn times(mut self, factor: f64) -> Self {

@@ -6,6 +6,9 @@ pub(crate) const LOADED_BY_A_NODE: f64 = 2e9;
 /// Nominal, for a list whose memory is not known.
 const BYTES_AN_ELEMENT: f64 = 8.0;
 
+/// A call or a `setup` that takes longer is taken to read all of the input.
+const SCANNING_SECONDS: f64 = 0.01;
+
 /// Seconds.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Loading {
@@ -15,24 +18,32 @@ pub(crate) struct Loading {
     pub a_call: f64,
     /// What it takes for each element, if that has been timed.
     pub an_element: Option<f64>,
+    /// The threads of a process load one after the other.
+    pub takes_turns: bool,
 }
 
 impl Loading {
-    /// For `load`, of `len` elements that take `memory` bytes, on so many nodes whose threads each
-    /// load their own piece.
+    /// For a list `growth` times as long.
+    pub fn scaled(self, growth: f64) -> Self {
+        let grown = |seconds| if seconds < SCANNING_SECONDS { seconds } else { seconds * growth };
+        Self { setup: grown(self.setup), a_call: grown(self.a_call), ..self }
+    }
+
+    /// For `load`, of `len` elements that take `memory` bytes, on so many nodes and ranks, whose
+    /// threads each load their own piece.
     pub fn seconds(
         &self,
         len: usize,
         memory: Option<f64>,
-        nodes: usize,
-        threads_a_node: usize,
+        [nodes, ranks, threads]: [usize; 3],
     ) -> f64 {
         let len = len as f64;
         let bytes = memory.unwrap_or(len * BYTES_AN_ELEMENT);
         let on_one_thread =
             self.an_element.map_or(bytes / LOADED_BY_A_THREAD, |seconds| seconds * len);
-        let threads = len.min(nodes as f64 * threads_a_node as f64);
+        let (at_once, in_turn) = if self.takes_turns { (1, threads) } else { (threads, 1) };
+        let loaders = len.min(ranks as f64 * at_once as f64);
         let at_full_rate = on_one_thread.min(bytes / LOADED_BY_A_NODE) / len.min(nodes as f64);
-        self.a_call + (on_one_thread / threads).max(at_full_rate)
+        in_turn as f64 * self.a_call + (on_one_thread / loaders).max(at_full_rate)
     }
 }

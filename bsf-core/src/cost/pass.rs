@@ -2,6 +2,7 @@
 
 use super::{Coding, Crossings, Network, Params, Way, interpolate};
 use crate::schedule::{Making, Reduction, Weights};
+use std::ops::Range;
 
 /// One job of the attribute, or one call of a `program`.
 #[derive(Clone)]
@@ -106,6 +107,11 @@ impl PassCost {
 
     pub fn total_bytes(&self) -> f64 {
         interpolate(&self.reply_bytes, self.len() as f64)
+    }
+
+    /// By the number of its elements, or by their weight if that is more.
+    pub fn part_of(&self, share: &Range<usize>) -> f64 {
+        share.len() as f64 / self.len() as f64 * self.weights.relative(share).max(1.0)
     }
 
     pub fn is_even(&self) -> bool {

@@ -195,7 +195,7 @@ impl PricedPass<'_> {
             return 0.0;
         };
         let ranks = self.topology.ranks_a_host().min(cores.get() / threads).max(1) as f64;
-        let bytes = memory.kept * memory.part_in(self.pass, share);
+        let bytes = memory.kept * self.pass.part_of(share);
         let uncached = ranks * bytes - CACHE_BYTES_A_CORE * cores.get() as f64;
         (self.pass.reads * uncached / bandwidth).min(ranks * serial)
     }

@@ -60,6 +60,7 @@ impl Workload {
         Self {
             passes: self.passes.iter().map(scaled).collect(),
             memory: self.memory.as_ref().map(|memory| memory.times(growth)),
+            loading: self.loading.scaled(growth),
             ..self.clone()
         }
     }
@@ -74,11 +75,6 @@ impl Workload {
             && self.layout.balance_in_force() == Balance::Auto
             && self.visited().all(PassCost::is_even)
             && seconds(Balance::Off) < (1.0 - DEAR_BLOCKS) * seconds(Balance::Auto)
-    }
-
-    pub fn load_seconds(&self, nodes: usize, threads_a_node: usize) -> f64 {
-        let bytes = self.memory.as_ref().map(|memory| memory.kept);
-        self.loading.seconds(self.len(), bytes, nodes, threads_a_node)
     }
 
     /// The first pass over the longest list.

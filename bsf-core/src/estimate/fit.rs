@@ -48,7 +48,7 @@ pub(crate) fn fit(
         work(PerKey::from_fn(|key| laws.get(key).at(*size))) / work(*counts) - 1.0
     };
     // With three workers, one has others on both sides.
-    let halo_of = |measurement: &Measurement| Some(measurement.pass.halo.as_ref()?.bytes(3));
+    let halo_of = |measurement: &Measurement| Some(measurement.halo()?.bytes(3));
     let halo = halo_of(at_size).map(|bytes| {
         let points = sizes.iter().copied().zip(measurements.iter().filter_map(halo_of));
         ("halo_bytes", PowerLaw::through((size, bytes), &Vec::from_iter(points)))

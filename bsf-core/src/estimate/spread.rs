@@ -1,6 +1,7 @@
 //! Times a call many times over, and keeps the median and the spread.
 
 use crate::error::Result;
+use crate::process::clock::Clock;
 use crate::sort;
 use serde::Serialize;
 use std::hint::black_box;
@@ -67,11 +68,11 @@ impl Spread {
 
     pub fn timing<T>(budget: Duration, mut call: impl FnMut() -> Result<T>) -> Result<Self> {
         Self::of_batches(budget, usize::MAX, &mut |batch| {
-            let started = Instant::now();
+            let mut clock = Clock::start();
             for _ in 0..batch {
                 black_box(call()?);
             }
-            Ok(started.elapsed())
+            Ok(clock.lap())
         })
     }
 
@@ -85,12 +86,12 @@ impl Spread {
         Self::of_batches(budget, Self::batch_in_cache(bytes), &mut |batch| {
             let mut inputs = (0..batch).map(|_| make()).collect::<Result<Vec<I>>>()?;
             let mut outputs = Vec::with_capacity(batch);
-            let started = Instant::now();
+            let mut clock = Clock::start();
             for input in black_box(&mut inputs).drain(..) {
                 outputs.push(call(input)?);
             }
             black_box(&outputs);
-            Ok(started.elapsed())
+            Ok(clock.lap())
         })
     }
 

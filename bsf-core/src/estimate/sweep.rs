@@ -120,8 +120,8 @@ impl Course for Sweeping<'_> {
         Ok(total)
     }
 
-    fn adopts(&mut self, next: Next) -> Result<bool> {
+    fn end(&mut self, next: Next) -> Result<()> {
         self.converged = next.converged;
-        self.master.halt_if_due(next).map(|()| true)
+        self.master.halt_if_due(next)
     }
 }

@@ -84,8 +84,8 @@ impl Course for Replica<'_, '_> {
         self.rank.lead(&mut self.lead, state)
     }
 
-    fn adopts(&mut self, next: Next) -> Result<bool> {
+    fn end(&mut self, next: Next) -> Result<()> {
         self.has_halted = self.rank.halts(&self.lead, next)?;
-        Ok(true)
+        Ok(())
     }
 }

@@ -27,6 +27,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         ));
     }
     blocks.extend(report.runs.blocks());
+    blocks.extend(super::passes::blocks(report));
     blocks
 }
 
@@ -151,7 +152,7 @@ fn how_sure(report: &Report, chosen: &Allocation) -> String {
             "The range allows for a factor of {work} in the work and of {messages} in messages, from \
              what the real runs leave unexplained and how far this booking lies from them."
         ),
-        Source::Declared if !report.subject.facts.is_program => format!(
+        Source::Declared => format!(
             "The range allows for a factor of {work} in the declared work, which --measure \
              narrows, and of {messages} in messages."
         ),

@@ -69,9 +69,8 @@ fn answer(report: &Report) -> Vec<Block> {
     if !holes.is_empty() {
         let missing = if report.inputs.params().is_some() { "the speedup curve" } else { "K_BSF" };
         blocks.push(Block::Paragraph(format!(
-            "Holes: {}. Nothing is guessed, so {missing} is unknown. Declare each in cost(...){}.",
+            "Holes: {}. Nothing is guessed, so {missing} is unknown. Declare each in cost(...), or pass --measure.",
             holes.join(", "),
-            report.or_measure()
         )));
     }
     blocks

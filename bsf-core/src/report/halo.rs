@@ -2,7 +2,7 @@
 
 use super::Report;
 use crate::cost::Limit;
-use crate::estimate::Source;
+use crate::estimate::{Measurement, Source};
 use crate::units::{bytes, seconds};
 use serde_json::{Value, json};
 
@@ -19,16 +19,19 @@ pub(super) fn provenance(report: &Report) -> String {
             format!("{}, declared as {}", bytes(at_boundary), formula.text())
         }
         (_, formula) => {
-            let is_whole =
-                inputs.measurement.as_ref().is_some_and(|sample| sample.sampled == sample.len);
+            let source = match &inputs.measurement {
+                Some(Measurement { sizes: Some(_), .. }) => "extrapolated from the smaller sizes",
+                _ if report.subject.facts.is_program => "counted from the real links and messages",
+                _ if halo.is_exact => "counted from the real neighbors",
+                _ => "estimated from a sample of the real neighbors",
+            };
             let declared = formula
                 .map(|formula| format!("; {} is declared", bytes(formula.value(&inputs.fields))));
             format!(
-                "{} on 2 workers, {} on 16 and {} on K_BSF, {} the real neighbors{}",
+                "{} on 2 workers, {} on 16 and {} on K_BSF, {source}{}",
                 bytes(halo.bytes(2)),
                 bytes(halo.bytes(16)),
                 bytes(at_boundary),
-                if is_whole { "counted from" } else { "estimated from a sample of" },
                 declared.unwrap_or_default(),
             )
         }
@@ -56,7 +59,7 @@ pub(super) fn json(report: &Report) -> Option<Value> {
 }
 
 pub(super) fn advice(report: &Report) -> Option<&'static str> {
-    if report.inputs.cost.publishes {
+    if report.inputs.has_halo() {
         return report.inputs.halo().filter(|(halo, _)| halo.is_scattered).map(|_| {
             "In this order of the list, nearly every published value crosses between workers. \
              Number the elements so that neighbours lie close together, as reverse Cuthill-McKee \
@@ -64,8 +67,8 @@ pub(super) fn advice(report: &Report) -> Option<&'static str> {
         });
     }
     if report.subject.facts.is_program {
-        return report.inputs.cost.halo_bytes.is_none().then_some(
-            "Any values that cross through links are left out. Declare cost(halo_bytes = ...) for them.",
+        return report.inputs.measurement.is_none().then_some(
+            "What links and messages carry is left out. Declare cost(halo_bytes = ...), or pass --measure.",
         );
     }
     let super::Prediction { workload, peak, .. } = report.prediction.as_ref()?;

@@ -4,7 +4,7 @@ use super::launch::LaunchLines;
 use super::runs::Compared;
 use super::{Prediction, Report, Sweep};
 use crate::cost::{Booking, Key, prediction_error};
-use crate::estimate::Input;
+use crate::estimate::{Input, Measurement};
 use serde_json::{Map, Value, json};
 
 pub(super) fn render(report: &Report) -> String {
@@ -55,13 +55,14 @@ pub(super) fn render(report: &Report) -> String {
         "peak_speedup": prediction.as_ref().map(|p| p.by_paper(p.params.k_best()).speedup),
         "curve": curve.unwrap_or_default(),
         "predicted": prediction.as_ref().map(|prediction| predicted(report, prediction)),
+        "passes": super::passes::json(report),
         "stage": report.stage(),
         "next": report.next_commands(),
         "runs": Vec::from_iter(runs),
         "notes": notes(report),
     });
     let optional = [
-        ("measurement", inputs.measurement.as_ref().map(|measurement| json!(measurement))),
+        ("measurement", inputs.measurement.as_ref().map(measurement)),
         ("halo", super::halo::json(report)),
         ("fit", report.fit.as_ref().map(|fit| json!(fit))),
         ("simulated", report.simulated.as_ref().map(|curve| json!({ "curve": curve }))),
@@ -76,6 +77,31 @@ pub(super) fn render(report: &Report) -> String {
     let booking = json!({ "booking": report.booked().map(|booked| booking(report, booked)) });
     let (first, rest) = (format!("{booking:#}"), format!("{document:#}"));
     format!("{},{}\n", first.trim_end_matches('}').trim_end(), &rest[1..])
+}
+
+fn measurement(measurement: &Measurement) -> Value {
+    json!({
+        "len": measurement.len,
+        "sampled": measurement.sampled,
+        "windows": measurement.windows,
+        "iterations": measurement.iterations,
+        "sizes": measurement.sizes.as_ref().map(|(_, sizes)| sizes),
+        "budget_seconds": measurement.budget.time.as_secs_f64(),
+        "budget_bytes": measurement.budget.bytes,
+        "work": measurement.work(),
+        "fold_fraction": measurement.fold_fraction(),
+        "merge": measurement.merge(),
+        "compute": measurement.compute(),
+        "compute_error": measurement.compute_error,
+        "prepare": measurement.prepare,
+        "send_bytes": measurement.sizes().send,
+        "reply_bytes": measurement.sizes().reply,
+        "memory_bytes": measurement.memory.peak,
+        "unevenness": measurement.unevenness(),
+        "sampling_error": measurement.sampling_error,
+        "waited": measurement.waited,
+        "kernel": measurement.kernel,
+    })
 }
 
 fn notes(report: &Report) -> Vec<String> {

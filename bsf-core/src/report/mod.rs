@@ -10,6 +10,7 @@ mod json;
 mod launch;
 mod markdown;
 mod notes;
+mod passes;
 mod plots;
 mod provenance;
 mod runs;

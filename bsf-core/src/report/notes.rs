@@ -1,14 +1,21 @@
 //! What the reader of a report should bear in mind.
 
 use super::Report;
+use crate::cost::PassCost;
 use crate::estimate::{Param, Source};
-use crate::units::{bytes, percent, seconds, significant};
+use crate::units::{bytes, count, percent, seconds, significant};
 
 /// Up to this size, the kernel folds as well as `accumulate` would.
 const SMALL_PARTIAL_BYTES: f64 = 64.0;
 
+/// A smaller sample says little of the rest of the list.
+const FEW_ELEMENTS: usize = 32;
+/// By so much a declaration and a measurement of memory differ for a reason.
+const MUCH: f64 = 1.5;
+
 pub(super) fn notes(report: &Report) -> Vec<String> {
     let mut notes = [&report.notes[..], &report.profile.warnings].concat();
+    notes.extend(doubts(report));
     notes.extend(super::halo::advice(report).map(String::from));
     let mut note = |applies: bool, text: &str| notes.extend(applies.then(|| text.to_owned()));
     let (profile, layout) = (report.profile, report.inputs.layout);
@@ -57,8 +64,8 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         note(
             true,
             &format!(
-                "t_map and the memory are {} times those of the list at hand. The commands to run \
-                 the job still name that list: give them the real one's flags.",
+                "t_map and the memory are {} times those of the list at hand, and so is a setup or a \
+                 load that seems to scan all of the input. The commands to run the job still name that list: give them the real one's flags.",
                 significant(growth)
             ),
         );
@@ -77,11 +84,17 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
     let Some(measurement) = &report.inputs.measurement else {
         let declared = report.inputs.input(Param::TMap).source == Source::Declared;
         note(
-            declared && report.subject.facts.is_program,
-            "Declared operation counts give the order of magnitude; a pilot times the real passes.",
+            declared && report.inputs.jobs > 1,
+            "The declared counts are those of the main job, and leave the other jobs out. --measure \
+             prices them all.",
         );
         note(
-            declared && !report.subject.facts.is_program,
+            declared && report.subject.facts.drives,
+            "The declared counts are those of one evaluation, and leave out whatever else `drive` \
+             does between evaluations. --measure times that.",
+        );
+        note(
+            declared,
             "Declared operation counts give the order of magnitude; --measure times the real \
              hooks.",
         );
@@ -97,21 +110,21 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         "This is a debug build, so the measured times mean little; use --release.",
     );
     note(
-        measurement.merge.median > 3.0 * measurement.t_a().median
+        measurement.merge().median > 3.0 * measurement.t_a().median
             && !report.inputs.collects()
             && !report.inputs.only_merges(),
         "A merge costs far more than an element's fold. K_BSF has one t_a for both, so trust \
          the prediction, which tells them apart.",
     );
     note(
-        report.inputs.only_merges(),
+        report.inputs.only_merges() && !report.subject.facts.is_program,
         "With accumulate, only whole partials are folded, once at each level of the tree, so \
          K_BSF counts a merge in t_c. A cost(...) annotation can't say that.",
     );
-    let folding = measurement.fold_fraction.unwrap_or(0.0);
+    let folding = measurement.fold_fraction().unwrap_or(0.0);
     note(
         !report.inputs.accumulates()
-            && measurement.reply_bytes > SMALL_PARTIAL_BYTES
+            && measurement.sizes().reply > SMALL_PARTIAL_BYTES
             && folding >= 0.1,
         &format!(
             "Folding a whole partial for each element takes about {} of the work. An accumulate \
@@ -135,11 +148,12 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         "Efficiency above 100% comes from shares that fit in this machine's caches. Other nodes \
          have other caches.",
     );
-    let dearest = significant((measurement.unevenness * 10.0).round() / 10.0);
+    let remedy = if report.subject.facts.is_program { "a weighted_list" } else { "a weight hook" };
+    let dearest = significant((measurement.unevenness() * 10.0).round() / 10.0);
     note(
-        measurement.unevenness > 1.5 && !report.inputs.weighted,
+        measurement.unevenness() > 1.5 && !report.inputs.weighted,
         &format!(
-            "The dearest stretch of the list costs {dearest} times the average; a weight hook \
+            "The dearest stretch of the list costs {dearest} times the average; {remedy} \
              balances such shares."
         ),
     );
@@ -147,4 +161,72 @@ pub(super) fn notes(report: &Report) -> Vec<String> {
         notes.push(format!("t_p could not be measured on the partial of a sample: {error}"));
     }
     notes
+}
+
+/// Reasons to trust the booking less.
+fn doubts(report: &Report) -> Vec<String> {
+    let (inputs, mut doubts) = (&report.inputs, Vec::new());
+    let keeps_halo = inputs.halo().is_some_and(|(halo, _)| !halo.is_scattered);
+    if keeps_halo && inputs.growth().is_some_and(|growth| growth > 1.0) {
+        doubts.push(
+            "--scale-to keeps what a share reads from the others as it is, which is right for a chain. \
+             On a grid or a mesh that grows as the surface does, and is priced too low: use --sizes."
+                .to_owned(),
+        );
+    }
+    let Some(measurement) = &inputs.measurement else { return doubts };
+    let followed = count(measurement.iterations as u64, "iteration");
+    doubts.extend(inputs.waited().map(|waited| {
+        format!(
+            "This machine is busy: the measuring was kept waiting for a core for {} of its time. Those \
+             waits are left out and the range is wider, but a compute node would time it better.",
+            percent(waited)
+        )
+    }));
+    let unmet = measurement.passes.iter().filter(|pass| !pass.was_met);
+    doubts.extend(unmet.map(|pass| {
+        let PassCost { name, line, .. } = &pass.cost;
+        format!("In {followed} {name}, at {line}, was never met, so its time is left out.")
+    }));
+    doubts.extend(
+        measurement
+            .failure
+            .as_ref()
+            .map(|failure| format!("The run could be followed for only {followed}: {failure}")),
+    );
+    if measurement.sizes.is_some() {
+        if measurement.sampled < 8 && measurement.len > measurement.sampled {
+            doubts.push(format!(
+                "At the largest size the list has only {}, which shows little of what crosses between \
+                 shares. Give larger --sizes, or smaller elements.",
+                count(measurement.sampled, "element")
+            ));
+        }
+    } else if measurement.sampled < measurement.len.min(FEW_ELEMENTS) {
+        doubts.push(format!(
+            "The sample has only {}, so the times are rough. --measure-time and --measure-memory buy more.",
+            count(measurement.sampled, "element")
+        ));
+    }
+    if let Some(declared) = inputs.declared_memory() {
+        let measured = measurement.memory.peak;
+        if declared.max(measured) > (MUCH * declared.min(measured)).max(1e6) {
+            let [declared, measured] = [declared, measured].map(bytes);
+            doubts.push(format!(
+                "The memory is declared as {declared}, and measured as {measured}. The larger is booked."
+            ));
+        }
+    }
+    doubts.extend(inputs.swelling().map(|a_lap| {
+        let until = match inputs.iterations {
+            Some(_) => "It is booked as if that went on to the last iteration",
+            None => "The booking has no room for more, unless you give --iterations",
+        };
+        format!(
+            "After {followed} the memory was still growing, by {} in each. {until}. If it has a \
+             bound, declare that as cost(memory = ...).",
+            bytes(a_lap)
+        )
+    }));
+    doubts
 }

@@ -31,7 +31,7 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         ("Formulas at", Vec::from_iter(fields).join(", ")),
         ("Flags", flags.join(" ")),
         ("Measured", report.inputs.measurement.as_ref().map(method).unwrap_or_default()),
-        ("Kernel", report.inputs.measurement.as_ref().map(kernel).unwrap_or_default()),
+        ("Kernel", report.inputs.measurement.as_ref().and_then(kernel).unwrap_or_default()),
     ];
     let context = context.iter().filter(|(_, text)| !text.is_empty());
     blocks.push(Block::List(context.map(|(label, text)| format!("{label}: {text}")).collect()));
@@ -46,12 +46,15 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
 /// Of a `program`.
 fn folds(report: &Report) -> String {
     let Some(folds) = report.inputs.cost.folds else { return String::new() };
-    let count = significant(folds.value(&report.inputs.fields));
-    let source = if folds.declared {
-        format!("declared as {}", folds.text())
-    } else {
-        "not declared".into()
+    let declared = folds.value(&report.inputs.fields);
+    let (count, source) = match &report.inputs.measurement {
+        Some(measurement) => {
+            (measurement.folds(), "counted, with each `send`, `scan` and `get`".into())
+        }
+        None if folds.declared => (declared, format!("declared as {}", folds.text())),
+        None => (declared, "not declared".into()),
     };
+    let count = significant(count);
     format!(
         "{count} in a turn, {source}; t_c and t_a are those of all together. Every rank is a worker"
     )
@@ -71,7 +74,7 @@ fn nodes(report: &Report) -> String {
 
 fn loading(report: &Report) -> String {
     let Some(workload) = report.workload() else { return String::new() };
-    let Loading { setup, a_call, an_element } = workload.loading;
+    let Loading { setup, a_call, an_element, takes_turns } = workload.loading;
     let load = match an_element {
         Some(each) => {
             format!("load took {} a call and {} an element", seconds(a_call), seconds(each))
@@ -80,26 +83,41 @@ fn loading(report: &Report) -> String {
     };
     let setup =
         if setup > 0.0 { format!("setup took {}; ", seconds(setup)) } else { String::new() };
-    format!("{setup}{load}; a node loads at most a nominal {}/s", bytes(LOADED_BY_A_NODE))
+    let turns = if takes_turns { ", and the threads of a rank take turns at it" } else { "" };
+    format!("{setup}{load}{turns}; a node loads at most a nominal {}/s", bytes(LOADED_BY_A_NODE))
 }
 
 fn memory(report: &Report) -> String {
     let inputs = &report.inputs;
-    let declared = inputs.cost.memory.map(|formula| {
-        (formula.text(), bytes(formula.value(&inputs.fields) * inputs.growth().unwrap_or(1.0)))
-    });
     let Some((total, source)) = inputs.memory() else {
         return match inputs.overrides.len {
             Some(_) => "not known for a length that --len gives".into(),
-            None => format!("not known; declare cost(memory = ...){}", report.or_measure()),
+            None => "not known; declare cost(memory = ...), or pass --measure".into(),
         };
     };
-    let source = match (source, declared) {
-        (Source::Declared, Some((formula, _))) => format!("declared as {formula}"),
-        (_, Some((_, declared))) => format!("measured; {declared} is declared"),
-        (_, None) => "measured".into(),
+    let grown = |at_hand: f64| bytes(at_hand * inputs.growth().unwrap_or(1.0));
+    let (source, other) = match source {
+        Source::Declared => (
+            format!("declared as {}", inputs.cost.memory.map_or("", |formula| formula.text())),
+            inputs
+                .measured_memory()
+                .map(|measured| format!("; {} is measured", grown(measured.peak))),
+        ),
+        _ => (
+            "measured".into(),
+            inputs.declared_memory().map(|all| format!("; {} is declared", grown(all))),
+        ),
     };
-    format!("{} for the whole list, {source}", bytes(total))
+    let a_rank = report.workload().and_then(|workload| Some(workload.memory.as_ref()?.a_rank));
+    let a_rank = a_rank
+        .filter(|own| *own >= 1e6)
+        .map(|own| format!(". Each rank has {} of its own", bytes(own)));
+    format!(
+        "{} for the whole list, {source}{}{}",
+        bytes(total),
+        other.unwrap_or_default(),
+        a_rank.unwrap_or_default()
+    )
 }
 
 fn parameters(report: &Report) -> Table {
@@ -114,9 +132,10 @@ fn parameters(report: &Report) -> Table {
         Column::words("meaning", &inputs, |input| input.param.meaning().into()),
         Column::numbers("value", &inputs, |input| shown(input, input.value)),
     ];
-    if report.inputs.measurement.is_some() {
+    if let Some(measurement) = &report.inputs.measurement {
         columns.push(Column::numbers("spread", &inputs, |input| {
-            input.spread.map(spread).unwrap_or_default()
+            let unseen = if input.param == Param::TP { 0.0 } else { measurement.sampling_error };
+            input.spread.map(|timed| spread(timed, unseen)).unwrap_or_default()
         }));
         columns.push(Column::numbers("declared", &inputs, |input| shown(input, input.declared)));
     }
@@ -124,12 +143,12 @@ fn parameters(report: &Report) -> Table {
     Table { columns }
 }
 
-/// Half the distance between the quartiles, over the median.
-fn spread(spread: Spread) -> String {
+/// Half the distance between the quartiles, over the median, and the doubt of what is `unseen`.
+fn spread(spread: Spread, unseen: f64) -> String {
     match spread.samples {
         _ if spread.median == 0.0 => String::new(),
         1 => "one run".to_owned(),
-        _ => format!("±{}", percent((spread.high - spread.low) / (2.0 * spread.median))),
+        _ => format!("±{}", percent((spread.high - spread.low) / (2.0 * spread.median) + unseen)),
     }
 }
 
@@ -144,16 +163,19 @@ fn source(report: &Report, input: &Input) -> String {
         (Source::Hole, _) => "a hole".into(),
         (_, Param::TA) if report.inputs.collects() => "Map-only: nothing is folded".into(),
         (Source::Measured, Param::TA) if report.inputs.only_merges() => {
-            "accumulate folds no elements".into()
+            "no fold of an element is timed".into()
         }
         (Source::Measured, Param::TC) if report.inputs.only_merges() => {
             "machine's network, and one merge".into()
         }
-        (Source::Measured, Param::TP) if report.inputs.cost.publishes => {
-            "measured here, and the published values".into()
+        (Source::Measured, Param::TP) if report.inputs.has_halo() => {
+            "measured here, and the halo".into()
         }
-        (Source::Declared, Param::TP) if report.inputs.cost.publishes => {
-            "declared, and the published values".into()
+        (Source::Declared, Param::TP) if report.inputs.has_halo() => {
+            "declared, and the halo".into()
+        }
+        (Source::Measured, Param::Len) if report.subject.facts.is_program => {
+            "the longest list".into()
         }
         (Source::Measured, Param::Len) => "the len hook".into(),
         (Source::Measured, Param::TC) => "measured sizes, machine's network".into(),
@@ -189,23 +211,34 @@ fn formulas(report: &Report) -> Table {
 }
 
 fn method(measurement: &Measurement) -> String {
-    let Measurement { len, sampled, windows, .. } = *measurement;
-    let elements = match sampled == len {
-        true => format!("all {}", count(len, "element")),
-        false => {
+    let Measurement { len, sampled, windows, iterations, budget, .. } = *measurement;
+    let elements = match &measurement.sizes {
+        Some((flag, sizes)) => {
+            let sizes = Vec::from_iter(sizes.iter().map(f64::to_string)).join(", ");
+            format!(
+                "the problem at --{flag} {sizes}, from which all else is extrapolated; at the largest"
+            )
+        }
+        None if sampled == len => format!("all {}", count(len, "element")),
+        None => {
             format!("{sampled} of {len} elements, from {} along the list", count(windows, "window"))
         }
     };
-    let (time, memory) =
-        (seconds(measurement.budget_seconds), bytes(measurement.budget_bytes as f64));
+    let (time, memory) = (seconds(budget.time.as_secs_f64()), bytes(budget.bytes as f64));
+    let values = match measurement.kernel {
+        Some(_) => "medians of the second iteration of each job",
+        None => "means over the turns",
+    };
     format!(
-        "{elements}, at the start of the main job, on a budget of {time} and {memory}. \
-         Values are medians, and the spread reaches the quartiles. Merging two partials takes {}",
-        seconds(measurement.merge.median)
+        "{elements}, through {}, on a budget of {time} and {memory}. Values are {values}, and the \
+         spread reaches the quartiles. Merging two partials takes {}",
+        count(iterations as u64, "iteration"),
+        seconds(measurement.merge().median)
     )
 }
 
-fn kernel(Measurement { kernel, .. }: &Measurement) -> String {
+fn kernel(measurement: &Measurement) -> Option<String> {
+    let kernel = measurement.kernel.as_ref()?;
     let instructions = match kernel.instruction_set {
         "portable" => {
             "the portable instruction set, since the CPU or BSF_SIMD allows no other".into()
@@ -229,7 +262,7 @@ fn kernel(Measurement { kernel, .. }: &Measurement) -> String {
             )
         }
     };
-    format!("it runs on {instructions}. {way}")
+    Some(format!("it runs on {instructions}. {way}"))
 }
 
 fn fitted(fit: &Fit) -> [Block; 4] {

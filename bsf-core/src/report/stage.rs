@@ -31,11 +31,6 @@ impl Report<'_> {
         }
     }
 
-    /// Completes advice to declare something.
-    pub fn or_measure(&self) -> &'static str {
-        if self.subject.facts.is_program { "" } else { ", or pass --measure" }
-    }
-
     /// What to run next, in order.
     pub(super) fn next_commands(&self) -> Vec<String> {
         let subject = &self.subject;
@@ -52,7 +47,6 @@ impl Report<'_> {
                     "sbatch job.sh".into(),
                 ]
             }
-            _ if subject.facts.is_program => Vec::new(),
             _ if self.inputs.holes().is_empty() || self.inputs.measurement.is_some() => Vec::new(),
             _ => vec![format!("{cost} {}", subject.flag("measure"))],
         }

@@ -44,7 +44,7 @@ impl Course for Iterations<'_, '_, '_> {
         self.master.total(state, self.checkpointer.needs_workers_at())
     }
 
-    fn adopts(&mut self, next: Next) -> Result<bool> {
+    fn end(&mut self, next: Next) -> Result<()> {
         self.master.halt_if_due(next)?;
         self.stop_reason = next.converged.then_some(StopReason::Converged);
         let iteration = self.master.iterations();
@@ -52,6 +52,6 @@ impl Course for Iterations<'_, '_, '_> {
         if let Some(monitor) = &mut self.monitor {
             monitor.update(self.master.now(), iteration);
         }
-        Ok(true)
+        Ok(())
     }
 }

@@ -6,7 +6,7 @@
 
 use super::Sample;
 use crate::algorithm::AnyJob;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::process::panics;
 use crate::value::{Erased, Partial, Ref};
 use serde_json::Value;
@@ -18,26 +18,47 @@ const CHANCE: f64 = 0.02;
 
 impl Sample<'_> {
     /// Encoded bytes by the number of elements, from 1 to the whole list.
-    pub fn partial_sizes(&self, input: Ref) -> Result<Vec<(f64, f64)>> {
-        let (wire, sampled) = (self.jobs[0].partial_type().wire, self.count());
+    pub fn partial_sizes(&self, job: usize, input: Ref) -> Result<Vec<(f64, f64)>> {
+        let (wire, sampled) = (self.jobs[job].partial_type().wire, self.count());
         let mut table = Vec::new();
         for count in self.ladder().into_iter().rev() {
             let partial =
-                self.partial(0, input, (sampled - count) / 2..(sampled - count) / 2 + count);
+                self.partial(job, input, (sampled - count) / 2..(sampled - count) / 2 + count);
             table.push((
                 count as f64,
                 partial.map_or(Ok(0), |partial| wire.size(partial.view()))? as f64,
             ));
         }
-        if self.jobs[0].facts().collects() {
+        if self.jobs[job].facts().collects() {
             let (count, bytes) = table[table.len() - 1];
             table.extend(
                 (!self.is_whole()).then(|| (self.len as f64, bytes * self.len as f64 / count)),
             );
         } else if !self.is_whole() {
-            self.extend_sizes(input, &mut table)?;
+            self.extend_sizes(job, input, &mut table)?;
         }
         Ok(table)
+    }
+
+    /// The sample's partial. A collected one is repeated to the length that `compute` expects, if
+    /// that takes at most so many `bytes`.
+    pub fn as_if_whole(&self, job: usize, input: Ref, bytes: usize) -> Result<Option<Partial>> {
+        let (hooks, sampled) = (&*self.jobs[job], self.count());
+        let one = match self.partial(job, input, 0..sampled) {
+            Some(one) if hooks.facts().collects() && !self.is_whole() => one,
+            partial => return Ok(partial),
+        };
+        let (wire, repeats) = (hooks.partial_type().wire, self.len / sampled);
+        let encoded = wire.to_bytes(one.view())?;
+        if encoded.len().saturating_mul(repeats) > bytes {
+            return Err(Error::new("the collected list does not fit the memory budget"));
+        }
+        let mut total = self.partial(job, input, 0..self.len % sampled);
+        // Nothing need have been kept, and then there is nothing to repeat.
+        for _ in 0..repeats.min(encoded.len() * repeats) {
+            total = hooks.merge(total, Some(wire.decode(&encoded)?));
+        }
+        Ok(total)
     }
 
     /// The sample's length, and that halved again and again down to 1.
@@ -46,9 +67,10 @@ impl Sample<'_> {
         std::iter::successors(Some(self.count()), halved).collect()
     }
 
-    fn extend_sizes(&self, input: Ref, table: &mut Vec<(f64, f64)>) -> Result<()> {
-        let job = &*self.jobs[0];
-        let [Some(whole), half, quarter] = [1, 2, 4].map(|divisor| self.thinned(input, divisor))
+    fn extend_sizes(&self, number: usize, input: Ref, table: &mut Vec<(f64, f64)>) -> Result<()> {
+        let job = &*self.jobs[number];
+        let [Some(whole), half, quarter] =
+            [1, 2, 4].map(|divisor| self.thinned(number, input, divisor))
         else {
             table.push((self.len as f64, 0.0));
             return Ok(());
@@ -82,12 +104,12 @@ impl Sample<'_> {
     }
 
     /// The partial of the first part of each window, which spans the list as the sample does.
-    fn thinned(&self, input: Ref, divisor: usize) -> Option<Partial> {
+    fn thinned(&self, job: usize, input: Ref, divisor: usize) -> Option<Partial> {
         let width = Some(self.windows[0].len()).filter(|width| *width >= 4).unwrap_or(self.count());
         let parts = (0..self.count())
             .step_by(width)
-            .map(|start| self.partial(0, input, start..start + width / divisor));
-        parts.fold(None, |left, right| self.jobs[0].merge(left, right))
+            .map(|start| self.partial(job, input, start..start + width / divisor));
+        parts.fold(None, |left, right| self.jobs[job].merge(left, right))
     }
 }
 

@@ -1,53 +1,85 @@
-//! Tells what `load` takes for a call from what it takes for an element.
+//! What `load` takes: for a call, for an element, and in memory.
 //!
 //! A `load` that scans a file costs the same however little it returns.
 
-use super::{GROWTH, Sample, SampleLimits};
+use super::{Sample, SampleLimits};
 use crate::algorithm::Method;
+use crate::cost::Loading;
 use crate::error::Result;
-use crate::process::resident_bytes;
-use std::time::Instant;
+use crate::process::clock::{Clock, threads_take_turns};
+use crate::process::scale::Scale;
 
-/// In seconds.
+/// So much dwarfs whatever a call allocates for itself.
+const AMPLE_BYTES: f64 = 32e6;
+
 #[derive(Clone, Copy, Default)]
-pub(super) struct LoadPrice {
+pub(crate) struct LoadPrice {
+    /// This and the next are in seconds.
     pub a_call: f64,
     pub an_element: f64,
-    /// The elements of each of the calls that were timed, all of which fit in memory.
+    /// The most elements that a timed call had.
     pub width: usize,
+    /// So many take a quarter of the memory that the sample may have.
+    pub longest: usize,
+    /// What `load` needs only while it runs, over what it returns.
+    pub passing: f64,
 }
 
 impl LoadPrice {
-    /// From the `seconds` of so many `calls`, where one that returned one element took `a_call`.
-    pub fn of(a_call: f64, calls: usize, width: usize, seconds: f64) -> Self {
-        let an_element = match calls * (width - 1) {
-            // Nothing tells the two apart, so the dearer reading is taken.
-            0 => seconds / calls as f64,
-            further => (seconds - a_call * calls as f64).max(0.0) / further as f64,
-        };
-        Self { a_call, an_element, width }
-    }
-
-    /// Loads ever more at a time, until the elements take longer than the call or a limit is near.
+    /// Loads ever more at a time, until the elements take much longer than the call or a limit is near.
     pub fn probe(method: &dyn Method, limits: &SampleLimits) -> Result<Self> {
-        let (len, baseline, began) = (method.list_len()?, resident_bytes(), Instant::now());
-        let (mut width, mut first_seconds) = (1, None);
+        let (len, quarter) = (method.list_len()?, limits.bytes as f64 / 4.0);
+        let (mut width, mut a_call, mut passing_a_call) = (1, f64::INFINITY, None);
         loop {
-            let started = Instant::now();
-            let loaded = Sample::load(method, len, width, 1)?;
-            let seconds = started.elapsed().as_secs_f64();
-            let a_call = *first_seconds.get_or_insert(seconds);
-            let bytes = loaded.bytes_since(baseline) as f64;
-            let has_room = GROWTH * bytes < limits.bytes as f64 && began.elapsed() < limits.load;
-            if width == len || seconds > 2.0 * a_call || !has_room {
-                return Ok(Self::of(a_call, 1, width, seconds));
+            let (mut scale, mut clock) = (Scale::tared(), Clock::start());
+            let _loaded = Sample::load(method, len, width, 1)?;
+            let seconds = clock.seconds();
+            let bytes = scale.held().max(method.facts().least_bytes(width)).max(1.0);
+            let passing = (scale.peak() - scale.held()).max(0.0);
+            let passing = passing - *passing_a_call.get_or_insert(passing);
+            a_call = a_call.min(seconds);
+            // Of one element, nothing tells its own time from the call's.
+            let for_elements = if width == 1 { seconds } else { seconds - a_call };
+
+            let in_time = limits.load.as_secs_f64().max(2.0 * a_call) / for_elements;
+            let room = in_time.min(quarter.min(AMPLE_BYTES) / bytes);
+            if width == len || room < if width == 1 { 2.0 } else { 3.0 } {
+                return Ok(Self {
+                    a_call,
+                    an_element: for_elements / (width - 1).max(1) as f64,
+                    width,
+                    longest: width.max((width as f64 * quarter / bytes) as usize),
+                    passing: passing.max(0.0) / bytes,
+                });
             }
-            width = len.min(GROWTH as usize * width);
+            let growth = room.min(if width < 256 { 16.0 } else { 256.0 });
+            width = len.min((width as f64 * growth) as usize);
         }
     }
 
     /// So many elements are quicker to load and drop than to skip by another call.
     pub fn cheap_gap(self) -> usize {
-        ((self.a_call / self.an_element) as usize).min(self.width)
+        ((self.a_call / self.an_element) as usize).min(self.longest)
+    }
+
+    /// To load all of a list of `len`, as much at a time as fits.
+    pub fn whole_seconds(self, len: usize) -> f64 {
+        len.div_ceil(self.longest) as f64 * self.a_call + len as f64 * self.an_element
+    }
+
+    /// For the booking.
+    pub fn loading(self, method: &dyn Method) -> Result<Loading> {
+        if method.facts().is_indices && !method.facts().has_local() {
+            return Ok(Loading { an_element: Some(0.0), ..Loading::default() });
+        }
+        let len = method.list_len()?;
+        let takes_turns =
+            threads_take_turns(&|| Sample::load(method, len, self.width, 1).map(drop))?;
+        Ok(Loading {
+            setup: 0.0,
+            a_call: self.a_call,
+            an_element: Some(self.an_element),
+            takes_turns,
+        })
     }
 }

@@ -5,24 +5,24 @@ mod growth;
 mod load_price;
 mod rim;
 
-pub(crate) use footprint::footprint;
+pub(crate) use footprint::{footprint, standard_error};
+pub(crate) use load_price::LoadPrice;
 
 use crate::algorithm::{AnyJob, Elements, Method, Seat, Stock, Total};
-use crate::cost::Loading;
 use crate::engine::column::AnyColumn;
 use crate::engine::pass::Runs;
 use crate::error::Result;
-use crate::process::{huge_pages, resident_bytes};
-use crate::value::{Partial, Ref, Value};
-use load_price::LoadPrice;
+use crate::process::{clock::Clock, huge_pages, scale::Scale};
+use crate::value::{Partial, Ref};
 use rim::{Published, Rim};
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 const MOST_WINDOWS: usize = 16;
 /// Each round loads at most this many times the last, so a wrong guess stays affordable.
 const GROWTH: f64 = 16.0;
 
+#[derive(Clone, Copy)]
 pub(crate) struct SampleLimits {
     pub bytes: usize,
     /// For loading the sample once.
@@ -31,6 +31,8 @@ pub(crate) struct SampleLimits {
     pub pass: Duration,
     /// Windows are made fewer so as to hold at least this many elements each.
     pub window: usize,
+    /// The bytes that an element's local value is known to gain as the run goes on.
+    pub swelling: f64,
 }
 
 /// The local values of a sample, under `local`.
@@ -47,52 +49,62 @@ pub(crate) struct Sample<'a> {
     /// The ranges of the list that `elements` come from, one after the other.
     pub windows: Vec<Range<usize>>,
     pub len: usize,
-    load_price: LoadPrice,
+    pub load_price: LoadPrice,
+    /// What each element adds to a pass: a copy of its local value, and what it publishes.
+    pub copy_bytes: f64,
 }
 
 impl<'a> Sample<'a> {
     /// In the same kind of pages as a share.
-    pub fn take(method: &'a dyn Method, state: Ref, limits: &SampleLimits) -> Result<Self> {
-        huge_pages::backing(|| Self::grow(method, state, limits))
+    pub fn take(
+        method: &'a dyn Method,
+        state: Ref,
+        price: LoadPrice,
+        limits: &SampleLimits,
+    ) -> Result<Self> {
+        huge_pages::backing(|| Self::grow(method, state, price, limits))
     }
 
-    /// An element's size and cost are unknown, so this loads more and more, and watches both.
-    fn grow(method: &'a dyn Method, state: Ref, limits: &SampleLimits) -> Result<Self> {
-        let (len, baseline) = (method.list_len()?, resident_bytes());
-        // Loading the rim may cost so much that the sample stays too small to show the price.
-        let probed =
-            method.facts().publishes.then(|| LoadPrice::probe(method, limits)).transpose()?;
-        let (mut count, mut windows, mut call_seconds) = (1, 1, None);
+    /// What a pass takes is unknown, and so is what the rim does, so this loads more and more.
+    fn grow(
+        method: &'a dyn Method,
+        state: Ref,
+        price: LoadPrice,
+        limits: &SampleLimits,
+    ) -> Result<Self> {
+        let (len, facts, load_seconds) =
+            (method.list_len()?, method.facts(), limits.load.as_secs_f64());
+        // Each job keeps the local values that it is timed on, and a timing works on a copy.
+        let copies = match facts.has_local() || facts.publishes {
+            true => method.jobs().len() + 2 + usize::from(facts.publishes),
+            false => 1,
+        };
+        let (mut count, mut windows, mut copy_bytes) = (1, 1, limits.swelling);
         loop {
-            let started = Instant::now();
-            let mut sample = Self::load(method, len, count, windows)?;
-            let loading = started.elapsed().as_secs_f64();
-            let (per_call, calls) = (*call_seconds.get_or_insert(loading), sample.windows.len());
-            let price = probed.filter(|probed| probed.width > count / calls);
-            sample.load_price =
-                price.unwrap_or(LoadPrice::of(per_call, calls, count / calls, loading));
-            sample.rim = probed.map(|_| sample.load_rim()).transpose()?;
-            let (loading, held) = (started.elapsed().as_secs_f64(), sample.bytes_since(baseline));
-            // The kernel gets a copy of elements that it takes in tiles.
-            let bytes = if method.facts().tiles_elements { 2 * held } else { held };
+            let (scale, mut clock) = (Scale::tared(), Clock::start());
+            let mut sample =
+                Self { load_price: price, copy_bytes, ..Self::load(method, len, count, windows)? };
+            sample.rim = facts.publishes.then(|| sample.load_rim()).transpose()?;
+            let loading = clock.seconds() - price.a_call * sample.windows.len() as f64;
+            let held = scale.held().max((count * facts.element.bytes) as f64);
             if sample.is_whole() {
                 return Ok(sample);
             }
-            let started = Instant::now();
-            sample.total(state)?;
-            let mapping = started.elapsed().as_secs_f64();
-
-            let per_elements = loading - per_call * calls as f64;
+            let mapping = sample.try_a_pass(state, limits.swelling)?;
+            copy_bytes = sample.copy_bytes;
+            // However scattered the rim is, it costs no more than the whole list does.
+            let is_bounded = price.whole_seconds(len) <= load_seconds.max(2.0 * loading);
             let room = [
-                limits.bytes as f64 / bytes as f64,
-                limits.load.as_secs_f64() / per_elements.max(0.0),
+                limits.bytes as f64 / (held + (copies * count) as f64 * copy_bytes),
+                if is_bounded { f64::INFINITY } else { load_seconds / loading.max(0.0) },
                 limits.pass.as_secs_f64() / mapping,
             ];
-            let growth = room.into_iter().fold(GROWTH, f64::min);
+            let boldest = GROWTH * if count * 256 <= price.width { GROWTH } else { 1.0 };
+            let growth = room.into_iter().fold(boldest, f64::min);
             // The first element also pays for whatever is set up once, so it is never the last word.
             let growth = if count == 1 && room[0] >= 2.0 { growth.max(2.0) } else { growth };
             let wanted = (count as f64 * growth) as usize;
-            let affordable = (limits.load.as_secs_f64() / per_call / 4.0) as usize;
+            let affordable = (load_seconds / price.a_call / 4.0) as usize;
             windows = affordable.clamp(2, MOST_WINDOWS).min(wanted / limits.window).max(1);
             count = match wanted - wanted % windows {
                 _ if wanted >= len => len,
@@ -100,6 +112,25 @@ impl<'a> Sample<'a> {
                 _ => return Ok(sample),
             };
         }
+    }
+
+    /// Gives its seconds, and learns `copy_bytes`.
+    fn try_a_pass(&mut self, state: Ref, swelling: f64) -> Result<f64> {
+        let (job, sent) = (self.method.pick_job(state), self.method.to_broadcast(state));
+        let input = self.method.prepare(sent.view())?;
+        let (scale, mut clock) = (Scale::tared(), Clock::start());
+        let own = self.stock_at_start(0..self.count());
+        let (partial, _stock) = self.pass(job, input.view(), own);
+        let seconds = clock.seconds();
+        let _growing = partial.filter(|_| self.jobs[job].facts().collects());
+        self.copy_bytes = scale.held().max(0.0) / self.count() as f64 + swelling;
+        Ok(seconds)
+    }
+
+    /// Over `own`, which is all of the sample as `publish` finds it.
+    fn pass(&self, job: usize, input: Ref, own: Stock) -> (Option<Partial>, Stock) {
+        let stock = self.tiled(self.after_publish(input, own), self.count());
+        (self.jobs[job].fold_runs(input, &stock, Runs::one(0..self.count())), stock)
     }
 
     /// `count` elements: a window from the middle of each of so many equal stretches.
@@ -125,23 +156,8 @@ impl<'a> Sample<'a> {
             windows,
             len,
             load_price: LoadPrice::default(),
+            copy_bytes: 0.0,
         })
-    }
-
-    /// What it takes in memory, if the process had `baseline` bytes before it.
-    fn bytes_since(&self, baseline: usize) -> usize {
-        resident_bytes()
-            .saturating_sub(baseline)
-            .max(self.count() * self.method.facts().element.bytes)
-    }
-
-    /// What `load` takes for a call, and for each element beyond the first.
-    pub fn loading(&self) -> Loading {
-        if self.method.facts().is_indices && !self.method.facts().has_local() {
-            return Loading { an_element: Some(0.0), ..Loading::default() };
-        }
-        let LoadPrice { a_call, an_element, .. } = self.load_price;
-        Loading { setup: 0.0, a_call, an_element: Some(an_element) }
     }
 
     /// How many elements it has.
@@ -189,19 +205,14 @@ impl<'a> Sample<'a> {
         self.jobs[job].fold_runs(input, &stock, Runs::one(stock.range.clone()))
     }
 
-    /// Of one iteration, as if the sample were the list. It also gives the local values after it.
-    pub fn total(&self, state: Ref) -> Result<(Total, Locals)> {
+    /// Of one iteration, as if the sample were the list. The local values move on.
+    pub fn advance(&mut self, state: Ref) -> Result<Total> {
         let (job, sent) = (self.method.pick_job(state), self.method.to_broadcast(state));
-        let (input, all) = (self.method.prepare(sent.view())?, 0..self.count());
-        let stock = self.tiled(self.after_publish(input.view()), all.len());
-        let partial = self.jobs[job].fold_runs(input.view(), &stock, Runs::one(all));
-        Ok((Total { job, partial }, stock.locals))
-    }
-
-    /// The state after `state`, which leaves the sample as it is.
-    pub fn try_step(&self, state: Ref) -> Result<Value> {
-        let (Total { job, partial }, _) = self.total(state)?;
-        self.jobs[job].compute(state, partial)
+        let (input, locals) = (self.method.prepare(sent.view())?, self.adopt(None));
+        let own = Stock { locals, ..self.stock_at_start(0..self.count()) };
+        let (partial, stock) = self.pass(job, input.view(), own);
+        self.locals = stock.locals;
+        Ok(Total { job, partial })
     }
 
     /// Makes them the sample's, and gives those that it had.

@@ -24,7 +24,8 @@ pub(super) struct Published {
 impl Sample<'_> {
     /// One `load` spans any gap that costs less than a call, as far as is known to fit in memory.
     pub(super) fn load_rim(&self) -> Result<Rim> {
-        let (gap, longest) = (self.load_price.cheap_gap(), self.load_price.width.max(self.count()));
+        let (gap, longest) =
+            (self.load_price.cheap_gap(), self.load_price.longest.max(self.count()));
         let mut survey = Survey::new(&self.windows);
         for (at, index) in self.windows.iter().cloned().flatten().enumerate() {
             survey.add(&self.method.neighbors(&self.elements, at, index, self.len)?)?;
@@ -51,14 +52,15 @@ impl Sample<'_> {
     pub fn publish(&mut self, input: Ref) {
         if self.rim.is_some() {
             self.published = None;
-            let Stock { seat, locals, .. } = self.after_publish(input);
+            let Stock { seat, locals, .. } =
+                self.after_publish(input, self.stock_at_start(0..self.count()));
             self.published = seat.map(|Seat { board, .. }| Published { board, locals });
         }
     }
 
-    /// A copy of the whole sample, as `map` finds it with this `input`.
-    pub(super) fn after_publish(&self, input: Ref) -> Stock {
-        let (method, own) = (self.method, self.stock_at_start(0..self.count()));
+    /// The whole sample, as `map` finds it with this `input`.
+    pub(super) fn after_publish(&self, input: Ref, own: Stock) -> Stock {
+        let method = self.method;
         let Some(Rim { reads, elements }) = &self.rim else { return own };
         let board = method.board(reads.clone());
         method.publish(input, &own, own.range.clone(), &*board.values, 0);

@@ -54,8 +54,7 @@ impl Correction {
             slowdown = slowdown * solve(&equations, slowdown);
         }
         let misses = runs.iter().map(|run| (run.priced(slowdown).total() / run.seconds).ln().abs());
-        let Deployment { nodes, .. } = largest.deployment;
-        let load = largest.workload.load_seconds(nodes, largest.deployment.threads_a_node());
+        let load = largest.workload.load_seconds(largest.deployment);
         Some(Self {
             slowdown,
             unexplained: misses.fold(0.0, f64::max).min(f64::from(u16::MAX).ln()),

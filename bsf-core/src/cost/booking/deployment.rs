@@ -43,6 +43,11 @@ impl Deployment {
 }
 
 impl Workload {
+    pub fn load_seconds(&self, Deployment { nodes, ranks, layout }: Deployment) -> f64 {
+        let bytes = self.memory.as_ref().map(|memory| memory.kept);
+        self.loading.seconds(self.len(), bytes, [nodes, ranks, layout.threads.get()])
+    }
+
     /// As it would run on a real cluster. What is not known of a node gets a nominal value.
     pub fn deployed(&self, deployment: Deployment) -> Self {
         let threads = NonZeroUsize::new(deployment.threads_a_node()).unwrap_or(NonZeroUsize::MIN);

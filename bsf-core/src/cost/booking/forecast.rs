@@ -43,7 +43,7 @@ impl Forecast<'_> {
 
     /// Until the first iteration begins.
     pub fn load_seconds(self, deployment: Deployment) -> f64 {
-        let load = self.workload.load_seconds(deployment.nodes, deployment.threads_a_node());
+        let load = self.workload.load_seconds(deployment);
         let setup = self.correction.and_then(|correction| correction.setup_seconds);
         let factor = self.correction.and_then(|correction| correction.load_factor);
         setup.unwrap_or(0.0).max(self.workload.loading.setup) + load * factor.unwrap_or(1.0)

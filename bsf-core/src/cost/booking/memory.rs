@@ -19,12 +19,11 @@ impl Workload {
         let priced = |pass| workload.priced(pass, deployment.workers());
         let shares = priced(workload.longest()).topology.holdings();
         let ranks = deployment.ranks_a_node().min(shares.len());
-        let parts = shares.chunks(ranks).map(|of_node| {
-            let elements = of_node[0].1.start..of_node[of_node.len() - 1].1.end;
-            memory.part_in(workload.longest(), &elements)
-        });
-        let of_rank = workload.passes.iter().map(|pass| priced(pass).bytes_a_rank());
-        Some(memory.kept * parts.fold(0.0, f64::max) + ranks as f64 * of_rank.fold(0.0, f64::max))
+        let of_nodes = shares.chunks(ranks).map(|of| of[0].1.start..of[of.len() - 1].1.end);
+        let part = memory.fullest_part(workload.longest(), &Vec::from_iter(of_nodes));
+        let lists = memory.peak + if deployment.ranks > 1 { memory.in_transit } else { 0.0 };
+        let of_passes = workload.passes.iter().map(|pass| priced(pass).bytes_a_rank());
+        Some(lists * part + ranks as f64 * (memory.a_rank + of_passes.fold(0.0, f64::max)))
     }
 
     /// Whether a node of so many bytes holds its part. What is not known is taken to fit.

@@ -37,11 +37,15 @@ impl Inputs<'_> {
     }
 
     pub(super) fn halo_at_hand(&self) -> Option<(Crossings, Source)> {
-        let measured =
-            self.measurement.as_ref().and_then(|measurement| measurement.pass.halo.clone());
-        let declared =
-            self.declared_halo_bytes().map(|bytes| (Crossings::declared(bytes), Source::Declared));
-        measured.map(|halo| (halo, Source::Measured)).or(declared)
+        match &self.measurement {
+            Some(measurement) => Some((measurement.halo()?, Source::Measured)),
+            None => Some((Crossings::declared(self.declared_halo_bytes()?), Source::Declared)),
+        }
+    }
+
+    /// Whether anything is known to cross between shares, or is yet to be declared.
+    pub fn has_halo(&self) -> bool {
+        self.lacks_halo() || self.halo_at_hand().is_some()
     }
 
     fn declared_halo_bytes(&self) -> Option<f64> {
@@ -49,6 +53,9 @@ impl Inputs<'_> {
     }
 
     pub(super) fn lacks_halo(&self) -> bool {
-        self.cost.publishes && self.halo_at_hand().is_none() && self.overrides.t_p.is_none()
+        self.cost.publishes
+            && self.measurement.is_none()
+            && self.cost.halo_bytes.is_none()
+            && self.overrides.t_p.is_none()
     }
 }

@@ -1,17 +1,22 @@
 //! The model's five parameters, each from the best source there is, and what that source was.
 
 mod halo;
+mod memory;
 mod workload;
 
 use super::{Measurement, Profile, Spread};
 use crate::algorithm::Method;
 use crate::cost::{Cost, Key, Machine, Params};
 use crate::error::{Error, Result};
+use crate::process::{clock::Clock, scale::Scale};
 use crate::schedule::{Layout, Making, Placement, Reduction};
 use serde::Serialize;
 
 const DECLARED_DOUBT: f64 = 2.0;
 const TIMED_DOUBT: f64 = 1.15;
+/// A process that waits for a core for more than this part of the time shares it with others.
+const BUSY: f64 = 0.1;
+const SETUP_STEP: f64 = 32e6;
 /// Whole numbers are exact up to here.
 const LONGEST_LIST: f64 = (1_u64 << 53) as f64;
 
@@ -122,6 +127,22 @@ impl Overrides {
     }
 }
 
+/// What `setup` took here, and takes on every rank.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct SetupCost {
+    pub seconds: f64,
+    pub bytes: f64,
+}
+
+impl SetupCost {
+    pub fn of<T>(setup: impl FnOnce() -> T) -> (Self, T) {
+        let (mut scale, mut clock, outcome) = (Scale::tared(), Clock::start(), setup());
+        let seconds = clock.seconds();
+        // In whole steps, so that a report from declared counts is the same each time.
+        (Self { seconds, bytes: (scale.peak() / SETUP_STEP).round() * SETUP_STEP }, outcome)
+    }
+}
+
 pub(crate) struct Inputs<'a> {
     pub cost: Cost,
     pub fields: Vec<(&'static str, f64)>,
@@ -135,8 +156,9 @@ pub(crate) struct Inputs<'a> {
     pub placement: Placement,
     pub overrides: Overrides,
     pub measurement: Option<Measurement>,
-    /// What `setup` took here.
-    pub setup_seconds: f64,
+    pub setup: SetupCost,
+    /// How many the job needs.
+    pub iterations: Option<u64>,
 }
 
 impl<'a> Inputs<'a> {
@@ -160,7 +182,8 @@ impl<'a> Inputs<'a> {
             placement: if profile.single_host { Placement::ONE_HOST } else { Placement::Blocks(1) },
             overrides: Overrides::default(),
             measurement,
-            setup_seconds: 0.0,
+            setup: SetupCost::default(),
+            iterations: None,
         }
     }
 
@@ -219,7 +242,7 @@ impl<'a> Inputs<'a> {
     /// For the list that is priced.
     pub fn input(&self, param: Param) -> Input {
         let input = self.at_hand(param);
-        if param == Param::TP && self.cost.publishes {
+        if param == Param::TP && self.has_halo() {
             return self.with_halo(input);
         }
         let Some(len) = self.overrides.scale_to else { return input };
@@ -265,36 +288,26 @@ impl<'a> Inputs<'a> {
         Some(match param {
             Param::Len => (measurement.len as f64, None),
             Param::TC => (measurement.t_c(&self.profile.network), None),
-            Param::TP => timed(measurement.compute?),
+            Param::TP => timed(measurement.compute()?),
             Param::TA => timed(measurement.t_a()),
             Param::TMap => timed(measurement.t_map()),
         })
-    }
-
-    /// The bytes of the whole loaded list, and how they are known.
-    pub fn memory(&self) -> Option<(f64, Source)> {
-        let (bytes, source) = self.memory_at_hand()?;
-        Some((bytes * self.growth()?, source))
-    }
-
-    fn memory_at_hand(&self) -> Option<(f64, Source)> {
-        let measured = self.measurement.as_ref().and_then(|measurement| measurement.memory_bytes);
-        let declared =
-            self.cost.memory.map(|formula| (formula.value(&self.fields), Source::Declared));
-        // Neither speaks of a list of another length.
-        measured
-            .map(|bytes| (bytes, Source::Measured))
-            .or(declared)
-            .filter(|_| self.overrides.len.is_none())
     }
 
     /// By what factor the hooks' real times may differ from those that are used.
     pub fn doubt(&self) -> f64 {
         match (self.input(Param::TMap).source, &self.measurement) {
             (Source::Declared, _) => DECLARED_DOUBT,
-            (Source::Measured, Some(measurement)) => TIMED_DOUBT + measurement.sampling_error,
+            (Source::Measured, Some(measurement)) => {
+                (TIMED_DOUBT + measurement.sampling_error) / (1.0 - self.waited().unwrap_or(0.0))
+            }
             _ => TIMED_DOUBT,
         }
+    }
+
+    /// The part of the measuring in which the process did not get its core, if that matters.
+    pub fn waited(&self) -> Option<f64> {
+        Some(self.measurement.as_ref()?.waited.min(0.9)).filter(|part| *part > BUSY)
     }
 
     /// The undeclared keys that nothing has stood in for.

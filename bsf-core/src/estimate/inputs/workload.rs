@@ -1,9 +1,11 @@
 //! The workload that the predictor prices, made of the inputs.
 
 use super::{Inputs, Param, Source, params_of};
+use crate::algorithm::job_name;
 use crate::cost::{
-    Coding, Footprint, Formula, Key, Loading, Part, PassCost, Sizes, Slowdown, Workload,
+    Coding, Formula, Key, Loading, Params, Part, PassCost, Sizes, Slowdown, Workload,
 };
+use crate::estimate::Measurement;
 use crate::process;
 use std::num::NonZeroUsize;
 
@@ -20,16 +22,14 @@ impl Inputs<'_> {
         })
     }
 
-    /// With the larger of the measured and the declared memory, for a run that must not be killed.
+    /// For a run that must not be killed. What is loaded does not depend on t_p, which a sample may
+    /// have left a hole.
     pub fn workload_to_fit(&self) -> Option<Workload> {
-        // What is loaded does not depend on t_p, which a sample may have left a hole.
-        let measured =
-            self.measurement.as_ref().map(|it| Workload::of(vec![it.pass.clone()], self.layout));
-        let mut workload = self.workload().or(measured)?;
-        let declared = self.cost.memory.map(|formula| formula.value(&self.fields));
-        let known = self.memory().map(|(bytes, _)| bytes).into_iter().chain(declared);
-        workload.memory = known.reduce(f64::max).map(Footprint::of);
-        Some(workload)
+        self.workload().or_else(|| {
+            let passes = self.measurement.as_ref()?.passes.iter().map(|pass| pass.cost.clone());
+            let memory = self.memory_at_hand().map(|(memory, _)| memory);
+            Some(Workload { memory, ..Workload::of(passes.collect(), self.layout) })
+        })
     }
 
     /// For a real run of `len` elements. They are like those at hand, unless the formulas say that
@@ -78,58 +78,44 @@ impl Inputs<'_> {
     pub(super) fn workload_at_hand(&self) -> Option<Workload> {
         let params = params_of(|param| self.at_hand(param).value)?;
         let compute = self.at_hand(Param::TP).value.filter(|_| !self.lacks_halo())?;
-        // --t-p stands for the exchange of published values too.
-        let halo =
-            self.halo_at_hand().filter(|_| self.overrides.t_p.is_none()).map(|(halo, _)| halo);
         let measured = self.measurement.as_ref();
-        let sizes = match measured {
-            Some(measured) => {
-                Some(Sizes { send: measured.send_bytes, reply: measured.reply_bytes })
-            }
-            None => self
-                .cost
-                .count(Key::SendBytes, &self.fields)
-                .zip(self.cost.count(Key::ReplyBytes, &self.fields))
-                .map(|(send, reply)| Sizes { send, reply }),
+        let declared_sizes = || {
+            let [send, reply] =
+                [Key::SendBytes, Key::ReplyBytes].map(|key| self.cost.count(key, &self.fields));
+            Some(Sizes { send: send?, reply: reply? })
         };
-        let uniform = PassCost::uniform(
-            &params,
-            sizes.unwrap_or(Sizes { send: UNKNOWN_BYTES, reply: UNKNOWN_BYTES }),
-            self.reduction,
-        )
-        .in_folds(self.cost.fold_count(&self.fields));
+        let sizes = measured.map(Measurement::sizes).or_else(declared_sizes);
         let as_measured = [Param::Len, Param::TA, Param::TMap]
             .iter()
             .all(|param| self.at_hand(*param).source == Source::Measured);
-        let base = match measured.map(|measured| &measured.pass) {
-            Some(measured) if as_measured => measured.clone(),
-            Some(measured) => PassCost {
-                merge: match self.at_hand(Param::TA).source {
-                    Source::Measured => measured.merge.clone(),
-                    _ => uniform.merge.clone(),
-                },
-                send_coding: measured.send_coding,
-                reply_coding: measured.reply_coding,
-                ..uniform
-            },
-            None => uniform,
+        let mut passes = match measured.filter(|_| as_measured) {
+            Some(measured) => measured.passes.iter().map(|pass| pass.cost.clone()).collect(),
+            None => vec![self.as_one_pass(&params, sizes)],
         };
+        let visits: f64 = passes.iter().map(|pass| pass.visits).sum();
+        for pass in &mut passes {
+            if self.at_hand(Param::TP).source != Source::Measured {
+                pass.compute = compute / visits;
+            }
+            // --t-p stands for the exchange of published values too.
+            pass.halo.take_if(|_| self.overrides.t_p.is_some());
+        }
         let loading = match measured {
-            Some(measured) => Loading { setup: self.setup_seconds, ..measured.loading },
+            Some(measured) => Loading { setup: self.setup.seconds, ..measured.loading },
             // In whole seconds, so that a report from declared counts is the same each time.
-            None => Loading { setup: self.setup_seconds.floor(), ..Loading::default() },
+            None => Loading { setup: self.setup.seconds.floor(), ..Loading::default() },
         };
         let mut workload = Workload {
-            passes: vec![PassCost { compute, halo, making: self.layout.making, ..base }],
+            passes,
             loading,
             network: self.profile.network.clone(),
             nodes: self.profile.nodes,
-            memory: self.memory_at_hand().map(|(bytes, _)| Footprint::of(bytes)),
+            memory: self.memory_at_hand().map(|(memory, _)| memory),
             has_sizes: sizes.is_some(),
             placement: self.placement.clone(),
             layout: self.layout,
         };
-        if self.at_hand(Param::TC).source == Source::Flag {
+        if self.at_hand(Param::TC).source == Source::Flag && workload.exchange_seconds() > 0.0 {
             // The network keeps its shape, and is scaled to give the time that was asked for.
             for pass in &mut workload.passes {
                 (pass.send_coding, pass.reply_coding) = (Coding::default(), Coding::default());
@@ -149,5 +135,28 @@ impl Inputs<'_> {
             }
         }
         Some(workload)
+    }
+
+    /// Where the paper's parameters are all that is known of the work.
+    fn as_one_pass(&self, params: &Params, sizes: Option<Sizes>) -> PassCost {
+        let sizes = sizes.unwrap_or(Sizes { send: UNKNOWN_BYTES, reply: UNKNOWN_BYTES });
+        let folds = self
+            .measurement
+            .as_ref()
+            .map_or(self.cost.fold_count(&self.fields), Measurement::folds);
+        let mut pass = PassCost {
+            name: if self.layout.is_team { "a whole turn".into() } else { job_name(0) },
+            making: self.layout.making,
+            halo: self.halo_at_hand().map(|(halo, _)| halo),
+            ..PassCost::uniform(params, sizes, self.reduction).in_folds(folds)
+        };
+        if let Some(measured) = self.measurement.as_ref().and_then(|all| all.visited().next()) {
+            (pass.send_coding, pass.reply_coding) =
+                (measured.cost.send_coding, measured.cost.reply_coding);
+            if self.at_hand(Param::TA).source == Source::Measured {
+                pass.merge = measured.cost.merge.clone();
+            }
+        }
+        pass
     }
 }

@@ -1,11 +1,12 @@
 //! Times the kernel on shares of every size, and along the list.
 
-use super::{Bench, Spread};
+use super::Bench;
 use crate::algorithm::Stock;
 use crate::engine::pass::Pass;
 use crate::engine::share::Share;
 use crate::engine::stealer::{Errand, Stealer};
 use crate::error::Result;
+use crate::estimate::{Spread, measure::density_steps};
 use crate::process::{self, panics, stacks};
 use crate::schedule::{Blocking, Weights};
 use crate::sort;
@@ -15,8 +16,6 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 const STRETCHES: usize = 16;
-/// Stretches that differ by less than this are taken to differ by noise.
-const NOISE: f64 = 0.25;
 
 impl Bench<'_> {
     /// What an element costs in each of some equal stretches of the list, relative to the mean.
@@ -27,38 +26,35 @@ impl Bench<'_> {
         let mut costs = Vec::new();
         for start in (0..sampled).step_by(width) {
             let stretch = start..sampled.min(start + width);
-            let spread =
-                self.run_time(stretch.clone(), self.budget.part(0.08 / stretches as f64))?;
+            let spread = self
+                .run_time(stretch.clone(), self.conditions.budget.part(0.08 / stretches as f64))?;
             // Noise only ever adds time, and here it would pass for imbalance.
             costs.push(spread.low / stretch.len() as f64);
         }
-        let mean = costs.iter().sum::<f64>() / costs.len() as f64;
-        let uneven = costs.iter().any(|cost| (cost / mean - 1.0).abs() > NOISE);
-        Ok(if uneven { costs.iter().map(|cost| cost / mean).collect() } else { vec![1.0] })
+        Ok(density_steps(&costs))
     }
 
     /// The time of the whole list, and a table of seconds by the length of a run. A short run
     /// stays in cache from one pass to the next, as a small share does.
-    pub(super) fn run_times(
-        &self,
-        density: &Weights,
-        neighbours: usize,
-    ) -> Result<(Spread, Vec<(f64, f64)>)> {
+    pub(super) fn run_times(&self, density: &Weights) -> Result<(Spread, Vec<(f64, f64)>)> {
         let (len, sampled) = (self.sample.len as f64, self.sample.count());
-        let whole = self.beside_a_master(neighbours, 0..sampled, self.budget.part(0.15))?;
+        let whole = self.beside_a_master(0..sampled, self.conditions.budget.part(0.15))?;
         let work = whole.scaled(len / sampled as f64);
         let mut table = vec![(len, work.mean), (sampled as f64, whole.mean)];
         let ladder = self.sample.ladder();
         for (level, &count) in ladder.iter().enumerate().skip(1) {
-            let budget =
-                self.budget.part(if level == 1 { 0.1 } else { 0.12 / ladder.len() as f64 });
+            let budget = self.conditions.budget.part(if level == 1 {
+                0.1
+            } else {
+                0.12 / ladder.len() as f64
+            });
             let runs = sampled / count;
             // The runs nearest to average cost say most about the others.
             let candidates =
                 (0..runs).step_by(runs.div_ceil(64)).map(|run| run * count..(run + 1) * count);
             let mut runs: Vec<Range<usize>> = candidates.collect();
             sort::by_key(&mut runs, |run| (density.relative(run) - 1.0).abs());
-            runs.truncate(neighbours.min(process::cores()));
+            runs.truncate(self.conditions.neighbours.min(process::cores()));
             // Side by side, they contend as neighbours on a host do.
             let times = stacks::made_side_by_side(runs.len(), &|run| {
                 self.run_time(runs[run].clone(), budget)
@@ -74,14 +70,11 @@ impl Bench<'_> {
 
     /// On one host a lone worker's master polls for its partial, on a core that may share much with
     /// the worker's.
-    fn beside_a_master(
-        &self,
-        neighbours: usize,
-        run: Range<usize>,
-        budget: Duration,
-    ) -> Result<Spread> {
-        let is_done =
-            AtomicBool::new(neighbours <= self.layout.threads.get() || process::cores() < 2);
+    fn beside_a_master(&self, run: Range<usize>, budget: Duration) -> Result<Spread> {
+        let is_done = AtomicBool::new(
+            self.conditions.neighbours <= self.conditions.layout.threads.get()
+                || process::cores() < 2,
+        );
         let spreads = stacks::made_side_by_side(2, &|thread| {
             if thread == 0 {
                 let spread = panics::catch(|| self.run_time(run.clone(), budget));
@@ -102,7 +95,7 @@ impl Bench<'_> {
         let (method, job) = (self.method, self.job());
         let received = method.broadcast_type().wire.round_trip(self.broadcast.view())?;
         let input = method.prepare(received.view())?;
-        let grouping = self.layout.grouping(self.sample.len);
+        let grouping = self.conditions.layout.grouping(self.sample.len);
         let blocks = Blocking::none(grouping).blocks(0..run.len());
         let lend = || {
             let stock = self.sample.stock_at_start(run.clone());
@@ -133,7 +126,7 @@ impl Bench<'_> {
             return Spread::timing(budget, || map(&mut share));
         }
         // A map changes the local values, so each gets a fresh copy, made and dropped off the clock.
-        let bytes = run.len() * method.facts().local.bytes;
+        let bytes = run.len() * method.facts().local.bytes.max(self.sample.copy_bytes as usize);
         Spread::consuming(budget, bytes, || Ok(lend()), |mut share| map(&mut share).map(|()| share))
     }
 }

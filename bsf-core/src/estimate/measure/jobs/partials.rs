@@ -1,9 +1,9 @@
 //! Times what happens to partials: folding, merging, encoding and `compute`.
 
-use super::{Bench, Budget, Spread};
-use crate::algorithm::AnyJob;
+use super::Bench;
 use crate::cost::Coding;
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::estimate::{Budget, Spread};
 use crate::value::{Erased, Partial, Ref};
 use crate::wire::AnyWire;
 use std::hint::black_box;
@@ -14,16 +14,12 @@ const PART: f64 = 0.025;
 const FAR_LONGER: f64 = 5.0;
 
 impl Bench<'_> {
-    pub(super) fn job(&self) -> &dyn AnyJob {
-        &*self.sample.jobs[0]
-    }
-
     pub(super) fn partial_wire(&self) -> AnyWire<Partial> {
         self.job().partial_type().wire
     }
 
     pub(super) fn partial(&self, run: Range<usize>) -> Option<Partial> {
-        self.sample.partial(0, self.input.view(), run)
+        self.sample.partial(self.number, self.input.view(), run)
     }
 
     /// The partials of the sample's two halves.
@@ -53,7 +49,8 @@ impl Bench<'_> {
         }
         let stock = alone(element);
         let maps = &mut |batch| Ok(job.time_maps(input, &stock, 0, batch));
-        let mapping = Spread::of_batches(self.budget.part(PART), usize::MAX, maps)?.median;
+        let mapping =
+            Spread::of_batches(self.conditions.budget.part(PART), usize::MAX, maps)?.median;
         Ok(Some(folding / (folding + mapping).max(f64::MIN_POSITIVE)))
     }
 
@@ -61,7 +58,7 @@ impl Bench<'_> {
         let wire = self.partial_wire();
         let (left, right) = (wire.to_bytes(left.view())?, wire.to_bytes(right.view())?);
         let largest = Spread::batch_in_cache(left.len() + right.len());
-        Spread::of_batches(self.budget.part(PART), largest, &mut |batch| {
+        Spread::of_batches(self.conditions.budget.part(PART), largest, &mut |batch| {
             let pairs = (0..batch).map(|_| Ok([wire.decode(&left)?, wire.decode(&right)?]));
             Ok(self.job().time_folds(pairs.collect::<Result<_>>()?))
         })
@@ -70,40 +67,26 @@ impl Bench<'_> {
     /// All that the master does between the last partial and the next broadcast.
     pub(super) fn compute_time(&self, state: Ref) -> Result<Spread> {
         let wire = self.partial_wire();
-        let total = self.total()?.map(|total| wire.to_bytes(total.view())).transpose()?;
+        let total = self.sample.as_if_whole(
+            self.number,
+            self.input.view(),
+            self.conditions.budget.bytes / 2,
+        )?;
+        let total = total.map(|total| wire.to_bytes(total.view())).transpose()?;
         let bytes =
             total.as_ref().map_or(0, Vec::len) + self.method.state_type().wire.size(state)?;
         let (broadcast, mut scratch) = (self.method.broadcast_type().wire, Vec::new());
         let make = || total.as_ref().map(|bytes| wire.decode(bytes)).transpose();
-        Spread::consuming(self.budget.part(2.0 * PART), bytes, make, |total| {
+        Spread::consuming(self.conditions.budget.part(2.0 * PART), bytes, make, |total| {
             let next = self.job().compute(state, total)?;
             black_box(self.method.stop(state, next.view()));
             let input = black_box(self.method.to_broadcast(next.view()));
-            if self.layout.replicates() {
+            if self.conditions.layout.replicates() {
                 black_box(broadcast.digest(broadcast.encode(input.view(), &mut scratch)?));
             }
             drop(input);
             Ok(next)
         })
-    }
-
-    /// The sample's partial. A collected one is repeated to the length that `compute` expects.
-    fn total(&self) -> Result<Option<Partial>> {
-        let (len, sampled) = (self.sample.len, self.sample.count());
-        let one = match self.partial(0..sampled) {
-            Some(one) if self.job().facts().collects() => one,
-            folded => return Ok(folded),
-        };
-        let (wire, mut total) = (self.partial_wire(), self.partial(0..len % sampled));
-        let bytes = wire.to_bytes(one.view())?.len().saturating_mul(len / sampled);
-        if len > sampled && bytes > self.budget.bytes {
-            return Err(Error::new("the collected list does not fit the memory budget"));
-        }
-        // Nothing need have been kept, and then there is nothing to repeat.
-        for _ in 0..(len / sampled).min(bytes) {
-            total = self.job().merge(total, Some(wire.round_trip(one.view())?));
-        }
-        Ok(total)
     }
 }
 
