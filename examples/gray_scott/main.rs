@@ -24,16 +24,15 @@ type Face = (usize, Fields);
     setup,
     cost(
         len = blocks, map = 28 * n * n * n, fold = 0, folds = 0,
-        memory = 16 * n * n * n + 256 * n * n * n / block,
+        memory = 16 * n * n * n + 256 * n * n * n / edge,
     ),
 )]
 struct GrayScott {
     /// Cells along each edge
     #[bsf(default = 48)]
     n: usize,
-    /// The most cells along the edge of a block. There should be a block for every thread
-    #[bsf(default = 64)]
-    block: usize,
+    /// The most cells along the edge of a block. Each thread needs one [default: n / 4, from 8 to 64]
+    block: Option<usize>,
     /// Number of steps
     #[bsf(default = 200)]
     steps: u64,
@@ -49,23 +48,26 @@ struct GrayScott {
     #[bsf(default = "gray_scott.vti")]
     out: PathBuf,
     #[bsf(skip)]
+    edge: usize,
+    #[bsf(skip)]
     blocks: usize,
 }
 
 impl GrayScott {
     fn setup(&mut self) -> Result<()> {
         support::require_positive("n", self.n as f64)?;
-        support::require_positive("block", self.block as f64)?;
+        self.edge = self.block.unwrap_or(self.n.div_ceil(4).clamp(8, 64));
+        support::require_positive("block", self.edge as f64)?;
         self.n.checked_pow(3).ok_or("--n is too large")?;
         if !self.out.extension().is_some_and(|ending| ending == "vti" || ending == "npy") {
             return Err("--out must end in .vti or .npy".into());
         }
-        self.blocks = Grid::new(self.n, self.block).block_count();
+        self.blocks = Grid::new(self.n, self.edge).block_count();
         support::require_folder(Some(&self.out))
     }
 
     fn program(&self, team: &Team) -> Result<()> {
-        let (grid, list) = (Grid::new(self.n, self.block), team.list(self.blocks));
+        let (grid, list) = (Grid::new(self.n, self.edge), team.list(self.blocks));
         // v starts in one in ten of the cubes of 4³ cells.
         let start = |[z, y, x]: [usize; 3]| match noise(z / 4 * self.n + y / 4, x / 4) > 0.8 {
             true => [0.5, 0.25],
