@@ -28,9 +28,11 @@ mod layouts;
 mod lbfgs;
 mod locals;
 mod measuring;
+mod memory;
 mod neighbors;
 #[path = "../paper.rs"]
 mod paper;
+mod passes;
 mod process;
 mod program_checkpoints;
 mod programs;

@@ -111,6 +111,11 @@ impl Program {
         self
     }
 
+    /// Under this `ulimit`, such as `-f 8`.
+    pub fn limited(self, limit: &str) -> Self {
+        program("sh").arg("-c").arg(format!("ulimit {limit}; exec \"$@\"")).arg("sh").running(self)
+    }
+
     pub fn on_ranks(self, ranks: usize) -> Self {
         mpirun().launching(ranks, self)
     }
@@ -173,6 +178,21 @@ impl Running {
 
     pub fn stderr(&self) -> String {
         self.folder.read("stderr")
+    }
+
+    /// Waits for a clean end, and gives the most memory that it was seen to have had.
+    #[track_caller]
+    pub fn peak_bytes(mut self) -> f64 {
+        let (status, mut kibibytes) = (format!("/proc/{}/status", self.id()), 0.0);
+        wait_until(|| {
+            let status = fs::read_to_string(&status).unwrap_or_default();
+            let peak =
+                status.split("VmHWM:").nth(1).and_then(|rest| rest.split_whitespace().next());
+            kibibytes = peak.map_or(kibibytes, |peak| peak.parse().unwrap());
+            self.child.try_wait().unwrap().is_some()
+        });
+        self.exits(0);
+        1024.0 * kibibytes
     }
 
     /// The ranks that a launcher has started, in the order of their ids.

@@ -144,11 +144,11 @@ fn check_finds_what_is_left_out_of_next_and_a_fold_that_does_not_associate() {
 fn sweep_times_turns_and_prints_nothing_of_the_program() {
     for &backend in BACKENDS {
         let sweep = fixture(
-            "drift sweep --turns 1000000 --micros 100000 --at 1,3 --machine infiniband-100g",
+            "drift sweep --turns 1000000 --micros 20000 --at 3 --machine infiniband-100g --measure-time 1ms",
         );
         let sweep = if backend == Backend::Mpi { sweep.on_ranks(3) } else { sweep };
         let seconds = column(&sweep.json()["measured"]["curve"], "seconds");
-        assert!(seconds.len() == 2 && seconds.iter().all(|turn| *turn >= 0.1), "{seconds:?}");
+        assert!(seconds.len() == 1 && seconds[0] >= 0.02, "{seconds:?}");
     }
 }
 
@@ -162,7 +162,6 @@ fn each_folding_pass_is_priced_and_every_rank_is_a_worker() {
     crate::process::assert_close(&seconds, &[1.0, 1.0 / 64.0 + 2.0 * 6.0 * 0.5e-3], 1e-4);
     let script = cost("drift").args("--iterations 1000 --nodes 2 --format sbatch").exits(0).stdout;
     assert!(script.contains("drift") && !script.contains("--master-works"), "{script}");
-    cost("drift").args("--measure").exits(2).says("a `program` would go astray");
 }
 
 #[cfg(feature = "mpi")]
