@@ -10,7 +10,11 @@ use std::time::Instant;
 
 fn main() {
     harness::run(&[
-        ("real", real_runs),
+        ("real", || on_one_host(&ONE_HOST)),
+        ("programs", || on_one_host(&PROGRAMS)),
+        ("cycles", cycles),
+        ("sizes", sizes),
+        ("memory", memory),
         ("lab", lab),
         ("neighbors", neighbors),
         ("pilot", pilot),
@@ -55,14 +59,28 @@ const ONE_HOST: [(&str, &str, u32); 7] = [
     ("logistic", "--n 100000", 200),
 ];
 
-fn real_runs() {
+const PROGRAMS: [(&str, &str, u32); 6] = [
+    ("krylov", "--n 1000000", 60),
+    ("krylov", "--n 250000 --method gmres", 90),
+    ("als", "--users 100000 --items 10000 --eps 1e-300", 8),
+    ("gray_scott", "--n 192", 30),
+    ("graph", "--n 500000 --eps 1e-300", 30),
+    ("graph", "--n 100000 --eps 1e-300", 200),
+];
+
+fn on_one_host(subjects: &[(&str, &str, u32)]) {
     let profile = scratch("local.toml");
     example("jacobi", "calibrate").with_file("--save", &profile).on_two_ranks().stdout();
     let mut errors = Vec::new();
-    for (name, size, iterations) in ONE_HOST {
+    for &(name, size, iterations) in subjects {
         let run = example(name, size).and(&format!("--max-iters {iterations}"));
-        let ways =
-            [("mpirun -n 2", run.clone().on_two_ranks()), ("--workers 2", run.and("--workers 2"))];
+        let (on_ranks, in_process) =
+            (run.clone().on_two_ranks(), |workers| run.clone().and(workers));
+        // Each rank of a program is a worker.
+        let ways = match PROGRAMS.iter().any(|program| program.0 == name) {
+            true => [("--workers 1", in_process("--workers 1")), ("mpirun -n 2", on_ranks)],
+            false => [("mpirun -n 2", on_ranks), ("--workers 2", in_process("--workers 2"))],
+        };
         let cost = example(name, "cost --measure --measure-time 2s --at 1,2").and(size);
         let round = |_| {
             let report = cost.clone().with_file("--machine", &profile).json();
@@ -86,6 +104,117 @@ fn error_row(what: &str, predicted: f64, real: f64) -> f64 {
     let detail = format!("predicted {:.3} ms, real {:.3} ms", 1e3 * predicted, 1e3 * real);
     row(&format!("{what}: error, %"), error, "<= 15", &detail);
     error
+}
+
+/// Methods of several passes that sleep, booked by `--measure` and by a pilot on a wrong profile.
+fn cycles() {
+    let runs = scratch("cycles.json");
+    for name in ["rota", "tenth", "nested"] {
+        let program = |command: &str| fixture(name).and(command).and("--micros 2000");
+        let pilot = program("sweep --machine tornado-susu --master-works --at 1,3");
+        pilot.with_file("--save", &runs).on_ranks(4).stdout();
+        for ranks in [2, 4, 8, 16, 32] {
+            let cost = program("cost --nodes 1 --threads 1 --cores-per-node 32 --at 1")
+                .and(&format!("--ranks-per-node {ranks}"));
+            let real =
+                program("--master-works --iterations 30").on_ranks(ranks).iteration_seconds();
+            let measured = cost.clone().and("--measure --machine infiniband-100g");
+            let piloted = cost.and("--machine tornado-susu").with_file("--runs", &runs);
+            let piloted = if name == "nested" { piloted.and("--measure") } else { piloted };
+            for (way, cost) in [("measured", measured), ("piloted", piloted)] {
+                let booked = cost.json()["booking"]["seconds"].as_f64().unwrap();
+                error_row(&format!("{name} on {ranks} ranks, {way}"), booked, real);
+            }
+        }
+    }
+}
+
+/// The memory and the halo at 256, from small runs and from a whole one.
+fn sizes() {
+    let file = scratch("sizes.rss");
+    for block in ["", "--block 16"] {
+        let cost =
+            example("gray_scott", "cost --n 256 --measure --measure-memory 2GB --at 1").and(block);
+        let (whole, fitted) = (cost.clone().json(), cost.and("--sizes n=32,48,64").json());
+        example("gray_scott", "--n 256 --steps 4 --workers 1").and(block).weighed(&file).stdout();
+        let memory = fitted["measurement"]["memory_bytes"].as_f64().unwrap();
+        row(
+            &format!("memory {block} against the real peak: error, %"),
+            100.0 * (memory / (1e6 * peak_megabytes(&file)) - 1.0).abs(),
+            "<= 15",
+            "",
+        );
+        let halos = |report: &Value| report["halo"]["by_workers"].as_array().unwrap().clone();
+        for (whole, fitted) in halos(&whole).iter().zip(halos(&fitted)) {
+            let ratio = fitted["bytes"].as_f64().unwrap() / whole["bytes"].as_f64().unwrap();
+            row(
+                &format!("  halo on {} against the counted one: error, %", whole["workers"]),
+                100.0 * (ratio - 1.0).abs(),
+                "<= 15",
+                "",
+            );
+        }
+    }
+}
+
+/// Each example, its flag of size, and two values of it.
+const SIZED: [(&str, &str, [u64; 2]); 17] = [
+    ("als", "--items 20000 --users", [200_000, 1_000_000]),
+    ("cimmino", "--n", [2000, 5000]),
+    ("conjugate_gradient", "--n", [1_000_000, 4_000_000]),
+    ("graph", "--n", [500_000, 3_000_000]),
+    ("gravity", "--n", [5_000_000, 30_000_000]),
+    ("gray_scott", "--n", [192, 384]),
+    ("heat", "--n", [4000, 17_000]),
+    ("jacobi", "--n", [4000, 10_000]),
+    ("jacobi_map", "--n", [4000, 10_000]),
+    ("jacobi_minimal", "--n", [4000, 10_000]),
+    ("kmeans", "--n", [3_000_000, 15_000_000]),
+    ("krylov", "--n", [1_000_000, 8_000_000]),
+    ("lasso", "--n", [500_000, 2_000_000]),
+    ("logistic", "--n", [500_000, 2_000_000]),
+    ("median", "--n", [20_000_000, 100_000_000]),
+    ("mixture", "--n", [3_000_000, 15_000_000]),
+    ("sparse_cg", "--n", [2_000_000, 25_000_000]),
+];
+
+fn memory() {
+    let file = scratch("memory.rss");
+    for (name, flag, size) in
+        SIZED.into_iter().flat_map(|(name, flag, sizes)| sizes.map(|size| (name, flag, size)))
+    {
+        let program = |command: &str| {
+            example(name, command).and(&format!("{flag} {size} --master-works --threads 2"))
+        };
+        let budget = if ["als", "graph", "gray_scott", "krylov"].contains(&name) {
+            "--measure-memory 8GB --measure-time 10s"
+        } else {
+            "--measure-time 2s"
+        };
+        let report =
+            program("cost --measure --machine infiniband-100g --nodes 1 --ranks-per-node 1 --at 1")
+                .and(budget)
+                .json();
+        let sbatch = report["booking"]["sbatch"].as_str().unwrap();
+        let asked =
+            sbatch.split(' ').find_map(|word| word.strip_prefix("--mem=")?.strip_suffix('M'));
+        let asked = asked.unwrap().parse::<f64>().unwrap() * 1.048_576;
+        program("--iterations 4").weighed(&file).on_ranks(1).stdout();
+        let (peak, list) =
+            (peak_megabytes(&file), report["memory"]["bytes"].as_f64().unwrap() / 1e6);
+        row(
+            &format!("{name} {flag} {size}: --mem over the peak"),
+            asked / peak,
+            ">= 1",
+            &format!("{peak:.0} MB"),
+        );
+        row(
+            "  the list over the peak",
+            list / peak,
+            "<= 1.5",
+            &report["memory"]["source"].to_string(),
+        );
+    }
 }
 
 /// 512 KiB each way, predicted from one calibration on other hosts.
