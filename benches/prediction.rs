@@ -161,7 +161,7 @@ fn sizes() {
 const SIZED: [(&str, &str, [u64; 2]); 17] = [
     ("als", "--items 20000 --users", [200_000, 1_000_000]),
     ("cimmino", "--n", [2000, 5000]),
-    ("conjugate_gradient", "--n", [1_000_000, 4_000_000]),
+    ("conjugate_gradient", "--n", [4000, 10_000]),
     ("graph", "--n", [500_000, 3_000_000]),
     ("gravity", "--n", [5_000_000, 30_000_000]),
     ("gray_scott", "--n", [192, 384]),

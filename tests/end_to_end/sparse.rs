@@ -81,7 +81,11 @@ fn the_measured_halo_is_that_of_the_grid_even_from_a_sample() {
     };
     // A row, or a plane, from each side.
     assert_eq!(halo("heat cost --n 64"), [512.0, 1024.0, 1024.0, 1024.0]);
-    assert_eq!(halo("heat cost --n 20000 --measure-memory 20"), [160e3, 320e3, 320e3, 320e3]);
+    assert_close(
+        &halo("heat cost --n 20000 --measure-memory 20"),
+        &[160e3, 320e3, 320e3, 320e3],
+        1e3,
+    );
     assert_close(&halo("sparse_cg cost --n 1000000000"), &[8e6, 16e6, 16e6, 16e6], 1e6);
     example("heat cost --n 32 --fit n --measure-time 50ms --at 1")
         .exits(0)

@@ -99,7 +99,9 @@ impl<'a> Sample<'a> {
                 if is_bounded { f64::INFINITY } else { load_seconds / loading.max(0.0) },
                 limits.pass.as_secs_f64() / mapping,
             ];
-            let boldest = GROWTH * if count * 256 <= price.width { GROWTH } else { 1.0 };
+            // One element says too little of the others for a long stride.
+            let may_stride = count > 1 && count * 256 <= price.width;
+            let boldest = GROWTH * if may_stride { GROWTH } else { 1.0 };
             let growth = room.into_iter().fold(boldest, f64::min);
             // The first element also pays for whatever is set up once, so it is never the last word.
             let growth = if count == 1 && room[0] >= 2.0 { growth.max(2.0) } else { growth };
