@@ -8,6 +8,7 @@ use crate::process::{self, host::Host, stacks};
 use crate::transport::{Communicator, Envelope, Tag, Transport, threads};
 use std::hint::black_box;
 use std::num::NonZeroUsize;
+use std::process::{Command, Stdio};
 use std::sync::Barrier;
 use std::time::{Duration, SystemTime};
 
@@ -96,9 +97,26 @@ fn this_node() -> Result<Nodes> {
         count: None,
         cores: NonZeroUsize::new(cores),
         numa_domains: host.numa_domains(),
-        memory_bytes: host.memory_bytes(),
+        memory_bytes: memory_by_slurm().or(host.memory_bytes()),
         memory_bandwidth: can_use_all.then(|| memory_bandwidth(cores)).transpose()?,
     })
+}
+
+/// What Slurm grants of this node, which may be well below what it has.
+fn memory_by_slurm() -> Option<f64> {
+    let node = std::env::var("SLURMD_NODENAME").ok()?;
+    let shown = Command::new("scontrol")
+        .args(["show", "node", &node])
+        .stdin(Stdio::null())
+        .output()
+        .ok()?;
+    let shown = String::from_utf8_lossy(&shown.stdout);
+    let mebibytes =
+        |key| shown.split_whitespace().find_map(|word| word.strip_prefix(key)?.parse::<f64>().ok());
+    // A site that does not account for memory leaves it at 1.
+    let granted = mebibytes("RealMemory=").filter(|all| *all > 1.0)?
+        - mebibytes("MemSpecLimit=").unwrap_or(0.0);
+    Some(granted * f64::from(1 << 20))
 }
 
 fn memory_bandwidth(cores: usize) -> Result<f64> {

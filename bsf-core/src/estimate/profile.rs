@@ -9,9 +9,9 @@ use std::num::NonZeroUsize;
 use std::path::Path;
 use toml::de::DeTable;
 
-/// Format 2 added `[nodes]`, `network.stream` and `network.inside_host`, and format 3 added
-/// `warnings`, `nodes.numa_domains` and `[queue]`. All are optional.
-const FORMAT: i64 = 3;
+/// Format 2 added `[nodes]`, `network.stream` and `network.inside_host`, format 3 `warnings`,
+/// `nodes.numa_domains` and `[queue]`, and format 4 `queue.memory_flag`. All are optional.
+const FORMAT: i64 = 4;
 const KEYS: [&str; 9] = [
     "format",
     "description",
@@ -103,8 +103,8 @@ impl Profile {
             rates: read_rates(file.get("operations").required()?)?,
             network: read_network(file.get("network").required()?)?,
             nodes: read_nodes(file.get("nodes"))?,
-            single_host: file.get("single_host").is_true()?,
-            oversubscribed: file.get("oversubscribed").is_true()?,
+            single_host: file.get("single_host").boolean()?.unwrap_or(false),
+            oversubscribed: file.get("oversubscribed").boolean()?.unwrap_or(false),
             warnings: file.get("warnings").strings()?,
             queue: Queue::read(file.get("queue"))?,
         };
@@ -196,6 +196,7 @@ compute = {compute:.3e}
 # What the site demands of a job, for `cost --format sbatch`.
 [queue]
 # max_seconds = 86400
+# memory_flag = false
 # directives = [\"--account=abc\", \"--partition=standard\"]
 # setup = [\"module load openmpi\"]
 "
@@ -325,7 +326,8 @@ mod tests {
     #[test]
     fn each_mistake_names_its_key() {
         for (right, wrong, named) in [
-            ("format = 3", "format = 4", "`format` is 4"),
+            ("format = 4", "format = 5", "`format` is 5"),
+            ("# memory_flag = false", "memory_flag = \"no\"", "memory_flag"),
             ("# max_seconds = 86400", "max_seconds = 0", "queue.max_seconds"),
             ("# directives = [", "directives = [\"-A x\\nrm x\", ", "\"rm x\""),
             ("# setup = [", "setup = [7, ", "a list of strings"),
@@ -335,7 +337,7 @@ mod tests {
             ("memory_bytes = 2.4000e10", "memory_bytes = \"24GB/s\"", "such as \"96GB\""),
             ("memory_bytes = 2.4000e10", "memory_bytes = \"0GB\"", "nodes.memory_bytes"),
             ("# stream = (not known)", "stream = \"100Gb/s\"", "B for bytes"),
-            ("format = 3", "", "format = 3"),
+            ("format = 4", "", "format = 4"),
             ("map = 3.400e-9", "map = -1", "operations.map"),
             ("map = 3.400e-9", "map = \"quick\"", "map = "),
             ("fold = 1.100e-9", "", "`fold`"),

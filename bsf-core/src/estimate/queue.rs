@@ -6,6 +6,8 @@ use super::toml_table::Field;
 pub(crate) struct Queue {
     /// The longest job that the site allows.
     pub max_seconds: Option<f64>,
+    /// The profile says that the site refuses `--mem`.
+    refuses_memory: bool,
     directives: Vec<String>,
     setup: Vec<String>,
 }
@@ -18,9 +20,10 @@ fn lines(field: Field) -> Result<Vec<String>, String> {
 
 impl Queue {
     pub(super) fn read(field: Field) -> Result<Self, String> {
-        let table = field.table(&["max_seconds", "directives", "setup"])?;
+        let table = field.table(&["max_seconds", "memory_flag", "directives", "setup"])?;
         Ok(Self {
             max_seconds: table.get("max_seconds").number()?,
+            refuses_memory: table.get("memory_flag").boolean()? == Some(false),
             directives: lines(table.get("directives"))?,
             setup: lines(table.get("setup"))?,
         })
@@ -29,6 +32,17 @@ impl Queue {
     /// Options of `sbatch`, a line at a time, without any `#SBATCH` that was copied with them.
     pub fn directives(&self) -> impl Iterator<Item = &str> {
         self.directives.iter().map(|line| line.trim().trim_start_matches("#SBATCH").trim())
+    }
+
+    /// Slurm refuses `--mem` beside another option that sets memory.
+    pub fn takes_memory_flag(&self) -> bool {
+        !self.refuses_memory && !self.has_any(&["--mem", "--mem-per-cpu", "--mem-per-gpu"])
+    }
+
+    /// Whether a directive has one of these options.
+    pub fn has_any(&self, options: &[&str]) -> bool {
+        let mut words = self.directives().flat_map(shlex::split).flatten();
+        words.any(|word| options.contains(&word.split('=').next().unwrap_or_default()))
     }
 
     /// Shell lines, which run before the program.

@@ -97,8 +97,8 @@ impl<'a> Field<'a> {
         self.quantity("12.5GB/s", "/s")
     }
 
-    pub fn is_true(self) -> Result<bool> {
-        Ok(self.read("true or false", &DeValue::as_bool)?.unwrap_or(false))
+    pub fn boolean(self) -> Result<Option<bool>> {
+        self.read("true or false", &DeValue::as_bool)
     }
 
     pub fn string(self, expected: &str) -> Result<String> {
