@@ -229,7 +229,7 @@ pub(super) const RANKS_PER_NODE: Entry = flag(
 
 pub(super) const RUNS: Entry = flag(
     "runs FILE,...",
-    "Real runs, from `sweep --save` or --summary, which correct the booking",
+    "Real runs that correct the booking: from `sweep --save` or --summary, or a table of nodes,seconds",
     "Give it after a pilot job, to narrow the range of the wall time.",
 );
 

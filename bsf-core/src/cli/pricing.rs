@@ -6,7 +6,7 @@ use super::measuring::{conditions, numeric_flag};
 use crate::algorithm::Method;
 use crate::cost::{Machine, Point, Refusal};
 use crate::error::{Error, Result};
-use crate::estimate::{self, Inputs, MOST_SIMULATED, Overrides, Profile, RealRun, SetupCost};
+use crate::estimate::{self, Inputs, MOST_SIMULATED, Overrides, Profile, RealRuns, SetupCost};
 use crate::farm::Backend;
 use crate::process::console;
 use crate::report::{Format, Report, Subject};
@@ -24,8 +24,8 @@ impl Invocation<'_> {
         let machine = flags.report.machine.as_deref();
         let mut profile = machine.map_or(Ok(Machine::TORNADO_SUSU.into()), Profile::find)?;
         profile.nodes = flags.booking.nodes(profile.nodes);
-        let runs = flags.booking.runs.iter().map(|path| RealRun::read(path));
-        let runs = runs.collect::<Result<Vec<_>>>()?.concat();
+        let mut runs = RealRuns::default();
+        flags.booking.runs.iter().try_for_each(|path| runs.read(path))?;
         let subject = self.subject(method);
         let fitted =
             flags.fit.as_ref().map(|field| numeric_flag("--fit", field, &subject)).transpose()?;

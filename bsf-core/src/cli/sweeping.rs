@@ -7,7 +7,7 @@ use super::pricing::{curve, render};
 use crate::algorithm::Method;
 use crate::cost::{JobLimit, NodeUse, Request};
 use crate::error::{Error, Result};
-use crate::estimate::{self, Inputs, Profile, RealRun, SetupCost, calibrate, sweep};
+use crate::estimate::{self, Inputs, Profile, RealRun, RealRuns, SetupCost, calibrate, sweep};
 use crate::farm::Backend;
 use crate::process::atomic_file::{check_writable, write_atomically};
 use crate::process::{self, console};
@@ -98,6 +98,7 @@ impl Invocation<'_> {
             job_limit: inputs.profile.queue.max_seconds.map(JobLimit::of_queue),
             ..Request::default()
         };
+        let runs = RealRuns { all: runs, remarks: Vec::new() };
         let mut report =
             Report::new(subject, inputs, sweep.is_some().then_some(counts), request, runs)?;
         report.sweep = sweep;

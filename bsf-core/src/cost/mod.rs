@@ -21,8 +21,8 @@ mod workload;
 
 pub use annotation::{Annotation, Cost, Formula};
 pub(crate) use booking::{
-    Allocation, Booking, Correction, Deployment, Evidence, Forecast, JobLimit, NodeUse, Refusal,
-    Request,
+    Allocation, Bend, Booking, Correction, Deployment, Evidence, Forecast, JobLimit, NodeUse,
+    Offer, Refusal, Request,
 };
 pub(crate) use equation::{Params, Point, prediction_error};
 pub(crate) use footprint::Footprint;

@@ -30,6 +30,10 @@ impl Part {
         Self::Transfer,
     ];
 
+    pub fn is_work(self) -> bool {
+        matches!(self, Self::Map | Self::Reading)
+    }
+
     pub fn is_message(self) -> bool {
         matches!(self, Self::InsideHost | Self::Latency | Self::Transfer)
     }

@@ -1,5 +1,6 @@
 //! Real runs, as `--summary` and `sweep --save` write them and `cost --runs` reads them.
 
+use super::run_table::{self, foreign};
 use super::small_file;
 use crate::cost::{Deployment, Evidence, MOST_WORKERS, Workload};
 use crate::error::{Error, Result};
@@ -39,11 +40,42 @@ pub(crate) struct RealRun {
     /// A run that does not say had it off.
     #[serde(default, deserialize_with = "if_text")]
     pub balance: Option<String>,
+    /// It is a row of a table, and so in the layout that is being booked.
+    #[serde(skip)]
+    pub is_as_booked: bool,
 }
 
-#[derive(Deserialize)]
-struct RunsFile {
-    runs: Vec<RealRun>,
+/// The runs of some files, and what had to be assumed of them or left out.
+#[derive(Default)]
+pub(crate) struct RealRuns {
+    pub all: Vec<RealRun>,
+    pub remarks: Vec<String>,
+}
+
+impl RealRuns {
+    /// Adds the one run of a summary, all those of a sweep, or the rows of a table.
+    pub fn read(&mut self, path: &Path) -> Result<()> {
+        let bad = |cause: String| Error::file("read the run", path, cause);
+        let bytes = small_file::read(path, 1).map_err(|cause| bad(cause.to_string()))?;
+        let (text, mut remarks) = (String::from_utf8_lossy(&bytes), Vec::new());
+        let text = text.trim_start_matches('\u{feff}');
+        let runs = match text.trim_start().starts_with(['{', '[']) {
+            true => RealRun::parse(text, &mut remarks),
+            false => run_table::parse(text, &mut remarks)
+                .map(|rows| rows.into_iter().map(RealRun::of_row).collect()),
+        };
+        let runs: Vec<RealRun> = runs.map_err(bad)?;
+        if runs.is_empty() {
+            return Err(bad("it holds no run".into()));
+        }
+        runs.iter().try_for_each(RealRun::validate).map_err(bad)?;
+        self.all.extend(runs);
+        for remark in remarks.into_iter().map(|remark| format!("In {}, {remark}.", path.display()))
+        {
+            self.remarks.extend((!self.remarks.contains(&remark)).then_some(remark));
+        }
+        Ok(())
+    }
 }
 
 /// This and the next two are for keys that a file may be written by hand without, or with anything
@@ -65,26 +97,18 @@ fn if_phases<'de, D: Deserializer<'de>>(
 }
 
 impl RealRun {
-    /// The one run of a summary, or all those of a sweep.
-    pub fn read(path: &Path) -> Result<Vec<Self>> {
-        let bad = |cause: String| Error::file("read the run", path, cause);
-        let bytes = small_file::read(path, 1).map_err(|cause| bad(cause.to_string()))?;
-        Self::parse(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}')).map_err(bad)
-    }
-
     pub fn to_file(runs: &[Self]) -> String {
         format!("{:#}\n", json!({ "format": FORMAT, "runs": runs }))
     }
 
-    fn parse(text: &str) -> std::result::Result<Vec<Self>, String> {
-        let foreign = |cause| format!("it is not what --summary writes, or sweep --save: {cause}");
+    fn parse(text: &str, remarks: &mut Vec<String>) -> std::result::Result<Vec<Self>, String> {
         let document: Value = serde_json::from_str(text).map_err(foreign)?;
-        let runs: Vec<Self> = match (&document["runs"], &document["format"]) {
+        let runs = match (&document["runs"], &document["format"]) {
             (runs, _) if runs.is_null() || document.get("loop_seconds").is_some() => {
-                vec![serde_json::from_str(text).map_err(foreign)?]
+                std::slice::from_ref(&document)
             }
-            (_, format) if *format == FORMAT => {
-                serde_json::from_str::<RunsFile>(text).map_err(foreign)?.runs
+            (runs, format) if *format == FORMAT => {
+                runs.as_array().ok_or(foreign("`runs` is no list"))?
             }
             (_, format) => {
                 return Err(format!(
@@ -92,10 +116,89 @@ impl RealRun {
                 ));
             }
         };
-        if runs.is_empty() {
-            return Err("it holds no run".into());
+        runs.iter().map(|keys| Self::of_keys(keys, remarks)).collect()
+    }
+
+    fn of_keys(keys: &Value, remarks: &mut Vec<String>) -> std::result::Result<Self, String> {
+        let mut run = Self::deserialize(keys).map_err(foreign)?;
+        let nodes = Option::<NonZeroUsize>::deserialize(&keys["nodes"]);
+        match (run.hosts, nodes) {
+            (Some(hosts), Ok(Some(nodes))) if hosts != nodes => {
+                remarks.push(format!(
+                    "a run has {hosts} `hosts` and {nodes} `nodes`, and the hosts count"
+                ));
+            }
+            (None, nodes) => {
+                run.hosts = nodes.map_err(|cause| format!("`nodes` is wrong: {cause}"))?
+            }
+            _ => {}
         }
-        runs.iter().try_for_each(Self::validate).map(|()| runs)
+        let has_phases = !keys["phase_seconds"].is_null();
+        let assumed = [
+            (
+                run.hosts.is_none(),
+                "a run gives neither `hosts` nor `nodes`, so each rank is taken to have had a node",
+            ),
+            (
+                run.ranks.is_none(),
+                "a run gives no `ranks`, so it is taken to have had its workers and a master",
+            ),
+            (
+                run.threads.is_none(),
+                "a run gives no `threads`, so each rank is taken to have had one",
+            ),
+            (
+                has_phases && run.phases().is_none(),
+                "a run's `phase_seconds` are left out, since they are not broadcast, map, reduce and compute, \
+                 adding up to its `loop_seconds`",
+            ),
+        ];
+        remarks.extend(
+            assumed.iter().filter(|(applies, _)| *applies).map(|(_, remark)| (*remark).to_owned()),
+        );
+        Ok(run)
+    }
+
+    fn of_row((nodes, seconds): (NonZeroUsize, f64)) -> Self {
+        Self {
+            algorithm: None,
+            len: None,
+            iterations: 1,
+            resumed_at: 0,
+            loop_seconds: seconds,
+            phase_seconds: None,
+            setup_seconds: None,
+            load_seconds: None,
+            workers: nodes,
+            ranks: Some(nodes),
+            hosts: Some(nodes),
+            threads: None,
+            master_works: true,
+            reproducible: false,
+            schedule: None,
+            balance: None,
+            is_as_booked: true,
+        }
+    }
+
+    /// Gives a row of a table the ranks a node and the choices of this `booking`, for a list of `len`.
+    pub fn lay_out(&mut self, booking: Deployment, len: usize) {
+        let layout = booking.layout;
+        self.ranks = NonZeroUsize::new(self.nodes() * booking.ranks_a_node());
+        (self.len, self.threads, self.reproducible) =
+            (Some(len), Some(layout.threads), layout.reproducible);
+        self.schedule = (layout.schedule != Schedule::Tree).then(|| "auto".into());
+        self.balance = Some(layout.balance_in_force().name().into());
+    }
+
+    /// Of an iteration, if they are whole. A run in which nothing was timed has all its time in one.
+    fn phases(&self) -> Option<TimeSplit> {
+        let is_whole = |phases: &TimeSplit| {
+            let adds_up = (phases.total() / self.loop_seconds - 1.0).abs() < 0.01;
+            adds_up && phases.map > 0.0 && Phase::ALL.iter().all(|phase| phases[*phase] > -1e-9)
+        };
+        let iterations = self.iterations.saturating_sub(self.resumed_at) as f64;
+        self.phase_seconds.filter(is_whole).map(|phases| phases.scaled(1.0 / iterations))
     }
 
     fn validate(&self) -> std::result::Result<(), String> {
@@ -146,19 +249,11 @@ impl RealRun {
             reproducible: self.reproducible,
             ..workload.layout.with_master_working(self.master_works)
         };
-        // A run in which nothing was timed has all its time in one phase.
-        let is_whole = |phases: &TimeSplit| {
-            let adds_up = (phases.total() / self.loop_seconds - 1.0).abs() < 0.01;
-            adds_up && phases.map > 0.0 && Phase::ALL.iter().all(|phase| phases[*phase] > -1e-9)
-        };
         Evidence {
             workload,
             deployment: Deployment { nodes: self.nodes(), ranks: self.ranks(), layout },
             seconds: self.seconds(),
-            phases: self
-                .phase_seconds
-                .filter(is_whole)
-                .map(|phases| phases.scaled(1.0 / self.timed_iterations())),
+            phases: self.phases(),
             setup_seconds: self.setup_seconds.filter(|seconds| *seconds >= 0.0),
             load_seconds: self.load_seconds.filter(|seconds| *seconds >= 0.0),
         }

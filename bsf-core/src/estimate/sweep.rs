@@ -48,6 +48,7 @@ pub(crate) fn run(
         reproducible: layout.reproducible,
         schedule: Some(timings.schedule),
         balance: Some(layout.balance_in_force().name().to_owned()),
+        is_as_booked: false,
     }))
 }
 

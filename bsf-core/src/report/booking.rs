@@ -5,13 +5,18 @@ use super::document::{Block, Column, Figure, Table};
 use super::launch::LaunchLines;
 use super::plots::scaling_charts;
 use super::stage::Stage;
-use crate::cost::{Allocation, Booking, Nodes, Part, Refusal, Slowdown};
+use crate::cost::{Allocation, Bend, Booking, Nodes, Part, Refusal, Slowdown};
 use crate::estimate::{Param, Source};
 use crate::units::{bytes, count, duration, percent, seconds, significant};
 
 const USUAL_JOB_SECONDS: f64 = 24.0 * 3600.0;
 
 pub(super) fn blocks(report: &Report) -> Vec<Block> {
+    [request(report), scaling(report), evidence(report)].into_iter().flatten().collect()
+}
+
+/// What to book, and the commands for it.
+pub(super) fn request(report: &Report) -> Vec<Block> {
     let mut blocks = vec![Block::Heading("Booking")];
     match report.booked() {
         Some(booking) => blocks.extend(booked(report, booking)),
@@ -20,15 +25,21 @@ pub(super) fn blocks(report: &Report) -> Vec<Block> {
         }))),
     }
     blocks.extend(next_step(report));
-    if let Some(booking) = report.booked() {
-        blocks.extend([Block::Heading("Time against nodes"), Block::Table(table(booking))]);
-        blocks.push(Block::Illustrated(
-            scaling_charts(report).into_iter().map(Block::Chart).collect(),
-        ));
-    }
-    blocks.extend(report.runs.blocks());
-    blocks.extend(super::passes::blocks(report));
     blocks
+}
+
+pub(super) fn scaling(report: &Report) -> Vec<Block> {
+    let Some(booking) = report.booked() else { return Vec::new() };
+    let charts = scaling_charts(report).into_iter().map(Block::Chart).collect();
+    vec![
+        Block::Heading("Time against nodes"),
+        Block::Table(table(report, booking)),
+        Block::Illustrated(charts),
+    ]
+}
+
+pub(super) fn evidence(report: &Report) -> Vec<Block> {
+    report.runs.blocks().into_iter().chain(super::passes::blocks(report)).collect()
 }
 
 /// Why there is no booking, unless that is for want of a parameter.
@@ -71,7 +82,19 @@ fn next_step(report: &Report) -> Vec<Block> {
              script, which saves its work and goes on in further jobs until it is done:"
         }
     };
-    vec![Block::Heading("Next step"), Block::Paragraph(advice.into()), Block::Commands(commands)]
+    let mut blocks = vec![
+        Block::Heading("Next step"),
+        Block::Paragraph(advice.into()),
+        Block::Commands(commands),
+    ];
+    if let Some((nodes, line)) = report.further_run() {
+        let nodes = count(nodes, "node");
+        let advice = format!(
+            "The one further run that would narrow the range most is a short one on {nodes}:"
+        );
+        blocks.extend([Block::Paragraph(advice), Block::Commands(vec![line])]);
+    }
+    blocks
 }
 
 pub(super) fn reason(report: &Report, booking: &Booking) -> String {
@@ -88,7 +111,7 @@ pub(super) fn reason(report: &Report, booking: &Booking) -> String {
     format!("{}{unbalanced}{unchecked}", booking.reason)
 }
 
-fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figure> {
+pub(super) fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figure> {
     let figure = |label, value, caption| Figure { label, value, caption };
     let ranks = format!(
         "{} a node, of {}",
@@ -100,6 +123,7 @@ fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figu
         .nodes
         .memory_bytes
         .map_or(String::new(), |node| format!("of {}", bytes(node)));
+    let counted_from = format!("counted from {}", count(table[0].nodes, "node"));
     let [low, high] = chosen.seconds_range;
     let mut figures = vec![
         figure("Nodes", chosen.nodes.to_string(), ranks),
@@ -107,7 +131,8 @@ fn figures(report: &Report, Booking { chosen, table, .. }: &Booking) -> Vec<Figu
         figure(
             "Efficiency",
             percent(chosen.efficiency),
-            format!("counted from {}", count(table[0].nodes, "node")),
+            counted_from
+                + &chosen.efficiency_reason.map_or(String::new(), |why| format!("; {why}")),
         ),
         figure(
             "An iteration",
@@ -148,10 +173,7 @@ fn how_sure(report: &Report, chosen: &Allocation) -> String {
     let work = factor(doubt[Part::Map]);
     let messages = factor(doubt[if chosen.nodes > 1 { Part::Latency } else { Part::InsideHost }]);
     let mut sentences = vec![match report.inputs.input(Param::TMap).source {
-        _ if report.runs.correction.is_some() => format!(
-            "The range allows for a factor of {work} in the work and of {messages} in messages, from \
-             what the real runs leave unexplained and how far this booking lies from them."
-        ),
+        _ if report.stage() == Stage::Piloted => trust(report, chosen),
         Source::Declared => format!(
             "The range allows for a factor of {work} in the declared work, which --measure \
              narrows, and of {messages} in messages."
@@ -173,6 +195,32 @@ fn how_sure(report: &Report, chosen: &Allocation) -> String {
         None => "Give --iterations for the wall time, the node-hours and --time.".into(),
     });
     sentences.join(" ")
+}
+
+/// Why a booking that real runs have corrected has its range.
+pub(super) fn trust(report: &Report, chosen: &Allocation) -> String {
+    let forecast = report.forecast();
+    let Some(trend) = forecast.as_ref().and_then(|forecast| forecast.trend()) else {
+        return "The range grows with how far this layout lies from those of the real runs.".into();
+    };
+    let most = count(trend.most_nodes(), "node");
+    match trend.bend() {
+        _ if chosen.nodes <= trend.most_nodes() => {
+            format!("The real runs reach {most}, so the range is narrow.")
+        }
+        Some(Bend { nodes: [from, to], size }) => format!(
+            "The real runs bend, so the range widens quickly beyond their {most}: from {from} to {to} \
+             nodes, a doubling took {} {} than it should have.",
+            percent(size.exp_m1().abs()),
+            if size > 0.0 { "more" } else { "less" },
+        ),
+        None if trend.has_one_count() => {
+            format!("All the real runs are on {most}, which shows no trend, so the range is wide.")
+        }
+        None => format!(
+            "The real runs scale evenly, so the range widens only slowly beyond their {most}."
+        ),
+    }
 }
 
 /// What may go wrong with the booking as it stands.
@@ -219,25 +267,32 @@ pub(super) fn cautions(report: &Report) -> Vec<String> {
     cautions
 }
 
-fn table(Booking { table: rows, chosen, .. }: &Booking) -> Table {
+/// With --iterations, the speedup and the efficiency are those of the wall time.
+fn table(report: &Report, Booking { table: rows, chosen, .. }: &Booking) -> Table {
     let column = |title, cell: &dyn Fn(&Allocation) -> Option<String>| {
         Column::numbers(title, rows, |row| cell(row).unwrap_or_default())
     };
     let is_chained = rows.iter().any(|row| row.jobs > Some(1));
+    let duration_of = |row: &Allocation| row.wall_seconds.unwrap_or(row.seconds);
+    let remark = |row: &Allocation| {
+        let booked = (row.nodes == chosen.nodes).then_some("booked");
+        Vec::from_iter(booked.into_iter().chain(row.efficiency_reason)).join("; ")
+    };
     Table::of_filled(vec![
         column("nodes", &|row| Some(row.nodes.to_string())),
         column("ranks × threads", &|row| {
             Some(format!("{} × {}", row.deployment.ranks, row.threads))
         }),
+        column("measured", &|row| report.runs.seconds_as(row.deployment).map(seconds)),
         column("iteration", &|row| Some(seconds(row.seconds))),
+        column("wall time", &|row| row.wall_seconds.map(duration)),
         column("speedup", &|row| {
-            (row.seconds > 0.0).then(|| format!("{:.2}", rows[0].seconds / row.seconds))
+            (row.seconds > 0.0).then(|| format!("{:.2}", duration_of(&rows[0]) / duration_of(row)))
         }),
         column("efficiency", &|row| Some(percent(row.efficiency))),
         column("memory", &|row| row.bytes_per_node.map(bytes)),
-        column("wall time", &|row| row.wall_seconds.map(duration)),
         column("jobs", &|row| row.jobs.filter(|_| is_chained).map(|jobs| jobs.to_string())),
         column("node-hours", &|row| row.node_hours.map(significant)),
-        Column::words("", rows, |row| if row.nodes == chosen.nodes { "booked" } else { "" }.into()),
+        Column::words("", rows, remark),
     ])
 }

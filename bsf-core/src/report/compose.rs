@@ -7,12 +7,21 @@ use crate::cost::{Limit, MOST_WORKERS, Peak, Point, prediction_error};
 use crate::units::{count, percent, seconds, signed_percent};
 
 pub(super) fn document(report: &Report) -> Document {
-    let mut blocks = Vec::new();
-    if !report.subject.facts.about.is_empty() {
-        blocks.push(Block::Paragraph(report.subject.facts.about.to_owned()));
+    let blocks = about(report).into_iter().chain(booking::blocks(report)).chain(model(report));
+    Document {
+        title: format!("Cost report: {} on {}", report.subject.facts.name, report.profile.name),
+        blocks: blocks.chain(provenance::blocks(report)).collect(),
     }
-    blocks.extend(booking::blocks(report));
-    blocks.push(Block::Heading("The scalability boundary"));
+}
+
+pub(super) fn about(report: &Report) -> Option<Block> {
+    let about = report.subject.facts.about;
+    (!about.is_empty()).then(|| Block::Paragraph(about.to_owned()))
+}
+
+/// The boundary and the curves, which no real run corrects.
+pub(super) fn model(report: &Report) -> Vec<Block> {
+    let mut blocks = vec![Block::Heading("The scalability boundary")];
     blocks.extend(answer(report));
     if let Some(prediction) = &report.prediction {
         blocks.push(Block::Heading("Speedup"));
@@ -33,11 +42,7 @@ pub(super) fn document(report: &Report) -> Document {
             Block::Chart(chart),
         ]));
     }
-    blocks.extend(provenance::blocks(report));
-    Document {
-        title: format!("Cost report: {} on {}", report.subject.facts.name, report.profile.name),
-        blocks,
-    }
+    blocks
 }
 
 fn answer(report: &Report) -> Vec<Block> {

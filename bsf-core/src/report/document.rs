@@ -19,6 +19,8 @@ pub(super) enum Block {
     Chart(Chart),
     /// Shown only where there is room for pictures.
     Illustrated(Vec<Block>),
+    /// Under a summary, which a page shows alone and does not print.
+    Folded(&'static str, Vec<Block>),
 }
 
 pub(super) struct Figure {

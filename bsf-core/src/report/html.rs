@@ -21,8 +21,7 @@ pub(super) fn render(document: &Document) -> String {
 <body>
 <h1>{title}</h1>
 {body}<footer>Written by bsf {version}. The model is the Bulk Synchronous Farm of L. B. Sokolinsky,
-J. Parallel Distrib. Comput. 149 (2021), 193–206. K_BSF is the number of workers past which,
-in that model, more nodes make the job slower.</footer>
+J. Parallel Distrib. Comput. 149 (2021), 193–206.</footer>
 </body>
 </html>
 "#
@@ -53,6 +52,9 @@ fn block(block: &Block) -> String {
             format!(
                 r#"<figure><div class="wide">{wide}</div><div class="narrow">{narrow}</div></figure>"#
             )
+        }
+        Block::Folded(summary, inner) => {
+            format!("<details>{}\n{}</details>", element("summary", summary), blocks(inner))
         }
         Block::Illustrated(inner) => format!("<section>{}</section>", blocks(inner)),
     }

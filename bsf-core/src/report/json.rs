@@ -2,6 +2,7 @@
 
 use super::launch::LaunchLines;
 use super::runs::Compared;
+use super::stage::Stage;
 use super::{Prediction, Report, Sweep};
 use crate::cost::{Booking, Key, prediction_error};
 use crate::estimate::{Input, Measurement};
@@ -107,6 +108,8 @@ fn measurement(measurement: &Measurement) -> Value {
 fn notes(report: &Report) -> Vec<String> {
     let mut notes = Vec::from_iter(super::booking::refusal(report));
     notes.extend(super::booking::cautions(report));
+    let piloted = report.booked().filter(|_| report.stage() == Stage::Piloted);
+    notes.extend(piloted.map(|booking| super::booking::trust(report, &booking.chosen)));
     notes.extend(report.runs.warnings());
     notes.extend(super::notes::notes(report));
     notes
@@ -118,6 +121,9 @@ fn booking(report: &Report, booking: &Booking) -> Value {
     keys["reason"] = json!(super::booking::reason(report, booking));
     (keys["mpirun"], keys["sbatch"], keys["table"]) =
         (json!(mpirun), json!(sbatch), json!(booking.table));
+    keys["further_run"] = json!(
+        report.further_run().map(|(nodes, sbatch)| json!({ "nodes": nodes, "sbatch": sbatch }))
+    );
     keys
 }
 

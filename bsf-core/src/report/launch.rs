@@ -10,6 +10,9 @@ pub(super) const STARTING_SECONDS: f64 = 600.0;
 /// What `--mem` allows for the program and MPI, on each rank.
 const BYTES_A_RANK: f64 = 256e6;
 
+/// Under `--export=none`, srun would pass on nothing that a script has exported.
+pub(super) const PASS_ON_EXPORTS: &str = "export SLURM_EXPORT_ENV=ALL";
+
 pub(super) struct LaunchLines {
     pub mpirun: String,
     pub sbatch: String,
@@ -82,7 +85,28 @@ impl Report<'_> {
         };
         options.extend(sites.map(as_typed));
         let step = format!("{} {}", self.srun(deployment), joined(words));
-        format!("sbatch {} --wrap {}", options.join(" "), quoted(&step))
+        format!("sbatch {} --wrap {}", options.join(" "), quoted(&self.after_setup(step)))
+    }
+
+    /// `step`, after the profile's `setup`. That is for bash, as in the script, and `--wrap` has `sh`.
+    fn after_setup(&self, step: String) -> String {
+        let queue = &self.profile.queue;
+        let exports = queue.has_any(&["--export"]).then_some(PASS_ON_EXPORTS);
+        let lines = Vec::from_iter(exports.into_iter().chain(queue.setup()).map(String::from));
+        let is_plain = |line: &String| {
+            let is_whole = !["if", "for", "while", "until", "case", "function"]
+                .contains(&line.split_whitespace().next().unwrap_or_default());
+            is_whole
+                && !line.contains(['#', '<', '{', '('])
+                && !line.trim_end().ends_with([';', '&', '|', '\\'])
+        };
+        let setup = match lines.iter().all(is_plain) {
+            _ if lines.is_empty() => return step,
+            true => lines.join("; "),
+            // A comment or a block needs its line ends.
+            false => format!(r#"eval "$(printf '%s\n' {})""#, joined(&lines)),
+        };
+        format!("bash -c {}", quoted(&format!("{setup}; {step}")))
     }
 
     pub(super) fn sbatch_options(
@@ -91,7 +115,7 @@ impl Report<'_> {
         bytes_a_node: Option<f64>,
         job: Option<JobLimit>,
     ) -> Vec<String> {
-        let memory = bytes_a_node.map(|bytes| {
+        let memory = bytes_a_node.filter(|_| self.profile.queue.takes_memory_flag()).map(|bytes| {
             let wanted = 1.1 * bytes + BYTES_A_RANK * deployment.ranks_a_node() as f64;
             // Slurm keeps some of a node's memory back, and refuses a job that asks for it.
             let most = self.profile.nodes.memory_bytes.map_or(wanted, |node| 0.93 * node);

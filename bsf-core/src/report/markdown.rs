@@ -24,7 +24,7 @@ fn block(block: &Block) -> Option<String> {
         Block::Commands(lines) => verbatim(lines.iter().map(String::as_str)),
         Block::List(items) => bullets(items.iter().map(|item| escaped(item)).collect()),
         Block::Chart(chart) => verbatim(super::text::plot(chart).lines()),
-        Block::Illustrated(_) => return None,
+        Block::Illustrated(_) | Block::Folded(..) => return None,
     })
 }
 

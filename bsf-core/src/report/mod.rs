@@ -12,6 +12,7 @@ mod markdown;
 mod notes;
 mod passes;
 mod plots;
+mod proposal;
 mod provenance;
 mod runs;
 mod script;
@@ -22,10 +23,12 @@ mod text;
 
 pub(crate) use subject::Subject;
 
-use crate::cost::{Booking, Forecast, Params, Peak, Point, Refusal, Request, Workload};
+use crate::cost::{Booking, Forecast, NodeUse, Params, Peak, Point, Refusal, Request, Workload};
 use crate::error::Result;
-use crate::estimate::{Fit, Inputs, Profile, RealRun};
+use crate::estimate::{Fit, Inputs, Profile, RealRuns};
+use crate::units::count;
 use runs::Runs;
+use std::num::NonZeroUsize;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) enum Format {
@@ -85,7 +88,7 @@ impl<'a> Report<'a> {
         inputs: Inputs<'a>,
         counts: Option<Vec<usize>>,
         request: Request,
-        runs: Vec<RealRun>,
+        runs: RealRuns,
     ) -> Result<Self> {
         inputs.validate()?;
         let prediction = inputs.params().zip(inputs.workload());
@@ -97,7 +100,7 @@ impl<'a> Report<'a> {
         let counts =
             counts.or(prediction.as_ref().map(Prediction::telling_counts)).unwrap_or_default();
         let mut report = Self {
-            runs: Runs::compare(runs, &inputs, subject.facts.name),
+            runs: Runs::default(),
             subject,
             profile: inputs.profile,
             request,
@@ -111,9 +114,34 @@ impl<'a> Report<'a> {
             notes: Vec::new(),
             is_machine_given: false,
         };
+        let runs = report.with_layouts(runs);
+        report.runs = Runs::compare(runs, &report.inputs, report.subject.facts.name);
+        let request = report.request;
         let tried = Vec::from_iter(report.runs.of_same_problem().map(|row| row.run.nodes()));
         report.booking = report.forecast().map(|forecast| forecast.book(request, &tried));
         Ok(report)
+    }
+
+    /// The rows of a table are in the layout of the booking that they correct, which then keeps it.
+    fn with_layouts(&mut self, mut runs: RealRuns) -> RealRuns {
+        let has_rows = runs.all.iter().any(|run| run.is_as_booked);
+        let Some(rough) = self.forecast().filter(|_| has_rows) else { return runs };
+        let booked = rough.book(self.request, &[]).map(|booking| booking.chosen.deployment);
+        let (deployment, len) =
+            (booked.unwrap_or_else(|_| rough.plainest(self.request, 1)), rough.workload.len());
+        runs.all
+            .iter_mut()
+            .filter(|run| run.is_as_booked)
+            .for_each(|run| run.lay_out(deployment, len));
+        let (ranks, threads) = (deployment.ranks_a_node(), deployment.layout.threads);
+        self.request.node_use = NodeUse { ranks: NonZeroUsize::new(ranks), threads: Some(threads) };
+        runs.remarks.push(format!(
+            "A table's runs are taken to be of this problem, with {} a node, of {}, as booked. If they \
+             were not, give --ranks-per-node and --threads.",
+            count(ranks, "rank"),
+            count(threads.get(), "thread")
+        ));
+        runs
     }
 
     fn forecast(&self) -> Option<Forecast<'_>> {
@@ -132,7 +160,7 @@ impl<'a> Report<'a> {
             Format::Json => json::render(self),
             Format::Text => text::render(&compose::document(self)),
             Format::Markdown => markdown::render(&compose::document(self)),
-            Format::Html => html::render(&compose::document(self)),
+            Format::Html => html::render(&proposal::document(self)),
         })
     }
 

@@ -2,6 +2,7 @@
 
 use super::chart::{Chart, Scale, Series, Style};
 use super::{Prediction, Report};
+use crate::cost::Offer;
 use crate::schedule::{Phase, TimeSplit};
 use crate::units::count;
 
@@ -21,10 +22,14 @@ fn dense_counts(report: &Report, prediction: &Prediction) -> Vec<usize> {
 /// Time and speedup against nodes, on linear axes as allocation forms ask.
 pub(super) fn scaling_charts(report: &Report) -> Vec<Chart> {
     let Some(booking) = report.booked() else { return Vec::new() };
-    let predicted =
-        Vec::from_iter(booking.curve.iter().map(|(nodes, seconds)| (*nodes as f64, *seconds)));
-    let real = report.runs.of_same_problem().map(|row| (row.run.nodes() as f64, row.run.seconds()));
-    let real = Vec::from_iter(real);
+    let base = booking.curve.iter().find(|offer| offer.nodes() == booking.table[0].nodes);
+    let along = |of: &dyn Fn(&Offer) -> Option<f64>| {
+        Vec::from_iter(
+            booking.curve.iter().filter_map(|offer| Some((offer.nodes() as f64, of(offer)?))),
+        )
+    };
+    let measured = |offer: &Offer| report.runs.seconds_as(offer.deployment);
+    let (predicted, real) = (along(&|offer| Some(offer.seconds)), along(&measured));
     let slowest = booking.slow_end.iter().map(|(nodes, seconds)| (*nodes as f64, *seconds));
     if predicted.len() + real.len() < 2 || predicted[0].1 == 0.0 {
         return Vec::new();
@@ -50,21 +55,17 @@ pub(super) fn scaling_charts(report: &Report) -> Vec<Chart> {
     let times = [slowest.collect(), predicted.clone(), real.clone()]
         .map(|curve| curve.into_iter().map(|(nodes, seconds)| (nodes, seconds / unit)).collect());
 
-    // Each curve is divided by its own time on the same nodes, so real is set against real.
-    let base_nodes = real.first().unwrap_or(&predicted[0]).0;
-    let ideal = predicted.iter().map(|(nodes, _)| (*nodes, nodes / base_nodes)).collect();
-    let speedups = |curve: &[(f64, f64)]| {
-        let base =
-            curve.iter().find(|(nodes, _)| *nodes == base_nodes).map(|(_, seconds)| *seconds);
-        Vec::from_iter(curve.iter().filter_map(|(nodes, seconds)| Some((*nodes, base? / seconds))))
-    };
+    // As in the table: of the whole job if its length is known, and over the first row.
+    let Some(base) = base else { return Vec::new() };
+    let speedup = |offer: &Offer| base.duration() / offer.duration();
+    let speedups = [
+        along(&|offer| Some(offer.nodes() as f64 / base.nodes() as f64)),
+        along(&|offer| Some(speedup(offer))),
+        along(&|offer| Some(speedup(offer) * offer.seconds / measured(offer)?)),
+    ];
     vec![
         chart(format!("{name} an iteration"), "slow end of the range", times),
-        chart(
-            format!("speedup over {}", count(base_nodes as usize, "node")),
-            "ideal",
-            [ideal, speedups(&predicted), speedups(&real)],
-        ),
+        chart(format!("speedup over {}", count(base.nodes(), "node")), "ideal", speedups),
     ]
 }
 

@@ -1,8 +1,8 @@
 //! Real runs, beside what was predicted for them, and what they correct.
 
 use super::document::{Block, Column, Table};
-use crate::cost::{Correction, Forecast, Part};
-use crate::estimate::{Inputs, RealRun};
+use crate::cost::{Correction, Deployment, Forecast, Part};
+use crate::estimate::{Inputs, RealRun, RealRuns};
 use crate::sort;
 use crate::units::{count, percent, seconds, signed_percent, significant};
 
@@ -11,6 +11,8 @@ pub(super) struct Runs {
     /// By rising nodes and cores.
     pub all: Vec<Compared>,
     pub correction: Option<Correction>,
+    /// What was assumed of them, or left out.
+    remarks: Vec<String>,
 }
 
 pub(super) struct Compared {
@@ -33,11 +35,14 @@ pub(super) struct Predicted {
     /// Before any run was heard of.
     pub seconds: f64,
     pub range: [f64; 2],
-    pub corrected: f64,
 }
 
 impl Runs {
-    pub fn compare(mut runs: Vec<RealRun>, inputs: &Inputs, algorithm: &str) -> Self {
+    pub fn compare(
+        RealRuns { all: mut runs, remarks }: RealRuns,
+        inputs: &Inputs,
+        algorithm: &str,
+    ) -> Self {
         sort::by_key(&mut runs, |run| (run.nodes(), run.cores()));
         let priced_len = inputs.workload().map(|workload| workload.len());
         let evidence = |run: &RealRun| {
@@ -61,20 +66,29 @@ impl Runs {
                     work_doubt: inputs.doubt(),
                     correction: None,
                 };
-                let after = Forecast { correction: correction.as_ref(), ..before };
                 Predicted {
                     seconds: before.seconds(evidence.deployment),
                     range: before.range(evidence.deployment),
-                    corrected: after.seconds(evidence.deployment),
                 }
             });
             Compared { run, kinship, prediction }
         };
-        Self { all: runs.into_iter().map(compare).collect(), correction }
+        Self { all: runs.into_iter().map(compare).collect(), correction, remarks }
     }
 
     pub fn of_same_problem(&self) -> impl Iterator<Item = &Compared> {
         self.all.iter().filter(|compared| compared.kinship == Kinship::SameProblem)
+    }
+
+    /// The median of those of this problem that had these nodes, ranks and threads.
+    pub fn seconds_as(&self, Deployment { nodes, ranks, layout }: Deployment) -> Option<f64> {
+        let runs = self.of_same_problem().map(|compared| &compared.run);
+        let alike = runs.filter(|run| {
+            (run.nodes(), run.ranks(), run.threads()) == (nodes, ranks, layout.threads)
+        });
+        let mut times = Vec::from_iter(alike.map(RealRun::seconds));
+        sort::by_key(&mut times, |seconds| *seconds);
+        times.get(times.len() / 2).copied()
     }
 
     /// Of the runs that correct the booking.
@@ -84,13 +98,14 @@ impl Runs {
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {
-        self.all.iter().filter_map(|Compared { run, kinship, .. }| {
+        let foreign = self.all.iter().filter_map(|Compared { run, kinship, .. }| {
             let name = run.algorithm.as_ref().filter(|_| *kinship == Kinship::OtherAlgorithm)?;
             Some(format!(
                 "The run on {} was of another algorithm, {name}, so it corrects nothing.",
                 count(run.nodes(), "node")
             ))
-        })
+        });
+        self.remarks.iter().cloned().chain(foreign)
     }
 
     pub fn blocks(&self) -> Vec<Block> {
@@ -98,7 +113,8 @@ impl Runs {
             return Vec::new();
         }
         let counted_from = "Each speedup and efficiency is counted from the first run of that problem, \
-                            by its cores: real against real, and predicted against predicted.";
+                            by its cores: real against real, and predicted against predicted. One over 100% \
+                            usually means that smaller shares fit in cache.";
         let texts =
             [counted_from.to_owned()].into_iter().chain(self.verdict()).chain(self.warnings());
         let table = [Block::Heading("Real runs"), Block::Table(self.table())];
@@ -144,10 +160,6 @@ impl Runs {
         let error =
             |row: &Compared, predicted: f64| signed_percent(predicted / row.run.seconds() - 1.0);
         columns.push(column("error", &|row| Some(error(row, row.prediction?.seconds))));
-        columns.push(column("corrected", &|row| {
-            let prediction = row.prediction.filter(|_| row.kinship != Kinship::OtherAlgorithm)?;
-            Some(error(row, prediction.corrected))
-        }));
         Table::of_filled(columns)
     }
 
@@ -167,13 +179,12 @@ impl Runs {
             ((factor - 1.0).abs() > 0.005).then(|| format!("{name} by {}", significant(factor)))
         });
         let factors = match Vec::from_iter(factors).join(", ") {
-            none if none.is_empty() => "The runs leave it as it was.".to_owned(),
+            none if none.is_empty() => "The booking leaves its parts as they were.".to_owned(),
             factors => format!("The booking multiplies {factors}."),
         };
         Some(format!(
             "The prediction is for each run's own layout and length, and knew of no run. {factors} \
-             The last column is the error that is left. It is that of a fit to these very runs, so \
-             it is no test of the booking."
+             It then passes through the runs, and keeps the slope of their last doubling."
         ))
     }
 }

@@ -39,7 +39,7 @@ impl Report<'_> {
             (Stage::Rough, Some(booking)) => {
                 // A second pilot, on more nodes, takes the place of the first.
                 let runs = format!(" {} {PILOT_FILE}", subject.flag("runs"));
-                vec![self.pilot_line(booking), cost.replace(&runs, "") + &runs]
+                vec![self.pilot_line(booking, None), cost.replace(&runs, "") + &runs]
             }
             (Stage::Piloted, _) => {
                 vec![
@@ -52,12 +52,21 @@ impl Report<'_> {
         }
     }
 
-    /// A job on few nodes, but enough to show a trend, with the booking's ranks and threads.
-    fn pilot_line(&self, Booking { chosen, table, .. }: &Booking) -> String {
+    /// The doubt grows with each doubling beyond the real runs, so a run on the booked nodes removes
+    /// most of it. This gives those, and a pilot that goes up to them.
+    pub(super) fn further_run(&self) -> Option<(usize, String)> {
+        let booking = self.booked().filter(|_| self.stage() == Stage::Piloted)?;
+        let nodes = booking.chosen.nodes;
+        (Some(nodes) > self.runs.most_nodes())
+            .then(|| (nodes, self.pilot_line(booking, Some(nodes))))
+    }
+
+    /// A job with the booking's ranks and threads: by default on few nodes, but enough to show a trend.
+    fn pilot_line(&self, Booking { chosen, table, .. }: &Booking, nodes: Option<usize>) -> String {
         let subject = &self.subject;
         let growth = self.inputs.growth().unwrap_or(1.0);
         let fewest = (table[0].nodes as f64 / growth).ceil().max(1.0) as usize;
-        let nodes = chosen.nodes.min((4 * fewest).max(chosen.nodes / 16));
+        let nodes = nodes.unwrap_or(chosen.nodes.min((4 * fewest).max(chosen.nodes / 16)));
         let ranks = nodes * chosen.ranks_per_node;
         let mut deployment = Deployment { nodes, ranks, ..chosen.deployment };
         // Across hosts a sweep has the master work unasked. On one it would add a worker to it.

@@ -37,7 +37,7 @@ fn block(block: &Block) -> Option<String> {
             Vec::from_iter(items.iter().map(|item| wrapped(item, "  - ", "    "))).join("\n")
         }
         Block::Chart(chart) => plot(chart),
-        Block::Illustrated(_) => return None,
+        Block::Illustrated(_) | Block::Folded(..) => return None,
     })
 }
 

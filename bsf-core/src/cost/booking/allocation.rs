@@ -21,6 +21,8 @@ pub(crate) struct Allocation {
     pub seconds: f64,
     pub seconds_range: [f64; 2],
     pub efficiency: f64,
+    /// Why that is over 100%, if it is.
+    pub efficiency_reason: Option<&'static str>,
     pub bytes_per_node: Option<f64>,
     /// Before the first iteration of each job.
     pub load_seconds: f64,
@@ -32,7 +34,7 @@ pub(crate) struct Allocation {
 
 /// As much of an [`Allocation`] as the search needs, which is quicker to price.
 #[derive(Clone, Copy)]
-pub(super) struct Offer {
+pub(crate) struct Offer {
     pub deployment: Deployment,
     pub seconds: f64,
     pub load_seconds: f64,
@@ -84,9 +86,8 @@ impl<'a> Offers<'a> {
         Offer { efficiency: efficiency.min(ceiling), ..offer }
     }
 
-    pub fn seconds_so_far(&self, most: usize) -> Vec<(usize, f64)> {
-        let offers = self.priced.iter().take_while(|offer| offer.nodes() <= most);
-        offers.map(|offer| (offer.nodes(), offer.seconds)).collect()
+    pub fn so_far(&self, most: usize) -> Vec<Offer> {
+        self.priced.iter().take_while(|offer| offer.nodes() <= most).copied().collect()
     }
 
     pub fn in_full(&self, offer: Offer) -> Allocation {
@@ -101,11 +102,21 @@ impl<'a> Offers<'a> {
             seconds,
             seconds_range: self.forecast.range(deployment),
             efficiency,
+            efficiency_reason: (efficiency >= 1.005).then(|| self.why_superlinear()),
             bytes_per_node: self.forecast.workload.bytes_a_node(deployment),
             load_seconds,
             jobs,
             wall_seconds,
             node_hours: wall_seconds.map(|wall| deployment.nodes as f64 * wall / 3600.0),
+        }
+    }
+
+    fn why_superlinear(&self) -> &'static str {
+        let workload = self.forecast.workload;
+        match self.forecast.trend() {
+            Some(trend) if trend.is_superlinear() => "as in the real runs, perhaps by caches",
+            _ if workload.memory.is_some() => "smaller shares fit in cache",
+            _ => "the list divides more evenly",
         }
     }
 

@@ -1,9 +1,10 @@
-//! What real runs teach: a factor for each part of an iteration, and how much they leave unexplained.
+//! What real runs teach: a factor for each part of an iteration, and a trend for what those leave.
 //!
 //! A run's time is the sum of its parts, each times its factor. If the run timed its phases, that
 //! holds for each phase too, which is what tells work from messages best.
 
 use super::deployment::Deployment;
+use super::trend::{Timing, Trend};
 use crate::cost::{Part, Slowdown, Workload};
 use crate::schedule::TimeSplit;
 
@@ -13,6 +14,15 @@ const REPRICINGS: usize = 6;
 const STEPS: usize = 200;
 /// A part that is declared to be free is given this time, which a factor can then work on.
 const LEAST_SECONDS: f64 = 1e-15;
+/// A part that takes less of every run is lost in their noise, and is left as it was.
+const TELLING_PART: f64 = 0.005;
+/// No profile is so wrong that its network, or a hook, is quicker than this.
+const LEAST_FACTOR: f64 = 0.02;
+/// A node's memory is never further than this from its bandwidth. The rest is the map's.
+const READING_FACTOR: f64 = 4.0;
+/// Whole times can't tell messages from imbalance or noise. So they leave the messages alone while
+/// the work explains them to within the first of these logarithms, and have a full say from the second.
+const MISFIT: [f64; 2] = [0.3, 0.9];
 /// A shorter `load` is mostly the start of connections and threads.
 const TELLING_LOAD_SECONDS: f64 = 0.1;
 
@@ -29,8 +39,9 @@ pub(crate) struct Evidence {
 
 pub(crate) struct Correction {
     pub slowdown: Slowdown,
-    /// The logarithm of the largest factor between a run and its corrected time.
-    pub unexplained: f64,
+    /// Of the runs that are like the largest, and their length.
+    pub trend: Trend,
+    pub(super) trend_len: usize,
     /// The layout and the length of each run.
     pub(super) reached: Vec<(Deployment, usize)>,
     pub setup_seconds: Option<f64>,
@@ -48,16 +59,26 @@ impl Correction {
     /// `None` without runs.
     pub fn learn(runs: &[Evidence]) -> Option<Self> {
         let largest = runs.iter().max_by_key(|run| (run.workload.len(), run.deployment.ranks))?;
-        let mut slowdown = Slowdown::NONE;
-        for _ in 0..REPRICINGS {
-            let equations = Vec::from_iter(runs.iter().flat_map(|run| run.equations(slowdown)));
-            slowdown = slowdown * solve(&equations, slowdown);
-        }
-        let misses = runs.iter().map(|run| (run.priced(slowdown).total() / run.seconds).ln().abs());
+        let slowdown = fit(runs);
+        let shape = |run: &Evidence| {
+            (run.workload.len(), run.deployment.ranks_a_node(), run.deployment.layout.threads)
+        };
+        let alike = Vec::from_iter(runs.iter().filter(|run| shape(run) == shape(largest)));
+        let have_phases = alike.iter().all(|run| run.phases.is_some());
+        let timing = |run: &&Evidence| Timing {
+            nodes: run.deployment.nodes,
+            real: run.seconds,
+            model: run.priced(slowdown).total(),
+            divided: match run.phases.filter(|_| have_phases) {
+                Some(phases) => phases.map,
+                None => run.seconds,
+            },
+        };
         let load = largest.workload.load_seconds(largest.deployment);
         Some(Self {
             slowdown,
-            unexplained: misses.fold(0.0, f64::max).min(f64::from(u16::MAX).ln()),
+            trend: Trend::of(alike.iter().map(timing).collect()),
+            trend_len: largest.workload.len(),
             reached: runs.iter().map(|run| (run.deployment, run.workload.len())).collect(),
             setup_seconds: largest.setup_seconds,
             load_factor: largest
@@ -70,6 +91,53 @@ impl Correction {
     pub(super) fn apply(&self, workload: Workload) -> Workload {
         corrected(workload, self.slowdown)
     }
+}
+
+fn fit(runs: &[Evidence]) -> Slowdown {
+    let smallest = runs.iter().min_by_key(|run| run.deployment.ranks).expect("there is a run");
+    let model = smallest.priced(Slowdown::NONE);
+    let work =
+        smallest.phases.map_or(smallest.seconds / model.total(), |phases| phases.map / model.map);
+    let fitted = |is_free: fn(Part) -> bool| {
+        let mut slowdown =
+            physical(Slowdown::from_fn(|part| if part.is_work() { work } else { 1.0 }), work);
+        for _ in 0..REPRICINGS {
+            let equations = Vec::from_iter(runs.iter().flat_map(|run| run.equations(slowdown)));
+            slowdown = physical(slowdown * solve(&equations, slowdown, is_free), work);
+        }
+        slowdown
+    };
+    let mut slowdown = fitted(|_| true);
+    if runs.iter().all(|run| run.phases.is_none()) {
+        let plain = fitted(Part::is_work);
+        let misses = runs.iter().map(|run| (run.priced(plain).total() / run.seconds).ln());
+        let misfit = misses.clone().fold(f64::MIN, f64::max) - misses.fold(f64::MAX, f64::min);
+        let say = ((misfit - MISFIT[0]) / (MISFIT[1] - MISFIT[0])).clamp(0.0, 1.0);
+        slowdown = Slowdown::from_fn(|part| plain[part].powf(1.0 - say) * slowdown[part].powf(say));
+    }
+    let tells = |is_among: &dyn Fn(Part) -> bool| {
+        let without = Slowdown::from_fn(|part| if is_among(part) { 1.0 } else { slowdown[part] });
+        let change = |run: &Evidence| run.priced(slowdown).total() - run.priced(without).total();
+        runs.iter().any(|run| change(run).abs() > TELLING_PART * run.seconds)
+    };
+    // The parts of a group keep one factor between them, unless the runs tell them apart.
+    let is_alike = |one: Part, other: Part| {
+        one == other
+            || (one.is_message() && other.is_message())
+            || (one == Part::Map && other.is_work())
+    };
+    Slowdown::from_fn(
+        |part| if tells(&|other| is_alike(part, other)) { slowdown[part] } else { 1.0 },
+    )
+}
+
+/// `work` is a first guess at the map's factor.
+fn physical(slowdown: Slowdown, work: f64) -> Slowdown {
+    Slowdown::from_fn(|part| match part {
+        Part::Map => slowdown[part].max(LEAST_FACTOR * work.min(1.0)),
+        Part::Reading => slowdown[part].clamp(1.0 / READING_FACTOR, READING_FACTOR),
+        _ => slowdown[part].max(LEAST_FACTOR),
+    })
 }
 
 fn corrected(mut workload: Workload, slowdown: Slowdown) -> Workload {
@@ -119,7 +187,7 @@ impl Evidence {
 /// The further factors that bring the equations' parts nearest to their real times. In each step
 /// a part is blamed for each equation's error as far as it makes up that equation, as in
 /// Richardson and Lucy's deconvolution, so no factor turns negative however far off the start is.
-fn solve(equations: &[Equation], so_far: Slowdown) -> Slowdown {
+fn solve(equations: &[Equation], so_far: Slowdown, is_free: fn(Part) -> bool) -> Slowdown {
     let mut factors = Slowdown::NONE;
     for _ in 0..STEPS {
         let error = |equation: &Equation| {
@@ -131,7 +199,7 @@ fn solve(equations: &[Equation], so_far: Slowdown) -> Slowdown {
             let blamed: f64 =
                 equations.iter().map(|equation| share(equation) * error(equation)).sum();
             Some(blamed / equations.iter().map(share).sum::<f64>())
-                .filter(|blame| blame.is_normal())
+                .filter(|blame| blame.is_normal() && is_free(part))
                 .unwrap_or(1.0)
         });
         factors = factors * blame;

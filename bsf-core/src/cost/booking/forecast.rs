@@ -2,6 +2,7 @@
 
 use super::correction::Correction;
 use super::deployment::{Deployment, MESSAGE_DOUBT};
+use super::trend::Trend;
 use crate::cost::{Part, Slowdown, Workload};
 
 /// By what further factor a node's memory may be slower or quicker than the nominal one.
@@ -31,14 +32,39 @@ impl Forecast<'_> {
 
     pub fn seconds(self, deployment: Deployment) -> f64 {
         self.expected(deployment).iteration(deployment.workers()).total()
+            * self.by_trend(deployment)
+    }
+
+    /// The slope of another problem's runs says little of this one's.
+    fn by_trend(self, Deployment { nodes, .. }: Deployment) -> f64 {
+        self.correction.map_or(1.0, |Correction { trend, trend_len, .. }| {
+            trend.level(nodes)
+                * if *trend_len == self.workload.len() { trend.drift(nodes) } else { 1.0 }
+        })
+    }
+
+    /// That of the real runs, if they have crossed the network.
+    pub fn trend(&self) -> Option<&Trend> {
+        self.correction.map(|correction| &correction.trend).filter(|trend| trend.most_nodes() > 1)
+    }
+
+    /// The nodes up to which real runs speak. A larger problem has as much work for more of them.
+    pub(super) fn nodes_tried(self) -> Option<f64> {
+        let growth = self.workload.len() as f64 / self.correction?.trend_len as f64;
+        Some(self.trend()?.most_nodes() as f64 * growth.max(1.0))
     }
 
     /// The times with every part at the quick end of its doubt, and with every part at the slow end.
+    /// It is wider if the trend of the runs is in more doubt than that.
     pub fn range(self, deployment: Deployment) -> [f64; 2] {
-        let doubt = self.doubt(deployment);
-        [doubt.inverse(), doubt].map(|end| {
-            self.expected(deployment).slowed(end).iteration(deployment.workers()).total()
-        })
+        let (doubt, seconds) = (self.doubt(deployment), self.seconds(deployment));
+        let [quick, slow] = [doubt.inverse(), doubt].map(|end| {
+            let model = self.expected(deployment).slowed(end).iteration(deployment.workers());
+            model.total() * self.by_trend(deployment)
+        });
+        let [quicker, slower] =
+            self.trend().map_or([1.0; 2], |trend| trend.doubt(deployment.nodes));
+        [quick.min(seconds / quicker), slow.max(seconds * slower)]
     }
 
     /// Until the first iteration begins.
@@ -93,6 +119,6 @@ impl Forecast<'_> {
         let tried = correction.reached.iter().filter(|(run, _)| has_tried(run));
         let nearest = tried.map(distance).reduce(f64::min)?;
         let (at_a_run, a_doubling) = if part.is_message() { MESSAGE_DRIFT } else { WORK_DRIFT };
-        Some((correction.unexplained + at_a_run + a_doubling * nearest).exp())
+        Some((at_a_run + a_doubling * nearest).exp())
     }
 }

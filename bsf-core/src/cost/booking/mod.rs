@@ -9,14 +9,16 @@ mod memory;
 mod node_use;
 mod request;
 mod search;
+mod trend;
 
-pub(crate) use allocation::Allocation;
+pub(crate) use allocation::{Allocation, Offer};
 pub(crate) use correction::{Correction, Evidence};
 pub(crate) use deployment::Deployment;
 pub(crate) use forecast::Forecast;
 pub(crate) use job_limit::JobLimit;
 pub(crate) use node_use::NodeUse;
 pub(crate) use request::{Refusal, Request};
+pub(crate) use trend::Bend;
 
 use super::MOST_WORKERS;
 use super::peak::first_that;
@@ -34,14 +36,14 @@ pub(crate) struct Booking {
     pub reason: String,
     /// By rising node count, from the fewest that hold the problem. `chosen` is among them.
     pub table: Vec<Allocation>,
-    /// The time of an iteration at many more counts.
-    pub curve: Vec<(usize, f64)>,
+    /// At many more counts.
+    pub curve: Vec<Offer>,
     /// The slow end of its range, from one end of the curve to the other.
     pub slow_end: Vec<(usize, f64)>,
 }
 
 impl Forecast<'_> {
-    /// The curve also passes through the node counts in `shown`.
+    /// The table and the curve also have the node counts in `shown`.
     pub fn book(self, request: Request, shown: &[usize]) -> Result<Booking, Refusal> {
         let mut planner = NodePlanner::new(self, request.node_use);
         let shares = self.workload.layout.baseline().most_workers(self.workload.len());
@@ -56,8 +58,9 @@ impl Forecast<'_> {
 
         let furthest = most.min((4 * nodes).max(16 * search.fewest));
         let doubled = |&nodes: &usize| (nodes < furthest).then(|| furthest.min(2 * nodes));
-        let rows =
-            sort::distinct(Vec::from_iter(successors(Some(search.fewest), doubled).chain([nodes])));
+        let tried = shown.iter().copied().filter(|nodes| *nodes > search.fewest);
+        let rows = successors(Some(search.fewest), doubled).chain([nodes]).chain(tried);
+        let rows = sort::distinct(Vec::from_iter(rows));
         let offers = Vec::from_iter(rows.iter().map(|nodes| search.at(*nodes)));
         let table = Vec::from_iter(offers.into_iter().map(|offer| search.offers.in_full(offer)));
         let curve_end = shown.iter().copied().fold(furthest, usize::max);
@@ -79,8 +82,13 @@ impl Forecast<'_> {
             chosen: table[rows.partition_point(|row| *row < nodes)].clone(),
             reason,
             table,
-            curve: search.offers.seconds_so_far(curve_end),
+            curve: search.offers.so_far(curve_end),
         })
+    }
+
+    /// The layout in which so many nodes would be booked, before any is known to be quicker.
+    pub fn plainest(self, request: Request, nodes: usize) -> Deployment {
+        NodePlanner::new(self, request.node_use).plainest(nodes)
     }
 
     /// If even `most` nodes can't hold a partial for each core, the ranks get fewer threads.

@@ -8,6 +8,11 @@ use crate::units::{count, duration, percent};
 /// Nobody gains from more nodes once a job is this short.
 const SHORT_JOB_SECONDS: f64 = 60.0;
 
+/// Efficiency is taken at e^(-this × doublings²) of its forecast, so many doublings beyond the real
+/// runs. A perfect pilot then earns 16 times its nodes, and 3% of noise in a run moves that by less
+/// than a factor of two.
+const CAUTION: f64 = 0.018;
+
 pub(super) struct Search<'a> {
     pub offers: Offers<'a>,
     pub request: Request,
@@ -144,7 +149,11 @@ impl Search<'_> {
 
     fn by_efficiency(&mut self) -> (usize, String) {
         let least = self.request.min_efficiency;
-        let is_efficient = |offer: &Offer| offer.efficiency >= least;
+        let tried = self.offers.forecast.nodes_tried().map(|nodes| nodes.max(self.fewest as f64));
+        let is_efficient = |offer: &Offer| {
+            let beyond = tried.map_or(0.0, |tried| (offer.nodes() as f64 / tried).log2().max(0.0));
+            offer.efficiency * (-CAUTION * beyond * beyond).exp() >= least
+        };
         let is_short =
             |offer: &Offer| offer.wall_seconds.is_some_and(|wall| wall < SHORT_JOB_SECONDS);
         let mut best = self.quickest(is_efficient, is_short);
@@ -174,6 +183,11 @@ impl Search<'_> {
             format!("The list decides: it is not shared among more than {nodes}.")
         } else if is_efficient(&self.at(best.nodes() + 1)) {
             format!("Speed decides: more than {nodes} are no quicker.")
+        } else if self.at(best.nodes() + 1).efficiency >= self.request.min_efficiency {
+            format!(
+                "The real runs decide: more than {nodes} are too far beyond them to count on an \
+                 efficiency of {least}."
+            )
         } else if is_fewest {
             format!("{}, and on more the efficiency falls below {least}.", self.why_no_fewer())
         } else {
