@@ -45,24 +45,39 @@ fn a_plain_run_inside_a_batch_script_is_on_threads() {
     assert_eq!(batch.running(fixture("faulty")).summary(0)["backend"], "threads");
 }
 
-/// Submits the script that `cost` prints for `build`, and gives each job's output. `meanwhile` is a
-/// shell command that runs once the first job has been submitted.
-fn chain(build: Program, protocol: &str, flags: &str, meanwhile: &str) -> Vec<String> {
-    let folder = Folder::new();
-    let profile = std::fs::read_to_string(sample("format-2-machine.toml")).unwrap();
-    let queue = format!(
-        "[queue]\ndirectives = ['--partition=lab']\nsetup = ['export SLURM_MPI_TYPE={protocol}']"
-    );
-    let cost = build
+/// A folder to work in, with a profile whose `[queue]` has the lines `queue`.
+fn site(queue: &str) -> Folder {
+    let (folder, profile) = (Folder::new(), sample("format-2-machine.toml"));
+    folder.write("machine.toml", std::fs::read_to_string(profile).unwrap() + "[queue]\n" + queue);
+    folder
+}
+
+fn booking(site: &Folder, build: Program, flags: &str) -> Program {
+    build
         .args("cost --t-map 0.01 --t-a 0 --t-p 0 --t-c 0 --nodes 1 --ranks-per-node 3 --threads 1")
-        .file("--machine", folder.write("machine.toml", profile + &queue));
-    folder.write("job.sh", cost.args(flags).args("--format sbatch").exits(0).stdout);
-    let submit = format!(
-        r#"cd "$0" && sbatch job.sh && {{ {meanwhile}; }} && while [ -n "$(squeue -h)" ]; do sleep 0.2; done"#
+        .file("--machine", site.path("machine.toml"))
+        .args(flags)
+}
+
+/// Runs shell `commands` there, waits until the queue is empty, and gives each job's output.
+fn jobs(site: &Folder, commands: &str) -> Vec<String> {
+    // A requeued job would wait for two minutes.
+    let hurry =
+        "for job in $(squeue -h -t PD -o %i); do scontrol update JobId=$job StartTime=now; done";
+    let script = format!(
+        r#"cd "$0" && {{ {commands}; }} && while [ -n "$(squeue -h)" ]; do {hurry}; sleep 0.2; done"#
     );
-    slurm("sh -c").arg(submit).arg(folder.path("")).exits(0);
+    slurm("sh -c").env("SLURMLAB_RULES", "JobRequeue=0").arg(script).arg(site.path("")).exits(0);
     let outputs = (1..).map(|job| format!("slurm-{job}.out"));
-    outputs.map_while(|name| folder.path(&name).exists().then(|| folder.read(&name))).collect()
+    outputs.map_while(|name| site.path(&name).exists().then(|| site.read(&name))).collect()
+}
+
+/// Submits the script that `cost` prints for `build`. `meanwhile` is a shell command that runs once
+/// the first job has been submitted.
+fn chain(build: Program, protocol: &str, flags: &str, meanwhile: &str) -> Vec<String> {
+    let site = site(&format!("setup = ['export SLURM_MPI_TYPE={protocol}']"));
+    site.write("job.sh", booking(&site, build, flags).args("--format sbatch").exits(0).stdout);
+    jobs(&site, &format!("sbatch job.sh && {meanwhile}"))
 }
 
 /// The fixture's `paced`, as a program of its own.
@@ -97,4 +112,38 @@ fn a_panic_a_killed_rank_or_scancel_ends_the_chain() {
             chain(other_jacobi("mpich"), "pmi2", endless, &format!("{running}; {ending}"));
         assert!(outputs.len() == 1 && !outputs[0].contains("finished"), "{outputs:#?}");
     }
+}
+
+#[test]
+#[ignore = "needs network namespaces"]
+fn every_line_runs_at_a_site_that_needs_its_setup_and_has_its_own_rules() {
+    let site = site(
+        "directives = ['--mem-per-cpu=500M', '--export=none']
+         setup = ['# srun needs this', 'export SLURM_MPI_TYPE=pmix']",
+    );
+    let cost = booking(&site, paced(&site), "--steps 3 --max-time 20m");
+    site.write("job.sh", cost.clone().args("--format sbatch").exits(0).stdout);
+    let report = cost.json();
+    let [pilot, line] =
+        [&report["next"][0], &report["booking"]["sbatch"]].map(|line| line.as_str().unwrap());
+    let calibrate = "srun --mpi=pmix -n 2 ./paced calibrate --save measured.toml";
+    let outputs = jobs(&site, &format!("{pilot} && {line} && sbatch job.sh && {calibrate}"));
+    assert!(site.read("pilot.json").contains("loop_seconds"), "{outputs:#?}");
+    let has_run = |output: &String| output.contains("on 2 workers (mpi)");
+    assert!(outputs.len() == 3 && outputs[1..].iter().all(has_run), "{outputs:#?}");
+    // The lab's RealMemory is 16 000 MiB, whatever the host has.
+    assert!(site.read("measured.toml").contains("memory_bytes = 1.6777e10"));
+}
+
+#[test]
+#[ignore = "needs network namespaces"]
+fn a_chain_requeues_itself_where_sbatch_is_refused_and_ends_at_its_cap() {
+    let site = site("setup = ['export SLURM_MPI_TYPE=pmix', 'sbatch() { return 1; }']");
+    let cost = booking(&site, paced(&site), "--steps 999 --pause-ms 600 --max-time 2s");
+    let script = cost.args("--format sbatch").exits(0).prints("most_jobs=20").stdout;
+    site.write("job.sh", script.replace("most_jobs=20", "most_jobs=2"));
+    let outputs = jobs(&site, "sbatch job.sh && sbatch job.sh typo.ckpt");
+    assert_eq!(outputs[0].matches("on 2 workers (mpi)").count(), 2, "{outputs:#?}");
+    assert!(outputs[0].contains("not done after 2 jobs"), "{outputs:#?}");
+    assert!(outputs[1].contains("no checkpoint typo.ckpt") && !site.path("typo.ckpt").exists());
 }

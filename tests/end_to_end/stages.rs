@@ -67,6 +67,24 @@ fn the_sample_profile_of_format_3_still_opens_and_every_key_counts() {
 }
 
 #[test]
+fn the_sample_profile_of_format_4_still_opens_and_leaves_the_memory_flag_out() {
+    for (format, has_flag) in [(3, true), (4, false)] {
+        let cost = example("jacobi cost --n 30000 --at 1")
+            .file("--machine", sample(&format!("format-{format}-machine.toml")));
+        for output in ["text", "sbatch"] {
+            let printed = cost.clone().arg("--format").arg(output).exits(0).stdout;
+            assert_eq!(printed.contains("--mem"), has_flag, "{printed}");
+        }
+    }
+}
+
+#[test]
+fn a_chain_may_have_twice_the_jobs_of_the_slow_end_and_two_more() {
+    let cost = example("jacobi cost --n 3000 --iterations 150 --max-time 1h --format sbatch");
+    cost.exits(0).prints("\nmost_jobs=4\n");
+}
+
+#[test]
 fn a_job_of_more_than_a_day_gets_a_note_unless_the_limit_is_known() {
     let cost = example("jacobi cost --n 30000 --iterations 100000000 --at 1");
     let has_note = |cost: Program| cost.json()["notes"].to_string().contains("Give --max-time");
