@@ -2,6 +2,7 @@
 //!
 //! Ignored tests need something that `scripts/test` provides, or that it leaves to be asked for.
 
+mod applications;
 mod balance;
 mod booking;
 mod check;
@@ -33,6 +34,7 @@ mod neighbors;
 #[path = "../paper.rs"]
 mod paper;
 mod passes;
+mod pilots;
 mod process;
 mod program_checkpoints;
 mod programs;
