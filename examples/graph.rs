@@ -54,7 +54,7 @@ impl Graph {
         }
         support::require_positive("n", self.n as f64)?;
         support::require_positive("eps", self.eps)?;
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     fn program(&self, team: &Team) -> Result<()> {
@@ -74,7 +74,7 @@ impl Graph {
         let is_node = (&outgoing, &incoming).map(|(from, to)| from.len() + to.len() > 0);
         if self.method == "pagerank" {
             let scores = self.pagerank(team, &outgoing, &incoming, &is_node)?;
-            let best = scores.map_fold(|score| *score, fold::max);
+            let best = scores.map_fold(|score| *score, fold::maximum);
             team.print(format!("the highest score is {}", shown(best, 6)));
             self.write(
                 "score",

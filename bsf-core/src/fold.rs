@@ -1,6 +1,6 @@
 //! Ready-made folds: element-wise on numbers, and on arrays, `Vec`s and tuples of them.
 //!
-//! `sum`, `min` and `max` are associative and commute, up to rounding, so they may be declared `commutative`.
+//! All but `add` are associative and commute, up to rounding, so they may be declared `commutative`.
 
 use sealed::{Number, Operation};
 use std::any::{Any, TypeId};
@@ -36,7 +36,8 @@ pub fn min<T: Elementwise>(left: T, right: T) -> T {
     combined(left, &right, Operation::Min)
 }
 
-/// Keeps the greater of each pair of elements. A NaN loses to any number.
+/// Keeps the greater of each pair of elements. A NaN loses to any number, so test for convergence
+/// with [`maximum`].
 ///
 /// ```
 /// assert_eq!(bsf_core::fold::max(f64::NAN, 2.0), 2.0);
@@ -49,6 +50,39 @@ pub fn min<T: Elementwise>(left: T, right: T) -> T {
 #[track_caller]
 pub fn max<T: Elementwise>(left: T, right: T) -> T {
     combined(left, &right, Operation::Max)
+}
+
+/// As [`min`], but a NaN wins, and -0.0 is less than 0.0, as in IEEE 754-2019.
+///
+/// ```
+/// assert!(bsf_core::fold::minimum(2.0, f64::NAN).is_nan());
+/// assert!(bsf_core::fold::minimum(0.0_f64, -0.0).is_sign_negative());
+/// ```
+///
+/// # Panics
+///
+/// If two `Vec`s differ in length.
+#[inline(always)]
+#[track_caller]
+pub fn minimum<T: Elementwise>(left: T, right: T) -> T {
+    combined(left, &right, Operation::Minimum)
+}
+
+/// As [`max`], but a NaN wins, and 0.0 is greater than -0.0, as in IEEE 754-2019. So a method that
+/// has blown up does not seem to have converged.
+///
+/// ```
+/// let [step, sag] = bsf_core::fold::maximum([f64::NAN, 1.0], [0.0, 2.0]);
+/// assert!(step.is_nan() && sag == 2.0);
+/// ```
+///
+/// # Panics
+///
+/// If two `Vec`s differ in length.
+#[inline(always)]
+#[track_caller]
+pub fn maximum<T: Elementwise>(left: T, right: T) -> T {
+    combined(left, &right, Operation::Maximum)
 }
 
 /// Folds with `+`, for types that are not plain numbers: complex numbers, or the vectors and
@@ -78,13 +112,15 @@ fn combined<T: Elementwise>(mut left: T, right: &T, operation: Operation) -> T {
     left
 }
 
-/// What a fold does, if it is `sum`, `min` or `max`. Each function has a type of its own.
+/// What a fold does, if it is one of these but `add`. Each function has a type of its own.
 #[inline(always)]
 pub(crate) fn operation<T: Elementwise + 'static>(function: TypeId) -> Option<Operation> {
     match function {
         _ if function == sum::<T>.type_id() => Some(Operation::Sum),
         _ if function == min::<T>.type_id() => Some(Operation::Min),
         _ if function == max::<T>.type_id() => Some(Operation::Max),
+        _ if function == minimum::<T>.type_id() => Some(Operation::Minimum),
+        _ if function == maximum::<T>.type_id() => Some(Operation::Maximum),
         _ => None,
     }
 }
@@ -109,6 +145,8 @@ mod sealed {
         Sum,
         Min,
         Max,
+        Minimum,
+        Maximum,
     }
 
     pub trait Number {
@@ -118,28 +156,34 @@ mod sealed {
 }
 
 macro_rules! numbers {
-    ($($number:ty)*; $least:expr, $greatest:expr) => {$(
+    ($($number:ty)*; $choices:expr) => {$(
         impl Elementwise for $number {}
         impl Number for $number {
             #[inline(always)]
             fn combine(&mut self, other: &Self, operation: Operation) {
-                let [least, greatest]: [fn(Self, Self) -> Self; 2] = [$least, $greatest];
+                let [min, max, minimum, maximum]: [fn(Self, Self) -> Self; 4] = $choices;
                 *self = match operation {
                     Operation::Sum => *self + *other,
-                    Operation::Min => least(*self, *other),
-                    Operation::Max => greatest(*self, *other),
+                    Operation::Min => min(*self, *other),
+                    Operation::Max => max(*self, *other),
+                    Operation::Minimum => minimum(*self, *other),
+                    Operation::Maximum => maximum(*self, *other),
                 };
             }
         }
     )*};
 }
 
-numbers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize; Ord::min, Ord::max);
+numbers!(i8 i16 i32 i64 i128 isize u8 u16 u32 u64 u128 usize; [Ord::min, Ord::max, Ord::min, Ord::max]);
 // `f64::min` may return either of 0.0 and -0.0, and the choice can depend on the instruction set.
 numbers!(
     f32 f64;
-    |a, b| if b < a || a.is_nan() { b } else { a },
-    |a, b| if b > a || a.is_nan() { b } else { a }
+    [
+        |a, b| if b < a || a.is_nan() { b } else { a },
+        |a, b| if b > a || a.is_nan() { b } else { a },
+        |a, b| if b < a || b.is_nan() || (b == a && b.is_sign_negative()) { b } else { a },
+        |a, b| if b > a || b.is_nan() || (b == a && b.is_sign_positive()) { b } else { a },
+    ]
 );
 
 impl<T: Elementwise, const N: usize> Elementwise for [T; N] {}

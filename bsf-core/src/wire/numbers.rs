@@ -98,8 +98,14 @@ impl Slicer {
 }
 
 fn is_ready_made<T: fold::Elementwise>(fold: &str) -> bool {
-    let (sum, min, max) = (fold::sum::<T>, fold::min::<T>, fold::max::<T>);
-    [type_name_of_val(&sum), type_name_of_val(&min), type_name_of_val(&max)].contains(&fold)
+    let names = [
+        type_name_of_val(&fold::sum::<T>),
+        type_name_of_val(&fold::min::<T>),
+        type_name_of_val(&fold::max::<T>),
+        type_name_of_val(&fold::minimum::<T>),
+        type_name_of_val(&fold::maximum::<T>),
+    ];
+    names.contains(&fold)
 }
 
 /// Whether `T` is a number or an array of them, and so has no padding. It need not be `'static`.
