@@ -72,8 +72,21 @@ impl<V: Erased> Type<V> {
         Ok((!is_same).then(shown))
     }
 
-    pub(super) fn digest(&self, value: Ref) -> Result<u32> {
-        Ok(self.wire.digest(self.wire.encode(value, &mut Vec::new())?))
+    /// Shows the values of two encodings, unless they are exactly the same. A hash map's order is no
+    /// part of its value, and a list's is.
+    pub(super) fn if_unequal(&self, [one, other]: [&[u8]; 2]) -> Result<Option<[String; 2]>> {
+        if one == other {
+            return Ok(None);
+        }
+        let may_be_equal = self.wire.digest(one) == self.wire.digest(other);
+        let both = [self.wire.decode(one)?, self.wire.decode(other)?];
+        let [one, other] = both.each_ref().map(Erased::view);
+        // A value with a NaN in it is not even equal to itself.
+        let is_equal = match self.lens.equal(one, one) {
+            Some(true) => self.lens.equal(one, other) == Some(true),
+            _ => self.lens.json(one) == self.lens.json(other),
+        };
+        Ok((!(may_be_equal && is_equal)).then(|| [one, other].map(|value| self.show(Some(value)))))
     }
 
     pub(super) fn show(&self, value: Option<Ref>) -> String {

@@ -12,8 +12,13 @@ const CLAIM: &str = "compute, stop, when and to_broadcast depend on their argume
 const REPEATS: usize = 64;
 const TIME_FOR_REPEATS: Duration = Duration::from_millis(100);
 
-/// What each hook gave: its name, the digest that a run would compare, and the value to show.
-type Answers = [(&'static str, u32, String); 4];
+/// What the hooks gave. The values are encoded, since they need not be `Send`.
+struct Answers {
+    state: Vec<u8>,
+    stops: bool,
+    job: usize,
+    broadcast: Vec<u8>,
+}
 
 pub(super) fn test(case: &Case, findings: &mut Findings) {
     let Case { method, sample, job, .. } = *case;
@@ -38,10 +43,13 @@ pub(super) fn test(case: &Case, findings: &mut Findings) {
         let on_another_thread = |thread| (thread == 1).then(|| again(twin)).transpose();
         let elsewhere = stacks::made_side_by_side(2, &on_another_thread)?.pop().flatten();
         let started = Instant::now();
-        let mut fault = elsewhere.and_then(|other| difference(&first, &other, "on another rank"));
+        let mut fault = match elsewhere {
+            Some(other) => difference(method, [&first, &other], "on another rank")?,
+            None => None,
+        };
         for _ in (0..REPEATS).take_while(|_| started.elapsed() < TIME_FOR_REPEATS) {
             if fault.is_none() {
-                fault = difference(&first, &again(method)?, "when called again");
+                fault = difference(method, [&first, &again(method)?], "when called again")?;
             }
         }
         Ok(fault)
@@ -54,19 +62,30 @@ fn answers(method: &dyn Method, job: usize, state: &[u8], total: Option<&[u8]>) 
     let total = total.map(|total| job.partial_type().wire.decode(total)).transpose()?;
     let next = job.compute(state.view(), total)?;
     let next = next.view();
-    let (stop, job, input) =
-        (method.stop(state.view(), next), method.pick_job(next), method.to_broadcast(next));
-    Ok([
-        ("compute", states.digest(next)?, states.show(Some(next))),
-        ("stop", stop.into(), stop.to_string()),
-        ("when", job as u32, format!("job {job}")),
-        ("to_broadcast", inputs.digest(input.view())?, inputs.show(Some(input.view()))),
-    ])
+    Ok(Answers {
+        state: states.wire.to_bytes(next)?,
+        stops: method.stop(state.view(), next),
+        job: method.pick_job(next),
+        broadcast: inputs.wire.to_bytes(method.to_broadcast(next).view())?,
+    })
 }
 
-fn difference(first: &Answers, second: &Answers, circumstance: &str) -> Option<String> {
-    let differing = first.iter().zip(second).find(|((_, one, _), (_, other, _))| one != other);
-    differing.map(|((hook, _, one), (_, _, other))| {
-        format!("{hook} gave {one}\nand {circumstance}, {other}")
-    })
+fn difference(
+    method: &dyn Method,
+    both: [&Answers; 2],
+    circumstance: &str,
+) -> Result<Option<String>> {
+    let differing = |texts: [String; 2]| Some(texts).filter(|[one, other]| one != other);
+    let hooks = [
+        ("compute", method.state_type().if_unequal(both.map(|answers| &answers.state[..]))?),
+        ("stop", differing(both.map(|answers| answers.stops.to_string()))),
+        ("when", differing(both.map(|answers| format!("job {}", answers.job)))),
+        (
+            "to_broadcast",
+            method.broadcast_type().if_unequal(both.map(|answers| &answers.broadcast[..]))?,
+        ),
+    ];
+    Ok(hooks.into_iter().find_map(|(hook, shown)| {
+        shown.map(|[one, other]| format!("{hook} gave {one}\nand {circumstance}, {other}"))
+    }))
 }
