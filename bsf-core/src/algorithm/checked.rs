@@ -23,7 +23,7 @@ impl dyn Method + '_ {
         let empty = "the list is empty, and a farm needs at least one element";
         match panics::catch(|| self.unchecked_len())? {
             0 => Err(Error::new(empty).in_hook("len")),
-            len => Ok(len),
+            len => Weights::admit_len(len).map_err(|error| error.in_hook("len")),
         }
     }
 

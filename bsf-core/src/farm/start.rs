@@ -6,11 +6,14 @@ use super::{master::Startup, worker};
 use crate::algorithm::Method;
 use crate::engine::location::Location;
 use crate::engine::share::Commons;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::process::{self, inputs::Inputs};
 use crate::schedule::{Layout, Ranks};
 use crate::transport::Transport;
 use crate::transport::threads::{self, ThreadPlan};
+
+/// No system allows more, and their mailboxes would take all the memory before it could refuse.
+const MOST_THREADS: usize = 1 << 22;
 
 /// Runs a farm on the first `ranks` ranks, with `lead` in charge of the master.
 pub(crate) fn run(
@@ -28,6 +31,13 @@ pub(crate) fn run(
         Backend::Threads => ranks.min(layout.most_workers(len) + 1),
         Backend::Mpi(_) => ranks,
     };
+    if matches!(backend, Backend::Threads)
+        && (ranks - 1).saturating_mul(layout.threads.get()) > MOST_THREADS
+    {
+        return Err(Error::usage(format!(
+            "a process can't have more than {MOST_THREADS} threads; use fewer workers"
+        )));
+    }
     let plan = ThreadPlan::new(ranks, process::cores() / layout.threads, !layout.master_works);
     let master_stands_in = matches!(backend, Backend::Threads) && plan.master_stands_in;
     let placement = &backend.placement();

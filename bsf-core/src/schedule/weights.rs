@@ -16,6 +16,14 @@ pub(crate) struct Weights {
 }
 
 impl Weights {
+    /// Refuses a list so long that the arithmetic of its bounds would overflow.
+    pub fn admit_len(len: usize) -> Result<usize> {
+        const LONGEST: usize = usize::MAX / 4;
+        let refusal =
+            || Error::new(format!("the list has {len} elements, and may have at most {LONGEST}"));
+        if len <= LONGEST { Ok(len) } else { Err(refusal()) }
+    }
+
     pub fn even(range: Range<usize>) -> Self {
         Self { range, grain: 1, before: Arc::default() }
     }

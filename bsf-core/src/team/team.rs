@@ -63,7 +63,7 @@ impl Team {
     fn make_list(&self, site: Site, len: usize, weights: &dyn Fn() -> Result<Weights>) -> List {
         self.crew.call(site, len as u64, || match len {
             0 => Err(Error::new("the list is empty, and a team needs at least one element")),
-            _ => Ok(List::new(&self.crew, site, weights()?)),
+            _ => Weights::admit_len(len).and_then(|_| Ok(List::new(&self.crew, site, weights()?))),
         })
     }
 
