@@ -75,6 +75,12 @@ pub(super) const TIME_LIMIT: Entry = flag(
     "Use it with --checkpoint, a little below the time that the queue allows.",
 );
 
+pub(super) const STALL_AFTER: Entry = flag(
+    "stall-after D",
+    "Fail, and name the ranks that are waited for, if no pass finishes for this long",
+    "Use it on a cluster, well above the time of a pass, of loading and of a checkpoint.",
+);
+
 pub(super) const CHECKPOINT: Entry = flag(
     "checkpoint FILE",
     "Save the state here, from time to time and on stopping",

@@ -17,7 +17,7 @@ use crate::algorithm::{Algorithm, Facts, Method};
 use crate::error::{Error, Result};
 use crate::farm::Backend;
 use crate::process::setup::SetupContext;
-use crate::process::{console, fatal, signals, stacks};
+use crate::process::{console, fatal, signals, stacks, watch};
 use crate::{check, units};
 use arguments::GeneralFlags;
 use grammar::{Action, Arguments};
@@ -121,7 +121,7 @@ fn carry_out(facts: &'static Facts, from_flags: FromFlags, words: &[OsString]) -
         // One rank's mistake must not leave the others waiting for it.
         Err(help_or_mistake) => help_or_mistake.use_stderr(),
     };
-    launch::with_backend(backend, needs_mpi, &description, &mut |backend| {
+    let code = launch::with_backend(backend, needs_mpi, &description, &mut |backend| {
         ready.clone()?;
         match &arguments {
             Ok(Arguments { general, fields, action }) => {
@@ -138,7 +138,9 @@ fn carry_out(facts: &'static Facts, from_flags: FromFlags, words: &[OsString]) -
                 Ok(help_or_mistake.exit_code() as u8)
             }
         }
-    })
+    });
+    watch::end();
+    code
 }
 
 struct Invocation<'a> {

@@ -5,8 +5,9 @@ use super::arguments::RunFlags;
 use crate::algorithm::{Facts, Method};
 use crate::error::{Error, Result};
 use crate::farm::{Backend, Timings};
-use crate::process::atomic_file::{check_writable, write_atomically};
+use crate::process::atomic_file::{check_writable, is_same_file, write_atomically};
 use crate::process::console;
+use crate::process::watch::{self, PAUSED, Terms};
 use crate::run::{Driver, Finished, Run, StopReason};
 use crate::schedule::{Balance, DEAR_BLOCKS, Phase, TimeSplit};
 use crate::units::{count, percent, seconds};
@@ -68,6 +69,13 @@ impl Invocation<'_> {
         let summary_path = flags.summary.as_ref().filter(|_| backend.rank() == 0);
         let unwritable = |path, cause| Error::file("write the summary", path, cause);
         if let Some(path) = summary_path {
+            if [&options.checkpoint, &options.resume]
+                .into_iter()
+                .flatten()
+                .any(|saved| is_same_file(path, saved))
+            {
+                return Err(unwritable(path, std::io::Error::other("that is the checkpoint")));
+            }
             check_writable(path).map_err(|cause| unwritable(path, cause))?;
         }
         self.warn_if_debug_build(backend);
@@ -84,9 +92,15 @@ impl Invocation<'_> {
             shows_progress: !self.general.quiet,
             began: self.began,
         };
-        let Some(Finished { outcome, timings, setup_seconds, output_seconds }) =
-            driver.carry_out(method, backend)?
-        else {
+        watch::start(Terms {
+            rank: backend.rank(),
+            has_other_processes: matches!(backend, Backend::Mpi(ranks) if ranks.size() > 1),
+            stall_after: stopping.stall_after,
+            has_checkpoint: options.checkpoint.is_some(),
+        });
+        let finished = driver.carry_out(method, backend);
+        watch::stand_down();
+        let Some(Finished { outcome, timings, setup_seconds, output_seconds }) = finished? else {
             return Ok(0);
         };
         let Timings {
@@ -110,8 +124,8 @@ impl Invocation<'_> {
             StopReason::Converged => ("converged", "finished", 0),
             StopReason::Iterations => ("iterations", "finished", 0),
             StopReason::MaxIters => ("max_iters", "stopped by --max-iters", 3),
-            StopReason::TimeLimit => ("time_limit", "stopped by --time-limit", 75),
-            StopReason::Signal => ("signal", "stopped by a signal", 75),
+            StopReason::TimeLimit => ("time_limit", "stopped by --time-limit", PAUSED),
+            StopReason::Signal => ("signal", "stopped by a signal", PAUSED),
         };
         let summary = Summary {
             format: 1,
@@ -164,7 +178,11 @@ impl Invocation<'_> {
             let written = write_atomically(path, |file| {
                 writeln!(file, "{}", serde_json::to_string_pretty(&summary)?)
             });
-            written.map_err(|cause| unwritable(path, cause))?;
+            match written.map_err(|cause| unwritable(path, cause)) {
+                // A script goes by the code, to resume the run.
+                Err(error) if code != 0 => console::warn(error),
+                written => written?,
+            }
         }
         Ok(code)
     }

@@ -4,7 +4,7 @@ use super::forest::{self, Tree};
 use super::location::Location;
 use crate::error::{Error, Result};
 use crate::process::locks::Unpoisoned;
-use crate::process::polling;
+use crate::process::{polling, watch};
 use crate::value::Partial;
 use std::ops::Range;
 use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering};
@@ -113,7 +113,7 @@ impl Backlog {
         let mut delivery = self.delivery.lock().unpoisoned();
         while !is_complete() && delivery.failure.is_none() {
             delivery.is_awaited = true;
-            delivery = self.delivered.wait(delivery).unpoisoned();
+            delivery = watch::waiting(|| self.delivered.wait(delivery).unpoisoned());
         }
         delivery.is_awaited = false;
         self.finished.store(0, Ordering::Relaxed);

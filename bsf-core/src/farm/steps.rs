@@ -9,7 +9,7 @@ use crate::engine::messages::tally;
 use crate::engine::pass::Pass;
 use crate::engine::stealer::{Errand, Timing};
 use crate::error::Result;
-use crate::process::signals;
+use crate::process::{signals, watch};
 use crate::schedule::{Cargo, Extent, Phase, Route, Step};
 use crate::transport::{Envelope, Note, Tag};
 use crate::value::{Erased, Ref, Shared, Value};
@@ -309,6 +309,10 @@ impl Rank<'_> {
 
     #[inline]
     fn begin_iteration(&mut self, is_timed: bool) {
+        watch::note_progress();
+        if watch::is_look_due() {
+            self.link.transport.look();
+        }
         self.link.location.iteration += 1;
         self.stopwatch.begin_iteration(is_timed);
     }

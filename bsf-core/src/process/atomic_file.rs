@@ -59,8 +59,13 @@ pub(super) fn is_stream(path: &Path) -> bool {
     matches!(Target::of(path), Ok(None))
 }
 
+/// Neither need exist yet. A device or a pipe is no file.
 pub(crate) fn is_same_file(one: &Path, other: &Path) -> bool {
-    matches!([one, other].map(fs::canonicalize), [Ok(one), Ok(other)] if one == other)
+    let resolved = |path| {
+        let path = replaced_file(path).ok()??;
+        Some(fs::canonicalize(path.parent()?).ok()?.join(path.file_name()?))
+    };
+    resolved(one).is_some_and(|one| Some(one) == resolved(other))
 }
 
 /// `.NAME.ending`, in the folder of `path`.

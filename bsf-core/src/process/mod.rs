@@ -20,6 +20,7 @@ pub(crate) mod shell;
 pub(crate) mod signals;
 pub(crate) mod stacks;
 mod strays;
+pub(crate) mod watch;
 
 /// The CPUs that this process may use.
 pub(crate) fn cores() -> usize {

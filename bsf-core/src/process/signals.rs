@@ -10,6 +10,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+static HAD_SIGTERM: AtomicBool = AtomicBool::new(false);
 
 /// Only a generated command line calls this: a larger program keeps its own handlers.
 pub(crate) fn install() -> Result<()> {
@@ -21,6 +22,16 @@ pub(crate) fn install() -> Result<()> {
 #[inline]
 pub(crate) fn interrupted() -> bool {
     INTERRUPTED.load(Relaxed)
+}
+
+/// Another rank has had a signal.
+#[cfg(feature = "mpi")]
+pub(crate) fn interrupt() {
+    INTERRUPTED.store(true, Relaxed);
+}
+
+pub(super) fn is_terminating() -> bool {
+    HAD_SIGTERM.load(Relaxed)
 }
 
 #[cfg(not(unix))]
@@ -40,11 +51,14 @@ mod system {
 #[cfg(unix)]
 mod system {
     use super::*;
-    use libc::{SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, c_int, c_void, sigaction, siginfo_t};
+    use libc::{
+        SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ, c_int, c_void, sigaction, siginfo_t,
+    };
     use std::{io, mem, ptr};
 
-    /// Schedulers send the last three as warnings, some time before they kill a job.
-    const SIGNALS: [c_int; 5] = [SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU];
+    /// Schedulers send the third to the fifth as warnings, some time before they kill a job. The last
+    /// is handled only so that a write beyond `ulimit -f` fails as any other does.
+    const SIGNALS: [c_int; 6] = [SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ];
     /// What a shell reports for a process that SIGINT killed.
     const KILLED_BY_SIGINT: c_int = 130;
 
@@ -72,7 +86,8 @@ mod system {
             // SAFETY: a handler may call `_exit`.
             unsafe { libc::_exit(KILLED_BY_SIGINT) }
         }
-        INTERRUPTED.store(true, Relaxed);
+        HAD_SIGTERM.fetch_or(signal == SIGTERM, Relaxed);
+        INTERRUPTED.fetch_or(signal != SIGXFSZ, Relaxed);
         let place = SIGNALS.iter().position(|handled| *handled == signal);
         if let Some(earlier) = place.and_then(|place| EARLIER[place].get()) {
             pass_on(signal, earlier);

@@ -11,7 +11,7 @@ use crate::engine::trace::Trace;
 use crate::error::{Error, Result, Site};
 use crate::process::inputs::Inputs;
 use crate::process::journals::Journals;
-use crate::process::{panics, signals};
+use crate::process::{panics, signals, watch};
 use crate::schedule::{Cargo, Layout, Phase, Placement, Ranks, Topology, Whose};
 use crate::transport::{Envelope, Peers, Tag};
 use std::cell::{Cell, OnceCell, RefCell};
@@ -169,6 +169,7 @@ impl Crew {
         self.location.set(location);
         self.calls.update(|calls| calls + 1);
         self.trace.record(location, |print| print(format_args!("calls {site}")));
+        watch::note_progress();
         self.peers.begin(Some(site), details);
         self.stopwatch.borrow_mut().charge(Phase::Compute);
     }

@@ -37,6 +37,8 @@ pub(crate) trait Transport {
     fn is_remote(&self, _rank: usize) -> bool {
         false
     }
+    /// Once the watch says that a look is due: answers any rank that has asked after this one.
+    fn look(&self) {}
 
     /// May wait for the receiver.
     fn send(&self, to: usize, envelope: Envelope, bytes: &[u8], meanwhile: Meanwhile)

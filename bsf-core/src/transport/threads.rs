@@ -5,7 +5,7 @@
 use super::{Envelope, Meanwhile, Transport};
 use crate::error::{Error, Result};
 use crate::process::locks::Unpoisoned;
-use crate::process::{fatal, panics, polling, stacks};
+use crate::process::{fatal, panics, polling, stacks, watch};
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Condvar, Mutex, MutexGuard, OnceLock};
@@ -38,10 +38,13 @@ pub(crate) fn run(
         failure: OnceLock::new(),
     };
     let attend = |rank: usize, role: &mut dyn FnMut(&dyn Transport) -> Result<()>| {
-        if let Err(error) = panics::catch(|| role(&Endpoint { mailboxes: &mailboxes, rank, polls }))
-        {
-            mailboxes.fail(error.on_rank(rank));
-        }
+        watch::as_rank(rank.max(master_stands_in.into()), || {
+            if let Err(error) =
+                panics::catch(|| role(&Endpoint { mailboxes: &mailboxes, rank, polls }))
+            {
+                mailboxes.fail(error.on_rank(rank));
+            }
+        });
     };
     let workers = 1 + usize::from(master_stands_in)..ranks;
     stacks::side_by_side(
@@ -168,7 +171,7 @@ impl Endpoint<'_> {
                 return Ok((channel, queue));
             }
             queue.is_awaited = true;
-            queue = channel.filled.wait(queue).unpoisoned();
+            queue = watch::waiting(|| channel.filled.wait(queue).unpoisoned());
             queue.is_awaited = false;
         }
     }

@@ -1,17 +1,20 @@
 //! Ranks as MPI processes. Only this module and its own call MPI.
 
+mod roll_call;
 mod watched;
 
 use super::{Communicator, Envelope, Meanwhile, Note, Peers, SHORT_BYTES, Tag, Transport};
 use crate::error::{Error, Result};
-use crate::process::fatal;
 use crate::process::setup::Exchange;
+use crate::process::{fatal, watch};
 use bytemuck::pod_read_unaligned;
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
-use mpi::request::{self, Request, Scope, StaticScope};
+use mpi::point_to_point::Status;
+use mpi::request::{self, Request, Scope};
 use mpi::topology::{Color, Process, SimpleCommunicator};
 use mpi::traits::{Communicator as _, CommunicatorCollectives, Destination, Equivalence, Source};
+use roll_call::RollCall;
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::thread::sleep;
@@ -24,6 +27,10 @@ const CHUNK_BYTES: usize = 1 << 30;
 const NOTED: i32 = 1 << 13;
 /// In a tag: after any note, the message holds only the length of the chunks that follow it.
 const CHUNKED: i32 = 1 << 14;
+/// A message of up to so many bytes does not wait for its receiver, even in shared memory.
+const EAGER_BYTES: usize = 256;
+/// The tag of a rank that has failed.
+const ALARM: i32 = 0;
 const NAP: Duration = Duration::from_millis(2);
 /// How long a failed rank listens for others that failed at the same moment.
 const BALLOT: Duration = Duration::from_millis(400);
@@ -36,6 +43,7 @@ pub(crate) struct Mpi {
     /// A duplicate, so that our messages never meet the caller's.
     messages: Rc<SimpleCommunicator>,
     alarms: SimpleCommunicator,
+    roll_call: RefCell<RollCall>,
     rank: usize,
     hosts: Vec<String>,
     chunk_bytes: usize,
@@ -72,6 +80,7 @@ impl Mpi {
             hosts: Vec::new(),
             messages: communicator.duplicate().into(),
             alarms: communicator.duplicate(),
+            roll_call: RefCell::default(),
             rank: communicator.rank() as usize,
             chunk_bytes: chosen.unwrap_or(CHUNK_BYTES).clamp(1, CHUNK_BYTES),
             probed: Cell::new(None),
@@ -93,13 +102,59 @@ impl Mpi {
         self.messages.process_at_rank(rank as i32)
     }
 
+    /// No wait blocks, so that a rank that is waiting can say so.
+    #[inline]
+    fn keep_waiting(&self) {
+        if watch::is_look_due() {
+            self.attend(true);
+        }
+    }
+
+    #[inline]
+    fn wait<'a, S: Scope<'a>>(&self, mut request: Request<'a, [u8], S>) -> Status {
+        loop {
+            match request.test() {
+                Ok(status) => return status,
+                Err(pending) => request = pending,
+            }
+            self.keep_waiting();
+        }
+    }
+
+    #[inline]
+    fn receive_into(&self, from: usize, buffer: &mut [u8]) -> Status {
+        request::scope(|scope| self.wait(self.peer(from).immediate_receive_into(scope, buffer)))
+    }
+
+    #[inline]
+    fn send_one(&self, to: usize, bytes: &[u8], tag: i32) {
+        match bytes.len() {
+            ..=EAGER_BYTES => self.peer(to).send_with_tag(bytes, tag),
+            _ => {
+                _ = request::scope(|scope| {
+                    self.wait(self.peer(to).immediate_send_with_tag(scope, bytes, tag))
+                })
+            }
+        }
+    }
+
+    fn await_message(&self, from: usize) -> Status {
+        loop {
+            match self.peer(from).immediate_probe() {
+                Some(status) => return status,
+                None => self.keep_waiting(),
+            }
+        }
+    }
+
     fn find(&self, from: usize, is_short: bool) -> Probed {
-        let (peer, staging) = (self.peer(from), &mut **self.staging.borrow_mut());
-        let status = if is_short { peer.receive_into(staging) } else { peer.probe() };
+        let staging = &mut **self.staging.borrow_mut();
+        let status =
+            if is_short { self.receive_into(from, staging) } else { self.await_message(from) };
         let (flags, len) = (status.tag(), status.count(u8::equivalent_datatype()) as usize);
         let is_staged = is_short || flags & (NOTED | CHUNKED) != 0;
         if is_staged && !is_short {
-            peer.receive_into(staging);
+            self.receive_into(from, staging);
         }
         let start = if flags & NOTED != 0 { size_of::<Note>() } else { 0 };
         let probed = match flags & CHUNKED {
@@ -124,7 +179,7 @@ impl Mpi {
         if let Err(error) = meanwhile() {
             self.abort(&error);
         }
-        requests.into_iter().for_each(Request::wait_without_status);
+        requests.into_iter().for_each(|request| _ = self.wait(request));
     }
 
     /// Decides whether this rank speaks: not if it hears from a lower one that has failed too. Each
@@ -133,9 +188,7 @@ impl Mpi {
     fn wins_ballot(&self) -> bool {
         let distances = (1..NEIGHBOURS).chain((0..).map(|power| NEIGHBOURS << power));
         for rank in distances.map(|far| self.rank + far).take_while(|rank| *rank < self.size()) {
-            let alarm = self.alarms.process_at_rank(rank as i32).immediate_send(StaticScope, &0_u8);
-            // It may never be received, and the job is about to end.
-            std::mem::forget(alarm);
+            self.tell(rank, ALARM);
         }
         !self.listen(BALLOT, true)
     }
@@ -144,7 +197,7 @@ impl Mpi {
     fn listen(&self, time: Duration, until_heard: bool) -> bool {
         let (deadline, mut has_heard) = (Instant::now() + time, false);
         while Instant::now() < deadline && !(has_heard && until_heard) {
-            has_heard |= self.alarms.any_process().immediate_probe().is_some();
+            has_heard |= self.alarms.any_process().immediate_probe_with_tag(ALARM).is_some();
             sleep(NAP);
         }
         has_heard
@@ -160,6 +213,10 @@ impl Transport for Mpi {
         self.hosts[rank] != self.hosts[self.rank]
     }
 
+    fn look(&self) {
+        self.attend(false);
+    }
+
     fn send(
         &self,
         to: usize,
@@ -169,7 +226,7 @@ impl Transport for Mpi {
     ) -> Result<()> {
         let (peer, mut tag) = (self.peer(to), i32::from(tag.0));
         if note.is_none() && meanwhile.is_none() && bytes.len() <= self.chunk_bytes {
-            peer.send_with_tag(bytes, tag);
+            self.send_one(to, bytes, tag);
             return Ok(());
         }
         let len = (bytes.len() as u64).to_ne_bytes();
@@ -186,7 +243,7 @@ impl Transport for Mpi {
             .into_iter()
             .chain(chunked.chunks(self.chunk_bytes).map(|chunk| (chunk, 0)));
         match meanwhile {
-            None => messages.for_each(|(bytes, tag)| peer.send_with_tag(bytes, tag)),
+            None => messages.for_each(|(bytes, tag)| self.send_one(to, bytes, tag)),
             Some(meanwhile) => request::scope(|scope| {
                 let start = |(bytes, tag)| peer.immediate_send_with_tag(scope, bytes, tag);
                 self.overlap(messages.map(start), meanwhile);
@@ -213,7 +270,7 @@ impl Transport for Mpi {
         let empty = buffer.is_empty().then_some(&mut [][..]);
         let chunks = buffer.chunks_mut(self.chunk_bytes).chain(empty);
         match meanwhile {
-            None => chunks.for_each(|chunk| _ = peer.receive_into(chunk)),
+            None => chunks.for_each(|chunk| _ = self.receive_into(from, chunk)),
             Some(meanwhile) => request::scope(|scope| {
                 self.overlap(
                     chunks.map(|chunk| peer.immediate_receive_into(scope, chunk)),
@@ -252,6 +309,7 @@ impl Communicator for Mpi {
         let mut barrier = self.messages.immediate_barrier();
         while let Err(pending) = barrier.test() {
             barrier = pending;
+            self.keep_waiting();
             sleep(NAP);
         }
     }

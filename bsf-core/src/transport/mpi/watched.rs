@@ -5,6 +5,7 @@
 
 use super::{CHUNKED, Mpi};
 use crate::error::{Error, Result, Site};
+use crate::process::watch;
 use crate::transport::trail::{Awaited, Trail};
 use crate::transport::{Communicator, Envelope, Meanwhile, Peers, SHORT_BYTES, Tag, Transport};
 use crate::wire;
@@ -90,6 +91,7 @@ impl Watched {
                     Err(pending) => request = pending,
                 }
             }
+            self.ranks().keep_waiting();
             let now = self.look_if_due();
             if !has_asked && now - *since.get_or_insert(now) >= PATIENCE {
                 self.ask(peer, awaited);
@@ -251,6 +253,9 @@ impl Peers for Watched {
         verdict.unwrap_or_else(|error| self.ranks().abort(&error));
         if self.trail.borrow().calls.is_multiple_of(CALLS_A_LOOK) {
             self.look_if_due();
+        }
+        if watch::is_look_due() {
+            self.ranks().look();
         }
     }
 
