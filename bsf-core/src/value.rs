@@ -103,8 +103,6 @@ impl Shared<'_> {
 /// A `Vec` with a value for each of some consecutive elements.
 pub(crate) trait Values: Any {
     fn len(&self) -> usize;
-    /// Without what the values own.
-    fn bytes(&self) -> usize;
     /// Drops those whose offsets are not `kept`.
     fn retain(&mut self, kept: &dyn Fn(usize) -> bool);
     /// Gives those from `at` on. Only the shorter part is copied.
@@ -116,10 +114,6 @@ pub(crate) trait Values: Any {
 impl<T: 'static> Values for Vec<T> {
     fn len(&self) -> usize {
         self.len()
-    }
-
-    fn bytes(&self) -> usize {
-        size_of_val(&self[..])
     }
 
     fn retain(&mut self, kept: &dyn Fn(usize) -> bool) {

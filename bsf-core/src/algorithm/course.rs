@@ -21,6 +21,9 @@ pub(crate) trait Course {
 
     /// Of the iteration.
     fn end(&mut self, next: Next) -> Result<()>;
+
+    /// The course has broken `drive` off, and all its evaluations are lost.
+    fn has_kept_nothing(&self) {}
 }
 
 pub(crate) struct Total {
@@ -70,8 +73,16 @@ fn drive(method: &dyn Method, state: &mut Value, course: &mut dyn Course) -> Res
         wire,
         ending: OnceCell::new(),
         refusals: Cell::new(0),
+        has_evaluated: Cell::new(false),
+        has_kept: Cell::new(false),
     };
     let outcome = panics::catch(|| method.drive(&session, first));
+    if matches!(session.ending.get(), Some(Ok(())))
+        && session.has_evaluated.get()
+        && !session.has_kept.get()
+    {
+        session.course.borrow().has_kept_nothing();
+    }
     session.ending.into_inner().unwrap_or_else(|| outcome.map(|result| *state = result))
 }
 
@@ -83,6 +94,8 @@ struct Driven<'a> {
     /// Set once the course has ended the loop, or has failed.
     ending: OnceCell<Result<()>>,
     refusals: Cell<u32>,
+    has_evaluated: Cell<bool>,
+    has_kept: Cell<bool>,
 }
 
 impl Driven<'_> {
@@ -93,6 +106,7 @@ impl Driven<'_> {
         }
         let total = course.total(state)?;
         course.end(Next { job: total.job, state, converged: false })?;
+        self.has_evaluated.set(true);
         Ok(Some(total))
     }
 }
@@ -116,6 +130,7 @@ impl Session for Driven<'_> {
     }
 
     fn keep(&self, state: Ref) {
+        self.has_kept.set(true);
         match self.wire.round_trip(state) {
             Ok(copy) => **self.kept.borrow_mut() = copy,
             Err(error) => _ = self.ending.set(Err(error)),

@@ -11,6 +11,7 @@ use super::lens::Type;
 use super::stock::{Elements, Stock};
 use super::{Algorithm, Derived, Job, JobVisitor, Progress, Results};
 use crate::engine::column::{AnyColumn, AnySharedColumn, Column, SharedColumn};
+use crate::engine::messages::stream::Chunk;
 use crate::error::Result;
 use crate::schedule::Weights;
 use crate::team::Team;
@@ -71,6 +72,16 @@ pub(crate) trait Method: Sync {
     fn program(&self, team: &Team) -> Result<()>;
     fn observe(&self, state: Ref, progress: &Progress) -> Result<()>;
     fn to_results(&self, input: Ref, stock: &Stock, run: Range<usize>) -> Box<dyn Values>;
+    /// This and the next give the first of `run`, as a list of about `most` bytes.
+    fn encode_results(
+        &self,
+        input: Ref,
+        stock: &Stock,
+        run: Range<usize>,
+        most: usize,
+    ) -> Result<Chunk>;
+    fn encode_locals(&self, stock: &Stock, run: Range<usize>, most: usize) -> Result<Chunk>;
+    fn has_local_nan(&self, stock: &Stock) -> bool;
     /// There are `len` results, which `next_chunk` gives.
     fn unchecked_output(&self, state: Ref, len: usize, next_chunk: NextChunk) -> Result<()>;
     /// The result of a program that has no `output` hook.
@@ -106,14 +117,18 @@ impl<A: Algorithm> Method for A {
     }
 
     fn locals_type(&self) -> Option<Type<Box<dyn Values>>> {
-        if A::__HAS_LOCAL { Some(Type::new(A::__locals_wire(), A::__locals_lens())) } else { None }
+        if A::__HAS_LOCAL {
+            Some(Type::new(A::__local_wire().list(), A::__locals_lens()))
+        } else {
+            None
+        }
     }
 
     fn results_type(&self) -> Option<Type<Box<dyn Values>>> {
         if !A::__HAS_RESULTS {
             return None;
         }
-        Some(Type::new(A::__results_wire(), A::__results_lens()))
+        Some(Type::new(A::__result_wire().list(), A::__results_lens()))
     }
 
     fn published_type(&self) -> Option<Type<Value>> {
@@ -245,15 +260,56 @@ impl<A: Algorithm> Method for A {
         if !A::__HAS_RESULTS {
             unreachable!("only an algorithm with `result` is asked for any");
         }
-        let (input, elements, run) =
-            (input.get(), stock.elements.typed::<A>(), stock.offsets(&run));
+        let (run, mut results) = (stock.offsets(&run), Vec::new());
         stock.with_locals::<A, _>(run.clone(), |locals| {
-            let results = run.enumerate().map(|(at, offset)| match elements.get(offset) {
-                element if A::__HAS_LOCAL => self.__to_result(input, &element, &locals[at]),
-                element => self.__to_result(input, &element, &self.__init_local(&element)),
-            });
-            Box::new(blamed!("to_result", Vec::from_iter(results)))
+            add_results(self, input, stock, run, locals, &mut results)
+        });
+        Box::new(results)
+    }
+
+    fn encode_results(
+        &self,
+        input: Ref,
+        stock: &Stock,
+        run: Range<usize>,
+        most: usize,
+    ) -> Result<Chunk> {
+        if !A::__HAS_RESULTS {
+            unreachable!("only an algorithm with `result` is asked for any");
+        }
+        let (run, wire, mut results) = (stock.offsets(&run), A::__result_wire(), Vec::new());
+        stock.with_locals::<A, _>(run.clone(), |locals| {
+            wire.encode_up_to(most, run.len(), |part, bytes| {
+                let locals = locals.get(part.clone()).unwrap_or_default();
+                results.clear();
+                add_results(
+                    self,
+                    input,
+                    stock,
+                    run.start + part.start..run.start + part.end,
+                    locals,
+                    &mut results,
+                );
+                wire.encode_onto(&results, bytes)
+            })
         })
+    }
+
+    fn encode_locals(&self, stock: &Stock, run: Range<usize>, most: usize) -> Result<Chunk> {
+        if !A::__HAS_LOCAL {
+            unreachable!("only an algorithm with `local` is asked for any");
+        }
+        stock.with_locals::<A, _>(stock.offsets(&run), |locals| {
+            A::__local_wire().encode_first(most, locals)
+        })
+    }
+
+    fn has_local_nan(&self, stock: &Stock) -> bool {
+        A::__HAS_LOCAL
+            && !stock.range.is_empty()
+            && stock.with_locals::<A, _>(0..stock.range.len(), |locals| {
+                A::__local_wire().has_nan(locals)
+            })
     }
 
     fn unchecked_output(&self, state: Ref, len: usize, next_chunk: NextChunk) -> Result<()> {
@@ -264,6 +320,23 @@ impl<A: Algorithm> Method for A {
     fn printed(&self, state: Ref) -> Option<String> {
         A::__printer().map(|print| print(state.get()))
     }
+}
+
+/// Of the elements at these `offsets`, which have these `locals` or none.
+fn add_results<A: Algorithm>(
+    algorithm: &A,
+    input: Ref,
+    stock: &Stock,
+    offsets: Range<usize>,
+    locals: &[A::Local],
+    results: &mut Vec<A::Result>,
+) {
+    let (input, elements) = (input.get(), stock.elements.typed::<A>());
+    let made = offsets.enumerate().map(|(at, offset)| match elements.get(offset) {
+        element if A::__HAS_LOCAL => algorithm.__to_result(input, &element, &locals[at]),
+        element => algorithm.__to_result(input, &element, &algorithm.__init_local(&element)),
+    });
+    blamed!("to_result", results.extend(made));
 }
 
 #[inline]

@@ -102,11 +102,11 @@ pub trait Hooks: Sized + Sync + 'static {
     fn __state_lens() -> Lens<Self::State>;
     fn __broadcast_wire() -> TypedWire<Self::Broadcast>;
     fn __broadcast_lens() -> Lens<Self::Broadcast>;
-    fn __locals_wire() -> TypedWire<Vec<Self::Local>>;
+    fn __local_wire() -> TypedWire<Self::Local>;
     fn __locals_lens() -> Lens<Vec<Self::Local>>;
     fn __published_wire() -> TypedWire<Self::Published>;
     fn __published_lens() -> Lens<Self::Published>;
-    fn __results_wire() -> TypedWire<Vec<Self::Result>>;
+    fn __result_wire() -> TypedWire<Self::Result>;
     fn __results_lens() -> Lens<Vec<Self::Result>>;
     /// Shows `visitor` each job, in order.
     fn __visit_jobs<V: JobVisitor<Self>>(visitor: V) -> V;

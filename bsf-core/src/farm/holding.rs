@@ -100,9 +100,15 @@ impl Holding {
         self.share.pieces()[0].contents.seat.as_ref().map(|seat| &seat.board)
     }
 
-    pub fn locals(&self, of_rank: Location) -> Box<dyn Supply + '_> {
-        let copy = |stock: &Stock, run| stock.local_values().copy(stock.offsets(&run));
-        Box::new(Batches::new(&self.share, self.location(of_rank), Box::new(copy)))
+    pub fn locals<'a>(&'a self, method: &'a dyn Method, of_rank: Location) -> Box<dyn Supply + 'a> {
+        let make = move |stock: &Stock, run, most| method.encode_locals(stock, run, most);
+        Box::new(Batches::new(&self.share, self.location(of_rank), Box::new(make)))
+    }
+
+    pub fn has_local_nan(&self, method: &dyn Method, of_rank: Location) -> Result<bool> {
+        let pieces = self.share.pieces();
+        let search = &|piece: usize| Ok(method.has_local_nan(&pieces[piece].contents));
+        Ok(self.share.threads.make(pieces.len(), self.location(of_rank), search)?.contains(&true))
     }
 
     pub fn put_locals(&self, mut start: usize, mut values: Box<dyn Values>) {
@@ -124,7 +130,8 @@ impl Holding {
     ) -> Result<Box<dyn Supply + 'a>> {
         let location = self.location(of_rank);
         let input: Shared = location.catch(|| method.prepare(received))?;
-        let make = move |stock: &Stock, run| method.to_results(input.view(), stock, run);
+        let make =
+            move |stock: &Stock, run, most| method.encode_results(input.view(), stock, run, most);
         Ok(Box::new(Batches::new(&self.share, location, Box::new(make))))
     }
 }

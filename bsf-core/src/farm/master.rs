@@ -148,10 +148,15 @@ impl Master<'_> {
     pub fn read_locals<R>(&self, read: impl FnOnce(&mut Stream) -> R) -> Result<R> {
         let Rank { farm, link, holding, .. } = &self.rank;
         self.give(Order::SendLocals)?;
-        let own = holding.as_ref().map(|holding| holding.locals(link.location));
+        let own = holding.as_ref().map(|holding| holding.locals(farm.method, link.location));
         let mut stream = self.stream(farm.method.locals_wire(), own);
         let outcome = read(&mut stream);
         stream.close().map(|()| outcome)
+    }
+
+    pub fn has_local_nan(&self) -> Result<bool> {
+        self.give(Order::LookForNan)?;
+        self.rank.has_local_nan()
     }
 
     /// `next_chunk` gives them in list order, and is never empty.

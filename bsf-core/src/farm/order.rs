@@ -26,10 +26,12 @@ pub(super) enum Order {
     ForgetTimes,
     /// The new bounds of the shares follow.
     Move,
+    /// Say whether a local value has one.
+    LookForNan,
 }
 
 impl Order {
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Dismiss,
         Self::Replicate,
         Self::SendLocals,
@@ -39,6 +41,7 @@ impl Order {
         Self::ReportBlocks,
         Self::ForgetTimes,
         Self::Move,
+        Self::LookForNan,
     ];
 
     pub fn of(tag: Tag) -> Self {

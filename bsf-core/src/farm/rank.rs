@@ -115,6 +115,14 @@ impl<'a> Rank<'a> {
         Ok([gather(seconds.as_slice())?, gather(&of_threads)?, gather(folding.as_slice())?])
     }
 
+    /// The master learns whether any rank has one.
+    pub fn has_local_nan(&self) -> Result<bool> {
+        let search =
+            |holding: &Holding| holding.has_local_nan(self.farm.method, self.link.location);
+        let found = self.holding.as_ref().map(search).transpose()?.map(f64::from);
+        Ok(Tally::gather(&self.link, &self.topology, found.as_slice())?.sum > 0.0)
+    }
+
     /// Of each job, if any follows its totals. A resume needs them to come to the same bits.
     pub fn levels(&self) -> Vec<Level> {
         let are_needed = self.jobs.iter().any(|job| job.follows_totals);

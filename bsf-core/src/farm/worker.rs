@@ -11,7 +11,7 @@ use crate::algorithm::{Course, Next, Total, iterate};
 use crate::engine::messages::link::Link;
 use crate::engine::messages::{broadcast, stream};
 use crate::error::Result;
-use crate::process::panics;
+use crate::process::{panics, watch};
 use crate::transport::Transport;
 use crate::value::{Erased, Ref};
 use crate::wire;
@@ -48,18 +48,18 @@ fn obey(rank: &mut Rank) -> Result<()> {
                 let lead = rank.new_lead();
                 iterate(method, &mut state, &mut Replica { rank, lead, has_halted: false })?;
             }
-            Order::SendLocals => {
-                holding.locals(link.location).serve(link, &method.locals_wire())?
-            }
+            Order::SendLocals => holding.locals(method, link.location).serve(link)?,
             Order::ReceiveLocals => {
                 let put = &|start, values| holding.put_locals(start, values);
                 stream::take_in(link, &method.locals_wire(), holding.share.range(), put)?;
             }
             Order::SendResults => {
+                watch::stand_down();
                 let received = method.broadcast_type().wire.decode(&enclosure()?)?;
                 let mut results = holding.results(method, received.view(), link.location)?;
-                results.serve(link, &method.results_wire())?;
+                results.serve(link)?;
             }
+            Order::LookForNan => _ = rank.has_local_nan()?,
             Order::TallyTimes => _ = rank.tally_times()?,
             Order::ReportBlocks => _ = rank.report_blocks(wire::unpack(&enclosure()?)?)?,
             Order::ForgetTimes => rank.forget_times(),

@@ -1,13 +1,14 @@
 //! A run on the master: its start, its loop and its end.
 
 use super::checkpoint::{Checkpointer, Snapshot};
-use super::iterations::Iterations;
+use super::iterations::{Iterations, look_for_nan};
 use super::monitor::Monitor;
+use super::nan_watch::NanWatch;
 use super::{Outcome, Run, StopReason};
 use crate::algorithm::{Method, iterate};
 use crate::error::Result;
 use crate::farm::{self, Backend, Limits, Master, Startup, Timings};
-use crate::process::{console, inputs::Inputs};
+use crate::process::{console, inputs::Inputs, watch};
 use crate::value::{Erased, Value};
 use std::time::Instant;
 
@@ -81,8 +82,11 @@ impl Driver<'_> {
         let monitor = self
             .shows_progress
             .then(|| Monitor::new(master.started(), done, last.map(|(count, _)| count)));
+        let mut nan_watch = NanWatch::new(done);
         let mut course = Iterations {
             method,
+            has_locals: method.facts().has_local(),
+            nan_watch: &mut nan_watch,
             master: &mut master,
             checkpointer: &mut checkpointer,
             monitor,
@@ -95,8 +99,12 @@ impl Driver<'_> {
         drop(course);
         let iterations = master.iterations();
         ended.map_err(|error| error.in_iteration(iterations))?;
+        watch::stand_down();
         // Saved first: after SIGTERM a launcher may allow only a second.
         let saved = checkpointer.save(state.view(), stop_reason == StopReason::Converged, &master);
+        let before_look = Instant::now();
+        look_for_nan(&mut nan_watch, method, state.view(), &master)?;
+        let paused = checkpointer.time_spent() + before_look.elapsed();
         let output = |master: &Master| {
             let started = Instant::now();
             if !stop_reason.is_pause() {
@@ -106,8 +114,7 @@ impl Driver<'_> {
         };
         // Workers are kept only as long as they are needed.
         let with_workers = method.facts().has_results.then(|| output(&master)).transpose()?;
-        let timings =
-            master.dismiss(checkpointer.time_spent() + with_workers.unwrap_or_default())?;
+        let timings = master.dismiss(paused + with_workers.unwrap_or_default())?;
         let output_seconds = with_workers.map_or_else(|| output(&master), Ok)?.as_secs_f64();
         match saved {
             Err(error) if stop_reason.is_pause() => return Err(error),

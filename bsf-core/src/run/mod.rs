@@ -4,6 +4,7 @@ mod checkpoint;
 mod driver;
 mod iterations;
 mod monitor;
+mod nan_watch;
 mod outcome;
 mod program;
 mod turns;

@@ -5,16 +5,20 @@
 
 use super::checkpoint::{TeamCheckpointer, warn_of_failure};
 use super::monitor::Monitor;
+use super::nan_watch::NanWatch;
 use super::{Run, StopReason};
 use crate::error::{Error, Kind, Result};
-use crate::process::signals;
-use crate::team::{Conductor, Crew, Saved, Verdict};
+use crate::process::{signals, watch};
+use crate::team::{Conductor, Crew, Saved, Variables, Verdict};
 use std::time::{Duration, Instant};
 
 /// After SIGTERM a launcher may allow only a second.
 const MEET_EVERY: Duration = Duration::from_millis(200);
 /// In case the turns get much slower, and have no folding pass to carry the alarm.
 const MOST_TURNS_APART: u64 = 256;
+/// What may be due at a meeting: a look for a NaN, or that and a checkpoint.
+const LOOK: u64 = 1;
+const SAVE: u64 = 2;
 
 pub(super) struct Turns {
     pub checkpointer: TeamCheckpointer,
@@ -23,6 +27,7 @@ pub(super) struct Turns {
     deadline: Option<Instant>,
     shows_progress: bool,
     monitor: Option<Monitor>,
+    nan_watch: NanWatch,
     resumed_at: u64,
     /// How many turns were done at the last meeting, and when that was.
     last_meeting: (u64, Instant),
@@ -45,6 +50,7 @@ impl Turns {
             deadline: options.deadline(began),
             shows_progress,
             monitor: None,
+            nan_watch: NanWatch::new(0),
             resumed_at: 0,
             last_meeting: (0, began),
             next_meeting: 0,
@@ -52,17 +58,19 @@ impl Turns {
         }
     }
 
-    /// Gives any reason to pause, and whether a checkpoint is due. The master's clock decides.
-    fn meet(&mut self, crew: &Crew) -> Result<(Option<StopReason>, bool)> {
+    /// Gives any reason to pause, and what is due. The master's clock decides.
+    fn meet(&mut self, crew: &Crew) -> Result<(Option<StopReason>, u64)> {
         let (done, now) = (crew.turns(), crew.now());
         let mut mine = [signals::interrupted().into(), 0, 0, 0];
         if crew.rank() == 0 {
-            let has_passed = |time: Option<Instant>| time.is_some_and(|time| now >= time).into();
+            let has_passed =
+                |time: Option<Instant>| u64::from(time.is_some_and(|time| now >= time));
             mine[1] = has_passed(self.deadline);
-            mine[2] = has_passed(self.checkpointer.due());
+            mine[2] = (SAVE * has_passed(self.checkpointer.due()))
+                .max(LOOK * has_passed(self.nan_watch.due(done)));
             mine[3] = if crew.ranks().count == 1 { 1 } else { self.turns_until_needed(done, now) };
         }
-        let [is_signalled, is_late, is_due, turns] = crew.greatest(mine)?;
+        let [is_signalled, is_late, due, turns] = crew.greatest(mine)?;
         (self.last_meeting, self.next_meeting) = ((done, now), done + turns);
         crew.alarm.has_rung.set(false);
         let pause = match (is_signalled, is_late) {
@@ -70,7 +78,27 @@ impl Turns {
             (0, _) => Some(StopReason::TimeLimit),
             _ => Some(StopReason::Signal),
         };
-        Ok((pause, is_due > 0))
+        Ok((pause, due))
+    }
+
+    /// Every rank calls this at once.
+    fn look_for_nan(&mut self, crew: &Crew, saved: &mut dyn Saved) -> Result<()> {
+        if self.nan_watch.has_found {
+            return Ok(());
+        }
+        let (began, variables) = (Instant::now(), Variables::of(saved));
+        // Counted from the end, so that the greatest is the first.
+        let first = variables
+            .iter()
+            .position(|variable| variable.has_nan())
+            .map_or(0, |at| variables.len() - at);
+        let [first, ..] = crew.greatest([first as u64; 4])?;
+        let place = (first > 0).then(|| {
+            format!("variable {} of those given to `next`", variables.len() + 1 - first as usize)
+        });
+        self.nan_watch.has_looked(crew.turns(), began, place.as_deref(), crew.rank() == 0);
+        crew.leave_out(began);
+        Ok(())
     }
 
     fn turns_until_needed(&self, done: u64, now: Instant) -> u64 {
@@ -99,7 +127,7 @@ impl Conductor for Turns {
         if let Some((_, reason)) = self.last.filter(|(last, _)| done >= *last) {
             self.stop_reason = Some(reason);
             self.checkpointer.save(crew, saved)?.unwrap_or_else(crate::process::console::warn);
-            return Ok(Verdict::Done);
+            return self.look_for_nan(crew, saved).map(|()| Verdict::Done);
         }
         // Every job makes some progress, however short its time.
         if done == self.resumed_at {
@@ -109,16 +137,21 @@ impl Conductor for Turns {
         if done < self.next_meeting && !crew.alarm.has_rung.get() {
             return Ok(Verdict::GoOn);
         }
-        let is_due;
-        (self.stop_reason, is_due) = self.meet(crew)?;
+        let due;
+        (self.stop_reason, due) = self.meet(crew)?;
         if self.stop_reason.is_some() {
+            watch::stand_down();
             let stopping =
                 Error::of_kind(Kind::Stopping, "the run is stopping, at a limit or a signal");
             let failure = crew.agree(self.checkpointer.save(crew, saved)?)?.err();
+            self.look_for_nan(crew, saved)?;
             return Ok(Verdict::BreakOff(failure.unwrap_or(stopping)));
         }
-        if is_due {
+        if due == SAVE {
             warn_of_failure(self.checkpointer.save(crew, saved)?);
+        }
+        if due >= LOOK {
+            self.look_for_nan(crew, saved)?;
         }
         crew.alarm.set_for.set(self.next_event().filter(|_| crew.rank() == 0));
         Ok(Verdict::GoOn)
@@ -126,5 +159,6 @@ impl Conductor for Turns {
 
     fn end(&mut self) {
         self.monitor = None;
+        watch::stand_down();
     }
 }

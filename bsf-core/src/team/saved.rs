@@ -38,6 +38,15 @@ pub(crate) enum Variable<'a> {
     Column(&'a mut dyn AnyColumn, &'static str),
 }
 
+impl Variable<'_> {
+    pub fn has_nan(&self) -> bool {
+        match self {
+            Self::Value(value, _) => value.wire().has_nan(value.view()),
+            Self::Column(column, _) => column.has_nan(),
+        }
+    }
+}
+
 pub(crate) trait AnyValue {
     fn wire(&self) -> AnyWire<Value>;
     fn view(&self) -> Ref<'_>;

@@ -113,6 +113,8 @@ pub(crate) trait AnyColumn {
     /// About a chunk of this rank's values, from the one at `offset` on, and how many they are.
     fn encode(&self, offset: usize) -> Result<(Vec<u8>, usize)>;
     fn overwrite(&mut self, offset: usize, values: Box<dyn Values>);
+    /// Among this rank's values.
+    fn has_nan(&self) -> bool;
 }
 
 impl<T: Wire> AnyColumn for Column<T> {
@@ -125,11 +127,15 @@ impl<T: Wire> AnyColumn for Column<T> {
     }
 
     fn encode(&self, offset: usize) -> Result<(Vec<u8>, usize)> {
-        TypedWire::of().encode_up_to(CHUNK_BYTES, &self.cells[offset..])
+        TypedWire::of().encode_first(CHUNK_BYTES, &self.cells[offset..])
     }
 
     fn overwrite(&mut self, offset: usize, mut values: Box<dyn Values>) {
         self.cells[offset..][..values.len()].swap_with_slice(values.as_vec_mut());
+    }
+
+    fn has_nan(&self) -> bool {
+        TypedWire::of().has_nan(&self.cells)
     }
 }
 
@@ -143,7 +149,7 @@ impl dyn AnyColumn + '_ {
     pub fn stream<'a>(&'a self, link: &'a Link<'a>) -> Result<Option<Stream<'a>>> {
         let (mut own, wire) = (OwnValues { column: self, done: 0 }, self.wire());
         if link.location.rank > 0 {
-            return own.serve(link, &wire).map(|()| None);
+            return own.serve(link).map(|()| None);
         }
         let holders = self.list().0.topology.holdings().into();
         Ok(Some(Stream { link, wire, own: Some(Box::new(own)), holders }))
@@ -167,7 +173,7 @@ struct OwnValues<'a> {
 }
 
 impl Supply for OwnValues<'_> {
-    fn next(&mut self, _: &ListWire, _: usize) -> Result<Option<Vec<u8>>> {
+    fn next(&mut self, _: usize) -> Result<Option<Vec<u8>>> {
         if self.done == self.column.list().0.own.len() {
             return Ok(None);
         }

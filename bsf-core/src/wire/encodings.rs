@@ -1,5 +1,6 @@
 //! The encodings that a [`TypedWire`] chooses between.
 
+use super::nan;
 use crate::error::{Error, Kind, Result};
 use bytemuck::Pod;
 use postcard::ser_flavors::Size;
@@ -16,6 +17,8 @@ pub(super) trait Encoding<T>: Send + Sync {
     }
 
     fn decode(&self, bytes: &[u8]) -> Result<T>;
+
+    fn has_nan(&self, values: &[T]) -> bool;
 
     /// A raw value that is about to receive `len` bytes.
     fn blank(&self, _len: usize) -> Option<T> {
@@ -85,6 +88,10 @@ impl<T: Pod> Encoding<T> for Raw {
     fn decode(&self, bytes: &[u8]) -> Result<T> {
         let mut value = T::zeroed();
         self.scatter(bytes, std::slice::from_mut(&mut value)).map(|()| value)
+    }
+
+    fn has_nan(&self, values: &[T]) -> bool {
+        nan::is_in_bytes(bytemuck::cast_slice(values), type_name::<T>(), align_of::<T>())
     }
 
     fn blank(&self, _: usize) -> Option<T> {
@@ -157,6 +164,10 @@ impl<T: Pod> Encoding<Vec<T>> for RawList {
         Ok(list)
     }
 
+    fn has_nan(&self, lists: &[Vec<T>]) -> bool {
+        lists.iter().any(|list| Raw.has_nan(list))
+    }
+
     fn blank(&self, len: usize) -> Option<Vec<T>> {
         Some(bytemuck::zeroed_vec(len / size_of::<T>().max(1)))
     }
@@ -211,6 +222,10 @@ impl<T: Serialize + DeserializeOwned> Encoding<T> for Postcard {
     fn decode(&self, bytes: &[u8]) -> Result<T> {
         from_postcard(bytes)
     }
+
+    fn has_nan(&self, values: &[T]) -> bool {
+        values.iter().any(nan::is_in)
+    }
 }
 
 pub(crate) fn from_postcard<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
@@ -244,6 +259,10 @@ impl<T> Encoding<Vec<T>> for Prefixed<T> {
             list.push(self.0.decode(pop_prefixed::<Vec<T>>(&mut bytes)?)?);
         }
         Ok(list)
+    }
+
+    fn has_nan(&self, lists: &[Vec<T>]) -> bool {
+        lists.iter().any(|list| self.0.has_nan(list))
     }
 }
 

@@ -15,6 +15,7 @@ trait Typed<V>: Send + Sync {
     fn encode<'a>(&self, value: Ref<'a>, scratch: &'a mut Vec<u8>) -> Result<&'a [u8]>;
     fn size(&self, value: Ref) -> Result<usize>;
     fn decode(&self, bytes: &[u8]) -> Result<V>;
+    fn has_nan(&self, value: Ref) -> bool;
     fn memory<'a>(&self, len: usize, slot: &'a mut Option<V>) -> Result<Option<&'a mut [u8]>>;
 }
 
@@ -29,6 +30,10 @@ impl<T: 'static, V: Holds<T>> Typed<V> for TypedWire<T> {
 
     fn decode(&self, bytes: &[u8]) -> Result<V> {
         self.0.decode(bytes).map(V::hold)
+    }
+
+    fn has_nan(&self, value: Ref) -> bool {
+        self.0.has_nan(std::slice::from_ref(value.get()))
     }
 
     fn memory<'a>(&self, len: usize, slot: &'a mut Option<V>) -> Result<Option<&'a mut [u8]>> {
@@ -97,6 +102,10 @@ impl<V> AnyWire<V> {
 
     pub fn decode(&self, bytes: &[u8]) -> Result<V> {
         self.typed.decode(bytes)
+    }
+
+    pub fn has_nan(&self, value: Ref) -> bool {
+        self.typed.has_nan(value)
     }
 
     /// The value as the next rank would see it. TypedWire types need not be `Clone`.

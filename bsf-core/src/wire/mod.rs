@@ -2,6 +2,7 @@
 
 mod encodings;
 mod erased;
+mod nan;
 mod numbers;
 mod slicer;
 
@@ -16,6 +17,7 @@ use bytemuck::Pod;
 use encodings::{Encoding, Postcard, Prefixed, Raw, RawList};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use std::ops::Range;
 
 /// The encoding that has been chosen for a type.
 pub struct TypedWire<T>(Box<dyn Encoding<T>>);
@@ -47,6 +49,10 @@ impl<T> TypedWire<T> {
         self.0.fixed_len()
     }
 
+    pub(crate) fn has_nan(&self, values: &[T]) -> bool {
+        self.0.has_nan(values)
+    }
+
     /// Makes `bytes` of the values at `places`.
     pub(crate) fn gather(&self, values: &[T], places: &[u32], bytes: &mut Vec<u8>) -> Result<()> {
         bytes.clear();
@@ -58,19 +64,33 @@ impl<T> TypedWire<T> {
         self.0.encode_onto(values, bytes)
     }
 
-    /// The first of `values` as a list, until that has about `most` bytes, and how many they are.
-    pub(crate) fn encode_up_to(&self, most: usize, values: &[T]) -> Result<(Vec<u8>, usize)> {
+    /// The first of `len` values as a list, until that has about `most` bytes, and how many they are.
+    /// `encode` adds some of them to the bytes, by [`Self::encode_onto`].
+    pub(crate) fn encode_up_to(
+        &self,
+        most: usize,
+        len: usize,
+        mut encode: impl FnMut(Range<usize>, &mut Vec<u8>) -> Result<()>,
+    ) -> Result<(Vec<u8>, usize)> {
         // Values of different sizes go one by one, since any may be far longer than those before.
         let at_a_time = self.fixed_len().map_or(1, |len| (most / len.max(1)).max(1));
         let (mut bytes, mut count) = (Vec::new(), 0);
-        for next in values.chunks(at_a_time) {
-            self.encode_onto(next, &mut bytes)?;
-            count += next.len();
-            if bytes.len().max(count * size_of::<T>()) >= most {
-                break;
-            }
+        while count < len
+            && bytes.len().max((count + 1) * size_of::<T>().max(1)) <= most.max(size_of::<T>())
+        {
+            let end = len.min(count + at_a_time);
+            encode(std::mem::replace(&mut count, end)..end, &mut bytes)?;
+        }
+        if self.fixed_len() == Some(0) {
+            // As in any raw list, a byte stands for each.
+            bytes.resize(count, 0);
         }
         Ok((bytes, count))
+    }
+
+    /// The same for `values` that are at hand.
+    pub(crate) fn encode_first(&self, most: usize, values: &[T]) -> Result<(Vec<u8>, usize)> {
+        self.encode_up_to(most, values.len(), |part, bytes| self.encode_onto(&values[part], bytes))
     }
 
     /// Adds the `count` values that [`Self::gather`] has made `bytes` of.

@@ -136,7 +136,7 @@ fn local(algorithm: &Algorithm) -> TokenStream {
     quote! {
         type Local = #ty;
         const __LOCAL_TYPE: ::core::option::Option<&'static str> = #name;
-        fn __locals_wire() -> __bsf::TypedWire<::std::vec::Vec<#ty>> { __bsf::TypedWire::list(#wire) }
+        fn __local_wire() -> __bsf::TypedWire<#ty> { #wire }
         fn __locals_lens() -> __bsf::Lens<::std::vec::Vec<#ty>> { #lens }
         #[inline(always)]
         fn __init_local(&self, __element: &#element) -> Self::Local { #first }
@@ -189,7 +189,7 @@ fn result(algorithm: &Algorithm) -> TokenStream {
     quote! {
         type Result = #ty;
         const __HAS_RESULTS: bool = #has_results;
-        fn __results_wire() -> __bsf::TypedWire<::std::vec::Vec<#ty>> { __bsf::TypedWire::list(#wire) }
+        fn __result_wire() -> __bsf::TypedWire<#ty> { #wire }
         fn __results_lens() -> __bsf::Lens<::std::vec::Vec<#ty>> { #lens }
         #[inline]
         fn __to_result(&self, __input: &#input, __element: &#element, __local: &Self::Local) -> Self::Result {

@@ -6,11 +6,13 @@ use super::link::Link;
 use crate::engine::location::Location;
 use crate::engine::share::Share;
 use crate::error::Result;
+use crate::process::watch;
 use crate::transport::{Envelope, Tag};
 use crate::value::{Erased, Values};
 use crate::wire::AnyWire;
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 pub(crate) const CHUNK_BYTES: usize = 1 << 20;
 /// What a worker makes before it is asked, so that all of them work at once.
@@ -21,17 +23,20 @@ const CHUNKS_A_THREAD: usize = 8;
 
 pub(crate) type ListWire = AnyWire<Box<dyn Values>>;
 
-/// Makes the values of some elements of one piece.
-pub(crate) type Make<'a, D> = Box<dyn Fn(&D, Range<usize>) -> Box<dyn Values> + Sync + 'a>;
+/// An encoded list, and how many values it has.
+pub(crate) type Chunk = (Vec<u8>, usize);
+
+/// Of some elements of one piece, makes the first: at least one, and up to about so many bytes.
+pub(crate) type Make<'a, D> = Box<dyn Fn(&D, Range<usize>, usize) -> Result<Chunk> + Sync + 'a>;
 
 /// The values of one rank's share, in list order.
 pub(crate) trait Supply {
     /// An encoded chunk, or `None` at the share's end. Up to so many bytes may be made `ahead`.
-    fn next(&mut self, wire: &ListWire, ahead: usize) -> Result<Option<Vec<u8>>>;
+    fn next(&mut self, ahead: usize) -> Result<Option<Vec<u8>>>;
 
     /// A worker's half: answers each request with a chunk, until none is left or wanted.
-    fn serve(&mut self, link: &Link, wire: &ListWire) -> Result<()> {
-        while let Some(chunk) = self.next(wire, AHEAD_BYTES)?
+    fn serve(&mut self, link: &Link) -> Result<()> {
+        while let Some(chunk) = self.next(AHEAD_BYTES)?
             && receive(link, 0)?.is_some()
         {
             send(link, 0, Some(&chunk))?;
@@ -45,47 +50,95 @@ pub(crate) struct Batches<'a, D> {
     share: &'a Share<D>,
     location: Location,
     make: Make<'a, D>,
-    rest: Range<usize>,
-    /// The elements in the next chunk. Their size is not known until some have been made.
+    /// In list order, and none has elements of two pieces.
+    stretches: VecDeque<Stretch>,
+    /// The elements that a thread is given at a time. That is a guess, from the last batch.
     count: usize,
-    ready: VecDeque<Vec<u8>>,
+}
+
+enum Stretch {
+    Made(Vec<u8>),
+    ToMake(Range<usize>),
 }
 
 impl<'a, D: Send + Sync> Batches<'a, D> {
     pub fn new(share: &'a Share<D>, location: Location, make: Make<'a, D>) -> Self {
-        Self { share, location, make, rest: share.range(), count: 1, ready: VecDeque::new() }
+        let pieces = share
+            .pieces()
+            .iter()
+            .map(|piece| piece.range.clone())
+            .filter(|range| !range.is_empty());
+        Self { share, location, make, stretches: pieces.map(Stretch::ToMake).collect(), count: 1 }
     }
 
-    fn make_batch(&mut self, wire: &ListWire) -> Result<()> {
-        let Self { share, make, rest, .. } = self;
-        let threads = share.threads.count();
-        let most_chunks = if threads == 1 { 1 } else { threads * CHUNKS_A_THREAD };
-        let count = self.count.min(rest.len().div_ceil(most_chunks));
-        let mut chunks = Vec::new();
-        while chunks.len() < most_chunks && rest.start < rest.end {
-            let end = share.piece_of(rest.start).range.end.min(rest.start + count);
-            chunks.push(std::mem::replace(&mut rest.start, end)..end);
+    fn bytes_made(&self) -> usize {
+        self.stretches
+            .iter()
+            .map(|stretch| if let Stretch::Made(bytes) = stretch { bytes.len() } else { 0 })
+            .sum()
+    }
+
+    /// Cuts out the first stretches to make, and gives their places.
+    fn plan(&mut self, most: usize) -> Vec<(usize, Range<usize>)> {
+        let (mut tasks, mut place) = (Vec::new(), 0);
+        while let Some(stretch) = self.stretches.get_mut(place).filter(|_| tasks.len() < most) {
+            if let Stretch::ToMake(range) = stretch {
+                let rest = range.end.min(range.start + self.count)..range.end;
+                range.end = rest.start;
+                tasks.push((place, range.clone()));
+                if !rest.is_empty() {
+                    self.stretches.insert(place + 1, Stretch::ToMake(rest));
+                }
+            }
+            place += 1;
         }
-        let batch = share.threads.make(chunks.len(), self.location, &|chunk| {
-            let values = make(&share.piece_of(chunks[chunk].start).contents, chunks[chunk].clone());
-            let encoded = wire.to_bytes(values.view())?;
-            Ok((encoded.len().max(values.bytes()).div_ceil(values.len()), encoded))
+        tasks
+    }
+
+    /// Any value may be far longer than those before it. So each task stops at a chunk's bytes, and
+    /// only the first starts once enough have been made.
+    fn make_batch(&mut self) -> Result<()> {
+        let (share, threads) = (self.share, self.share.threads.count());
+        let most_tasks = if threads == 1 { 1 } else { threads * CHUNKS_A_THREAD };
+        let (tasks, most_bytes) =
+            (self.plan(most_tasks), CHUNK_BYTES.min(AHEAD_BYTES / most_tasks));
+        let (make, bytes_made) = (&self.make, AtomicUsize::new(self.bytes_made()));
+        let batch = share.threads.make(tasks.len(), self.location, &|task| {
+            if task > 0 && bytes_made.load(Relaxed) >= AHEAD_BYTES {
+                return Ok(Chunk::default());
+            }
+            let range = tasks[task].1.clone();
+            let chunk = make(&share.piece_of(range.start).contents, range, most_bytes)?;
+            bytes_made.fetch_add(chunk.0.len(), Relaxed);
+            Ok(chunk)
         })?;
-        let largest_value = batch.iter().map(|(bytes, _)| *bytes).fold(1, usize::max);
-        self.count =
-            (CHUNK_BYTES.min(AHEAD_BYTES / most_chunks) / largest_value).clamp(1, 8 * count);
-        self.ready.extend(batch.into_iter().map(|(_, encoded)| encoded));
+        let mut count = (8 * self.count).min(share.range().len().div_ceil(most_tasks));
+        for ((place, range), (bytes, made)) in
+            tasks.into_iter().zip(batch).rev().filter(|(_, (_, made))| *made > 0)
+        {
+            self.stretches[place] = Stretch::Made(bytes);
+            if made < range.len() {
+                self.stretches.insert(place + 1, Stretch::ToMake(range.start + made..range.end));
+                count = count.min(made);
+            }
+        }
+        self.count = count;
         Ok(())
     }
 }
 
 impl<D: Send + Sync> Supply for Batches<'_, D> {
-    fn next(&mut self, wire: &ListWire, ahead: usize) -> Result<Option<Vec<u8>>> {
-        let bytes = |ready: &VecDeque<Vec<u8>>| ready.iter().map(Vec::len).sum::<usize>();
-        while !self.rest.is_empty() && (self.ready.is_empty() || bytes(&self.ready) < ahead) {
-            self.make_batch(wire)?;
+    fn next(&mut self, ahead: usize) -> Result<Option<Vec<u8>>> {
+        let is_to_make = |stretch: &Stretch| matches!(stretch, Stretch::ToMake(_));
+        while self.stretches.front().is_some_and(is_to_make)
+            || (self.bytes_made() < ahead && self.stretches.iter().any(is_to_make))
+        {
+            self.make_batch()?;
         }
-        Ok(self.ready.pop_front())
+        Ok(self.stretches.pop_front().map(|stretch| match stretch {
+            Stretch::Made(bytes) => bytes,
+            Stretch::ToMake(_) => unreachable!("the first has just been made"),
+        }))
     }
 }
 
@@ -103,9 +156,10 @@ impl Stream<'_> {
     pub fn next_chunk(&mut self) -> Result<Option<Box<dyn Values>>> {
         let Some((rank, rest)) = self.holders.front_mut() else { return Ok(None) };
         let chunk = match &mut self.own {
-            Some(own) if *rank == 0 => own.next(&self.wire, 0)?,
+            Some(own) if *rank == 0 => own.next(0)?,
             _ => send(self.link, *rank, Some(&[])).and_then(|()| receive(self.link, *rank))?,
         };
+        watch::note_progress();
         let values = self.wire.decode(&chunk.unwrap_or_default())?;
         rest.start += values.len();
         if rest.start == rest.end {
@@ -138,6 +192,7 @@ pub(crate) fn scatter(
         while !rest.is_empty() {
             let mut values = left_over.take().map_or_else(&mut *next_chunk, Ok)?;
             left_over = (values.len() > rest.len()).then(|| values.split_off(rest.len()));
+            watch::note_progress();
             let start = rest.start;
             rest.start += values.len();
             if rank == 0 {

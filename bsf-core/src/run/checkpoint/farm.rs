@@ -79,10 +79,14 @@ impl<'a> Checkpointer<'a> {
             && (!self.has_locals() || master.has_workers_at_hand())
     }
 
-    /// When it will next want their local values.
+    /// When the next checkpoint is.
     #[inline]
-    pub fn needs_workers_at(&self) -> Option<Instant> {
-        self.files.due.filter(|_| self.has_locals())
+    pub fn due(&self) -> Option<Instant> {
+        self.files.due
+    }
+
+    pub fn is_wanted(&self) -> bool {
+        self.files.is_wanted()
     }
 
     #[inline]
