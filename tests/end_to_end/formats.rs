@@ -156,6 +156,28 @@ mod hdf5 {
         let folder = Folder::new();
         let alone = folder.write("virtual.h5", fs::read(file("virtual.h5")).unwrap());
         assert!(read(alone).unwrap_err().contains("`parts.h5/part.9` is not there"));
+        std::fs::create_dir(folder.path("parts.h5")).unwrap();
+        for part in fs::read_dir(file("parts.h5")).unwrap().map(|part| part.unwrap().path()) {
+            fs::copy(&part, folder.path("parts.h5").join(part.file_name().unwrap())).unwrap();
+        }
+        let whole = fs::read(file("parts.h5/part.9")).unwrap();
+        for (bytes, cause) in
+            [(&whole[..900], "cut off"), (&fs::read(file("types.h5")).unwrap(), "has no dataset")]
+        {
+            folder.write("parts.h5/part.9", bytes);
+            assert!(read(folder.path("virtual.h5")).unwrap_err().contains(cause), "{cause}");
+        }
+    }
+
+    #[test]
+    fn a_virtual_dataset_may_have_more_sources_than_may_be_open() {
+        let folder = Folder::new();
+        for part in 0..60 {
+            fs::copy(file("hundreds.h5"), folder.path(&format!("{part}.h5"))).unwrap();
+        }
+        let whole = folder.write("sixty.h5", fs::read(file("sixty.h5")).unwrap());
+        let run = example("kmeans --k 1 --workers 2").file("--points", whole).limited("-n 40");
+        run.exits(0).prints("120 points around [100.000000]");
     }
 
     #[test]

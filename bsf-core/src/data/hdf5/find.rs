@@ -1,26 +1,53 @@
 //! Finds the dataset that a path names, or the only one in its file.
 
-use super::corrupt;
+use super::{corrupt, plain};
 use crate::data::Parsed;
 use crate::data::source::Source;
 use hdf5::{File, Group, LocationType};
+use std::path::Path;
 
 /// Links may form cycles.
 const MOST_GROUPS: usize = 10_000;
 const NAMES_SHOWN: usize = 8;
 
-pub(super) fn name_of_dataset(source: &Source, file: &File) -> Parsed<String> {
-    match (&source.input.dataset, datasets_in(file)) {
-        (Some(name), _) if is_dataset(file, name) => Ok(name.clone()),
-        (None, Ok(mut names)) if names.len() == 1 => Ok(names.remove(0)),
-        (asked, names) => Err(which_dataset(source, asked.as_deref(), &names?)),
-    }
+/// The first few datasets of a file.
+#[derive(Default)]
+struct Contents {
+    plain: Vec<String>,
+    /// The others, and groups that stand for one thing. They count, so that none is chosen by luck.
+    others: Vec<String>,
 }
 
-pub(super) fn open_file(source: &Source) -> Parsed<File> {
+pub(super) fn name_of_dataset(source: &Source, file: &File) -> Parsed<String> {
+    let name = match (&source.input.dataset, contents_of(file)) {
+        (Some(name), _) if is_dataset(file, name) || refusal_on_the_way(file, name).is_some() => {
+            name.clone()
+        }
+        (None, Ok(Contents { mut plain, others })) if plain.len() == 1 && others.is_empty() => {
+            plain.remove(0)
+        }
+        // Opening it says what is wrong with it.
+        (None, Ok(Contents { plain, mut others })) if plain.is_empty() && !others.is_empty() => {
+            others.remove(0)
+        }
+        (asked, contents) => return Err(which_dataset(source, asked.as_deref(), &contents?.plain)),
+    };
+    refusal_on_the_way(file, &name).map_or(Ok(name), Err)
+}
+
+/// Of the groups that `name` is, or is in.
+fn refusal_on_the_way(file: &File, name: &str) -> Option<String> {
+    let groups = name.match_indices('/').map(|(end, _)| &name[..end.max(1)]).chain([name]);
+    groups.into_iter().find_map(|path| {
+        let cause = plain::refusal_of_group(&file.group(path).ok()?)?;
+        Some(format!("its `{path}` {cause}"))
+    })
+}
+
+pub(super) fn open_file(path: &Path) -> Parsed<File> {
     // Or the library prints each error itself. It keeps this setting for each thread.
     hdf5::silence_errors(true);
-    File::open(source.path()).map_err(|cause| match cause.to_string() {
+    File::open(path).map_err(|cause| match cause.to_string() {
         cause if cause.contains("to lock") => {
             format!("it can't be locked ({cause}); if nobody is writing it, set HDF5_USE_FILE_LOCKING=FALSE")
         }
@@ -28,23 +55,36 @@ pub(super) fn open_file(source: &Source) -> Parsed<File> {
     })
 }
 
-/// The first few. Those of a compound type or of text count too, so that none is chosen by luck.
-fn datasets_in(file: &File) -> Parsed<Vec<String>> {
-    let (mut names, mut groups) = (Vec::new(), vec![(String::new(), Group::clone(file))]);
+fn contents_of(file: &File) -> Parsed<Contents> {
+    let (mut found, mut groups) = (Contents::default(), vec![(String::new(), Group::clone(file))]);
     for _ in 0..MOST_GROUPS {
-        let Some((path, group)) = groups.pop().filter(|_| names.len() <= NAMES_SHOWN) else {
+        let Some((path, group)) = groups.pop().filter(|_| found.plain.len() <= NAMES_SHOWN) else {
             break;
         };
-        for member in group.member_names().map_err(corrupt)? {
-            match group.group(&member) {
-                Ok(inner) => groups.push((format!("{path}/{member}"), inner)),
-                Err(_) if is_dataset(&group, &member) => names.push(format!("{path}/{member}")),
-                Err(_) => {}
+        if plain::refusal_of_group(&group).is_some() {
+            found.others.push(if path.is_empty() { "/".into() } else { path });
+            continue;
+        }
+        // MATLAB keeps the insides of its cells and objects in these.
+        let is_hidden = |member: &String| ["#refs#", "#subsystem#"].contains(&member.as_str());
+        for member in
+            group.member_names().map_err(corrupt)?.into_iter().filter(|member| !is_hidden(member))
+        {
+            let name = format!("{path}/{member}");
+            match (group.group(&member), group.dataset(&member)) {
+                _ if found.plain.len() > NAMES_SHOWN => break,
+                (Ok(inner), _) => groups.push((name, inner)),
+                (_, Ok(dataset)) if plain::is_bare_dimension(&dataset) => {}
+                (_, Ok(dataset)) if plain::holds_booleans(&dataset).is_ok() => {
+                    found.plain.push(name)
+                }
+                _ => found.others.extend(is_dataset(&group, &member).then_some(name)),
             }
         }
     }
-    names.sort();
-    Ok(names)
+    found.plain.sort();
+    found.others.sort();
+    Ok(found)
 }
 
 /// Even one that this library can't open, which must not leave the choice to another.
@@ -60,7 +100,7 @@ fn which_dataset(source: &Source, asked: Option<&str>, names: &[String]) -> Stri
     let more = if names.len() > NAMES_SHOWN { " and more" } else { "" };
     let listed = format!("`{}`{more}", names[..names.len().min(NAMES_SHOWN)].join("`, `"));
     match (asked, names.first()) {
-        (_, None) => "it has no dataset, or is corrupt".into(),
+        (_, None) => "it has no dataset of numbers, or is corrupt".into(),
         (Some(name), _) => format!("it has no dataset `{name}`, but {listed}"),
         (None, Some(first)) => format!(
             "it has the datasets {listed}; name one, as in {}:{first}",

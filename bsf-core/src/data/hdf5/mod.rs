@@ -1,7 +1,9 @@
 //! An HDF5 dataset of one or two dimensions, through the system's library.
 
+mod attributes;
 mod conventions;
 mod find;
+mod plain;
 mod virtuals;
 
 use super::source::{BEST_COMPRESSION, Source};
@@ -30,6 +32,7 @@ pub(super) struct Hdf5 {
     /// The rows, and the columns if there are two dimensions.
     shape: Vec<usize>,
     is_boolean: bool,
+    is_virtual: bool,
     conventions: Conventions,
     /// The rows and columns that are read at once.
     tile: [usize; 2],
@@ -37,7 +40,7 @@ pub(super) struct Hdf5 {
 
 impl Hdf5 {
     pub fn open(source: &Source) -> Parsed<Self> {
-        let file = open_file(source)?;
+        let file = open_file(source.path())?;
         let name = name_of_dataset(source, &file)?;
         let in_dataset = |fault: &str| format!("its dataset `{name}` {fault}");
         let dataset = file.dataset(&name).map_err(|cause| {
@@ -47,11 +50,11 @@ impl Hdf5 {
                  {major}.{minor}, as `libver='latest'` may be: {cause}"
             ))
         })?;
-        let is_boolean = holds_booleans(&dataset).map_err(in_dataset)?;
+        let is_boolean = plain::holds_booleans(&dataset).map_err(in_dataset)?;
         let mut shape = dataset.get_shape().map_err(corrupt)?;
         let mut chunk = chunk_shape(&dataset, &shape)
             .ok_or_else(|| in_dataset("is corrupt: its chunks do not fit its shape"))?;
-        let conventions = Conventions::of(&dataset);
+        let conventions = Conventions::of(&dataset, &file).map_err(|fault| in_dataset(&fault))?;
         if conventions.is_transposed {
             shape.reverse();
             chunk.reverse();
@@ -67,11 +70,9 @@ impl Hdf5 {
         };
         let values = rows.saturating_mul(width);
         let made = dataset.dcpl().map_err(corrupt)?;
-        let sources = virtuals::sources(&made);
-        if let Some(lost) = sources.iter().find(|name| virtuals::is_lost(source.path(), name)) {
-            return Err(in_dataset(&format!("is virtual, and its source `{lost}` is not there")));
-        }
-        let is_elsewhere = !(made.external().is_empty() && sources.is_empty());
+        virtuals::try_sources(source.path(), &dataset, 0).map_err(|fault| in_dataset(&fault))?;
+        let is_virtual = !virtuals::sources(&dataset).is_empty();
+        let is_elsewhere = is_virtual || !made.external().is_empty();
         if values as u64
             > source.file_bytes().saturating_mul(BEST_COMPRESSION).max(MOST_UNWRITTEN_VALUES)
             && !is_elsewhere
@@ -89,9 +90,49 @@ impl Hdf5 {
             name,
             shape,
             is_boolean,
+            is_virtual,
             conventions,
             tile: [(band_rows / chunk_rows).max(1) * chunk_rows, tile_width],
         })
+    }
+
+    fn dataset(&self, source: &Source) -> Parsed<Dataset> {
+        open_file(source.path())?.dataset(&self.name).map_err(corrupt)
+    }
+
+    /// Through an open `dataset`. If that has used up the files that may be open, it is closed, and
+    /// the rows are read in halves.
+    fn read_tile(
+        &self,
+        source: &Source,
+        dataset: &mut Option<Dataset>,
+        rows: Range<usize>,
+        columns: &Range<usize>,
+    ) -> Parsed<Vec<f64>> {
+        // Under the lock, so that no other thread's sources take the descriptors meanwhile.
+        let whole = hdf5::sync::sync(|| {
+            let open = dataset.take().map_or_else(|| self.dataset(source), Ok)?;
+            let values = self.read(&open, rows.clone(), columns.clone());
+            if self.is_virtual && !virtuals::has_descriptors_to_spare(source.path()) {
+                return Ok(None);
+            }
+            let values = values.map_err(|cause| unreadable(&open, cause));
+            *dataset = Some(open).filter(|_| !self.is_virtual);
+            values.map(Some)
+        })?;
+        match whole {
+            Some(values) => Ok(values),
+            None if rows.len() == 1 || self.conventions.is_transposed => Err(
+                "it is virtual, and one row has more sources than may be open; raise `ulimit -n`"
+                    .into(),
+            ),
+            None => {
+                let middle = rows.start + rows.len() / 2;
+                let halves = [rows.start..middle, middle..rows.end].into_iter();
+                let halves = halves.map(|half| self.read_tile(source, dataset, half, columns));
+                Ok(halves.collect::<Parsed<Vec<_>>>()?.concat())
+            }
+        }
     }
 
     fn read(
@@ -155,7 +196,7 @@ impl Stored for Hdf5 {
         wanted: Wanted,
         visit: Visit,
     ) -> Parsed<()> {
-        let dataset = open_file(source)?.dataset(&self.name).map_err(corrupt)?;
+        let mut dataset = None;
         let [height, tile_width] = self.tile;
         let mut lefts =
             Vec::from_iter(wanted.distinct().0.iter().map(|column| column - column % tile_width));
@@ -164,9 +205,8 @@ impl Stored for Hdf5 {
         for top in (rows.start - rows.start % height..rows.end).step_by(height) {
             let band = top..self.len().min(top + height);
             let read = |left: &usize| {
-                let values = self
-                    .read(&dataset, band.clone(), columns_from(*left))
-                    .map_err(|cause| unreadable(&dataset, cause))?;
+                let values =
+                    self.read_tile(source, &mut dataset, band.clone(), &columns_from(*left))?;
                 source
                     .note((top * self.width() + left) as u64, bytemuck::cast_slice(&values))
                     .map(|()| values)
@@ -214,24 +254,6 @@ fn chunk_shape(dataset: &Dataset, shape: &[usize]) -> Option<Vec<usize>> {
     let is_sound = chunk.iter().zip(limits).all(fits)
         && dataset.num_chunks().is_none_or(|stored| stored <= places());
     is_sound.then_some(chunk)
-}
-
-/// Or else why it holds no numbers either.
-fn holds_booleans(dataset: &Dataset) -> Result<bool, &'static str> {
-    let datatype = dataset.dtype().map_err(|_| "is corrupt")?;
-    match datatype.to_descriptor() {
-        Ok(TypeDescriptor::Boolean) => Ok(true),
-        Ok(TypeDescriptor::Integer(_) | TypeDescriptor::Unsigned(_) | TypeDescriptor::Float(_)) => {
-            Ok(false)
-        }
-        // The binding has no name for some widths, which the library converts all the same.
-        Err(_) if datatype.size() <= 16 && datatype.conv_to::<f64>().is_some() => Ok(false),
-        Ok(TypeDescriptor::Compound(_)) => {
-            Err("is of a compound type, which is not read; save it as a plain \
-            array, made by `numpy.lib.recfunctions.structured_to_unstructured`, or as Parquet")
-        }
-        _ => Err("holds neither numbers nor booleans"),
-    }
 }
 
 fn unreadable(dataset: &Dataset, cause: hdf5::Error) -> String {
