@@ -104,6 +104,20 @@ impl Kind {
                 "in Weka's ARFF format",
                 "the lines below `@data` are CSV, so keep only those",
             ))
+        } else if is_harwell_boeing(text) {
+            Err(refusal(
+                "in the Harwell-Boeing format",
+                "read it with `scipy.io.hb_read`, and save it with `scipy.io.mmwrite`",
+            ))
+        } else if lines.clone().take(2).any(|line| {
+            ["vec object:", "mat object:"]
+                .iter()
+                .any(|start| line.trim_start_matches('%').starts_with(start))
+        }) {
+            Err(refusal(
+                "PETSc's text",
+                "write it with the viewer `ascii_matrixmarket`, or as a number on each line",
+            ))
         } else if content.clone().take(3).any(has_indexed_values) {
             Err(refusal(
                 "in the LIBSVM format",
@@ -135,6 +149,24 @@ fn is_hdf5_after_a_block(source: &Source, start: &[u8]) -> bool {
 
 fn refusal(what: &str, advice: &str) -> String {
     format!("it is {what}, which is not read; {advice}")
+}
+
+/// Its third line starts with the type of a matrix, such as `rua`, and its fourth with a Fortran format.
+fn is_harwell_boeing(text: &str) -> bool {
+    let mut lines = text.lines().skip(2).map(str::trim_start);
+    let has_type = lines.next().is_some_and(|line| {
+        matches!(
+            line.as_bytes(),
+            [
+                b'r' | b'c' | b'p' | b'i' | b'q',
+                b's' | b'u' | b'h' | b'z' | b'r',
+                b'a' | b'e',
+                b' ',
+                ..
+            ]
+        )
+    });
+    has_type && lines.next().is_some_and(|line| line.starts_with('('))
 }
 
 /// A label, and then nothing but words like `3:0.5`. One alone like `10:30` is a time of day.

@@ -21,9 +21,9 @@ pub(super) struct Dialect {
     /// What most of the first rows have in each column.
     pub contents: Vec<Content>,
     pub custom: Custom,
-    /// The mark that the first rows suggest, and the largest magnitude in them.
+    /// The mark that the first rows suggest, and the largest magnitude in each of their columns.
     pub likely_mark: Decimal,
-    pub largest: f64,
+    pub largest: Vec<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
@@ -67,7 +67,7 @@ impl Dialect {
             contents: (0..width).map(|column| Content::of(&sample, column)).collect(),
             custom: Custom::Unknown,
             likely_mark: Decimal::Point,
-            largest: 0.0,
+            largest: Vec::new(),
         }))
     }
 
@@ -114,8 +114,12 @@ impl Dialect {
         let mut clues = Clues::default();
         rows.iter().flatten().for_each(|cell| clues.note(cell, 0, Custom::Unknown));
         self.likely_mark = clues.likeliest();
-        let values = rows.iter().flatten().filter_map(|cell| self.likely_mark.read_either(cell));
-        self.largest = values.map(f64::abs).filter(|value| value.is_finite()).fold(0.0, f64::max);
+        let largest = |column: usize| {
+            let values =
+                rows.iter().filter_map(|row| self.likely_mark.read_either(row.get(column)?));
+            values.map(f64::abs).filter(|value| value.is_finite()).fold(0.0, f64::max)
+        };
+        self.largest = (0..self.width).map(largest).collect();
 
         // A column that has `3.480` beside `720` or `1.200.000` may well count in thousands.
         let may_be_grouped = |column: usize| {

@@ -48,7 +48,13 @@ impl Top {
                 let is_data = |row: &Row| {
                     row.fits_the_columns() || (header == Some(Header::No) && row.is_full())
                 };
-                let first = above.iter().position(is_data).unwrap_or(first_figures);
+                let mut first = above.iter().position(is_data).unwrap_or(first_figures);
+                while first > 0
+                    && header != Some(Header::Yes)
+                    && rows[first - 1].is_short_row_above(&rows[first])
+                {
+                    first -= 1;
+                }
                 let comment = comment_above(dialect, &lines[..rows[first].place]);
                 if is_header_at(&rows, first, header, comment.is_some())? {
                     (vec![rows[first].texts(dialect.width.max(rows[first].filled))], first + 1)
@@ -237,6 +243,16 @@ impl Row<'_> {
             && numbers_at_end + 1 == self.dialect.width
             && self.dialect.contents[0] == Content::Text;
         !self.is_value(0) && (is_brief || is_prose) && !ends_as_a_row
+    }
+
+    /// It is like the `next` row as far as it goes, and so more likely a bad row than a title.
+    fn is_short_row_above(&self, next: &Self) -> bool {
+        let is_alike =
+            |column: usize| column < next.filled && self.is_value(column) == next.is_value(column);
+        self.line.number + 1 == next.line.number
+            && self.has_data()
+            && self.filled < next.filled
+            && (0..self.filled).all(is_alike)
     }
 
     /// As a row does in which values are missing, or have failed.

@@ -84,14 +84,25 @@ impl<'a> RowParser<'a> {
     fn parse_any(&mut self, record: &[u8], line: u64) -> Parsed<&[f64]> {
         let (Text { dialect, numbers, index, .. }, Wanted { columns, positive, keeps_missing }) =
             (self.text, self.wanted);
+        let row = all_cells(record, self.separator);
         let on_line = |cause: String| {
+            let cells =
+                row.iter().map(|cell| cell.strip_prefix("\u{feff}".as_bytes()).unwrap_or(cell));
+            if dialect
+                .headers
+                .first()
+                .is_some_and(|names| cells.eq(names.iter().map(String::as_bytes)))
+            {
+                return format!(
+                    "line {line} repeats the header, as where files have been joined; remove it, or put the files in a folder"
+                );
+            }
             let may_be_header = line == index.marks[0].lines + 1 && dialect.headers.is_empty();
             format!(
                 "line {line}: {cause}{}",
                 if may_be_header { "; if this line is a header, pass --header yes" } else { "" }
             )
         };
-        let row = all_cells(record, self.separator);
         if !dialect.allows(&row, self.last_wanted) {
             return Err(on_line(format!(
                 "expected {} values, and found {}",

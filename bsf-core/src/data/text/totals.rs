@@ -2,7 +2,7 @@
 
 use super::dialect::{Content, Dialect};
 use crate::data::numbers::shortened;
-use crate::data::records::cells;
+use crate::data::records::{all_cells, cells};
 use crate::data::source::Source;
 use crate::data::{Footer, Parsed};
 use serde::{Deserialize, Serialize};
@@ -28,8 +28,8 @@ const FEWEST_ROWS: usize = 3;
 const ALWAYS_SUMMED_BYTES: u64 = 1 << 20;
 const TAIL_BYTES: u64 = 4096;
 
-/// Adding up the columns costs a second parse, so a large file gets it only if it ends in
-/// numbers far above its first.
+/// Adding up the columns costs a second parse, so a large file gets it only if its last row
+/// stands out from its first: by numbers far above theirs, or by a name that is missing.
 pub(super) fn are_worth_adding_up(source: &Source, dialect: &Dialect) -> bool {
     let mut tail = Vec::new();
     if source.input.bytes <= ALWAYS_SUMMED_BYTES || !source.is_seekable() {
@@ -39,11 +39,17 @@ pub(super) fn are_worth_adding_up(source: &Source, dialect: &Dialect) -> bool {
     }
     let last =
         tail.trim_ascii_end().rsplit(|byte| b"\r\n".contains(byte)).next().unwrap_or_default();
-    let large = cells(last, dialect.separator)
-        .into_iter()
-        .filter_map(|cell| dialect.likely_mark.read_either(cell))
-        .filter(|value| value.abs() > 10.0 * dialect.largest);
-    large.count() >= 2
+    let row = all_cells(last, dialect.separator);
+    let number = |(cell, largest): (&&[u8], &f64)| {
+        Some((dialect.likely_mark.read_either(cell)?.abs(), *largest))
+    };
+    let numbers = Vec::from_iter(row.iter().zip(&dialect.largest).filter_map(number));
+    let large = numbers.iter().filter(|(last, largest)| *last > 3.0 * largest).count();
+    let lacks_a_name = row
+        .iter()
+        .zip(&dialect.contents)
+        .any(|(cell, content)| cell.is_empty() && *content == Content::Text);
+    large >= numbers.len().clamp(1, 2) || lacks_a_name
 }
 
 /// What is kept of a file's last row, however long that is.
