@@ -17,7 +17,7 @@ impl Input {
         let is_folder = metadata?.is_dir();
         let files = match is_folder {
             true => {
-                let parts = readers.once(|| parts_in(path))?;
+                let parts = readers.once(|| parts_of_table(path))?;
                 parts.into_iter().map(|(name, bytes)| (path.join(name), bytes)).collect()
             }
             false => vec![(path.to_owned(), size_of_file(path)?)],
@@ -59,19 +59,60 @@ fn size_of_file(path: &Path) -> Parsed<u64> {
     }
 }
 
-/// Spark and its like keep their own records in files whose names start with `_` or `.`.
-fn parts_in(folder: &Path) -> Parsed<Vec<(OsString, u64)>> {
-    let mut parts = Vec::new();
-    for entry in folder.read_dir().map_err(explained)? {
-        let name = entry.map_err(explained)?.file_name();
-        if !matches!(name.as_encoded_bytes(), [b'_' | b'.', ..]) {
-            let bytes =
-                size_of_file(&folder.join(&name)).map_err(|cause| in_part(&name, &cause))?;
-            parts.push((name, bytes));
-        }
+fn parts_of_table(folder: &Path) -> Parsed<Vec<(OsString, u64)>> {
+    if let Some((format, reader)) = format_with_a_log(folder) {
+        return Err(format!(
+            "it is a table of {format}, and only its log says which rows count; read it with \
+             {reader}, and save it as Parquet"
+        ));
     }
+    let mut parts = Vec::new();
+    add_parts(folder, Path::new(""), &mut parts)?;
     parts.sort_by_cached_key(|(name, _)| (natural_order(name), name.clone()));
     if parts.is_empty() { Err("it is a folder with no parts in it".into()) } else { Ok(parts) }
+}
+
+/// Such a table keeps the files of deleted rows. `folder` may be its `data`, or one of its partitions.
+fn format_with_a_log(folder: &Path) -> Option<(&'static str, &'static str)> {
+    let folder = folder.canonicalize().ok()?;
+    let is_inner = |folder: &&Path| {
+        folder.file_name().is_some_and(|name| name == "data" || key_of(name).is_some())
+    };
+    let depth = folder.ancestors().take_while(is_inner).count();
+    folder.ancestors().take(depth + 1).find_map(|table| {
+        let mut notes = table.join("metadata").read_dir().into_iter().flatten().flatten();
+        let is_iceberg =
+            notes.any(|note| note.file_name().to_string_lossy().contains(".metadata.json"));
+        [
+            (table.join("_delta_log").is_dir(), ("Delta Lake", "`deltalake`")),
+            (is_iceberg, ("Iceberg", "`pyiceberg`")),
+            (table.join(".hoodie").is_dir(), ("Hudi", "Spark")),
+            (table.join("_spark_metadata").is_dir(), ("Spark's streams", "Spark")),
+        ]
+        .into_iter()
+        .find_map(|(is_one, format)| is_one.then_some(format))
+    })
+}
+
+/// Of the folder `inner`, in `table`. Spark and its like keep their own records in files whose names
+/// start with `_` or `.`.
+fn add_parts(table: &Path, inner: &Path, parts: &mut Vec<(OsString, u64)>) -> Parsed<()> {
+    for entry in table.join(inner).read_dir().map_err(explained)? {
+        let name = entry.map_err(explained)?.file_name();
+        let (part, path) = (inner.join(&name), table.join(inner).join(&name));
+        if key_of(&name).is_some() && path.is_dir() && !name.as_encoded_bytes().starts_with(b".") {
+            add_parts(table, &part, parts)?;
+        } else if !matches!(name.as_encoded_bytes(), [b'_' | b'.', ..]) {
+            let bytes = size_of_file(&path).map_err(|cause| in_part(part.as_os_str(), &cause))?;
+            parts.push((part.into(), bytes));
+        }
+    }
+    Ok(())
+}
+
+/// The column and the value that a folder like `year=2024` gives to all the rows in it.
+pub(super) fn key_of(folder: &OsStr) -> Option<(&str, &str)> {
+    folder.to_str()?.split_once('=')
 }
 
 /// Runs of digits compare as numbers: by their length without leading zeros, and then as text.

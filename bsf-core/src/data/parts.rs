@@ -48,7 +48,7 @@ impl Parts {
             Kind::Npy => boxed(readers.each(&sources, Npy::open)?),
             Kind::Market => boxed(Market::open(&sources, format, &readers)?),
             #[cfg(feature = "parquet")]
-            Kind::Parquet => boxed(readers.each(&sources, super::parquet::Parquet::open)?),
+            Kind::Parquet => boxed(super::parquet::Parquet::open_all(&sources, &readers)?),
             #[cfg(not(feature = "parquet"))]
             Kind::Parquet => return Err(feature_is_off(kind, "parquet", "pandas")),
             #[cfg(feature = "hdf5")]
@@ -98,7 +98,15 @@ impl Parts {
     pub fn data_columns(&self) -> Vec<usize> {
         let all = 0..self.first().width();
         let data = Vec::from_iter(all.clone().filter(|column| !self.first().is_index(*column)));
-        if data.is_empty() { all.collect() } else { data }
+        self.with_items(if data.is_empty() { all.collect() } else { data })
+    }
+
+    /// With the items of lists in place of the lists.
+    pub fn with_items(&self, columns: Vec<usize>) -> Vec<usize> {
+        columns
+            .into_iter()
+            .flat_map(|column| self.first().items_of(column).unwrap_or(column..column + 1))
+            .collect()
     }
 
     pub fn path(&self) -> &Path {
@@ -161,6 +169,11 @@ fn sources(input: Arc<Input>, readers: &Readers) -> Parsed<(Kind, Vec<Source>)> 
     for ((own, packing), source) in kinds.into_iter().zip(all) {
         match (own, sources.first()) {
             (Kind::Empty, _) => continue,
+            _ if own != Kind::Parquet && !source.keys().is_empty() => {
+                return Err(source.blame(format!(
+                    "it is {own}, and only Parquet is read from partitions; put all the parts in one folder"
+                )));
+            }
             (_, Some(first)) if own != kind => {
                 let first = first.path().file_name().unwrap_or_default().display();
                 return Err(source.blame(format!("it is {own}, and `{first}` is {kind}")));

@@ -61,10 +61,23 @@ impl Source {
 
     /// Says which part of a folder has the fault.
     pub fn blame(&self, cause: String) -> String {
-        match self.path().file_name().filter(|_| self.input.is_folder) {
-            Some(name) => in_part(name, &cause),
-            None => cause,
-        }
+        if self.input.is_folder { in_part(self.in_folder().as_os_str(), &cause) } else { cause }
+    }
+
+    /// Its path from the folder that was named.
+    pub fn in_folder(&self) -> &Path {
+        let own_name = Path::new(self.path().file_name().unwrap_or_default());
+        self.path()
+            .strip_prefix(&self.input.given)
+            .ok()
+            .filter(|_| self.input.is_folder)
+            .unwrap_or(own_name)
+    }
+
+    /// The columns that its folders stand for, and their values.
+    pub fn keys(&self) -> Vec<(String, String)> {
+        let keys = self.in_folder().parent().into_iter().flatten().filter_map(super::input::key_of);
+        keys.map(|(name, value)| (name.to_owned(), value.to_owned())).collect()
     }
 
     /// The same file, once it is known whether it is gzipped.

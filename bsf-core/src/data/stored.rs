@@ -32,6 +32,11 @@ pub(super) trait Stored: Any + Display + Send + Sync + RefUnwindSafe {
         false
     }
 
+    /// For a column of equally long lists: the columns, beyond the width, that are their items.
+    fn items_of(&self, _column: usize) -> Option<Range<usize>> {
+        None
+    }
+
     /// `rows` are not empty, and count from the start of this file.
     fn visit(
         &self,

@@ -137,8 +137,9 @@ impl Table {
         let columns = columns.and_then(|columns| {
             if columns.is_empty() { Err("no column is chosen".into()) } else { Ok(columns) }
         });
+        let columns = columns.map_err(|cause| self.error(cause))?.into_iter().flatten().collect();
         Ok(Self {
-            columns: columns.map_err(|cause| self.error(cause))?.into_iter().flatten().collect(),
+            columns: self.parts.as_ref().map_or(Vec::new(), |parts| parts.with_items(columns)),
             ..self.clone()
         })
     }

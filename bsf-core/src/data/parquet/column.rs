@@ -33,7 +33,7 @@ impl Meaning {
         let is_bytes =
             matches!(column.physical_type(), Type::BYTE_ARRAY | Type::FIXED_LEN_BYTE_ARRAY);
         match (column.logical_type_ref(), column.converted_type()) {
-            _ if column.max_rep_level() > 0 => Err("lists"),
+            _ if column.max_rep_level() > 1 => Err("lists of lists"),
             (Some(LogicalType::Float16), _) => Ok(Self::HalfFloat),
             (_, DECIMAL) => Ok(Self::Decimal(10_f64.powi(column.type_scale()))),
             _ if is_bytes => Ok(Self::Text),
@@ -54,7 +54,9 @@ pub(super) struct Column {
     /// A value whose level is below this is null.
     present: i16,
     levels: Vec<i16>,
-    /// The last batch, with NaN for a null.
+    /// For a column of lists, 0 where each starts.
+    pub repeats: Vec<i16>,
+    /// The last batch, with NaN for a null, and for a list that is null or empty.
     pub values: Vec<f64>,
 }
 
@@ -92,13 +94,15 @@ impl Column {
             meaning,
             present,
             levels: Vec::new(),
+            repeats: Vec::new(),
             values: Vec::new(),
         })
     }
 
     pub fn decode(&mut self, count: usize, number_of: &mut dyn FnMut(&[u8]) -> f64) -> Parsed<()> {
-        let Self { reader, meaning, present, levels, values } = self;
+        let Self { reader, meaning, present, levels, repeats, values } = self;
         levels.clear();
+        repeats.clear();
         values.clear();
         let is_unsigned = *meaning == Meaning::Unsigned;
         let mut of_bytes = |bytes: &[u8]| match (*meaning, bytes) {
@@ -106,10 +110,10 @@ impl Column {
             (Meaning::HalfFloat, &[low, high]) => half_float([low, high]),
             _ => twos_complement(bytes),
         };
-        let mut batch = Batch { count, levels, values };
+        let mut batch = Batch { count, levels, repeats, values };
         let rows = match reader {
             ColumnReader::DoubleColumnReader(reader) => reader
-                .read_records(count, Some(batch.levels), None, batch.values)
+                .read_records(count, Some(batch.levels), Some(batch.repeats), batch.values)
                 .map(|(rows, ..)| rows),
             ColumnReader::FloatColumnReader(reader) => {
                 batch.read(reader, |value| f64::from(*value))
@@ -138,7 +142,7 @@ impl Column {
         } else if let Meaning::Decimal(divisor) = *meaning {
             values.iter_mut().for_each(|value| *value /= divisor);
         }
-        if values.len() < count {
+        if values.len() < levels.len() {
             let mut listed = std::mem::take(values).into_iter();
             let value_at = |level: &i16| {
                 (level == present).then(|| listed.next()).flatten().unwrap_or(f64::NAN)
@@ -147,11 +151,27 @@ impl Column {
         }
         Ok(())
     }
+
+    /// Gives each row of the last batch `len` values, which are all missing if its list is. Or else
+    /// gives the first row that has another number of them, and that number.
+    pub fn square_up(&mut self, len: usize) -> Result<(), (usize, usize)> {
+        let (listed, mut start) = (std::mem::take(&mut self.values), 0);
+        for (row, list) in self.repeats.chunk_by(|_, next| *next > 0).enumerate() {
+            match &listed[start..start + list.len()] {
+                items if items.len() == len => self.values.extend(items),
+                [item] if item.is_nan() => self.values.extend(std::iter::repeat_n(f64::NAN, len)),
+                items => return Err((row, items.len())),
+            }
+            start += list.len();
+        }
+        Ok(())
+    }
 }
 
 struct Batch<'a> {
     count: usize,
     levels: &'a mut Vec<i16>,
+    repeats: &'a mut Vec<i16>,
     values: &'a mut Vec<f64>,
 }
 
@@ -163,7 +183,8 @@ impl Batch<'_> {
         widen: impl FnMut(&T::T) -> f64,
     ) -> Result<usize, ParquetError> {
         let mut raw = Vec::with_capacity(self.count);
-        let (rows, ..) = reader.read_records(self.count, Some(self.levels), None, &mut raw)?;
+        let (rows, ..) =
+            reader.read_records(self.count, Some(self.levels), Some(self.repeats), &mut raw)?;
         self.values.extend(raw.iter().map(widen));
         Ok(rows)
     }

@@ -1,20 +1,24 @@
 //! Parquet, through the `parquet` crate. Only the pages that hold wanted rows and columns are read.
 
+mod arrow_schema;
 mod column;
 mod pages;
+mod schema;
 
-use super::Parsed;
 use super::classes::{Labels, label_of};
+use super::readers::Readers;
 use super::source::{Source, explained};
 use super::stored::{BLOCK, Stored, Strided, Visit, Wanted, numeric_labels};
-use crate::process::inputs::CHANGED;
+use super::{MOST_COLUMNS, Parsed};
+use crate::process::inputs::{CHANGED, Inputs};
 use crate::process::panics;
 use crate::schedule::overlap;
 use column::{Column, Meaning};
 use parquet::errors::ParquetError;
 use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader, RowGroupMetaData};
+use schema::{Origin, Schema};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use std::collections::BTreeSet;
 use std::fmt;
 use std::fs::File;
 use std::io::{Read, Seek, SeekFrom};
@@ -28,10 +32,7 @@ const TAIL_BYTES: u64 = 8;
 #[derive(Serialize, Deserialize)]
 pub(super) struct Parquet {
     rows: usize,
-    names: [Vec<String>; 1],
-    index_columns: Vec<usize>,
-    /// To Parquet these are plain integers, in a unit that it does not know.
-    duration_columns: Vec<usize>,
+    schema: Schema,
     row_groups: usize,
     footer_checksum: u32,
     /// One rank reads it for all. Those of a folder's parts are read again by whoever needs them.
@@ -41,23 +42,29 @@ pub(super) struct Parquet {
 }
 
 impl Parquet {
-    pub fn open(source: &Source) -> Parsed<Self> {
+    pub fn open_all(sources: &[Source], readers: &Readers) -> Parsed<Vec<Self>> {
+        let mut all = readers.each(sources, Self::open)?;
+        Schema::align(
+            all.iter_mut().filter(|part| part.rows > 0).map(|part| &mut part.schema).collect(),
+        );
+        Ok(all)
+    }
+
+    fn open(source: &Source) -> Parsed<Self> {
         let footer = read_footer(source)?;
         let metadata =
             guarded(|| ParquetMetaDataReader::decode_metadata(&footer).map_err(corrupt))?;
-        let columns = metadata.file_metadata().schema_descr().columns();
-        let names = Vec::from_iter(columns.iter().map(|column| column.path().string()));
-        let pandas = pandas_notes(&metadata);
-        let listed = |key: &str| pandas[key].as_array().into_iter().flatten();
-        let durations = listed("columns").filter(|column| {
-            column["numpy_type"].as_str().is_some_and(|kind| kind.starts_with("timedelta"))
-        });
-        let place = |name: &Value| names.iter().position(|own| name == own);
+        let (rows, mut schema) =
+            (count_rows(&metadata, source.file_bytes())?, Schema::of(&metadata, source.keys()));
+        for (at, leaf) in schema.leaves.iter_mut().enumerate() {
+            // Whatever is wrong with a column matters only if it is chosen.
+            leaf.list_len = Inputs::default()
+                .watch(|| guarded(|| first_list_len(source, &metadata, at)))
+                .unwrap_or(0);
+        }
         Ok(Self {
-            rows: count_rows(&metadata, source.file_bytes())?,
-            index_columns: listed("index_columns").filter_map(place).collect(),
-            duration_columns: durations.filter_map(|column| place(&column["field_name"])).collect(),
-            names: [names],
+            rows,
+            schema,
             row_groups: metadata.num_row_groups(),
             footer_checksum: crc32fast::hash(&footer),
             footer: (!source.input.is_folder).then_some(footer),
@@ -77,15 +84,30 @@ impl Parquet {
     }
 
     fn meaning(&self, source: &Source, column: usize) -> Parsed<Meaning> {
-        if self.duration_columns.contains(&column) {
-            return Err(self.no_numbers(column, "durations"));
+        let leaf = match self.schema.origin(column) {
+            Origin::Key(value) if value.is_empty() || value.parse::<f64>().is_ok() => {
+                return Ok(Meaning::Themselves);
+            }
+            Origin::Key(_) => return Ok(Meaning::Text),
+            Origin::Leaf(leaf, _) => leaf,
+        };
+        let descriptor = self.metadata(source)?.file_metadata().schema_descr().column(leaf);
+        let has_lists = descriptor.max_rep_level() > 0;
+        match (&self.schema.leaves[leaf].disguised, Meaning::of(&descriptor)) {
+            (Some(what), _) => Err(what.as_str()),
+            (_, Ok(_)) if has_lists && column == leaf => {
+                Err("lists that are empty, too long or not of numbers")
+            }
+            (_, Ok(_)) if !has_lists && column != leaf => {
+                Err("single values, where the first part has lists")
+            }
+            (_, meaning) => meaning,
         }
-        let descriptor = self.metadata(source)?.file_metadata().schema_descr().column(column);
-        Meaning::of(&descriptor).map_err(|what| self.no_numbers(column, what))
+        .map_err(|what| self.no_numbers(leaf, what))
     }
 
     fn no_numbers(&self, column: usize, what: &str) -> String {
-        let name = super::numbers::shortened(self.names[0][column].as_bytes());
+        let name = super::numbers::shortened(self.schema.names[0][column].as_bytes());
         format!(
             "column {}, `{name}`, holds {what}, and not numbers; choose others with --columns",
             column + 1
@@ -103,7 +125,9 @@ impl Parquet {
         mut read: impl FnMut(Range<usize>, &[Column]) -> Parsed<()>,
     ) -> Parsed<()> {
         let file = Arc::new(File::open(source.path()).map_err(explained)?);
-        let (batch, mut start) = ((2 * BLOCK / columns.len()).clamp(64, BLOCK), 0);
+        let len_of = |column: &usize| self.schema.leaves[*column].list_len;
+        let width: usize = columns.iter().map(|column| len_of(column).max(1)).sum();
+        let (batch, mut start) = ((2 * BLOCK / width.max(1)).clamp(64, BLOCK), 0);
         let mut decoders: Vec<Column> = Vec::new();
         for group in self.metadata(source)?.row_groups() {
             let first = start;
@@ -121,7 +145,15 @@ impl Parquet {
                         let opened = Column::open(source, &file, group, *column, from - first)?;
                         decoders.splice(at..decoders.len().min(at + 1), [opened]);
                     }
-                    decoders[at].decode(count, number_of)
+                    decoders[at].decode(count, number_of)?;
+                    let len @ 1.. = len_of(column) else { return Ok(()) };
+                    decoders[at].square_up(len).map_err(|(row, found)| {
+                        let what = format!(
+                            "lists of unequal lengths, {len} at first and {found} in row {}",
+                            from + row + 1
+                        );
+                        self.no_numbers(*column, &what)
+                    })
                 };
                 guarded(|| columns.iter().enumerate().try_for_each(decode))?;
                 read(from..from + count, &decoders)?;
@@ -137,15 +169,19 @@ impl Stored for Parquet {
     }
 
     fn width(&self) -> usize {
-        self.names[0].len()
+        self.schema.width()
     }
 
     fn headers(&self) -> &[Vec<String>] {
-        &self.names
+        &self.schema.names
     }
 
     fn is_index(&self, column: usize) -> bool {
-        self.index_columns.contains(&column)
+        self.schema.leaves.get(column).is_some_and(|leaf| leaf.is_index)
+    }
+
+    fn items_of(&self, column: usize) -> Option<Range<usize>> {
+        self.schema.items.get(column).filter(|items| !items.is_empty()).cloned()
     }
 
     fn visit(
@@ -155,8 +191,8 @@ impl Stored for Parquet {
         mut wanted: Wanted,
         visit: Visit,
     ) -> Parsed<()> {
-        let ((distinct, places), mut positive) = (wanted.distinct(), None);
-        for &column in &distinct {
+        let mut positive = None;
+        for column in wanted.distinct().0 {
             if self.meaning(source, column)? == Meaning::Text {
                 let labels = wanted.positive.take_if(|(labelled, _)| *labelled == column);
                 positive =
@@ -166,9 +202,27 @@ impl Stored for Parquet {
         let mut class_of = |cell: &[u8]| {
             label_of(cell).map_or(f64::NAN, |label| f64::from(Some(&*label) == positive))
         };
-        self.decode(source, rows, &distinct, &mut class_of, |rows, decoded| {
-            let strided = |place: &usize| Strided { values: &decoded[*place].values, step: 1 };
-            wanted.deliver(rows, &Vec::from_iter(places.iter().map(strided)), visit)
+        let origins =
+            Vec::from_iter(wanted.columns.iter().map(|column| self.schema.origin(*column)));
+        let leaf_of =
+            |origin: &Origin| if let Origin::Leaf(leaf, _) = origin { Some(*leaf) } else { None };
+        let leaves = Vec::from_iter(BTreeSet::from_iter(origins.iter().filter_map(leaf_of)));
+        let number = |origin: &Origin| match origin {
+            Origin::Key(value) => {
+                vec![value.parse().unwrap_or_else(|_| class_of(value.as_bytes())); BLOCK]
+            }
+            Origin::Leaf(..) => Vec::new(),
+        };
+        let keys = Vec::from_iter(origins.iter().map(number));
+        self.decode(source, rows, &leaves, &mut class_of, |rows, decoded| {
+            let strided = |at: usize| match origins[at] {
+                Origin::Key(_) => Strided { values: &keys[at], step: 1 },
+                Origin::Leaf(leaf, item) => Strided {
+                    values: &decoded[leaves.partition_point(|other| *other < leaf)].values[item..],
+                    step: self.schema.leaves[leaf].list_len.max(1),
+                },
+            };
+            wanted.deliver(rows, &Vec::from_iter((0..origins.len()).map(strided)), visit)
         })
     }
 
@@ -181,7 +235,11 @@ impl Stored for Parquet {
             label_of(cell).into_iter().for_each(|label| labels.add(label));
             0.0
         };
-        self.decode(source, rows, &[column], &mut add, |_, _| Ok(())).map(|()| labels)
+        match self.schema.origin(column) {
+            Origin::Key(value) => _ = add(value.as_bytes()),
+            Origin::Leaf(leaf, _) => self.decode(source, rows, &[leaf], &mut add, |_, _| Ok(()))?,
+        }
+        Ok(labels)
     }
 
     fn outline(&self) -> Vec<u8> {
@@ -192,7 +250,8 @@ impl Stored for Parquet {
 impl fmt::Display for Parquet {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         write!(f, "Parquet of {}", crate::units::count(self.row_groups, "row group"))?;
-        f.write_str(if self.index_columns.is_empty() { "" } else { ", without pandas' index" })
+        let has_index = self.schema.leaves.iter().any(|leaf| leaf.is_index);
+        f.write_str(if has_index { ", without pandas' index" } else { "" })
     }
 }
 
@@ -228,15 +287,27 @@ fn count_rows(metadata: &ParquetMetaData, file_bytes: u64) -> Parsed<usize> {
     let rows = groups.try_fold(0_i64, |rows, group| {
         rows.checked_add(group.num_rows()).filter(|_| is_sound(group))
     });
-    let rows = rows.filter(|rows| *rows == metadata.file_metadata().num_rows());
+    // Some old writers leave the total at 0.
+    let rows = rows.filter(|rows| [*rows, 0].contains(&metadata.file_metadata().num_rows()));
     rows.map(|rows| rows as usize).ok_or("it is corrupt: the counts in its footer disagree".into())
 }
 
-/// What pandas has noted of its index and of its types; null in other files.
-fn pandas_notes(metadata: &ParquetMetaData) -> Value {
-    let pairs = metadata.file_metadata().key_value_metadata().into_iter().flatten();
-    let text = pairs.filter(|pair| pair.key == "pandas").find_map(|pair| pair.value.as_deref());
-    text.and_then(|text| serde_json::from_str(text).ok()).unwrap_or_default()
+/// The items in the first row of a column. 0 unless it holds lists of numbers.
+fn first_list_len(source: &Source, metadata: &ParquetMetaData, leaf: usize) -> Parsed<usize> {
+    let descriptor = metadata.file_metadata().schema_descr().column(leaf);
+    let holds_lists = descriptor.max_rep_level() == 1 && Meaning::of(&descriptor)? != Meaning::Text;
+    let first = metadata.row_groups().iter().find(|group| group.num_rows() > 0);
+    let Some(group) = first.filter(|_| holds_lists) else { return Ok(0) };
+    let file = Arc::new(File::open(source.path()).map_err(explained)?);
+    let mut column = Column::open(source, &file, group, leaf, 0)?;
+    // The first few may be null.
+    for _ in 0..group.num_rows().min(BLOCK as i64) {
+        column.decode(1, &mut |_| f64::NAN)?;
+        if !matches!(column.values[..], [item] if item.is_nan()) {
+            return Ok(Some(column.values.len()).filter(|len| *len <= MOST_COLUMNS).unwrap_or(0));
+        }
+    }
+    Ok(0)
 }
 
 fn corrupt(error: ParquetError) -> String {
