@@ -66,8 +66,8 @@ impl Als {
         }
         support::require_positive("ridge", self.ridge)?;
         support::require_positive("eps", self.eps)?;
-        support::require_folder(self.user_factors.as_deref())?;
-        support::require_folder(self.item_factors.as_deref())
+        support::require_writable(self.user_factors.as_deref())?;
+        support::require_writable(self.item_factors.as_deref())
     }
 
     fn program(&self, team: &Team) -> Result<()> {

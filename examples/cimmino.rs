@@ -111,7 +111,7 @@ impl Cimmino {
             return Err("--rhs needs --matrix".into());
         }
         self.bytes = self.system.as_ref().map_or(16.0 * (self.n as f64).powi(2), System::bytes);
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     fn load(&self, share: Range<usize>) -> Result<Vec<HalfSpace>> {

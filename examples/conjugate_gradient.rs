@@ -3,6 +3,7 @@
 use bsf_core::data::Format;
 use bsf_core::{Progress, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
+use std::borrow::Cow;
 use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Mutex;
@@ -86,8 +87,9 @@ impl ConjugateGradient {
         self.system =
             System::symmetric(self.n, self.matrix.as_deref(), self.rhs.as_deref(), self.format)?;
         (self.n, self.density) = (self.system.unknowns, self.system.density());
-        (self.bytes, self.unit) = (self.system.bytes(), vector::magnitude(&self.system.b));
-        support::require_folder(self.out.as_deref())
+        (self.bytes, self.unit) =
+            (self.system.bytes(), vector::magnitude(&self.scaled(&self.system.b)));
+        support::require_writable(self.out.as_deref())
     }
 
     /// Also tests the 2 x 2 minors, since the search may never meet a bad direction.
@@ -109,7 +111,19 @@ impl ConjugateGradient {
 
     fn init(&self) -> Search {
         let b = &self.system.b;
-        Search { x: vec![0.0; self.n], residual: b.clone(), direction: b.clone() }
+        Search { x: vec![0.0; self.n], residual: b.clone(), direction: self.scaled(b).into() }
+    }
+
+    /// A residual after the preconditioner, which is the diagonal if some rows would swamp the others.
+    fn scaled<'r>(&self, residual: &'r [f64]) -> Cow<'r, [f64]> {
+        match self.system.is_swamped {
+            true => residual
+                .iter()
+                .zip(&self.system.diagonal)
+                .map(|(r, diagonal)| r / diagonal)
+                .collect(),
+            false => residual.into(),
+        }
     }
 
     #[inline(always)]
@@ -122,9 +136,9 @@ impl ConjugateGradient {
         if search.is_on_trial() {
             // If it fails, the search starts again from the true residual.
             let residual = plus_scaled(&self.system.b, -1.0, &a_p);
-            return Ok(Search { x: x.clone(), direction: residual.clone(), residual });
+            return Ok(Search { x: x.clone(), direction: self.scaled(&residual).into(), residual });
         }
-        let (r_r, curvature) = (dot_in(self.unit, r, r), dot_in(self.unit, p, &a_p));
+        let (r_r, curvature) = (dot_in(self.unit, r, &self.scaled(r)), dot_in(self.unit, p, &a_p));
         if r_r > 0.0 && curvature <= 0.0 {
             return Err(format!("{INDEFINITE}: p'Ap is {curvature:.2e} along a search direction"));
         }
@@ -133,23 +147,21 @@ impl ConjugateGradient {
             (vector::unless_diverged(plus_scaled(x, step, p))?, plus_scaled(r, -step, &a_p));
         let mut next = Search { x, residual, direction: Vec::new() };
         if self.relative_residual(&next) > self.eps {
-            next.direction = plus_scaled(
-                &next.residual,
-                dot_in(self.unit, &next.residual, &next.residual) / r_r,
-                p,
-            );
+            let z = self.scaled(&next.residual);
+            next.direction = plus_scaled(&z, dot_in(self.unit, &next.residual, &z) / r_r, p);
         }
         Ok(next)
     }
 
     fn relative_residual(&self, Search { residual: r, .. }: &Search) -> f64 {
-        let b = &self.system.b;
+        let (r, b) = (&*self.scaled(r), &*self.scaled(&self.system.b));
         (dot_in(self.unit, r, r) / dot_in(self.unit, b, b).max(f64::MIN_POSITIVE)).sqrt()
     }
 
     fn observe(&self, search: &Search, progress: &Progress) -> Result<()> {
         let residual = self.relative_residual(search);
-        let has_failed_trial = search.direction == search.residual && residual > self.eps;
+        let has_failed_trial =
+            search.direction == *self.scaled(&search.residual) && residual > self.eps;
         let last_miss = has_failed_trial.then(|| {
             self.last_miss.lock().expect("nothing panics while it is held").replace(residual)
         });

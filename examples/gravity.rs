@@ -107,6 +107,7 @@ impl Gravity {
         {
             value.map_or(Ok(()), |value| support::require_positive(flag, value))?;
         }
+        support::require_writable(self.out.as_deref())?;
         if let Some(mut table) =
             support::columns::open(self.bodies.as_deref(), self.format, &self.columns)?
         {

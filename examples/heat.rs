@@ -35,7 +35,7 @@ struct Heat {
 impl Heat {
     fn setup(&mut self) -> support::Result<()> {
         support::require_positive("eps", self.eps)?;
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     #[inline(always)]

@@ -71,7 +71,7 @@ impl Jacobi {
         self.bytes = self.system.bytes();
         self.d = self.system.jacobi_offset()?;
         self.unit = vector::unit_of_steps(&self.d);
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     #[inline(always)]

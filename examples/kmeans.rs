@@ -95,8 +95,8 @@ impl KMeans {
         if self.clusters == 0 || (self.start.is_none() && self.clusters > self.n) {
             return Err(format!("--k must be from 1 to the number of points, {}", self.n));
         }
-        support::require_folder(self.labels.as_deref())?;
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.labels.as_deref())?;
+        support::require_writable(self.out.as_deref())
     }
 
     fn load(&self, share: Range<usize>) -> Result<Vec<Point>> {

@@ -1,14 +1,14 @@
 //! Consensus ADMM (Boyd and others, 2011, section 8.2). Each block of rows keeps its own x and u.
 
 use bsf_core::data::{Format, Table};
-use bsf_core::{bsf_algorithm, fold};
+use bsf_core::{Progress, bsf_algorithm, fold};
 use serde::{Deserialize, Serialize};
 use std::iter::zip;
 use std::ops::Range;
 use std::path::PathBuf;
 use support::cholesky::Cholesky;
 use support::vector::{self, dot, plus_scaled};
-use support::{Result, noise};
+use support::{Result, noise, stall::Watch};
 
 /// Minimises |Az - b|² / 2n + lambda·|z|₁, which leaves most of z at zero.
 #[bsf_algorithm(
@@ -21,6 +21,7 @@ use support::{Result, noise};
     fold = fold::sum,
     stop = |this, _, next| next.residual < this.eps,
     replicated,
+    observe,
     output = |this, consensus| vector::report(&consensus.z, this.out.as_deref()),
     cost(
         len = blocks, map = blocks * features * (2 * features + 14), fold = 2 * features,
@@ -56,6 +57,8 @@ struct Lasso {
     out: Option<PathBuf>,
     #[bsf(skip)]
     table: Option<Table>,
+    #[bsf(skip)]
+    watch: Watch,
 }
 
 /// All that is needed of some rows, scaled as if every block were like this.
@@ -100,7 +103,7 @@ impl Lasso {
             return Err("A needs at least one column, before b".into());
         }
         self.blocks = self.blocks.min(self.n);
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     fn load(&self, share: Range<usize>) -> Result<Vec<Block>> {
@@ -174,5 +177,16 @@ impl Lasso {
         // A rho that is too large makes short steps, however far there is to go.
         let step = step * self.rho.unwrap_or(1.0).max(1.0);
         Ok(Consensus { z, residual: (distance.max(step) / squares.max(f64::MIN_POSITIVE)).sqrt() })
+    }
+
+    fn observe(&self, Consensus { residual, .. }: &Consensus, progress: &Progress) -> Result<()> {
+        if *residual < self.eps || !self.watch.crawls(*residual, progress.iteration()) {
+            return Ok(());
+        }
+        Err(format!(
+            "the residual has stalled at {residual:.1e}, which misses --eps {:e}; if a column is nearly \
+             a combination of others, leave it out, and otherwise try another --rho",
+            self.eps
+        ))
     }
 }

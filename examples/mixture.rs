@@ -118,7 +118,7 @@ impl Mixture {
         if !(1..=self.n).contains(&self.components) {
             return Err(format!("--k must be from 1 to the number of points, {}", self.n));
         }
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     fn load(&self, share: Range<usize>) -> Result<Vec<Point>> {
@@ -130,15 +130,32 @@ impl Mixture {
         }
     }
 
-    /// Equal weights, and variances of 1.
+    /// Equal weights, and the variances of the points.
     fn init(&self) -> Result<Fit> {
         let means = match &self.start {
             Some(means) => means.clone(),
             None => support::centers::spaced(self.components, self.n, |share| self.load(share))?,
         };
         let weight = 1.0 / self.components as f64;
-        let component = |means| Component { weight, means, variances: vec![1.0; self.dimensions] };
+        let variances = self.spread()?;
+        let component = |means| Component { weight, means, variances: variances.clone() };
         Ok(Fit { components: means.into_iter().map(component).collect(), likelihood: f64::MIN })
+    }
+
+    /// The variance of each coordinate, in a few stretches from along the list.
+    fn spread(&self) -> Result<Vec<f64>> {
+        const STRETCHES: usize = 8;
+        let bound = |stretch: usize| stretch * self.n / STRETCHES;
+        let stretches =
+            (0..STRETCHES).map(|at| self.load(bound(at)..bound(at + 1).min(bound(at) + GROUP)));
+        let points = stretches.collect::<Result<Vec<_>>>()?.concat();
+        let mean =
+            |of: &dyn Fn(&Point) -> f64| points.iter().map(of).sum::<f64>() / points.len() as f64;
+        let variance = |axis: usize| {
+            let centre = mean(&|point| point[axis]);
+            mean(&|point| (point[axis] - centre).powi(2)) + self.least_variance
+        };
+        Ok((0..self.dimensions).map(variance).collect())
     }
 
     fn map(&self, densities: &[Density], point: &Point) -> Tallies {

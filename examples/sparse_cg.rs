@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use std::ops::Range;
 use std::path::PathBuf;
 use support::sparse::{Row, SparseSystem};
-use support::{Result, noise, stall::Watch, vector};
+use support::{Result, noise, stall::Watch, swamping, vector};
 
 /// Solves a sparse symmetric positive definite system by preconditioned conjugate gradients.
 #[bsf_algorithm(
@@ -96,11 +96,25 @@ struct Search {
     alpha: f64,
     beta: f64,
     r_u: f64,
+    /// Its sign is [`Self::is_swamped`], for which stored checkpoints have no other room.
     b_b: f64,
     /// Relative to b.
     residual: f64,
     /// The true residual at the last trial that failed.
     last_miss: Option<f64>,
+}
+
+impl Search {
+    /// Then u is measured in place of r. See [`swamping`].
+    #[inline(always)]
+    fn is_swamped(&self) -> bool {
+        self.b_b.is_sign_negative()
+    }
+
+    #[inline(always)]
+    fn square(&self, r: f64, u: f64) -> f64 {
+        if self.is_swamped() { u * u } else { r * r }
+    }
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -121,7 +135,9 @@ enum Task {
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 struct Inspection {
     rows: usize,
-    largest_b: f64,
+    /// Of b, and of b over the diagonal.
+    largest: [f64; 2],
+    sizes: swamping::Sizes,
     /// The sum, and the sum of squares, of terms that cancel in pairs if the matrix is symmetric.
     asymmetry: [f64; 2],
     /// The first entry whose 2 x 2 minor is not positive.
@@ -132,7 +148,8 @@ impl Inspection {
     fn join(self, later: Self) -> Self {
         Self {
             rows: self.rows + later.rows,
-            largest_b: self.largest_b.max(later.largest_b),
+            largest: fold::maximum(self.largest, later.largest),
+            sizes: fold::maximum(self.sizes, later.sizes),
             asymmetry: fold::sum(self.asymmetry, later.asymmetry),
             too_large: self.too_large.or(later.too_large),
         }
@@ -156,7 +173,7 @@ impl SparseCg {
             SparseSystem::new(self.n, self.matrix.as_deref(), self.rhs.as_deref(), self.format)?;
         (self.n, self.entries) = (self.system.unknowns, self.system.entry_count());
         self.bandwidth = self.system.bandwidth().min(self.n / 2);
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     fn load(&self, share: Range<usize>) -> Result<Vec<Row>> {
@@ -189,24 +206,28 @@ impl SparseCg {
 
     /// Its terms of r'u, u'Au and r'r.
     #[inline(always)]
-    fn map(&self, _: &Search, row: &Row, u: Neighbors<f64>, own: &mut Entries) -> [f64; 3] {
+    fn map(&self, search: &Search, row: &Row, u: Neighbors<f64>, own: &mut Entries) -> [f64; 3] {
         let (a_u, r) = (product(row, own.u, u), row.diagonal * own.u);
         // The division need not wait for the product.
         own.w = a_u * row.diagonal.recip();
-        [r * own.u, a_u * own.u, r * r]
+        [r * own.u, a_u * own.u, search.square(r, own.u)]
     }
 
     fn compute(&self, last: &Search, [r_u, u_a_u, r_r]: [f64; 3]) -> Result<Search> {
         if !(r_u + u_a_u + r_r).is_finite() {
             return Err("the iteration diverges on this matrix: its vectors have overflowed".into());
         }
-        let b_b = if last.next == Task::Start { r_r.max(f64::MIN_POSITIVE) } else { last.b_b };
+        let b_b = if last.next == Task::Start {
+            r_r.max(f64::MIN_POSITIVE).copysign(last.b_b)
+        } else {
+            last.b_b
+        };
         // A search that starts, or starts again, has taken no step.
         let (beta, p_a_p) = match last.alpha {
             0.0 => (0.0, u_a_u),
             alpha => (r_u / last.r_u, u_a_u - r_u / last.r_u * r_u / alpha),
         };
-        let residual = (r_r / b_b).sqrt();
+        let residual = (r_r / b_b.abs()).sqrt();
         let next = match p_a_p {
             // No true residual is smaller than the second bound, and the next would underflow.
             _ if residual <= self.eps.max(1e-30) => Task::Try,
@@ -217,7 +238,13 @@ impl SparseCg {
     }
 
     fn inspect(&self, _: &Search, row: &Row, roots: Neighbors<f64>, _: &mut Entries) -> Inspection {
-        let mut found = Inspection { rows: 1, largest_b: row.b().abs(), ..Inspection::default() };
+        let size = row.beside(roots.iter()).fold(row.diagonal, |sum, (a, _)| sum + a.abs());
+        let mut found = Inspection {
+            rows: 1,
+            largest: [row.b().abs(), row.b().abs() / row.diagonal],
+            sizes: swamping::of_row(row.diagonal, size),
+            ..Inspection::default()
+        };
         let (i, own_root) = (row.index(), row.diagonal.sqrt());
         for (j, (a, root)) in row.columns().zip(row.beside(roots.iter())) {
             let scaled = a / (own_root * root);
@@ -242,7 +269,12 @@ impl SparseCg {
                 j + 1
             ));
         }
-        Ok(Search { next: Task::Start, unit: vector::magnitude(&[found.largest_b]), ..*search })
+        let (largest, b_b) = if swamping::is_swamped(found.sizes) {
+            (found.largest[1], -0.0)
+        } else {
+            (found.largest[0], 0.0)
+        };
+        Ok(Search { next: Task::Start, unit: vector::magnitude(&[largest]), b_b, ..*search })
     }
 
     /// Its term of p'Ap, for the next direction. The next step takes s from this product too.
@@ -269,11 +301,11 @@ impl SparseCg {
     ) -> f64 {
         let r = row.b() / search.unit - product(row, own.x, x);
         own.u = r / row.diagonal;
-        if (own.x * search.unit).is_finite() { r * r } else { f64::INFINITY }
+        if (own.x * search.unit).is_finite() { search.square(r, own.u) } else { f64::INFINITY }
     }
 
     fn after_trial(&self, search: &Search, r_r: f64) -> Result<Search> {
-        match (r_r / search.b_b).sqrt() {
+        match (r_r / search.b_b.abs()).sqrt() {
             residual if residual <= self.eps => {
                 Ok(Search { next: Task::Stop, residual, ..*search })
             }

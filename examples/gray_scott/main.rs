@@ -63,7 +63,7 @@ impl GrayScott {
             return Err("--out must end in .vti or .npy".into());
         }
         self.blocks = Grid::new(self.n, self.edge).block_count();
-        support::require_folder(Some(&self.out))
+        support::require_writable(Some(&self.out))
     }
 
     fn program(&self, team: &Team) -> Result<()> {

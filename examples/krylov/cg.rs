@@ -10,7 +10,9 @@ pub fn solve(team: &Team, system: &System, mut goal: Goal) -> Result<Column<f64>
     let mut q = unknowns.fill(0.0);
     let mut r = b.clone();
     let mut p = (&m, &r).map(|(m, r)| m * r);
-    let [mut rz, mut rr] = (&r, &p).map_fold(|(r, z)| [r * z, r * r], fold::sum);
+    let is_swamped = system.is_swamped;
+    let terms = move |r: f64, z: f64| [r * z, if is_swamped { z * z } else { r * r }];
+    let [mut rz, mut rr] = (&r, &p).map_fold(|(r, z)| terms(*r, *z), fold::sum);
 
     let mut main = team.main_loop();
     while !goal.is_met(system.relative(rr.sqrt()), || system.true_error(&x))?
@@ -31,7 +33,7 @@ pub fn solve(team: &Team, system: &System, mut goal: Goal) -> Result<Column<f64>
             |(x, r, p, q, m)| {
                 *x += alpha * p;
                 *r -= alpha * q;
-                [*r * m * *r, *r * *r]
+                terms(*r, m * *r)
             },
             fold::sum,
         );

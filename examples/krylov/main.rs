@@ -103,11 +103,11 @@ impl Krylov {
             // The transpose counts among the words.
             Method::Lsqr => [2.0, 12.0, 2.0, 7.0 + 1.5 * self.entries / rows as f64],
         };
-        support::require_folder(self.out.as_deref())
+        support::require_writable(self.out.as_deref())
     }
 
     fn program(&self, team: &Team) -> Result<()> {
-        let system = System::load(team, &self.source)?;
+        let system = System::load(team, &self.source, self.method == Method::Cg)?;
         let goal = Goal::new(self.eps, system.unknowns.len());
         let solve = match self.method {
             Method::Cg => cg::solve,

@@ -1,11 +1,11 @@
 //! The matrix and the right-hand side, from files or generated.
 
 use bsf_core::data::{Format, Matrix};
-use bsf_core::{Column, Links, List, Team, Zip, fold};
+use bsf_core::{Column, Links, List, OwnLinks, Team, Zip, fold};
 use std::path::Path;
 use support::sparse::{laplacian, side_of_cube};
 use support::system::{open_vector, read_vector};
-use support::{Result, vector};
+use support::{Result, swamping, vector};
 
 /// What `setup` finds out, before anything is loaded.
 #[derive(Default)]
@@ -48,15 +48,20 @@ pub struct System {
     pub unknowns: List,
     /// What b and x are measured in, so that no square overflows or underflows.
     pub unit: f64,
+    /// Some rows would swamp the residual, so that is measured after the preconditioner.
+    pub is_swamped: bool,
     b_norm: f64,
 }
 
 impl System {
-    pub fn load(team: &Team, Source { matrix, rhs, shape: (m, n) }: &Source) -> Result<Self> {
+    /// If some rows of a square matrix would swamp the others, each is divided by its size, unless
+    /// the method `needs_symmetry`.
+    pub fn load(team: &Team, source: &Source, needs_symmetry: bool) -> Result<Self> {
+        let Source { matrix, rhs, shape: (m, n) } = source;
         let rows = team.list(*m);
         let unknowns = if m == n { rows.clone() } else { team.list(*n) };
         let side = side_of_cube(*n);
-        let a = match matrix {
+        let mut a = match matrix {
             Some(matrix) => matrix.links(&rows, &unknowns)?,
             None => {
                 rows.links(&rows, |i, row| laplacian(i, side, *n).for_each(|(j, a)| row.push(j, a)))
@@ -66,19 +71,45 @@ impl System {
             Some(rhs) => rows.load(|part| read_vector(rhs, part))?,
             None => a.map(|row| row.iter().map(|(_, a)| a).sum()),
         };
-        let unit = vector::magnitude(&[b.map_fold(|b| b.abs(), fold::max)]);
+        let of_row =
+            |(i, row): (usize, OwnLinks<f64>)| swamping::of_row(diagonal(i, &row), size(&row));
+        let mut is_swamped = m == n
+            && matrix.is_some()
+            && swamping::is_swamped((&rows, &a).map_fold(of_row, fold::maximum));
+        if is_swamped && !needs_symmetry {
+            let scale = |row: &OwnLinks<f64>| {
+                Some(size(row).recip()).filter(|scale| scale.is_finite()).unwrap_or(1.0)
+            };
+            (&mut b, &a).for_each(|(b, row)| *b *= scale(&row));
+            a = a.links(&unknowns, |row, scaled| {
+                let scale = scale(&row);
+                row.iter().for_each(|(j, a)| scaled.push(j, a * scale));
+            });
+            is_swamped = false;
+        }
+        let unit = vector::magnitude(&[b.map_fold(|b| b.abs(), fold::maximum)]);
         (&mut b).for_each(|b| *b /= unit);
-        match norm(&b) {
-            b_norm if b_norm.is_finite() => Ok(Self { a, b, unknowns, unit, b_norm }),
+        let system = Self { a, b, unknowns, unit, is_swamped, b_norm: 1.0 };
+        match system.measure(&system.b) {
+            b_norm if b_norm.is_finite() => Ok(Self { b_norm, ..system }),
             _ => Err("the right-hand side overflows".into()),
+        }
+    }
+
+    /// The norm of a residual.
+    fn measure(&self, r: &Column<f64>) -> f64 {
+        if self.is_swamped {
+            norm(&(r, &self.preconditioner()).map(|(r, m)| r * m))
+        } else {
+            norm(r)
         }
     }
 
     /// Jacobi's preconditioner: one over the diagonal, or 1 where that is zero.
     pub fn preconditioner(&self) -> Column<f64> {
-        (&self.unknowns, &self.a).map(|(i, row)| {
-            let diagonal: f64 = row.iter().filter(|(j, _)| *j == i).map(|(_, a)| a).sum();
-            if diagonal == 0.0 { 1.0 } else { diagonal.recip() }
+        (&self.unknowns, &self.a).map(|(i, row)| match diagonal(i, &row) {
+            0.0 => 1.0,
+            diagonal => diagonal.recip(),
         })
     }
 
@@ -94,10 +125,21 @@ impl System {
 
     /// That of b - Ax, over that of b.
     pub fn true_error(&self, x: &Column<f64>) -> f64 {
+        if self.is_swamped {
+            return self.relative(self.measure(&self.residual(x)));
+        }
         let squares =
             (self.a.of(x), &self.b).map_fold(|(row, b)| (b - row.dot()).powi(2), fold::sum);
         self.relative(squares.sqrt())
     }
+}
+
+fn diagonal(i: usize, row: &OwnLinks<f64>) -> f64 {
+    row.iter().filter(|(j, _)| *j == i).map(|(_, a)| a).sum()
+}
+
+fn size(row: &OwnLinks<f64>) -> f64 {
+    row.iter().map(|(_, a)| a.abs()).sum()
 }
 
 pub fn norm(x: &Column<f64>) -> f64 {

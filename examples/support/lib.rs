@@ -10,6 +10,7 @@ mod docs;
 pub mod samples;
 pub mod sparse;
 pub mod stall;
+pub mod swamping;
 pub mod system;
 pub mod trajectory;
 pub mod vector;
@@ -38,16 +39,18 @@ pub fn require_positive(flag: &str, value: f64) -> Result<()> {
     }
 }
 
-/// Finds out before the run, and not after it, that `--out` leads nowhere.
-pub fn require_folder(out: Option<&std::path::Path>) -> Result<()> {
-    let Some(path) = out else { return Ok(()) };
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
-    match path.is_dir() || folder.is_some_and(|folder| !folder.is_dir()) {
-        true => Err(format!(
-            "can't write {}: it is a folder, or its folder does not exist",
-            path.display()
-        )),
-        false => Ok(()),
+/// Finds out before the run, and not after it, that `--out` can't be written. It begins to write and
+/// gives up, which leaves any earlier file as it is. A pipe is not tried, since its reader would leave.
+pub fn require_writable(out: Option<&std::path::Path>) -> Result<()> {
+    use std::io::ErrorKind::Interrupted;
+    let Some(path) = out.filter(|path| !path.exists() || path.is_file() || path.is_dir()) else {
+        return Ok(());
+    };
+    match bsf_core::write_atomically(path, |_| Err(Interrupted.into())) {
+        Err(cause) if cause.kind() != Interrupted => {
+            Err(format!("can't write {}: {cause}", path.display()))
+        }
+        _ => Ok(()),
     }
 }
 

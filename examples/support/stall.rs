@@ -22,16 +22,20 @@ struct Record {
 impl Watch {
     /// Whether `error` has found no new low for a long time.
     pub fn has_stalled(&self, error: f64, iteration: u64, unknowns: usize) -> bool {
+        self.iterations_above(1.0 - 1e-6, error, iteration) > PATIENCE + 4 * unknowns as u64
+    }
+
+    /// Whether `error` has not halved for a long time, and so would need millions of iterations.
+    pub fn crawls(&self, error: f64, iteration: u64) -> bool {
+        self.iterations_above(0.5, error, iteration) > 2 * PATIENCE
+    }
+
+    /// Since the error last fell below this `part` of its earlier low.
+    fn iterations_above(&self, part: f64, error: f64, iteration: u64) -> u64 {
         let best = &mut self.record().best;
-        match *best {
-            Some((least, since)) if error >= least * (1.0 - 1e-6) => {
-                iteration - since > PATIENCE + 4 * unknowns as u64
-            }
-            _ => {
-                *best = Some((error, iteration));
-                false
-            }
-        }
+        let (_, since) = *best
+            .insert(best.filter(|(least, _)| error >= least * part).unwrap_or((error, iteration)));
+        iteration - since
     }
 
     /// Fails once the steps between iterates have stopped shrinking.

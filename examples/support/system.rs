@@ -3,7 +3,7 @@
 //! Every process keeps a few numbers a row. Entries are only ever loaded a share at a time.
 
 use crate::vector::{Entries, Line};
-use crate::{Result, noise};
+use crate::{Result, noise, swamping};
 use bsf_core::data::{Format, Matrix};
 use std::ops::Range;
 use std::path::Path;
@@ -22,6 +22,8 @@ pub struct System {
     pub b: Vec<f64>,
     /// The diagonal of A.
     pub diagonal: Vec<f64>,
+    /// See [`swamping`].
+    pub is_swamped: bool,
     /// How many entries each row and each column stores. Empty if the matrix is dense.
     stored: [Vec<u32>; 2],
 }
@@ -123,10 +125,11 @@ impl System {
                 "the matrix is {rows} x {columns}; the limit is {LARGEST_DIMENSION} each way"
             ));
         }
-        let (mut b, mut diagonal) = (vec![0.0; rows], vec![0.0; rows]);
+        let [mut b, mut diagonal, mut sizes] = [(); 3].map(|()| vec![0.0; rows]);
         let mut stored = [rows, columns].map(|len| vec![0_u32; if sparse { len } else { 0 }]);
         file.entries(0..rows, 0..columns, |row, column, value| {
             b[row] += value;
+            sizes[row] += value.abs();
             if row == column {
                 diagonal[row] += value;
             }
@@ -135,7 +138,10 @@ impl System {
                 stored[1][column] += 1;
             }
         })?;
-        Ok(Self { file: Some(file), unknowns: columns, b, diagonal, stored })
+        let rows =
+            diagonal.iter().zip(sizes).map(|(diagonal, size)| swamping::of_row(*diagonal, size));
+        let is_swamped = rows.reduce(bsf_core::fold::maximum).is_some_and(swamping::is_swamped);
+        Ok(Self { file: Some(file), unknowns: columns, b, diagonal, is_swamped, stored })
     }
 
     fn square(self) -> Result<Self> {

@@ -46,3 +46,5 @@ mod results;
 mod slurm;
 mod sparse;
 mod stages;
+mod units;
+mod wayward;
