@@ -202,3 +202,104 @@ fn any_two_labels_will_do() {
         .exits(1)
         .says("`a`, `b`, `c`");
 }
+
+#[test]
+#[cfg(any(feature = "parquet", feature = "hdf5"))]
+fn a_file_that_declares_something_gives_what_its_clean_twin_does() {
+    for (flags, file, twin) in [
+        #[cfg(feature = "hdf5")]
+        ("", "rain.nc:/rate", "rain-clean.csv"),
+        #[cfg(feature = "hdf5")]
+        ("", "probe.nc", "probe.nc:/reading"),
+        #[cfg(feature = "parquet")]
+        ("--columns x,y", "by-year", "by-year-clean.csv"),
+        #[cfg(feature = "parquet")]
+        ("--columns emb", "vectors.parquet", "vectors-clean.csv"),
+        #[cfg(feature = "parquet")]
+        ("", "days", "days-clean.csv"),
+        #[cfg(feature = "parquet")]
+        ("", "old-writer.parquet", "old-writer-clean.csv"),
+    ] {
+        let expected =
+            example("kmeans --k 2").file("--points", sample("field").join(twin)).exits(0).stdout;
+        on_each_backend(&format!("kmeans --k 2 {flags} --points"), file, 0)
+            .for_each(|ended| assert_eq!(ended.stdout, expected, "{file}"));
+    }
+}
+
+#[test]
+#[cfg(feature = "parquet")]
+fn an_index_is_no_column_and_the_key_of_a_partition_is_one() {
+    let open = |name: &str| bsf_core::data::Table::open(sample("field").join(name)).unwrap();
+    assert_eq!(open("sampled.parquet").names().unwrap(), ["x", "y"]);
+    assert_eq!(open("by-year").names().unwrap(), ["x", "y", "year"]);
+    let years = open("by-year").select(&["year"]).unwrap().rows(5..7, |row| row[0]);
+    assert_eq!(years.unwrap(), [2024.0, 2025.0]);
+}
+
+#[test]
+fn what_means_something_else_is_refused_by_name() {
+    for (flags, file, cause) in [
+        ("", "parcels", "Delta Lake"),
+        ("--columns 2-3 --header no", "short-first-row.tsv", "line 1: "),
+        ("", "two-exports-joined.csv", "line 4 repeats the header"),
+        ("", "truss.rua", "Harwell-Boeing"),
+        ("", "vec.txt", "PETSc"),
+        #[cfg(feature = "parquet")]
+        ("", "calls.parquet", "`wait`, holds durations"),
+    ]
+    .into_iter()
+    .chain(
+        HDF5_REFUSALS
+            .into_iter()
+            .filter(|_| cfg!(feature = "hdf5"))
+            .map(|(file, cause)| ("", file, cause)),
+    ) {
+        let run = example(&format!("kmeans --k 2 --workers 3 {flags}"));
+        run.file("--points", sample("field").join(file)).exits(1).says(cause);
+    }
+}
+
+const HDF5_REFUSALS: [(&str, &str); 11] = [
+    ("buoy.nc:/speed", "row 13, column 1 is NaN or missing"),
+    ("soil.nc:/moisture", "row 4, column 2 is NaN or missing"),
+    ("counts.h5", "row 5, column 1 is NaN or missing"),
+    ("probe.nc:/sample", "bare netCDF dimension"),
+    ("survey.mat", "MATLAB object"),
+    ("survey.mat:/T", "MATLAB object"),
+    ("cells.h5ad", "`/X` is a sparse matrix"),
+    ("cells.h5ad:/X", "`/X` is a sparse matrix"),
+    ("cells.h5ad:/X/data", "`/X` is a sparse matrix"),
+    ("flats.h5:/df", "pandas.read_hdf"),
+    ("flats.h5:/df/block0_values", "pandas.read_hdf"),
+];
+
+#[test]
+fn a_row_of_totals_is_found_at_any_size() {
+    let folder = Folder::new();
+    for count in [20, 120_000] {
+        let rows = String::from_iter((0..count).map(|i| format!("item {i},{}.25\n", i % 7)));
+        let total: f64 = (0..count).map(|i| f64::from(i % 7) + 0.25).sum();
+        let table = folder.write("costs.csv", format!("name,value\n{rows},{total}\n"));
+        example("kmeans --k 1 --columns value")
+            .file("--points", table)
+            .exits(1)
+            .says("looks like totals");
+    }
+}
+
+/// The right values are SciPy's and scikit-learn's.
+#[test]
+fn badly_scaled_problems_get_their_answers_or_the_reason() {
+    for solver in ["conjugate_gradient", "sparse_cg"] {
+        let args = format!("{solver} --rhs {} --matrix", sample("field/rod-b.mtx").display());
+        on_each_backend(&args, "rod.mtx", 0)
+            .for_each(|ended| drop(ended.prints("x = [20.000000000, 30.000000000, 40.0")));
+    }
+    on_each_backend("mixture --k 2 --points", "grains.csv", 0)
+        .for_each(|ended| drop(ended.prints("likelihood: 8.76332")));
+    example("lasso --workers 1")
+        .file("--data", sample("field/fares.csv"))
+        .exits(1)
+        .says("has stalled");
+}
