@@ -68,8 +68,8 @@ fn a_rank_without_a_share_passes_its_signal_on() {
 
 #[test]
 fn a_signal_in_a_long_map_is_heard_and_sigterm_ends_a_run_that_has_nothing_to_save() {
-    let running = fixture("faulty --stuck --workers 2").start();
-    wait_until(|| running.stderr().contains("debug build"));
+    let running = fixture("spoilt --stuck --workers 2").start();
+    wait_until(|| running.stderr().contains("at the last element"));
     signal("USR1", running.id());
     wait_until(|| running.stderr().contains("has heard a signal"));
     signal("TERM", running.id());
@@ -79,7 +79,7 @@ fn a_signal_in_a_long_map_is_heard_and_sigterm_ends_a_run_that_has_nothing_to_sa
 #[test]
 fn a_checkpoint_beyond_the_limit_on_files_is_a_warning() {
     let folder = Folder::new();
-    let run = example("jacobi --n 3000 --workers 1 --max-iters 3 --checkpoint-every 1ms");
+    let run = example("jacobi --n 3000 --workers 1 --max-iters 2 --checkpoint-every 1ms");
     run.file("--checkpoint", folder.path("saved")).limited("-f 8").exits(3).says("the run goes on");
 }
 

@@ -3,7 +3,6 @@
 use super::find::open_file;
 use hdf5::Dataset;
 use hdf5_sys::h5p::{H5Pget_virtual_count, H5Pget_virtual_dsetname, H5Pget_virtual_filename};
-use std::collections::BTreeSet;
 use std::ffi::CStr;
 use std::path::{Path, PathBuf};
 
@@ -16,8 +15,8 @@ const SPARE_DESCRIPTORS: usize = 8;
 /// The file and the dataset of each, and none unless it is virtual. The binding's own list is empty
 /// where a source has not been opened.
 #[allow(unsafe_code)]
-pub(super) fn sources(dataset: &Dataset) -> BTreeSet<[String; 2]> {
-    let Ok(made) = dataset.dcpl() else { return BTreeSet::new() };
+pub(super) fn sources(dataset: &Dataset) -> Vec<[String; 2]> {
+    let Ok(made) = dataset.dcpl() else { return Vec::new() };
     hdf5::sync::sync(|| {
         let mut count = 0;
         // SAFETY: the list is open, and the library's lock is held. A failure leaves `count` alone.
@@ -30,7 +29,9 @@ pub(super) fn sources(dataset: &Dataset) -> BTreeSet<[String; 2]> {
                 CStr::from_bytes_until_nul(&name).unwrap_or_default().to_string_lossy().into_owned()
             })
         };
-        (0..count).map(names).collect()
+        let mut all = Vec::from_iter((0..count).map(names));
+        all.dedup();
+        all
     })
 }
 
