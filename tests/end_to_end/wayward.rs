@@ -8,6 +8,7 @@ fn a_nan_gets_one_warning_wherever_it_is() {
         for (run, code, place) in [
             ("beads", 0, "in the local values"),
             ("spoilt --max-iters 5", 3, "in variable 2 of those given to `next`"),
+            ("spoilt --last 4", 0, "in what `next` was given"),
         ] {
             let ended = fixture(run).on(backend, 3).exits(code).says(place);
             assert_eq!(ended.stderr.matches("NaN").count(), 1);

@@ -32,10 +32,14 @@ impl NanWatch {
         (self.due, self.has_found) =
             ((done + ITERATIONS_APART, Instant::now() + interval), place.is_some());
         if let Some(place) = place.filter(|_| speaks) {
-            console::warn(format!(
-                "there is a NaN in {place} after iteration {done}, so the method may have blown up, and its answer \
-                 be wrong; a test of convergence by `fold::max` misses that, and one by `fold::maximum` does not"
-            ));
+            warn_of_nan(place, done);
         }
     }
+}
+
+pub(super) fn warn_of_nan(place: &str, done: u64) {
+    console::warn(format!(
+        "there is a NaN in {place} after iteration {done}, so the method may have blown up, and its answer \
+         be wrong; a test of convergence by `fold::max` misses that, and one by `fold::maximum` does not"
+    ));
 }

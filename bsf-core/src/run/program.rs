@@ -2,6 +2,7 @@
 
 use super::checkpoint::TeamCheckpointer;
 use super::driver::{Driver, Finished};
+use super::nan_watch::warn_of_nan;
 use super::turns::Turns;
 use super::{Outcome, StopReason};
 use crate::algorithm::Method;
@@ -54,10 +55,13 @@ impl Driver<'_> {
     ) -> Result<Option<Finished>> {
         check_memory(method, backend).map_err(|error| error.on_rank(backend.rank()))?;
         let (team, turns) = self.team(method.facts().name, backend, inputs)?;
-        let Performance { turns: iterations, timings, output_seconds } =
+        let Performance { turns: iterations, timings, output_seconds, has_ended_with_nan } =
             team.perform(&|team| method.program(team))?;
         if turns.borrow().checkpointer.is_yet_to_resume {
             return Err(Error::new("nothing was resumed, since the program never called `next`"));
+        }
+        if has_ended_with_nan && backend.rank() == 0 && !turns.borrow().nan_watch.has_found {
+            warn_of_nan("what `next` was given", iterations);
         }
         let stop_reason = turns.borrow().stop_reason.unwrap_or(StopReason::Converged);
         let outcome = Outcome { state: Value::hold(()), iterations, stop_reason };

@@ -27,7 +27,7 @@ pub(super) struct Turns {
     deadline: Option<Instant>,
     shows_progress: bool,
     monitor: Option<Monitor>,
-    nan_watch: NanWatch,
+    pub nan_watch: NanWatch,
     resumed_at: u64,
     /// How many turns were done at the last meeting, and when that was.
     last_meeting: (u64, Instant),

@@ -18,6 +18,9 @@ pub struct Column<T> {
     pub(super) made_at: Site,
     /// Where other ranks' values arrived when it was last read through links.
     pub(super) spare_halo: Cell<Vec<T>>,
+    /// Once `next` has been given it. A loop that ends by itself has no later safe point, so the
+    /// last look for a NaN comes when the column is dropped.
+    pub(super) search_for_nan: Option<fn(&[T]) -> bool>,
 }
 
 impl<T> Column<T> {
@@ -27,7 +30,7 @@ impl<T> Column<T> {
         crew.show(|| Sight::Need(list.len() as f64 * size_of::<T>() as f64))?;
         let cells = Cells::blank(list.0.own.len(), crew.next_column())?;
         let (list, id) = (list.clone(), crew.calls.get());
-        Ok(Self { list, cells, id, made_at, spare_halo: Cell::default() })
+        Ok(Self { list, cells, id, made_at, spare_halo: Cell::default(), search_for_nan: None })
     }
 
     /// The list whose elements have these values.
@@ -39,8 +42,11 @@ impl<T> Column<T> {
 
 impl<T> Drop for Column<T> {
     fn drop(&mut self) {
-        let cells = &mut self.cells;
-        self.list.0.crew.free(|| Cells::blank(0, 0).map(|empty| std::mem::replace(cells, empty)));
+        let (cells, crew) = (&mut self.cells, &self.list.0.crew);
+        if let Some(search) = self.search_for_nan.filter(|_| crew.wants_a_last_look()) {
+            crew.has_ended_with_nan.update(|found| found || search(cells));
+        }
+        crew.free(|| Cells::blank(0, 0).map(|empty| std::mem::replace(cells, empty)));
     }
 }
 

@@ -43,6 +43,8 @@ pub(crate) struct Crew {
     /// `print` and `output` write nothing.
     pub is_muted: Cell<bool>,
     pub alarm: Alarm,
+    /// As far as this rank has seen, in what the last `next` was given.
+    pub(super) has_ended_with_nan: Cell<bool>,
     pub(super) stopwatch: RefCell<Stopwatch>,
     pub(super) record: RefCell<Record>,
 }
@@ -103,6 +105,7 @@ impl Crew {
             has_failed: Cell::new(false),
             is_muted: Cell::new(false),
             alarm: Alarm::default(),
+            has_ended_with_nan: Cell::new(false),
             stopwatch: Stopwatch::new().into(),
             record: RefCell::default(),
         }))
@@ -264,6 +267,12 @@ impl Crew {
         stopwatch.stop();
         let taken = record.loop_began.map(|began| began.elapsed().saturating_sub(record.paused));
         record.loop_seconds = record.loop_seconds.or(taken.map(|taken| taken.as_secs_f64()));
+    }
+
+    /// Whether the main loop is over, in a run that has not been cut short.
+    pub(super) fn wants_a_last_look(&self) -> bool {
+        let is_over = self.record.try_borrow().is_ok_and(|record| record.loop_seconds.is_some());
+        is_over && !self.is_muted.get() && !self.has_failed.get() && !std::thread::panicking()
     }
 
     /// To the gauge, if there is one.

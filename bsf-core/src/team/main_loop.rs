@@ -65,6 +65,7 @@ impl MainLoop {
     #[track_caller]
     #[allow(clippy::should_implement_trait)]
     pub fn next(&mut self, mut saved: impl Saved) -> std::result::Result<bool, Error> {
+        self.crew.has_ended_with_nan.set(saved.glance());
         self.advance(std::panic::Location::caller(), &mut saved)
     }
 

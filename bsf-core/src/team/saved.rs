@@ -4,8 +4,9 @@ use super::column::Column;
 use super::streams::AnyColumn;
 use crate::error::Result;
 use crate::value::{Ref, Value};
-use crate::wire::{AnyWire, TypedWire, Wire};
+use crate::wire::{AnyWire, TypedWire, Wire, has_nan};
 use std::any::type_name;
+use std::mem::needs_drop;
 
 /// What [`MainLoop::next`](super::MainLoop::next) takes: `&mut` of a [`Wire`] value, of a
 /// [`Column`] of them or of a slice of such columns, or a tuple of up to twelve of those.
@@ -17,6 +18,10 @@ use std::any::type_name;
 pub trait Saved {
     #[doc(hidden)]
     fn add_to<'s>(&'s mut self, variables: &mut Variables<'s>);
+
+    /// In every turn: whether a small value has a NaN. Columns are only marked, to be searched later.
+    #[doc(hidden)]
+    fn glance(&mut self) -> bool;
 }
 
 /// In the order in which `next` was given them.
@@ -82,11 +87,20 @@ impl<T: Wire> Saved for &mut T {
     fn add_to<'s>(&'s mut self, variables: &mut Variables<'s>) {
         variables.0.push(Variable::Value(&mut **self, type_name::<T>()));
     }
+
+    fn glance(&mut self) -> bool {
+        !needs_drop::<T>() && size_of::<T>() <= 64 && has_nan(&**self)
+    }
 }
 
 impl<T: Wire> Saved for &mut Column<T> {
     fn add_to<'s>(&'s mut self, variables: &mut Variables<'s>) {
         variables.0.push(Variable::Column(&mut **self, type_name::<T>()));
+    }
+
+    fn glance(&mut self) -> bool {
+        self.search_for_nan = Some(|values| TypedWire::of().has_nan(values));
+        false
     }
 }
 
@@ -96,11 +110,19 @@ impl<T: Wire> Saved for &mut [Column<T>] {
             .0
             .extend(self.iter_mut().map(|column| Variable::Column(column, type_name::<T>())));
     }
+
+    fn glance(&mut self) -> bool {
+        self.iter_mut().any(|mut column| column.glance())
+    }
 }
 
 /// For a loop that hands nothing on but the count of its turns.
 impl Saved for () {
     fn add_to<'s>(&'s mut self, _: &mut Variables<'s>) {}
+
+    fn glance(&mut self) -> bool {
+        false
+    }
 }
 
 macro_rules! tuple {
@@ -108,6 +130,10 @@ macro_rules! tuple {
         impl<$($part: Saved),*> Saved for ($($part,)*) {
             fn add_to<'s>(&'s mut self, variables: &mut Variables<'s>) {
                 $(self.$index.add_to(variables);)*
+            }
+
+            fn glance(&mut self) -> bool {
+                false $(| self.$index.glance())*
             }
         }
     };

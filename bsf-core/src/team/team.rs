@@ -38,6 +38,7 @@ pub(crate) struct Performance {
     pub turns: u64,
     pub timings: Timings,
     pub output_seconds: f64,
+    pub has_ended_with_nan: bool,
 }
 
 impl Team {
@@ -204,6 +205,7 @@ impl Team {
             turns: crew.turns(),
             timings,
             output_seconds: record.output.as_secs_f64(),
+            has_ended_with_nan: tally(&[crew.has_ended_with_nan.get().into()])?.sum > 0.0,
         })
     }
 }

@@ -8,6 +8,7 @@ mod slicer;
 
 pub(crate) use encodings::from_postcard as unpack;
 pub(crate) use erased::AnyWire;
+pub(crate) use nan::is_in as has_nan;
 pub use numbers::Wire;
 pub(crate) use numbers::is_numbers;
 pub use slicer::Slicer;

@@ -22,7 +22,7 @@ pub(super) fn is_in_bytes(bytes: &[u8], type_name: &str, alignment: usize) -> bo
     }
 }
 
-pub(super) fn is_in(value: &impl Serialize) -> bool {
+pub(crate) fn is_in(value: &impl Serialize) -> bool {
     matches!(value.serialize(Search), Err(End::Found))
 }
 
