@@ -5,9 +5,6 @@
 #[doc = include_str!("../README.md")]
 mod readme {}
 
-#[doc = include_str!("../docs/algorithms.md")]
-mod algorithms {}
-
 #[doc = include_str!("../docs/architecture.md")]
 mod architecture {}
 
@@ -45,9 +42,6 @@ mod functions {}
 #[doc = include_str!("../docs/machines.md")]
 mod machines {}
 
-#[doc = include_str!("../docs/measuring.md")]
-mod measuring {}
-
 #[doc = include_str!("../docs/neighbors.md")]
 mod neighbors {}
 
@@ -68,9 +62,6 @@ mod reproducibility {}
 
 #[doc = include_str!("../docs/schedules.md")]
 mod schedules {}
-
-#[doc = include_str!("../docs/text-tables.md")]
-mod text_tables {}
 
 #[doc = include_str!("../docs/troubleshooting.md")]
 mod troubleshooting {}
