@@ -136,7 +136,9 @@ def fitted_mixture(points, means, steps):
     """From the start that the example `mixture` takes."""
     from sklearn.mixture import GaussianMixture
 
-    start = dict(weights_init=numpy.full(len(means), 1 / len(means)), means_init=means, precisions_init=numpy.ones_like(means))
+    stretches = [points[at * len(points) // 8 : (at + 1) * len(points) // 8][:128] for at in range(8)]
+    precisions = numpy.ones_like(means) / (numpy.concatenate(stretches).var(axis=0) + 1e-6)
+    start = dict(weights_init=numpy.full(len(means), 1 / len(means)), means_init=means, precisions_init=precisions)
     return GaussianMixture(len(means), covariance_type="diag", max_iter=steps, tol=0, init_params="random_from_data", **start).fit(points)
 
 
