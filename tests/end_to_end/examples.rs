@@ -326,7 +326,9 @@ fn mixture_takes_the_steps_of_the_textbook() {
     let point =
         |i: usize| [(i % 3) as f64 + support::noise(i, 0), (i % 2) as f64 * support::noise(i, 1)];
     let (folder, points) = (Folder::new(), Vec::from_iter((0..1003).map(point)));
-    let start = vec![[0.5, 0.0, 0.0, 1.0, 1.0], [0.5, 2.0, 0.5, 1.0, 1.0]];
+    let mean = |of: &dyn Fn(&[f64; 2]) -> f64| points.iter().map(of).sum::<f64>() / 1003.0;
+    let [x, y] = [0, 1].map(|at| mean(&|p| p[at] * p[at]) - mean(&|p| p[at]).powi(2) + 1e-6);
+    let start = vec![[0.5, 0.0, 0.0, x, y], [0.5, 2.0, 0.5, x, y]];
     let expected = (0..8).fold(start, |rows, _| one_step_of_em(&points, &rows));
     let run = example("mixture --iterations 8")
         .file(

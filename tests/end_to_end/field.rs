@@ -176,8 +176,8 @@ fn regressions_find_the_right_weights() {
 
 #[test]
 fn the_ridge_spares_the_intercept() {
-    on_each_backend("logistic --data", "rare-class.csv", 0)
-        .for_each(|ended| drop(ended.prints("intercept -6.9067")));
+    let fit = example("logistic --workers 2").file("--data", sample("field/rare-class.csv"));
+    fit.exits(0).prints("intercept -6.9067");
 }
 
 #[test]

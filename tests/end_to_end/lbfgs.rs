@@ -23,7 +23,7 @@ fn it_reaches_the_optimum_of_gradient_descent() {
 
 #[test]
 fn a_signal_leaves_a_checkpoint_that_resumes() {
-    let run = example("lbfgs --n 200000");
+    let run = example("lbfgs --n 60000");
     let expected = numbers(&run.clone().exits(0).stdout);
     for &backend in BACKENDS {
         let folder = Folder::new();

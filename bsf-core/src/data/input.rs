@@ -2,7 +2,7 @@
 
 use super::Parsed;
 use super::readers::Readers;
-use super::source::{Input, explained, in_part};
+use super::source::{Input, explained, in_part, key_of};
 use crate::process::inputs::Name;
 use std::ffi::{OsStr, OsString};
 use std::path::Path;
@@ -108,11 +108,6 @@ fn add_parts(table: &Path, inner: &Path, parts: &mut Vec<(OsString, u64)>) -> Pa
         }
     }
     Ok(())
-}
-
-/// The column and the value that a folder like `year=2024` gives to all the rows in it.
-pub(super) fn key_of(folder: &OsStr) -> Option<(&str, &str)> {
-    folder.to_str()?.split_once('=')
 }
 
 /// Runs of digits compare as numbers: by their length without leading zeros, and then as text.

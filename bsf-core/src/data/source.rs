@@ -76,7 +76,7 @@ impl Source {
 
     /// The columns that its folders stand for, and their values.
     pub fn keys(&self) -> Vec<(String, String)> {
-        let keys = self.in_folder().parent().into_iter().flatten().filter_map(super::input::key_of);
+        let keys = self.in_folder().parent().into_iter().flatten().filter_map(key_of);
         keys.map(|(name, value)| (name.to_owned(), value.to_owned())).collect()
     }
 
@@ -171,6 +171,11 @@ impl<R: BufRead> Read for Members<R> {
         }
         Ok(0)
     }
+}
+
+/// The column and the value that a folder like `year=2024` gives to all the rows in it.
+pub(super) fn key_of(folder: &OsStr) -> Option<(&str, &str)> {
+    folder.to_str()?.split_once('=')
 }
 
 pub(super) fn in_part(name: &OsStr, cause: &str) -> String {

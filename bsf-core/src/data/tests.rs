@@ -196,7 +196,7 @@ fn a_part_that_is_unlike_the_first_or_has_a_fault_is_named() {
         (b"5,2\n", b"3,4,5\n", "it has 3, and not 2"),
         (b"# x y\n5 2\n", b"# x z\n3 4\n", "column 2 is `z`"),
         (b"x,y\n5,2\n", b"x,y\n3,4\n,\n", "line 3: in column 1"),
-        (b"x,y\n5,2\n", b"3,4\nx,y\n1,6\n", "line 2: in column 1"),
+        (b"x,y\n5,2\n", b"3,4\nx,y\n1,6\n", "line 2 repeats the header"),
         (&narrow, &wide, "it has 3, and not 2"),
         (&narrow, b"3,4\n", "it is text, and `a` is .npy"),
     ] {

@@ -206,7 +206,7 @@ impl<'a> Call<'a> {
                 return surveys::fold(
                     gauge,
                     work,
-                    &folding,
+                    (folding.fold, (folding.partial.wire)()),
                     (making, station.reduction),
                     extent.bytes,
                 );

@@ -1,11 +1,11 @@
 //! The passes of a program as a [`Gauge`] surveys them.
 
 use super::gauge::{Apart, Gauge, Sight};
-use super::passes::{Folding, Work};
 use crate::engine::pass::Runs;
 use crate::error::Result;
 use crate::schedule::{Making, Reduction};
 use crate::value::{Erased, Partial};
+use crate::wire::AnyWire;
 
 /// So many show how the work lies along a list.
 pub(super) const STRETCHES: usize = 64;
@@ -15,12 +15,12 @@ const SHORT_PARTIAL: usize = 64 << 10;
 /// `zero_bytes` is the size of what `accumulate` starts from.
 pub(super) fn fold(
     gauge: &dyn Gauge,
-    work: Work,
-    folding: &Folding,
+    work: &dyn Fn(Runs) -> Option<Partial>,
+    (merge, wire): (&dyn Fn(Partial, Partial) -> Partial, AnyWire<Partial>),
     (making, reduction): (Making, Reduction),
     zero_bytes: usize,
 ) -> Result<Partial> {
-    let (wire, mut total) = ((folding.partial.wire)(), None);
+    let mut total = None;
     let stretches = match making {
         Making::Accumulated if zero_bytes > SHORT_PARTIAL => 2,
         Making::Accumulated => 8,
@@ -30,7 +30,7 @@ pub(super) fn fold(
         let elements = stretch.end;
         let mut partial = work(Runs::one(stretch)).expect("a stretch is never empty");
         if let Some(earlier) = total.take() {
-            partial = gauge.doing(Apart::Merge, || (folding.fold)(earlier, partial));
+            partial = gauge.doing(Apart::Merge, || merge(earlier, partial));
         }
         let bytes = gauge.doing(Apart::Counting, || wire.size(partial.view()))?;
         total = Some(partial);

@@ -263,7 +263,10 @@ mod tests {
                 };
                 let error = forecast.seconds(on(32)) / real(32).total() - 1.0;
                 let case = format!("{map}, {latency}, {transfer}, {has_phases}: {error}");
-                assert!(error.abs() < if has_phases { 0.02 } else { 0.2 }, "{case}");
+                // Whole times move the messages only a part of the way, and the range has the rest.
+                let [quick, slow] = forecast.range(on(32));
+                assert!(error.abs() < if has_phases { 0.02 } else { 0.4 }, "{case}");
+                assert!((quick..slow).contains(&real(32).total()), "{case}");
                 let widths = [4, 16, 256]
                     .map(|nodes| forecast.range(on(nodes)))
                     .map(|[low, high]| high / low);

@@ -122,7 +122,7 @@ fn a_header_that_does_not_line_up_never_costs_a_row() {
     assert_eq!(with_header("# x y\n10 1\n20 2\n"), Ok(vec![vec![10.0, 1.0], vec![20.0, 2.0]]));
     assert!(with_header("time (s) height (m)\n10 1\n20 2\n").unwrap_err().contains("--header no"));
     assert_eq!(with_header("Heights by age\n\n10 1\n20 2\n"), Ok(vec![vec![20.0, 2.0]]));
-    let told = with_file("Fe 1.5\nCu 2.5 3\nZn 4.5 5\n", |path| Format::default().open(path));
+    let told = with_file("Fe 1.5\n\nCu 2.5 3\nZn 4.5 5\n", |path| Format::default().open(path));
     assert!(told.unwrap().to_string().contains("no header, below the title `Fe 1.5`"));
 }
 
