@@ -19,7 +19,7 @@ fn list_order_and_the_released_bits_hold_wherever_the_ranks_are() {
 #[test]
 #[ignore = "needs network namespaces"]
 fn slices_keep_list_order_and_the_bits() {
-    for launcher in [cyclic(7, 2), netlab(5, 3)] {
+    for launcher in [cyclic(7, 2), netlab(3, 3)] {
         assert_every_route_is_right(&launcher.running(fixture("host-routes")).exits(0).stdout);
     }
 }

@@ -61,9 +61,9 @@ fn booking(site: &Folder, build: Program, flags: &str) -> Program {
 
 /// Runs shell `commands` there, waits until the queue is empty, and gives each job's output.
 fn jobs(site: &Folder, commands: &str) -> Vec<String> {
-    // A requeued job would wait for two minutes.
-    let hurry =
-        "for job in $(squeue -h -t PD -o %i); do scontrol update JobId=$job StartTime=now; done";
+    // A requeued job would wait for two minutes. Within the second of its end, a node refuses it.
+    let hurry = "for job in $(squeue -h -t PD -o %i); do \
+                 sleep 2; scontrol update JobId=$job StartTime=now; done";
     let script = format!(
         r#"cd "$0" && {{ {commands}; }} && while [ -n "$(squeue -h)" ]; do {hurry}; sleep 0.2; done"#
     );
