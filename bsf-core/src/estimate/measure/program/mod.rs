@@ -3,6 +3,7 @@
 mod allowance;
 mod crossing;
 mod entry;
+mod log;
 mod watch;
 mod weighing;
 
@@ -17,10 +18,11 @@ use crate::team::{Conductor, Crew, Saved, Team, Verdict};
 use crate::transport::Alone;
 use allowance::Allowance;
 use entry::Entry;
+use log::Log;
 use std::cell::RefCell;
 use std::num::NonZeroUsize;
 use std::rc::Rc;
-use watch::{Log, Watch};
+use watch::Watch;
 
 pub(super) fn measure(method: &dyn Method, conditions: Conditions) -> Result<Measurement> {
     let declared =
