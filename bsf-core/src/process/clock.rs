@@ -15,18 +15,32 @@ pub(crate) struct Clock {
 
 impl Clock {
     pub fn start() -> Self {
-        Self { waited: waited_for_a_core(), mark: Instant::now() }
+        Self::read().0
+    }
+
+    /// A clock that starts now, and when the reading of it began. A thread may lose its core while
+    /// it reads, and that wait must be both in a lap's time and in its waits, or in neither.
+    fn read() -> (Self, Instant) {
+        let mut tries = 0;
+        loop {
+            let began = Instant::now();
+            let clock = Self { waited: waited_for_a_core(), mark: Instant::now() };
+            tries += 1;
+            if clock.mark - began < SHORTEST_WAIT || tries == 4 {
+                return (clock, began);
+            }
+        }
     }
 
     /// The time since the last lap, or the start.
     pub fn lap(&mut self) -> Duration {
         let now = Instant::now();
-        let lap = now - std::mem::replace(&mut self.mark, now);
-        if lap < SHORTEST_WAIT {
-            return lap;
+        if now - self.mark < SHORTEST_WAIT {
+            return now - std::mem::replace(&mut self.mark, now);
         }
-        let before = std::mem::replace(self, Self::start()).waited;
-        lap.saturating_sub(self.waited.saturating_sub(before))
+        let (next, end) = Self::read();
+        let last = std::mem::replace(self, next);
+        (end - last.mark).saturating_sub(self.waited.saturating_sub(last.waited))
     }
 
     pub fn seconds(&mut self) -> f64 {
