@@ -66,11 +66,12 @@ fn on_a_core() -> Duration {
     Duration::new(time.tv_sec as u64, time.tv_nsec as u32)
 }
 
+/// So many queue for 1 + 2 + 3 turns in all, which shows a lock held for a sixth of the work.
+pub(crate) const RIVALS: u32 = 4;
+
 /// Whether threads that do this `work` take turns at it, as they do under the HDF5 library's one
-/// lock. They then sleep for longer than one alone does.
+/// lock. They then sleep for longer than one alone does. There must be memory for [`RIVALS`].
 pub(crate) fn threads_take_turns(work: &(dyn Fn() -> Result<()> + Sync)) -> Result<bool> {
-    // Four queue for 1 + 2 + 3 turns in all, which shows a lock held for a sixth of the work.
-    const THREADS: u32 = 4;
     let timed = |_| {
         let (running, mut clock) = (on_a_core(), Clock::start());
         work()?;
@@ -81,7 +82,7 @@ pub(crate) fn threads_take_turns(work: &(dyn Fn() -> Result<()> + Sync)) -> Resu
     if alone < 25 * SHORTEST_WAIT {
         return Ok(false);
     }
-    let together = stacks::made_side_by_side(THREADS as usize, &timed)?;
+    let together = stacks::made_side_by_side(RIVALS as usize, &timed)?;
     let asleep: Duration = together.iter().map(|times| times.1).sum();
-    Ok(asleep > THREADS * asleep_alone + alone)
+    Ok(asleep > RIVALS * asleep_alone + alone)
 }

@@ -6,7 +6,7 @@ use super::{Sample, SampleLimits};
 use crate::algorithm::Method;
 use crate::cost::Loading;
 use crate::error::Result;
-use crate::process::clock::{Clock, threads_take_turns};
+use crate::process::clock::{Clock, RIVALS, threads_take_turns};
 use crate::process::scale::Scale;
 
 /// So much dwarfs whatever a call allocates for itself.
@@ -23,6 +23,8 @@ pub(crate) struct LoadPrice {
     pub longest: usize,
     /// What `load` needs only while it runs, over what it returns.
     pub passing: f64,
+    /// Several calls of `width` elements fit in the budget at once.
+    can_race: bool,
 }
 
 impl LoadPrice {
@@ -50,6 +52,7 @@ impl LoadPrice {
                     width,
                     longest: width.max((width as f64 * quarter / bytes) as usize),
                     passing: passing.max(0.0) / bytes,
+                    can_race: f64::from(RIVALS) * (bytes + passing.max(0.0)) <= limits.bytes as f64,
                 });
             }
             let growth = room.min(if width < 256 { 16.0 } else { 256.0 });
@@ -73,8 +76,8 @@ impl LoadPrice {
             return Ok(Loading { an_element: Some(0.0), ..Loading::default() });
         }
         let len = method.list_len()?;
-        let takes_turns =
-            threads_take_turns(&|| Sample::load(method, len, self.width, 1).map(drop))?;
+        let takes_turns = self.can_race
+            && threads_take_turns(&|| Sample::load(method, len, self.width, 1).map(drop))?;
         Ok(Loading {
             setup: 0.0,
             a_call: self.a_call,

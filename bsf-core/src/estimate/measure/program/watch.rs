@@ -7,7 +7,7 @@ use super::log::{Log, NO_LAP, Stage, Visit};
 use crate::error::{Result, Site};
 use crate::estimate::measure::Conditions;
 use crate::estimate::measure::census::Census;
-use crate::process::clock::{Clock, threads_take_turns};
+use crate::process::clock::{Clock, RIVALS, threads_take_turns};
 use crate::schedule::{Layout, Weights};
 use crate::team::{Apart, Gauge, Sight, TrialLoad};
 use std::cell::{RefCell, RefMut};
@@ -129,7 +129,7 @@ impl Watch {
     fn try_loading(&self, load: &TrialLoad) -> Result<()> {
         let (len, mut a_call) = (self.len(), None);
         let widths = std::iter::successors(Some(1), |width| Some(32 * width));
-        let mut widest = 1;
+        let mut to_race = None;
         for width in widths.take_while(|width| *width == 1 || *width <= len / 4) {
             let held = || self.log().weighing.scale.held();
             let (before, mut bytes, mut clock) = (held(), 0.0, Clock::start());
@@ -149,9 +149,14 @@ impl Watch {
                     outlay(log.seconds, for_elements),
                 )
             })?;
-            widest = width;
+            if self.allowance.admits_bytes("", before + f64::from(RIVALS) * bytes).is_ok() {
+                to_race = Some(width);
+            }
         }
-        let takes_turns = threads_take_turns(&|| load(0..widest, &mut || {}))?;
+        let takes_turns = match to_race {
+            Some(width) => threads_take_turns(&|| load(0..width, &mut || {}))?,
+            None => false,
+        };
         let (log, a_call) = (&mut *self.log(), a_call.unwrap_or(0.0));
         log.loading.takes_turns |= takes_turns;
         if log.stage == Stage::Loading {
