@@ -158,7 +158,7 @@ fn sizes() {
 }
 
 /// Each example, its flag of size, and two values of it.
-const SIZED: [(&str, &str, [u64; 2]); 17] = [
+const SIZED: [(&str, &str, [u64; 2]); 18] = [
     ("als", "--items 20000 --users", [200_000, 1_000_000]),
     ("cimmino", "--n", [2000, 5000]),
     ("conjugate_gradient", "--n", [4000, 10_000]),
@@ -172,6 +172,7 @@ const SIZED: [(&str, &str, [u64; 2]); 17] = [
     ("kmeans", "--n", [3_000_000, 15_000_000]),
     ("krylov", "--n", [1_000_000, 8_000_000]),
     ("lasso", "--n", [500_000, 2_000_000]),
+    ("lbfgs", "--n", [500_000, 2_000_000]),
     ("logistic", "--n", [500_000, 2_000_000]),
     ("median", "--n", [20_000_000, 100_000_000]),
     ("mixture", "--n", [3_000_000, 15_000_000]),

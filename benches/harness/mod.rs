@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 
 /// A folder for files that the benchmarks make.
 const SCRATCH: &str = env!("CARGO_TARGET_TMPDIR");
-pub const FEATURES: &str = "mpi,rayon,parquet,hdf5";
+pub const FEATURES: &str = "mpi,ecosystem,parquet,hdf5";
 
 /// Runs each section, or with `cargo bench -- NAME...` only those named.
 pub fn run(sections: &[(&str, fn())]) {
