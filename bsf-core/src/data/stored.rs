@@ -1,4 +1,15 @@
 //! What every file format gives: rows of numbers, any stretch of which can be read.
+//!
+//! # Adding a file format
+//!
+//! 1. Implement `Stored` in one file or folder of `data/`, as `npy.rs` does: the shape, and the
+//!    values of some rows.
+//! 2. In `kind.rs`, give it a variant and tell it by its first bytes.
+//! 3. In `parts.rs`, open that variant.
+//!
+//! Folders, columns, labels, missing values and matrices need no change. Bytes that come through
+//! `Source::at` reach the run's ledger of inputs by themselves. A format that reads in another way
+//! calls `Source::note` for each piece.
 
 use super::Parsed;
 use super::classes::{Labels, label_of_number};

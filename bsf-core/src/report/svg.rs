@@ -1,4 +1,6 @@
 //! Draws a chart as SVG that stands alone: it needs no style sheet.
+//!
+//! Every user would pay for a plotting crate in build time.
 
 use super::chart::{Chart, Series, Style};
 use crate::escape::escaped;

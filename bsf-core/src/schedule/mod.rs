@@ -1,6 +1,16 @@
 //! Who holds which elements and who talks to whom.
 //!
 //! Described once: the farm runs it, the predictor prices it and the simulator replays it.
+//!
+//! # Adding a schedule
+//!
+//! 1. Write its pattern as one file in `schedule/`, as `tree.rs` is: a function that lists
+//!    everyone's transfers.
+//! 2. In `route.rs`, give it a variant, a name, and a price on the nominal network.
+//! 3. In `topology.rs`, turn that variant into its shipment.
+//! 4. Add its name to the property test in `schedule/tests.rs`, which plays every rank's steps.
+//!
+//! The farm, the predictor and the simulator need no change.
 
 mod blocks;
 mod doubling;

@@ -2,6 +2,9 @@
 //!
 //! A choice by timing or by profile would change a result's last bits from run to run. So each
 //! pattern is priced on a nominal network, in the time that one byte takes on a link.
+//!
+//! No rank knows the others' partials, so all go by the size of the job's last total, and compare
+//! their partials in its first iteration.
 
 use super::{halving, pipeline, tree};
 use bytemuck::{Pod, Zeroable};

@@ -1,5 +1,7 @@
 //! Rewrites a `map` closure that ends in `collect()`, so that the runtime may fold its items
 //! into the total instead. Whether it does depends on types, which only the runtime knows.
+//!
+//! No compiler removes that `Vec`. The attribute sees no method's body, so only closures gain.
 
 use super::call::ungrouped;
 use crate::hook::{Callee, Hook};

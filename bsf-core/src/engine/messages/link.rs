@@ -8,7 +8,8 @@ use crate::transport::{Envelope, Note, SHORT_BYTES, Tag, Transport};
 use crate::wire::AnyWire;
 use std::fmt::Arguments;
 
-/// From here on, a receipt adds less than a tenth to a message on any network.
+/// Over TCP a send returns once the socket has the bytes, so without a receipt the sends to two
+/// children would share the link. From here on, one adds less than a tenth to a message on any network.
 const RECEIPT_BYTES: usize = 256 << 10;
 
 /// One rank's part in a shipment, written out once so that an iteration only has to read it.

@@ -1,4 +1,6 @@
 //! Messages from any rank to any other, though no receiver knows who will write to it.
+//!
+//! They are relayed in log K rounds. Gathering them on the master would take K² for a dense graph.
 
 use super::link::{Fill, Link, Payload, Transmit};
 use super::parcels::Parcels;

@@ -1,4 +1,7 @@
 //! The passes that a program calls.
+//!
+//! A new pass of a program is a method of `Zip`, and a loop in its kernel. It gives
+//! `Call::visit_each` or `Call::fold` a closure over a range.
 
 #![allow(unsafe_code)]
 
