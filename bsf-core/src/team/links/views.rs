@@ -15,6 +15,7 @@ use crate::transport::mixed;
 use crate::wire::{TypedWire, Wire};
 use std::cell::RefCell;
 use std::fmt::{self, Debug};
+use std::hint::select_unpredictable;
 use std::iter::Sum;
 use std::ops::{Mul, Range};
 use std::panic::Location;
@@ -177,12 +178,17 @@ impl<'a, W, V> Linked<'a, W, V> {
     ) -> impl ExactSizeIterator<Item = (&'a W, &'a V)> + DoubleEndedIterator + Clone + use<'a, W, V>
     {
         let Self { held, halo, .. } = *self;
-        // The test of the bounds is also the test of whose value it is.
+        // The halo's places follow the rank's own.
+        let before_halo = halo.as_ptr().wrapping_sub(held.len());
         let value = move |place: usize| {
-            held.get(place).unwrap_or_else(|| {
-                unlikely();
-                &halo[place - held.len()]
-            })
+            if halo.is_empty() {
+                return &held[place];
+            }
+            assert!(place < held.len() + halo.len());
+            // Where links are scattered, a branch would often be guessed wrong.
+            let first = select_unpredictable(place < held.len(), held.as_ptr(), before_halo);
+            // SAFETY: that is an element of `held` or of `halo`.
+            unsafe { &*first.wrapping_add(place) }
         };
         self.weights
             .iter()
@@ -190,11 +196,6 @@ impl<'a, W, V> Linked<'a, W, V> {
             .map(move |(weight, place)| (weight, value(*place as usize)))
     }
 }
-
-/// Has the compiler lay a branch out of the way.
-#[cold]
-#[inline]
-fn unlikely() {}
 
 impl<T: Copy + Mul<Output = T> + Sum> Linked<'_, T, T> {
     /// The sum of each weight times its value, in order: a row of a matrix times a vector.
