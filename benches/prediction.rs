@@ -100,9 +100,13 @@ fn on_one_host(subjects: &[(&str, &str, u32)]) {
 }
 
 fn error_row(what: &str, predicted: f64, real: f64) -> f64 {
+    error_within(15, what, predicted, real)
+}
+
+fn error_within(target: u32, what: &str, predicted: f64, real: f64) -> f64 {
     let error = 100.0 * (predicted / real - 1.0).abs();
     let detail = format!("predicted {:.3} ms, real {:.3} ms", 1e3 * predicted, 1e3 * real);
-    row(&format!("{what}: error, %"), error, "<= 15", &detail);
+    row(&format!("{what}: error, %"), error, &format!("<= {target}"), &detail);
     error
 }
 
@@ -123,7 +127,7 @@ fn cycles() {
             let piloted = if name == "nested" { piloted.and("--measure") } else { piloted };
             for (way, cost) in [("measured", measured), ("piloted", piloted)] {
                 let booked = cost.json()["booking"]["seconds"].as_f64().unwrap();
-                error_row(&format!("{name} on {ranks} ranks, {way}"), booked, real);
+                error_within(10, &format!("{name} on {ranks} ranks, {way}"), booked, real);
             }
         }
     }

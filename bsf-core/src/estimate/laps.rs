@@ -122,6 +122,17 @@ impl Laps {
         spans.find(is_wide).unwrap_or(self.warm())
     }
 
+    /// Of all, though the first is taken to be like the warm ones of its kind.
+    pub fn mean_as_if_warm(&self, of: fn(&Lap) -> f64) -> f64 {
+        let warm = &self.all[self.warm()];
+        let alike = Vec::from_iter(warm.iter().filter(|lap| lap.kind == self.all[0].kind).map(of));
+        let first = match alike.len() {
+            0 => of(&self.all[0]),
+            count => alike.iter().sum::<f64>() / count as f64,
+        };
+        (first + self.all[1..].iter().map(of).sum::<f64>()) / self.all.len() as f64
+    }
+
     pub fn mean(&self, numbers: Range<usize>, of: fn(&Lap) -> f64) -> f64 {
         self.all[numbers.clone()].iter().map(of).sum::<f64>() / numbers.len() as f64
     }
@@ -152,6 +163,16 @@ mod tests {
             let by_time = mean_lap(|number| (0, seconds(number)));
             assert!(period < 5 || by_time == by_kind, "{period}, {start}: {by_time}");
         }
+    }
+
+    #[test]
+    fn a_cold_first_lap_counts_as_one_of_its_kind() {
+        let time = Duration::ZERO;
+        let mut laps = Laps::new(Patience { usual: time, longest: time, fewest: 4, most: 4 });
+        for (kind, seconds) in [(0, 100.0), (1, 5.0), (0, 1.0), (1, 5.0)] {
+            laps.push(Lap { kind, seconds, serial: 0.0 });
+        }
+        assert_eq!(laps.mean_as_if_warm(|lap| lap.seconds), 3.0);
     }
 
     #[test]

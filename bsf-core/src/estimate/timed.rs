@@ -1,6 +1,6 @@
 //! How long a sweep runs on each number of workers, and what it finds there.
 
-use super::laps::{Laps, Patience};
+use super::laps::{Lap, Laps, Patience};
 use crate::algorithm::Method;
 use crate::farm::Timings;
 use crate::schedule::TimeSplit;
@@ -29,8 +29,10 @@ impl Timed {
     /// `timings` are of all the `iterations`, and there is a lap for at least the first.
     pub fn new(laps: &Laps, timings: Timings, iterations: u64) -> Self {
         let steady = laps.steady();
-        let in_passes = |numbers| laps.mean(numbers, |lap| lap.seconds - lap.serial);
-        let factor = in_passes(steady.clone()) / in_passes(laps.warm()).max(f64::MIN_POSITIVE);
+        let in_passes = |lap: &Lap| lap.seconds - lap.serial;
+        // A map that is scaled too little would leave the rest to be blamed on messages.
+        let factor = laps.mean(steady.clone(), in_passes)
+            / laps.mean_as_if_warm(in_passes).max(f64::MIN_POSITIVE);
         let split = TimeSplit {
             compute: laps.mean(steady.clone(), |lap| lap.serial),
             ..timings.split.scaled(factor / iterations as f64)
