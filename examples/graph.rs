@@ -17,7 +17,7 @@ const EDGES_A_NODE: usize = 10;
     setup,
     cost(
         len = n, map = edge_count + 8 * n, fold = 2, reply_bytes = 16,
-        halo_bytes = 8 * n, memory = 64 * edge_count + 80 * n,
+        halo_bytes = 8 * n, memory = bytes_an_edge * edge_count + 60 * n,
     ),
 )]
 struct Graph {
@@ -40,13 +40,17 @@ struct Graph {
     matrix: Option<Matrix>,
     #[bsf(skip)]
     edge_count: f64,
+    #[bsf(skip)]
+    bytes_an_edge: f64,
 }
 
 impl Graph {
     fn setup(&mut self) -> Result<()> {
-        if !["pagerank", "components"].contains(&&*self.method) {
-            return Err(format!("--method is `{}`, and not pagerank or components", self.method));
-        }
+        self.bytes_an_edge = match &*self.method {
+            "pagerank" => 40.0,
+            "components" => 76.0,
+            other => return Err(format!("--method is `{other}`, and not pagerank or components")),
+        };
         self.matrix = self.edges.as_ref().map(|path| self.format.open_edges(path)).transpose()?;
         self.edge_count = self.n as f64 * EDGES_A_NODE as f64;
         if let Some(matrix) = &self.matrix {
