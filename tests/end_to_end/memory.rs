@@ -71,8 +71,18 @@ fn a_side_job_that_collects_is_counted_whether_or_not_it_is_met() {
 }
 
 #[test]
+fn what_load_holds_only_while_it_runs_is_counted() {
+    assert_holds(&named("digest"), "--each 1000000 --file 0", 1);
+    assert_holds(&named("digest"), "--each 1 --file 10000000", 1);
+}
+
+#[test]
 fn measuring_stays_within_its_memory() {
-    for cost in [example("heat cost --n 32768"), fixture("basis cost --n 100000 --first 200000")] {
+    for cost in [
+        example("heat cost --n 32768"),
+        fixture("basis cost --n 100000 --first 200000"),
+        fixture("digest cost --each 5000000 --file 0"),
+    ] {
         let cost = cost.args("--measure --measure-time 1s --measure-memory 100MB --at 1 --t-c 1");
         let peak = cost.limited("-v 1000000").start().peak_bytes();
         assert!(peak < 100e6 + BARE_BYTES, "{peak}");

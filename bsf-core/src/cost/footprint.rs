@@ -18,6 +18,8 @@ pub(crate) struct Footprint {
     pub in_transit: f64,
     /// What every rank holds for itself.
     pub a_rank: f64,
+    /// What a call of `load` holds while it runs, however little it returns: a whole file, say.
+    pub a_load: f64,
     /// Of an element, in any unit, in each of some equal stretches of the list. It may be empty.
     pub sizes: Vec<f64>,
 }
@@ -33,8 +35,9 @@ impl Footprint {
 
     /// For lists that are `growth` times as large.
     pub fn times(&self, growth: f64) -> Self {
-        let [kept, peak, in_transit] = [self.kept, self.peak, self.in_transit].map(|b| b * growth);
-        Self { kept, peak, in_transit, ..self.clone() }
+        let [kept, peak, in_transit, a_load] =
+            [self.kept, self.peak, self.in_transit, self.a_load].map(|b| b * growth);
+        Self { kept, peak, in_transit, a_load, ..self.clone() }
     }
 
     /// The part that is with the fullest of some `shares` of a pass's list. Heavier elements may be

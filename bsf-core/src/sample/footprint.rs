@@ -15,10 +15,8 @@ pub(crate) fn footprint(
     time: Duration,
 ) -> Result<Footprint> {
     let (len, facts) = (method.list_len()?, method.facts());
-    let with_passing =
-        |kept: f64| Footprint { peak: kept * (1.0 + price.passing), ..Footprint::of(kept) };
     if !facts.element.owns_memory && !facts.local.owns_memory {
-        return Ok(with_passing(facts.least_bytes(len)));
+        return Ok(price.footprint(len, facts.least_bytes(len)));
     }
     let time = time.as_secs_f64().max(4.0 * price.a_call);
     let calls = ((time / price.a_call / 2.0) as usize).clamp(2, MOST_WINDOWS);
@@ -43,7 +41,7 @@ pub(crate) fn footprint(
         bytes += size * count as f64;
     }
     let margin = if covers { 0.0 } else { 2.0 * standard_error(&sizes) * len as f64 };
-    Ok(Footprint { sizes, ..with_passing(bytes + margin) })
+    Ok(Footprint { sizes, ..price.footprint(len, bytes + margin) })
 }
 
 /// Of their mean.

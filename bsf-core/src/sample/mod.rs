@@ -95,7 +95,8 @@ impl<'a> Sample<'a> {
             // However scattered the rim is, it costs no more than the whole list does.
             let is_bounded = price.whole_seconds(len) <= load_seconds.max(2.0 * loading);
             let room = [
-                limits.bytes as f64 / (held + (copies * count) as f64 * copy_bytes),
+                limits.bytes as f64
+                    / (held + price.passing_bytes(count).max((copies * count) as f64 * copy_bytes)),
                 if is_bounded { f64::INFINITY } else { load_seconds / loading.max(0.0) },
                 limits.pass.as_secs_f64() / mapping,
             ];

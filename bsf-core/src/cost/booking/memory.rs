@@ -23,7 +23,8 @@ impl Workload {
         let part = memory.fullest_part(workload.longest(), &Vec::from_iter(of_nodes));
         let lists = memory.peak + if deployment.ranks > 1 { memory.in_transit } else { 0.0 };
         let of_passes = workload.passes.iter().map(|pass| priced(pass).bytes_a_rank());
-        Some(lists * part + ranks as f64 * (memory.a_rank + of_passes.fold(0.0, f64::max)))
+        let loading = deployment.layout.threads.get() as f64 * memory.a_load;
+        Some(lists * part + ranks as f64 * (memory.a_rank + of_passes.fold(loading, f64::max)))
     }
 
     /// Whether a node of so many bytes holds its part. What is not known is taken to fit.
