@@ -255,8 +255,8 @@ fn what_means_something_else_is_refused_by_name() {
             .filter(|_| cfg!(feature = "hdf5"))
             .map(|(file, cause)| ("", file, cause)),
     ) {
-        let run = example(&format!("kmeans --k 2 --workers 3 {flags}"));
-        run.file("--points", sample("field").join(file)).exits(1).says(cause);
+        let kmeans = format!("kmeans --k 2 {flags} --points");
+        on_each_backend(&kmeans, file, 1).for_each(|ended| drop(ended.says(cause)));
     }
 }
 
