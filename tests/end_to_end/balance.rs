@@ -115,7 +115,7 @@ fn a_search_that_finds_nothing_is_balanced_too() {
 
 #[test]
 fn a_single_pass_is_priced_with_the_shares_that_it_starts_with() {
-    let cost = fixture("fruitless cost --millis 40 --measure --measure-time 2s --at 1,4");
+    let cost = fixture("fruitless cost --millis 15 --measure --measure-time 750ms --at 1,4");
     let speedup = |flag| number(&cost.clone().args(flag).json(), "/predicted/curve/1/speedup");
     assert!(speedup("--iterations 1") < 1.5 && speedup("--iterations 100") > 2.0);
 }

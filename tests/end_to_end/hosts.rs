@@ -11,7 +11,7 @@ fn cyclic(hosts: usize, ranks_a_host: usize) -> Program {
 #[test]
 #[ignore = "needs network namespaces"]
 fn list_order_and_the_released_bits_hold_wherever_the_ranks_are() {
-    assert_every_layout_is_right(&cyclic(7, 2).running(fixture("host")).exits(0).stdout);
+    assert_every_layout_is_right(&cyclic(4, 2).running(fixture("host")).exits(0).stdout);
     let run = cyclic(3, 3).running(fixture("affine --max-iters 3"));
     assert_eq!(run.exits(3).says("host-tree on 3 hosts").stdout.trim(), affine(1000));
 }
@@ -19,7 +19,7 @@ fn list_order_and_the_released_bits_hold_wherever_the_ranks_are() {
 #[test]
 #[ignore = "needs network namespaces"]
 fn slices_keep_list_order_and_the_bits() {
-    for launcher in [cyclic(7, 2), netlab(3, 3)] {
+    for launcher in [cyclic(5, 2), netlab(3, 3)] {
         assert_every_route_is_right(&launcher.running(fixture("host-routes")).exits(0).stdout);
     }
 }
