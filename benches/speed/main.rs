@@ -20,7 +20,7 @@ use harness::{Job, example, fixture, median, peak_megabytes, row, scratch};
 use release::RELEASE;
 use std::process::ExitCode;
 
-const ROUNDS: usize = 11;
+const ROUNDS: usize = 7;
 
 fn main() -> ExitCode {
     let arguments: Vec<String> = std::env::args().collect();
