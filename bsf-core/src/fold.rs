@@ -132,10 +132,18 @@ pub(crate) fn combine_each<T: Elementwise>(
     items: impl Iterator<Item = T>,
     operation: Operation,
 ) {
-    let count = items.fold(0, |index, item| {
-        total[index].combine(&item, operation);
-        index + 1
-    });
+    // A loop for each, since one that chooses as it goes is neither inlined nor vectorised.
+    macro_rules! count_by {
+        ($($name:ident)*) => {
+            match operation {$(
+                Operation::$name => items.fold(0, |index, item| {
+                    total[index].combine(&item, Operation::$name);
+                    index + 1
+                }),
+            )*}
+        };
+    }
+    let count = count_by!(Sum Min Max Minimum Maximum);
     assert!(count == total.len(), "an iterator gave fewer items than its `size_hint`");
 }
 
