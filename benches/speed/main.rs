@@ -248,10 +248,10 @@ fn mixture() {
         let ours = example("mixture", "--iterations 12 --eps 1e-300 --workers 1")
             .with_file("--points", &points);
         let peer = |name: &str| python(name).with_arg(&points).with_arg(&means);
-        let [ours, theirs] = race([
-            Ours(ours.with_file("--means", &means).with_file("--out", &fit)),
-            Baseline(peer("em")),
-        ]);
+        let run = ours.with_file("--means", &means);
+        let [ours, theirs] = race([Ours(run.clone()), Baseline(peer("em"))]);
+        // After the race, so that the file is not the release's.
+        run.with_file("--out", &fit).stdout();
         ratio(
             &format!("{rows} x {columns}, k = {k}: time over scikit-learn's"),
             &ours,
